@@ -1,0 +1,1 @@
+# Apps see the public headers only.

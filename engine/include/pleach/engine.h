@@ -1,0 +1,207 @@
+/** Stores, transactions, snapshots, members and watches. <pleach.h> states the conventions. */
+#ifndef PLEACH_ENGINE_H
+#define PLEACH_ENGINE_H
+
+#include <pleach/storage.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/** A handle on data: a store, a transaction or a snapshot. Reads take any of the three, and
+ *  writes the first two. On a store, each call is a snapshot or a transaction of its own. */
+typedef struct pleach pleach;
+
+/** Release a handle of any kind. A transaction is rolled back. A store is flushed; call
+ *  pleach_flush() first to learn whether that worked. Stop a store's networks and watches, and
+ *  release its transactions, snapshots and iterators, before closing it. */
+PLEACH_API void pleach_close(pleach *handle);
+
+/* ---- Paths ----
+ *
+ * A path is UTF-8 keys with `/` between them, as in "stats/visits"; "" and "/" are the root map.
+ * In a key, `\/` is a slash, `\\` a backslash, `\0` a NUL, and `\e` alone is the empty key. */
+
+/** The path of the child `key` (`size` bytes, taken literally) of `parent`.
+ *  Ownership: release `*out` with pleach_free(). */
+PLEACH_API pleach_status pleach_path_join(char **out, const char *parent, const char *key,
+                                          size_t size);
+
+/* ---- Transactions and snapshots ---- */
+
+/** Names a commit. `hash` is its identity; the rest lets a store find it without an index. */
+typedef struct pleach_commit_id {
+    uint64_t writer;
+    uint64_t sequence; /**< From 1. 0 stands for "no commit". */
+    uint8_t hash[PLEACH_HASH_SIZE];
+} pleach_commit_id;
+
+/** Start a transaction. It reads its own writes, on top of the state at this moment, and nobody
+ *  else sees them before pleach_commit(). A store's transactions run one at a time, across threads
+ *  and processes, so this waits for its turn. Reads and merges from peers go on meanwhile.
+ *  A write refused for its arguments or its type leaves the transaction usable; one that fails
+ *  midway, as for lack of memory, makes pleach_commit() fail too.
+ *  Ownership: end `*out` with pleach_commit() or pleach_rollback(), on the thread that began it.
+ *  Errors:    PLEACH_EBUSY if this thread has a transaction open on the store;
+ *             PLEACH_EREFUSED if this device is not a member, as when a join has not finished. */
+PLEACH_API pleach_status pleach_begin(pleach **out, pleach *store);
+
+/** Make the transaction's writes one commit, atomic on every peer. It is durable on return,
+ *  unless the store is buffered. A transaction that changed nothing makes no commit.
+ *  `id` may be NULL.
+ *  Ownership: releases `txn`, also on failure, when none of it is applied.
+ *  Errors:    PLEACH_EFULL. */
+PLEACH_API pleach_status pleach_commit(pleach *txn, pleach_commit_id *id);
+
+/** Discard the transaction's writes, and release it. */
+PLEACH_API void pleach_rollback(pleach *txn);
+
+/** Make every buffered commit durable. After a failure they stay buffered, for the next try.
+ *  Errors: PLEACH_EFULL. */
+PLEACH_API pleach_status pleach_flush(pleach *store);
+
+/** A read-only view that stays fixed while commits and merges arrive. The store cannot reuse
+ *  disk space while one is open, so keep it for seconds rather than days.
+ *  Ownership: release `*out` with pleach_close().
+ *  Errors:    PLEACH_ELIMIT beyond PLEACH_MAX_SNAPSHOTS. */
+PLEACH_API pleach_status pleach_snapshot(pleach **out, pleach *store);
+
+/** The latest commit made through this store handle, by any thread; sequence 0 if none. Whoever
+ *  holds it holds all the earlier ones. */
+PLEACH_API pleach_status pleach_last_commit(pleach_commit_id *out, pleach *store);
+
+/* ---- The store as a whole ---- */
+
+#define PLEACH_DEVICE_SIZE 32
+
+typedef struct pleach_member {
+    const char *name;
+    uint8_t device[PLEACH_DEVICE_SIZE]; /**< Its public Ed25519 key. */
+    bool self;
+    bool up_to_date;     /**< It is known to hold every commit that this store holds. */
+    const char *address; /**< The HOST:PORT that this store remembers for it, or NULL. */
+} pleach_member;
+
+typedef struct pleach_info {
+    const char *name;                /**< This device's. */
+    uint8_t group[PLEACH_HASH_SIZE]; /**< The same on all members; zero before joining. */
+    uint8_t state[PLEACH_HASH_SIZE]; /**< The same on stores that hold the same commits. */
+    uint64_t commits;                /**< How many are retained. */
+    uint64_t used_bytes;             /**< LMDB pages in use. */
+    uint64_t file_bytes;
+    size_t head_count;
+    const pleach_commit_id *heads;
+    size_t member_count;
+    const pleach_member *const *members; /**< Sorted by name. */
+} pleach_info;
+
+/** Flush the store and describe it.
+ *  Ownership: release `*out`, and all that it points to, with pleach_info_free(). */
+PLEACH_API pleach_status pleach_info_get(pleach_info **out, pleach *store);
+PLEACH_API void pleach_info_free(pleach_info *info);
+
+/** Whether `member` has acknowledged that it durably holds `commit`. Acknowledgements arrive by
+ *  syncing, also through third peers, so false means "not known to".
+ *  Here and elsewhere, a member is given by its name, or by 8 or more hex digits of its device.
+ *  Errors: PLEACH_ENOTFOUND if there is no such member. */
+PLEACH_API pleach_status pleach_member_holds(bool *out, pleach *store, const char *member,
+                                             const pleach_commit_id *commit);
+
+/** Verify every hash, signature and reference, and that the commits give the stored state.
+ *  Errors: PLEACH_ECORRUPT, naming the first fault. */
+PLEACH_API pleach_status pleach_check(pleach *store);
+
+/* ---- Syncing without a network ---- */
+
+/** How far a transfer is, in commits. The totals grow when more turns up. */
+typedef struct pleach_progress {
+    const char *peer;
+    uint64_t received, to_receive;
+    uint64_t sent, to_send;
+    uint64_t bytes_received, bytes_sent;
+} pleach_progress;
+
+/** Called on the calling thread as a transfer advances, and at its end. Return false to stop with
+ *  PLEACH_ECANCELLED; what has arrived is kept. */
+typedef bool (*pleach_progress_fn)(const pleach_progress *progress, void *context);
+
+typedef struct pleach_sync_options {
+    size_t size;
+    pleach_progress_fn on_progress;
+    void *context;
+    unsigned timeout_ms; /**< How long to try to reach a peer on the network; 0 is 5,000. */
+} pleach_sync_options;
+
+#define PLEACH_SYNC_OPTIONS_INIT                                                                   \
+    {                                                                                              \
+        sizeof(pleach_sync_options), NULL, NULL, 0                                                 \
+    }
+
+/** Take the commits and acknowledgements that `source`, an open store, has and `store` lacks.
+ *  Errors: PLEACH_EREFUSED if they are of different groups; PLEACH_EDIVERGED; PLEACH_EFULL. */
+PLEACH_API pleach_status pleach_pull(pleach *store, pleach *source,
+                                     const pleach_sync_options *options);
+
+/** Make `store`, opened with PLEACH_OPEN_TO_JOIN, a member of the group of `source`, and pull.
+ *  The new member is added by a commit in `source`. Calling it again resumes.
+ *  Errors: PLEACH_EEXISTS if the name is taken; those of pleach_pull(). */
+PLEACH_API pleach_status pleach_clone(pleach *store, pleach *source,
+                                      const pleach_sync_options *options);
+
+/* ---- Watching ---- */
+
+typedef struct pleach_watch pleach_watch;
+
+typedef enum pleach_change_kind {
+    PLEACH_CREATED = 1,
+    PLEACH_UPDATED = 2,
+    PLEACH_REMOVED = 3
+} pleach_change_kind;
+
+/** One object that differs between two states. All of it is borrowed for the callback. */
+typedef struct pleach_change {
+    pleach_status status; /**< If not PLEACH_OK, the watch could not read the store, only `path`
+                               (the watched one) is set, and it tries again later. */
+    const char *path;
+    int type; /**< A pleach_type. */
+    pleach_change_kind kind;
+    pleach *before, *after; /**< Snapshots, to read the old and the new value from. */
+    bool last;              /**< No more changes between these two states: time to redraw. */
+} pleach_change;
+
+typedef void (*pleach_watch_fn)(const pleach_change *change, void *context);
+
+typedef struct pleach_watch_options {
+    size_t size;
+    bool manual; /**< Call back from pleach_watch_poll() only, not from a library thread. */
+} pleach_watch_options;
+
+#define PLEACH_WATCH_OPTIONS_INIT                                                                  \
+    {                                                                                              \
+        sizeof(pleach_watch_options), false                                                        \
+    }
+
+/** Call `callback` for each object at or under `path` that changes from now on, whether by this
+ *  process, another one or a peer. Changes are reported once durable, in path order, and commits
+ *  that come in quick succession may be reported as one difference.
+ *  Ownership: release `*out` with pleach_watch_stop().
+ *  Threads:   a store's callbacks run one at a time on a library thread, with no lock held. They
+ *             may call any function, but not pleach_close() on the store. */
+PLEACH_API pleach_status pleach_watch_start(pleach_watch **out, pleach *store, const char *path,
+                                            pleach_watch_fn callback, void *context,
+                                            const pleach_watch_options *options);
+
+/** For a manual watch: a descriptor that is readable when pleach_watch_poll() has work. Like a
+ *  snapshot, a watch that is never polled keeps the store from reusing disk space. */
+PLEACH_API int pleach_watch_fd(const pleach_watch *watch);
+
+/** For a manual watch: report what has changed, on this thread, without waiting. */
+PLEACH_API pleach_status pleach_watch_poll(pleach_watch *watch);
+
+/** End a watch, also from its own callback. On return no other thread is in its callback. */
+PLEACH_API void pleach_watch_stop(pleach_watch *watch);
+
+#ifdef __cplusplus
+}
+#endif
+#endif

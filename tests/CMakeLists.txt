@@ -1,0 +1,22 @@
+pkg_check_modules(CMOCKA IMPORTED_TARGET cmocka)
+if(NOT CMOCKA_FOUND)
+    message(STATUS "cmocka is not installed, so the tests are not built")
+    return()
+endif()
+
+file(GLOB support CONFIGURE_DEPENDS support/*.c)
+add_library(test-support STATIC ${support})
+target_include_directories(test-support PUBLIC ${PROJECT_SOURCE_DIR})
+target_include_directories(test-support SYSTEM PUBLIC ${generated})
+target_link_libraries(test-support
+    PUBLIC pleach PkgConfig::CMOCKA PkgConfig::PLEACH_DEPS Threads::Threads)
+
+# LAYER/test_TOPIC.c becomes the program test-LAYER-TOPIC.
+file(GLOB programs CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */test_*.c)
+foreach(source ${programs})
+    string(REGEX REPLACE "^(.*)/test_(.*)\\.c$" "\\1-\\2" name ${source})
+    add_executable(test-${name} ${source})
+    target_link_libraries(test-${name} PRIVATE test-support)
+    add_test(NAME ${name} COMMAND test-${name})
+    set_tests_properties(${name} PROPERTIES TIMEOUT 600)
+endforeach()
