@@ -1,1 +1,12 @@
 # Apps see the public headers only.
+pkg_check_modules(CLI_DEPS REQUIRED IMPORTED_TARGET jansson>=2.14 libsodium libutf8proc)
+file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.c)
+add_executable(pleach-cli ${cli_sources})
+set_target_properties(pleach-cli PROPERTIES OUTPUT_NAME pleach)
+target_link_libraries(pleach-cli PRIVATE pleach::pleach PkgConfig::CLI_DEPS m)
+
+# LMDB is for the baseline that durable commits are compared with.
+pkg_check_modules(BENCH_DEPS REQUIRED IMPORTED_TARGET lmdb)
+file(GLOB bench_sources CONFIGURE_DEPENDS bench/*.c)
+add_executable(pleach-bench ${bench_sources})
+target_link_libraries(pleach-bench PRIVATE pleach::pleach PkgConfig::BENCH_DEPS)

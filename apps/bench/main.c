@@ -1,0 +1,86 @@
+#include "measure.h"
+#include "runner.h"
+
+#include <errno.h>
+#include <getopt.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum {
+    EXIT_USAGE = 2
+};
+
+static void print_usage(FILE *out)
+{
+    fputs("usage: pleach-bench [--runs N] WORKLOAD...\n"
+          "\n"
+          "Prints a JSON line for each workload, with the medians of N runs (by default 1).\n"
+          "Stores are made under $TMPDIR. W3 stands for all three of its sizes.\n"
+          "\n",
+          out);
+    for (const workload *each = workloads; each->name; each++)
+        fprintf(out, "  %-9s %s\n", each->name, each->summary);
+}
+
+static int misuse(const char *problem, const char *word)
+{
+    fprintf(stderr, "pleach-bench: %s%s\n", problem, word);
+    print_usage(stderr);
+    return EXIT_USAGE;
+}
+
+/* The first workload from `start` on that `word` selects, or NULL. */
+static const workload *next_selected(const workload *start, const char *word)
+{
+    size_t size = strlen(word);
+    for (const workload *each = start; each->name; each++)
+        if (strncmp(each->name, word, size) == 0 && (!each->name[size] || each->name[size] == '-'))
+            return each;
+    return NULL;
+}
+
+static void become_phase(const char *name, const char *index, const char *directory)
+{
+    const workload *chosen = next_selected(workloads, name);
+    unsigned long phase = strtoul(index, NULL, 10);
+    if (!chosen || phase >= MAX_PHASES || !chosen->phases[phase]) die("no such phase");
+    if (chdir(directory) != 0) die("cannot enter %s: %s", directory, strerror(errno));
+    chosen->phases[phase](chosen->size);
+}
+
+static int run_selected(char **words, unsigned runs)
+{
+    bool passed = true;
+    if (!*words) return misuse("no workload given", "");
+    for (char **word = words; *word; word++)
+        if (!next_selected(workloads, *word)) return misuse("no such workload: ", *word);
+    for (char **word = words; *word; word++)
+        for (const workload *each = workloads; (each = next_selected(each, *word)); each++)
+            passed = run_workload(each, runs) && passed;
+    return passed ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+int main(int argc, char **argv)
+{
+    static const struct option options[] = {
+        {"runs", required_argument, NULL, 'r'}, {"help", no_argument, NULL, 'h'}, {0}};
+    if (argc == 5 && strcmp(argv[1], PHASE_OPTION) == 0) {
+        become_phase(argv[2], argv[3], argv[4]);
+        return EXIT_SUCCESS;
+    }
+
+    unsigned long runs = 1;
+    for (int found; (found = getopt_long(argc, argv, "h", options, NULL)) != -1;) {
+        char *end;
+        if (found != 'r') {
+            print_usage(found == 'h' ? stdout : stderr);
+            return found == 'h' ? EXIT_SUCCESS : EXIT_USAGE;
+        }
+        runs = strtoul(optarg, &end, 10);
+        if (*end || runs < 1 || runs > MAX_RUNS)
+            return misuse("--runs takes a number from 1 to 99, not ", optarg);
+    }
+    return run_selected(argv + optind, (unsigned)runs);
+}

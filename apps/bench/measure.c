@@ -1,0 +1,70 @@
+#include "measure.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+
+void die(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    fputs("pleach-bench: ", stderr);
+    vfprintf(stderr, format, arguments);
+    fputc('\n', stderr);
+    va_end(arguments);
+    _Exit(EXIT_FAILURE);
+}
+
+void must(pleach_status status)
+{
+    if (status != PLEACH_OK) die("%s", pleach_message(status));
+}
+
+void *allocate(size_t count, size_t size)
+{
+    void *memory = calloc(count, size);
+    if (!memory) die("out of memory");
+    return memory;
+}
+
+void report(const char *metric, double value)
+{
+    if (printf("%s %f\n", metric, value) < 0 || fflush(stdout) != 0)
+        die("cannot report %s", metric);
+}
+
+double now_ms(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec * 1e3 + (double)now.tv_nsec / 1e6;
+}
+
+/* Unlike getrusage(), VmHWM starts afresh at exec. */
+double peak_rss_mib(void)
+{
+    static const char label[] = "VmHWM:";
+    char line[256];
+    double kib = 0;
+    FILE *status = fopen("/proc/self/status", "re");
+    if (!status) die("cannot read /proc/self/status");
+    while (fgets(line, sizeof line, status))
+        if (strncmp(line, label, strlen(label)) == 0) kib = strtod(line + strlen(label), NULL);
+    fclose(status);
+    if (kib <= 0) die("/proc/self/status has no VmHWM");
+    return kib / 1024;
+}
+
+static int compare_samples(const void *left, const void *right)
+{
+    double a = *(const double *)left, b = *(const double *)right;
+    return (a > b) - (a < b);
+}
+
+double median(double *samples, size_t count)
+{
+    qsort(samples, count, sizeof *samples, compare_samples);
+    return samples[(count - 1) / 2];
+}

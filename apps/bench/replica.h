@@ -1,0 +1,26 @@
+/* What the workloads do to stores. Each of these dies on a failure. */
+#ifndef BENCH_REPLICA_H
+#define BENCH_REPLICA_H
+
+#include "inputs.h"
+
+#include <pleach.h>
+
+/* `name` is both the directory and the device's name. */
+pleach *open_buffered(const char *name, pleach_open_mode mode);
+pleach *open_durable(const char *name, pleach_open_mode mode);
+
+/* Set the entries in one commit. */
+void commit_entries(pleach *store, const entry *entries, size_t count);
+
+/* Read the entries' keys, and die unless each has its value. */
+void expect_entries(pleach *db, const entry *entries, size_t count);
+
+/* Both end with everything, durably. Returns the bytes that went in both directions. */
+uint64_t exchange(pleach *a, pleach *b);
+
+void expect_same_state(pleach *a, pleach *b);
+
+uint64_t used_bytes(pleach *store);
+
+#endif

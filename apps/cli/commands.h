@@ -1,0 +1,52 @@
+/* The table of commands, and the functions that carry them out. */
+#ifndef CLI_COMMANDS_H
+#define CLI_COMMANDS_H
+
+#include "arguments.h"
+
+#define TAKES(option) (1U << (option))
+
+typedef struct command {
+    const char *heading; /* Set on the first command of each group in the help. */
+    const char *name;    /* One word or two. "log" and "log append" could both be commands. */
+    const char *words;   /* Such as "PATH [FILE]". It also says how many the command accepts. */
+    unsigned options;    /* TAKES() of each. */
+    const char *summary;
+    const char *details; /* May be NULL. */
+    const char *example;
+    outcome (*run)(const arguments *args);
+} command;
+
+/* Ends with one that has no name. */
+extern const command commands[];
+
+/* The command with the longest name that the words start with, or NULL. */
+const command *command_find(const arguments *args);
+
+/* Whether `word` is the first of the command's two words. */
+bool command_is_under(const command *candidate, const char *word);
+
+/* Take the command's name off the words, check the rest against it, and run it. */
+outcome command_run(const command *found, arguments *args);
+
+outcome run_init(const arguments *args);
+outcome run_clone(const arguments *args);
+outcome run_join(const arguments *args);
+outcome run_status(const arguments *args);
+outcome run_members(const arguments *args);
+outcome run_check(const arguments *args);
+outcome run_get(const arguments *args);
+outcome run_ls(const arguments *args);
+outcome run_register_values(const arguments *args);
+outcome run_watch(const arguments *args);
+outcome run_put(const arguments *args);
+outcome run_apply(const arguments *args);
+outcome run_operation(const arguments *args);
+outcome run_serve(const arguments *args);
+outcome run_invite(const arguments *args);
+outcome run_sync(const arguments *args);
+outcome run_pull(const arguments *args);
+outcome run_peer_forget(const arguments *args);
+outcome run_help(const arguments *args);
+
+#endif

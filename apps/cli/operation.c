@@ -1,0 +1,165 @@
+#include "operation.h"
+
+#include "commands.h"
+#include "path.h"
+#include "store.h"
+#include "value.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* Exactly one of the functions is set, and its signature says what the argument must be. */
+typedef struct operation {
+    const char *name;
+    const char *argument;
+    pleach_status (*plain)(pleach *db, const char *path);
+    pleach_status (*with_integer)(pleach *db, const char *path, int64_t integer);
+    pleach_status (*with_count)(pleach *db, const char *path, uint64_t count);
+    pleach_status (*with_value)(pleach *db, const char *path, pleach_value value);
+    pleach_status (*taking)(pleach_value *out, pleach *db, const char *path);
+    json_style style;
+} operation;
+
+static const operation operations[] = {
+    {"counter.add", "n", .with_integer = pleach_counter_add},
+    {"counter.mul", "n", .with_integer = pleach_counter_mul},
+    {"flag.enable", .plain = pleach_flag_enable},
+    {"flag.disable", .plain = pleach_flag_disable},
+    {"register.set", "value", .with_value = pleach_register_set},
+    {"set.add", "value", .with_value = pleach_set_add, .style = CANONICAL},
+    {"set.remove", "value", .with_value = pleach_set_remove, .style = CANONICAL},
+    {"log.append", "value", .with_value = pleach_log_append},
+    {"log.trim", "keep", .with_count = pleach_log_trim},
+    {"queue.push", "value", .with_value = pleach_queue_push},
+    {"queue.pop", .taking = pleach_queue_pop},
+    {"remove", .plain = pleach_remove},
+};
+
+static const operation *find_operation(const char *name, size_t size)
+{
+    for (size_t i = 0; i < sizeof operations / sizeof *operations; i++)
+        if (strlen(operations[i].name) == size && memcmp(operations[i].name, name, size) == 0)
+            return &operations[i];
+    return NULL;
+}
+
+/* Some programs write every number as a real. Up to 2^53, a whole one is exact. */
+static outcome integer_argument(int64_t *out, const operation *op, const json_t *argument)
+{
+    double real = json_real_value(argument);
+    if (json_is_integer(argument))
+        *out = json_integer_value(argument);
+    else if (json_is_real(argument) && fabs(real) < 0x1p53 && real == trunc(real))
+        *out = (int64_t)real;
+    else
+        return fail("\"%s\" of %s must be an integer", op->argument, op->name);
+    if (op->with_count && *out < 0)
+        return fail("\"%s\" of %s must not be negative", op->argument, op->name);
+    return DONE;
+}
+
+/* `taken` stays null unless the operation has a result. */
+static outcome perform(pleach_value *taken, const operation *op, pleach *db, const char *path,
+                       json_t *argument)
+{
+    if (op->plain) return checked(op->plain(db, path));
+    if (op->taking) {
+        pleach_status status = op->taking(taken, db, path);
+        return status == PLEACH_ENOTFOUND ? DONE : checked(status);
+    }
+    if (op->with_value) {
+        owned_value owned;
+        outcome result = value_from_json(&owned, argument, op->style);
+        if (result == DONE) result = checked(op->with_value(db, path, owned.value));
+        value_dispose(&owned);
+        return result;
+    }
+    int64_t integer = 0;
+    if (integer_argument(&integer, op, argument) != DONE) return FAILED;
+    return checked(op->with_integer ? op->with_integer(db, path, integer)
+                                    : op->with_count(db, path, (uint64_t)integer));
+}
+
+static outcome check_argument_names(const operation *op, json_t *request)
+{
+    for (void *at = json_object_iter(request); at; at = json_object_iter_next(request, at)) {
+        const char *key = json_object_iter_key(at);
+        if (strcmp(key, "op") == 0 || strcmp(key, "path") == 0) continue;
+        if (!op->argument) return fail("%s takes only \"path\", not \"%s\"", op->name, key);
+        if (strcmp(key, op->argument) != 0)
+            return fail("%s takes \"path\" and \"%s\", not \"%s\"", op->name, op->argument, key);
+    }
+    if (!json_object_get(request, "path")) return fail("%s needs \"path\"", op->name);
+    if (op->argument && !json_object_get(request, op->argument))
+        return fail("%s needs \"%s\"", op->name, op->argument);
+    return DONE;
+}
+
+outcome operation_apply(FILE *out, pleach *db, json_t *request)
+{
+    const json_t *name = json_object_get(request, "op");
+    if (!json_is_string(name))
+        return fail("an operation must be an object whose \"op\" is a string");
+    const operation *op = find_operation(json_string_value(name), json_string_length(name));
+    if (!op)
+        return fail("unknown op \"%s\"; `pleach help apply` lists them", json_string_value(name));
+
+    char *path = NULL;
+    pleach_value taken = pleach_null();
+    json_t *argument = op->argument ? json_object_get(request, op->argument) : NULL;
+    outcome result = check_argument_names(op, request);
+    if (result == DONE) result = path_from_json(&path, json_object_get(request, "path"));
+    if (result == DONE) result = perform(&taken, op, db, path, argument);
+    if (result == DONE) result = print_value(out, &taken);
+    pleach_value_dispose(&taken);
+    free(path);
+    return result;
+}
+
+static outcome argument_from_words(json_t **out, const operation *op, const arguments *args)
+{
+    if (op->with_value)
+        return json_from_argument(out, args->words[1], args->options[OPTION_STRING]);
+    if (!op->argument) return DONE;
+    int64_t integer;
+    outcome result = op->with_count
+                         ? parse_integer(&integer, args->words[1], "KEEP", 0, INT64_MAX)
+                         : parse_integer(&integer, args->words[1], "N", INT64_MIN, INT64_MAX);
+    if (result != DONE) return result;
+    *out = json_integer(integer);
+    return *out ? DONE : fail_no_memory();
+}
+
+/* The command "counter add" is the operation "counter.add". */
+static const operation *operation_of_command(const char *command_name)
+{
+    char name[32];
+    snprintf(name, sizeof name, "%s", command_name);
+    char *space = strchr(name, ' ');
+    if (space) *space = '.';
+    return find_operation(name, strlen(name));
+}
+
+outcome run_operation(const arguments *args)
+{
+    const operation *op = operation_of_command(args->command);
+    pleach *store = NULL;
+    char *path = NULL;
+    json_t *argument = NULL;
+    pleach_value taken = pleach_null();
+
+    outcome result = argument_from_words(&argument, op, args);
+    if (result == DONE) result = path_from_argument(&path, args->words[0]);
+    if (result == DONE) result = store_open(&store, args);
+    if (result == DONE) result = perform(&taken, op, store, path, argument);
+    if (result == DONE && op->taking) {
+        result = print_value(stdout, &taken);
+        fputc('\n', stdout);
+    }
+    pleach_value_dispose(&taken);
+    pleach_close(store);
+    json_decref(argument);
+    free(path);
+    return result;
+}

@@ -1,0 +1,26 @@
+/* A line on standard error that follows a long transfer, if that is a terminal. */
+#ifndef CLI_PROGRESS_H
+#define CLI_PROGRESS_H
+
+#include "arguments.h"
+
+typedef struct progress_meter {
+    pleach_sync_options options; /* To pass to the library. They point back at the meter. */
+    int64_t next_draw_ms;
+    bool drawn;
+} progress_meter;
+
+/* Also takes --timeout into the options. */
+outcome progress_start(progress_meter *meter, const arguments *args);
+
+/* Erase the line. */
+void progress_end(progress_meter *meter);
+
+enum {
+    SIZE_TEXT_SIZE = 16
+};
+
+/* Such as "1.5 MiB". Returns `text`. */
+const char *format_size(char text[SIZE_TEXT_SIZE], uint64_t bytes);
+
+#endif

@@ -1,0 +1,147 @@
+#include "render.h"
+
+#include "path.h"
+#include "range.h"
+#include "text.h"
+#include "value.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+
+void warn_of_hidden_type(const char *path, pleach_type hidden)
+{
+    const char *name = pleach_type_name(hidden);
+    fputs("pleach: warning: ", stderr);
+    print_path(stderr, path);
+    fprintf(stderr, " also holds a %s, made concurrently; `get --type %s` on it shows that\n", name,
+            name);
+}
+
+static void print_time(uint64_t microseconds)
+{
+    char text[64] = "";
+    struct tm utc;
+    time_t seconds = (time_t)(microseconds / 1000000);
+    if (gmtime_r(&seconds, &utc)) strftime(text, sizeof text, "%Y-%m-%dT%H:%M:%S", &utc);
+    printf("\"%s.%06" PRIu64 "Z\"", text, microseconds % 1000000);
+}
+
+static outcome render_entry(const pleach_item *entry)
+{
+    fputs("{\"id\":\"", stdout);
+    text_print_hex(stdout, entry->key.data, entry->key.size);
+    fputs("\",\"time\":", stdout);
+    print_time(entry->time);
+    fputs(",\"author\":", stdout);
+    if (entry->author)
+        text_print_quoted(stdout, entry->author, strlen(entry->author));
+    else
+        fputs("null", stdout);
+    fputs(",\"value\":", stdout);
+    outcome result = print_value(stdout, &entry->value);
+    fputc('}', stdout);
+    return result;
+}
+
+/* Stops a long read as soon as nobody can receive it. */
+static outcome next_item(const pleach_item **out, pleach_iter *items)
+{
+    return ferror(stdout) ? flush_output() : checked(pleach_iter_next(out, items));
+}
+
+static outcome render_array(const renderer *self, pleach_iter *items, pleach_type type)
+{
+    const pleach_item *item = NULL;
+    const char *separator = "";
+    outcome result;
+    fputc('[', stdout);
+    while ((result = next_item(&item, items)) == DONE && item) {
+        fputs(separator, stdout);
+        separator = ",";
+        if (type == PLEACH_SET)
+            result = print_value(stdout, &item->key);
+        else
+            result = self->entries ? render_entry(item) : print_value(stdout, &item->value);
+        if (result != DONE) break;
+    }
+    /* Left open after a failure, so that a part is never taken for the whole. */
+    if (result == DONE) fputc(']', stdout);
+    return result;
+}
+
+/* A JSON object has one value for each key, so a key with several types shows its first. */
+static outcome render_map(const renderer *self, pleach_iter *children)
+{
+    const pleach_item *child = NULL;
+    char *previous = NULL;
+    outcome result;
+    fputc('{', stdout);
+    while ((result = next_item(&child, children)) == DONE && child) {
+        if (previous && strcmp(previous, child->path) == 0) {
+            warn_of_hidden_type(child->path, child->type);
+            continue;
+        }
+        if (previous) fputc(',', stdout);
+        free(previous);
+        previous = strdup(child->path);
+        text_print_quoted(stdout, child->key.data, child->key.size);
+        fputc(':', stdout);
+        result = previous ? render_object(self, child->path, child->type) : fail_no_memory();
+        if (result != DONE) break;
+    }
+    if (result == DONE) fputc('}', stdout);
+    free(previous);
+    return result;
+}
+
+outcome render_items(const renderer *self, pleach_iter *items, pleach_type type)
+{
+    return type == PLEACH_MAP ? render_map(self, items) : render_array(self, items, type);
+}
+
+static outcome render_collection(const renderer *self, const char *path, pleach_type type)
+{
+    pleach_iter *items = NULL;
+    outcome result = range_open(&items, self->snapshot, path, type, NULL);
+    if (result == DONE) result = render_items(self, items, type);
+    pleach_iter_free(items);
+    return result;
+}
+
+static outcome render_register(const renderer *self, const char *path)
+{
+    pleach_value value = pleach_null();
+    outcome result = checked(pleach_register_get(&value, self->snapshot, path));
+    if (result == DONE) result = print_value(stdout, &value);
+    pleach_value_dispose(&value);
+    return result;
+}
+
+outcome render_object(const renderer *self, const char *path, pleach_type type)
+{
+    int64_t total;
+    bool enabled;
+    switch (type) {
+    case PLEACH_NONE:
+        fputs("null", stdout);
+        return DONE;
+    case PLEACH_COUNTER:
+        if (checked(pleach_counter_get(&total, self->snapshot, path)) != DONE) return FAILED;
+        printf("%" PRId64, total);
+        return DONE;
+    case PLEACH_FLAG:
+        if (checked(pleach_flag_get(&enabled, self->snapshot, path)) != DONE) return FAILED;
+        fputs(enabled ? "true" : "false", stdout);
+        return DONE;
+    case PLEACH_REGISTER:
+        return render_register(self, path);
+    case PLEACH_MAP:
+    case PLEACH_SET:
+    case PLEACH_LOG:
+    case PLEACH_QUEUE:
+        return render_collection(self, path, type);
+    }
+    return fail("cannot show an object of type %d", (int)type);
+}

@@ -1,0 +1,20 @@
+/* Objects as JSON on standard output. It is streamed, so memory follows the largest value. */
+#ifndef CLI_RENDER_H
+#define CLI_RENDER_H
+
+#include "report.h"
+
+typedef struct renderer {
+    pleach *snapshot;
+    bool entries; /* Show the id, time and author of each entry of a log, queue or register. */
+} renderer;
+
+outcome render_object(const renderer *self, const char *path, pleach_type type);
+
+/* The items of a collection of `type`, or a register's values. */
+outcome render_items(const renderer *self, pleach_iter *items, pleach_type type);
+
+/* Say on standard error that `path` also holds an object that is not shown. */
+void warn_of_hidden_type(const char *path, pleach_type hidden);
+
+#endif

@@ -1,0 +1,163 @@
+/* pleach status, members and check: the store as a whole. */
+#include "commands.h"
+#include "progress.h"
+#include "store.h"
+#include "text.h"
+
+#include <inttypes.h>
+#include <sodium.h>
+#include <string.h>
+
+/* Enough of a device's key to name it in a command. */
+enum {
+    SHORT_DEVICE_SIZE = 4
+};
+
+static void print_string(const char *string)
+{
+    if (string)
+        text_print_quoted(stdout, string, strlen(string));
+    else
+        fputs("null", stdout);
+}
+
+static void print_hex_string(const uint8_t *bytes, size_t size)
+{
+    fputc('"', stdout);
+    text_print_hex(stdout, bytes, size);
+    fputc('"', stdout);
+}
+
+static void print_members_json(const pleach_info *info)
+{
+    fputc('[', stdout);
+    for (size_t i = 0; i < info->member_count; i++) {
+        const pleach_member *member = info->members[i];
+        fputs(i > 0 ? ",{\"name\":" : "{\"name\":", stdout);
+        print_string(member->name);
+        fputs(",\"device\":", stdout);
+        print_hex_string(member->device, sizeof member->device);
+        printf(",\"self\":%s,\"up_to_date\":%s,\"address\":", member->self ? "true" : "false",
+               member->up_to_date ? "true" : "false");
+        print_string(member->address);
+        fputc('}', stdout);
+    }
+    fputc(']', stdout);
+}
+
+static void print_status_json(const pleach_info *info)
+{
+    fputs("{\"name\":", stdout);
+    print_string(info->name);
+    fputs(",\"group\":", stdout);
+    print_hex_string(info->group, sizeof info->group);
+    fputs(",\"state\":", stdout);
+    print_hex_string(info->state, sizeof info->state);
+    printf(",\"commits\":%" PRIu64 ",\"used_bytes\":%" PRIu64 ",\"file_bytes\":%" PRIu64,
+           info->commits, info->used_bytes, info->file_bytes);
+    fputs(",\"heads\":[", stdout);
+    for (size_t i = 0; i < info->head_count; i++) {
+        if (i > 0) fputc(',', stdout);
+        print_hex_string(info->heads[i].hash, sizeof info->heads[i].hash);
+    }
+    fputs("],\"members\":", stdout);
+    print_members_json(info);
+    fputs(",\"held_by\":[", stdout);
+    for (size_t i = 0, listed = 0; i < info->member_count; i++) {
+        if (info->members[i]->up_to_date) continue;
+        if (listed++ > 0) fputc(',', stdout);
+        print_string(info->members[i]->name);
+    }
+    fputs("]}", stdout);
+}
+
+static const char *standing(const pleach_member *member)
+{
+    if (member->self) return "this device";
+    return member->up_to_date ? "up to date" : "may be behind";
+}
+
+static void print_members_table(const pleach_info *info, const char *indent)
+{
+    int name_width = 0;
+    for (size_t i = 0; i < info->member_count; i++) {
+        int width = text_width(info->members[i]->name);
+        if (width > name_width) name_width = width;
+    }
+    for (size_t i = 0; i < info->member_count; i++) {
+        const pleach_member *member = info->members[i];
+        fputs(indent, stdout);
+        text_print_padded(stdout, member->name, name_width + 2);
+        text_print_hex(stdout, member->device, SHORT_DEVICE_SIZE);
+        printf(member->address ? "  %-15s" : "  %s", standing(member));
+        if (member->address) text_print(stdout, member->address);
+        fputc('\n', stdout);
+    }
+}
+
+static void print_status(const pleach_info *info, const char *directory)
+{
+    char used[SIZE_TEXT_SIZE], file[SIZE_TEXT_SIZE];
+    fputs("store    ", stdout);
+    text_print(stdout, directory);
+    fputs("\ndevice   ", stdout);
+    text_print(stdout, info->name);
+    fputs("\ngroup    ", stdout);
+    if (sodium_is_zero(info->group, sizeof info->group))
+        fputs("none yet: run `pleach join` again to finish joining", stdout);
+    else
+        text_print_hex(stdout, info->group, sizeof info->group);
+    fputs("\nstate    ", stdout);
+    text_print_hex(stdout, info->state, sizeof info->state);
+    printf("\ncommits  %" PRIu64 "\nsize     %s in use, in a file of %s\nmembers  %zu\n",
+           info->commits, format_size(used, info->used_bytes), format_size(file, info->file_bytes),
+           info->member_count);
+    print_members_table(info, "  ");
+}
+
+static outcome describe(pleach_info **out, const arguments *args)
+{
+    pleach *store = NULL;
+    outcome result = store_open(&store, args);
+    if (result == DONE) result = checked(pleach_info_get(out, store));
+    pleach_close(store);
+    return result;
+}
+
+outcome run_status(const arguments *args)
+{
+    pleach_info *info = NULL;
+    if (describe(&info, args) != DONE) return FAILED;
+    if (args->options[OPTION_JSON]) {
+        print_status_json(info);
+        fputc('\n', stdout);
+    } else {
+        print_status(info, args->directory);
+    }
+    pleach_info_free(info);
+    return DONE;
+}
+
+outcome run_members(const arguments *args)
+{
+    pleach_info *info = NULL;
+    if (describe(&info, args) != DONE) return FAILED;
+    if (args->options[OPTION_JSON]) {
+        print_members_json(info);
+        fputc('\n', stdout);
+    } else {
+        print_members_table(info, "");
+    }
+    pleach_info_free(info);
+    return DONE;
+}
+
+outcome run_check(const arguments *args)
+{
+    pleach *store = NULL;
+    outcome result = store_open(&store, args);
+    if (result == DONE) result = checked(pleach_check(store));
+    if (result == DONE) puts("ok");
+    pleach_close(store);
+    return result;
+}

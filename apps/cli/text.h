@@ -1,0 +1,26 @@
+/* Printing text that users wrote. Control characters come out as \u escapes, and bytes that are
+ * not UTF-8 as U+FFFD, so that nothing steers a terminal or breaks a line. */
+#ifndef CLI_TEXT_H
+#define CLI_TEXT_H
+
+#include <stdbool.h>
+#include <stdio.h>
+
+void text_print(FILE *out, const char *text);
+
+/* Then spaces, up to `width` columns. */
+void text_print_padded(FILE *out, const char *text, int width);
+
+/* As a JSON string. */
+void text_print_quoted(FILE *out, const char *text, size_t size);
+
+/* Whether text_print() would leave it as it is. */
+bool text_is_printable(const char *text, size_t size);
+
+/* The columns that printable text takes on a terminal. */
+int text_width(const char *text);
+
+void text_print_hex(FILE *out, const void *bytes, size_t size);
+void text_print_base64(FILE *out, const void *bytes, size_t size);
+
+#endif
