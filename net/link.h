@@ -1,0 +1,49 @@
+/* One sync session on one connection, dialled or accepted: moves its messages, and reports its
+ * progress as events. Its owner reports its end. */
+#ifndef PL_LINK_H
+#define PL_LINK_H
+
+#include "net/socket.h"
+
+#define PL_MAX_ROUTE_SIZE 255
+
+/* Starts as {0}. */
+typedef struct pl_link {
+    pl_session *session;
+    pl_socket *socket;
+    uint8_t route[PL_MAX_ROUTE_SIZE]; /* On a ROUTER, the connection's routing id. */
+    size_t route_size;
+    char address[PL_MAX_ADDRESS_SIZE + 1];
+
+    pl_buf unsent; /* The message that the socket had no room for. */
+    bool blocked;
+    uint64_t heard_at;
+    bool reported_joined, reported_connected, reported_synced;
+
+    bool finished;
+    pl_failure failure; /* Why it finished. */
+} pl_link;
+
+/* `route` is empty on a DEALER. */
+pleach_status pl_link_open(pl_link *link, pl_socket *socket, pl_bytes route, const char *address,
+                           const pl_session_options *options);
+void pl_link_dispose(pl_link *link);
+
+/* Takes the last frame of `message`. */
+void pl_link_receive(pl_link *link, pl_frames *message);
+
+/* Sends a bounded number of the session's messages, and asks for a turn when more will be due. */
+void pl_link_send(pl_link *link);
+
+/* The connection is gone, and all that came over it has been received. Finishes the link. */
+void pl_link_lose(pl_link *link);
+
+/* Queues a goodbye if there is room. Reports nothing. */
+void pl_link_say_goodbye(pl_link *link);
+
+static inline const pl_session_state *pl_link_state(const pl_link *link)
+{
+    return pl_session_state_of(link->session);
+}
+
+#endif

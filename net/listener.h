@@ -1,0 +1,24 @@
+/* Accepts connections on one ROUTER, and runs a session on each. */
+#ifndef PL_LISTENER_H
+#define PL_LISTENER_H
+
+#include "net/loop.h"
+
+#define PL_MAX_UNGREETED 32 /* Beyond this many, the oldest such session makes way. */
+
+typedef struct pl_listener pl_listener;
+
+pleach_status pl_listener_new(pl_listener **out, pl_loop *loop, const char *address);
+void pl_listener_free(pl_listener *listener); /* Says goodbye first. */
+
+/* With the real port. */
+const char *pl_listener_address(const pl_listener *listener);
+
+/* The two halves of a turn. */
+void pl_listener_receive(pl_listener *listener);
+void pl_listener_send(pl_listener *listener);
+
+/* Whether the holder of `key` has called, and is still connected. */
+bool pl_listener_serves(const pl_listener *listener, const uint8_t key[PL_CURVE_KEY_SIZE]);
+
+#endif
