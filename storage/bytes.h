@@ -124,8 +124,8 @@ pleach_status pl_array_reserve(void *items, size_t *capacity, size_t count, size
 #define PL_PUSH(array, item)                                                                       \
     (pl_array_reserve(&(array)->items, &(array)->capacity, (array)->count + 1,                     \
                       sizeof(__typeof__(*(array)->items))) != PLEACH_OK                            \
-         ? PLEACH_ENOMEM                                                                           \
-         : ((array)->items[(array)->count++] = (item), PLEACH_OK))
+         ? (pleach_status)PLEACH_ENOMEM                                                            \
+         : ((array)->items[(array)->count++] = (item), (pleach_status)PLEACH_OK))
 
 /* Past the end, or after any failure, reads give zeros. */
 typedef struct pl_reader {

@@ -21,7 +21,7 @@ static inline pleach_status pl_errno_status(int error)
 }
 
 /* Records the cause and evaluates to `status`. Macros, so that analysers see the result. */
-#define PL_FAIL(status, ...) (pl_explain((status), __VA_ARGS__), (status))
+#define PL_FAIL(status, ...) (pl_explain((status), __VA_ARGS__), (pleach_status)(status))
 #define PL_FAIL_ERRNO(error, ...) (pl_explain_errno((error), __VA_ARGS__), pl_errno_status(error))
 #define PL_NO_MEMORY() PL_FAIL(PLEACH_ENOMEM, "out of memory")
 

@@ -1,0 +1,54 @@
+#include "storage/arena.h"
+
+#include <stdlib.h>
+
+#define SMALLEST_BLOCK ((size_t)8 << 10)
+#define LARGEST_BLOCK ((size_t)96 << 10) /* Below the size at which malloc maps fresh pages. */
+
+struct pl_arena_block {
+    struct pl_arena_block *next;
+    uint64_t memory[];
+};
+
+static void *add_block(pl_arena *arena, size_t size)
+{
+    struct pl_arena_block *block = malloc(sizeof *block + size);
+    if (!block) return NULL;
+    block->next = arena->blocks;
+    arena->blocks = block;
+    arena->footprint += size;
+    return block->memory;
+}
+
+void *pl_arena_take(pl_arena *arena, size_t size)
+{
+    size = (size + 7) & ~(size_t)7;
+    if (!arena->room || size > arena->room_size) {
+        size_t block_size = arena->footprint < LARGEST_BLOCK ? SMALLEST_BLOCK : LARGEST_BLOCK;
+        if (size > block_size / 2) return add_block(arena, size);
+        uint8_t *room = add_block(arena, block_size);
+        if (!room) return NULL;
+        arena->room = room;
+        arena->room_size = block_size;
+    }
+    arena->room += size;
+    arena->room_size -= size;
+    return arena->room - size;
+}
+
+void *pl_arena_copy(pl_arena *arena, pl_bytes bytes)
+{
+    void *copy = pl_arena_take(arena, bytes.size);
+    if (copy && bytes.size) memcpy(copy, bytes.data, bytes.size);
+    return copy;
+}
+
+void pl_arena_dispose(pl_arena *arena)
+{
+    while (arena->blocks) {
+        struct pl_arena_block *next = arena->blocks->next;
+        free(arena->blocks);
+        arena->blocks = next;
+    }
+    *arena = (pl_arena){0};
+}

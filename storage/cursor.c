@@ -1,0 +1,156 @@
+#include "storage/blob.h"
+#include "storage/cache.h"
+#include "storage/tree.h"
+
+void pl_cursor_init(pl_cursor *cursor, const pl_tree *tree)
+{
+    cursor->tree = tree;
+    cursor->row = NULL;
+    cursor->depth = 0;
+    cursor->large_value = (pl_buf){0};
+}
+
+static void cut_path(pl_cursor *cursor, uint32_t depth)
+{
+    while (cursor->depth > depth) {
+        pl_frame *frame = &cursor->path[--cursor->depth];
+        if (frame->held) pl_node_release(frame->node);
+    }
+}
+
+void pl_cursor_dispose(pl_cursor *cursor)
+{
+    cut_path(cursor, 0);
+    pl_buf_dispose(&cursor->large_value);
+    cursor->row = NULL;
+}
+
+pleach_status pl_child_load(pl_node **out, pl_tx *tx, const pl_entry *entry, uint32_t level)
+{
+    *out = NULL;
+    if (entry->id->bytes[0] != level - 1) return pl_object_damaged(entry->id, "is out of place");
+    return pl_node_load(out, tx, entry->id);
+}
+
+/* Puts the node that `entry`, of a branch at `level`, refers to at `depth` of the path. One that is
+ * there already is kept, so that nearby seeks do not go to the cache. */
+static pleach_status enter(pl_cursor *cursor, uint32_t depth, const pl_entry *entry, uint32_t level)
+{
+    pl_frame *frame = &cursor->path[depth], entered = {.held = pl_entry_is_stored(entry)};
+    if (depth < cursor->depth &&
+        (entered.held ? frame->held && pl_id_equal(&frame->node->stored.id, entry->id)
+                      : !frame->held && frame->node == entry->child))
+        return PLEACH_OK;
+    if (entered.held)
+        PL_TRY(pl_child_load(&entered.node, cursor->tree->tx, entry, level));
+    else
+        entered.node = entry->child;
+    cut_path(cursor, depth);
+    *frame = entered;
+    cursor->depth = depth + 1;
+    return PLEACH_OK;
+}
+
+static pleach_status enter_child(pl_cursor *cursor, uint32_t depth)
+{
+    const pl_frame *parent = &cursor->path[depth];
+    return enter(cursor, depth + 1, &parent->node->entries[parent->at], parent->node->level);
+}
+
+/* Leaves the path at the leaf where `key` belongs, perhaps just past its last row. */
+static pleach_status descend(pl_cursor *cursor, pl_bytes key)
+{
+    const pl_tree *tree = cursor->tree;
+    pl_entry root = {.id = &tree->root, .value_size = PL_STORED};
+    cursor->row = NULL;
+    if (tree->draft) {
+        root = (pl_entry){.child = tree->draft};
+    } else if (pl_id_is_empty(&tree->root)) {
+        cut_path(cursor, 0);
+        return PLEACH_OK;
+    }
+    PL_TRY(enter(cursor, 0, &root, tree->root.bytes[0] + 1U));
+    for (uint32_t depth = 0;; depth++) {
+        pl_frame *frame = &cursor->path[depth];
+        frame->at = pl_node_search(frame->node, key);
+        if (frame->node->level == 0) {
+            cut_path(cursor, depth + 1);
+            return PLEACH_OK;
+        }
+        if (frame->at == frame->node->count) frame->at--;
+        PL_TRY(enter_child(cursor, depth));
+    }
+}
+
+static pleach_status step(pl_cursor *cursor, bool forward)
+{
+    uint32_t depth = cursor->depth;
+    pl_frame *frame;
+    cursor->row = NULL;
+    do {
+        if (depth == 0) return PLEACH_OK;
+        frame = &cursor->path[--depth];
+    } while (forward ? frame->at + 1 >= frame->node->count : frame->at == 0);
+    frame->at = forward ? frame->at + 1 : frame->at - 1;
+    while (frame->node->level) {
+        PL_TRY(enter_child(cursor, depth));
+        frame = &cursor->path[++depth];
+        frame->at = forward ? 0 : frame->node->count - 1;
+    }
+    cursor->row = &frame->node->entries[frame->at];
+    return PLEACH_OK;
+}
+
+pleach_status pl_cursor_next(pl_cursor *cursor)
+{
+    return step(cursor, true);
+}
+
+pleach_status pl_cursor_previous(pl_cursor *cursor)
+{
+    return step(cursor, false);
+}
+
+pleach_status pl_cursor_seek(pl_cursor *cursor, pl_bytes key)
+{
+    PL_TRY(descend(cursor, key));
+    if (!cursor->depth) return PLEACH_OK;
+    const pl_frame *leaf = &cursor->path[cursor->depth - 1];
+    if (leaf->at == leaf->node->count) return step(cursor, true);
+    cursor->row = &leaf->node->entries[leaf->at];
+    return PLEACH_OK;
+}
+
+pleach_status pl_cursor_seek_before(pl_cursor *cursor, pl_bytes key)
+{
+    PL_TRY(descend(cursor, key));
+    return step(cursor, false);
+}
+
+uint64_t pl_cursor_rank(const pl_cursor *cursor)
+{
+    uint64_t rank = 0;
+    for (uint32_t depth = 0; depth < cursor->depth; depth++)
+        for (uint32_t i = 0; i < cursor->path[depth].at; i++)
+            rank += cursor->path[depth].node->entries[i].rows;
+    return rank;
+}
+
+pleach_status pl_cursor_value(pl_bytes *out, pl_cursor *cursor)
+{
+    const pl_entry *row = cursor->row;
+    *out = pl_bytes_of(row->value, row->value_size);
+    if (!pl_entry_is_stored(row)) return PLEACH_OK;
+    pleach_status rc =
+        pl_blob_read(&cursor->large_value, cursor->tree->tx, row->id, row->value_size & ~PL_STORED);
+    *out = pl_buf_bytes(&cursor->large_value);
+    return rc;
+}
+
+pleach_status pl_cursor_get(pl_bytes *out, pl_cursor *cursor, pl_bytes key)
+{
+    *out = pl_bytes_of(NULL, 0);
+    PL_TRY(pl_cursor_seek(cursor, key));
+    if (!cursor->row || !pl_bytes_equal(pl_cursor_key(cursor), key)) return PLEACH_OK;
+    return pl_cursor_value(out, cursor);
+}

@@ -1,0 +1,38 @@
+/* A store's directory beside LMDB: the device's secret, the locks that processes take turns by, and
+ * a file that changes with every write, which other processes watch. */
+#ifndef PL_FOLDER_H
+#define PL_FOLDER_H
+
+#include "storage/kv.h"
+
+#define PL_SEED_SIZE 32
+#define PL_SIGNAL_FILE "signal"
+
+typedef struct pl_folder {
+    char *path; /* Absolute. */
+    pl_kv *kv;
+    int signal_fd;
+    uint8_t seed[PL_SEED_SIZE];
+    uint64_t fingerprint; /* Changes when the store is copied or restored. */
+} pl_folder;
+
+/* Close `folder` also after a failure. PLEACH_ENOTFOUND if there is no store and not `create`. */
+pleach_status pl_folder_open(pl_folder *folder, const char *directory, bool create);
+void pl_folder_close(pl_folder *folder);
+
+/* Waits for the turn to commit. It belongs to `folder`, not to a thread, and waiters are served
+ * before the holder gets it again. */
+pleach_status pl_folder_lock(pl_folder *folder);
+void pl_folder_unlock(pl_folder *folder);
+
+/* The latest local commit, noted outside LMDB to reveal a data file that has been put back. */
+typedef struct pl_watermark {
+    uint64_t writer, sequence;
+} pl_watermark;
+
+pl_watermark pl_folder_watermark(const pl_folder *folder);
+
+/* Tells other processes of a write. `mark` is given by the holder of the lock, or is NULL. */
+void pl_folder_signal(const pl_folder *folder, const pl_watermark *mark);
+
+#endif

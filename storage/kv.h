@@ -1,0 +1,71 @@
+/* LMDB, made safe to embed: one environment per store and process, a map that sizes itself, and a
+ * format version. */
+#ifndef PL_KV_H
+#define PL_KV_H
+
+#include "storage/bytes.h"
+
+#include <pthread.h>
+
+typedef enum pl_table {
+    PL_META,
+    PL_RUNS,
+    PL_OBJECTS,
+    PL_SHARES,
+    PL_TABLE_COUNT
+} pl_table;
+
+typedef struct pl_kv pl_kv;
+typedef struct pl_cache pl_cache;
+
+typedef struct pl_kv_options {
+    bool create;
+    uint64_t written_size; /* How long the file is known to have been; 0 if unknown. */
+    size_t map_size;       /* 0 chooses. */
+} pl_kv_options;
+
+pleach_status pl_kv_open(pl_kv **out, const char *directory, pl_kv_options options);
+void pl_kv_close(pl_kv *kv);
+
+pl_cache *pl_kv_cache(const pl_kv *kv);
+uint64_t pl_kv_file_size(const pl_kv *kv);
+
+/* Rises with every write, by any process. */
+uint64_t pl_kv_revision(pl_kv *kv);
+
+/* Threads may share one that only reads. */
+typedef struct pl_tx {
+    struct MDB_txn *txn;
+    pl_kv *kv;
+    pthread_mutex_t mutex;
+    bool map_full;
+} pl_tx;
+
+pleach_status pl_tx_read(pl_tx *tx, pl_kv *kv);
+void pl_tx_end(pl_tx *tx); /* Accepts {0}. */
+uint64_t pl_tx_revision(const pl_tx *tx);
+pleach_status pl_tx_used_bytes(uint64_t *out, pl_tx *tx);
+
+/* Runs `work` and commits durably. When the map has to grow, `work` runs again from the start. */
+typedef pleach_status (*pl_write_fn)(pl_tx *tx, void *context);
+pleach_status pl_kv_write(pl_kv *kv, pl_write_fn work, void *context);
+
+/* Results are borrowed until the transaction next writes, or ends. Absence is NULL `data`. */
+pleach_status pl_tx_get(pl_bytes *out, pl_tx *tx, pl_table table, pl_bytes key);
+
+typedef struct pl_record {
+    pl_bytes key, value;
+} pl_record;
+
+/* The first record at or after `from` whose key starts with the first `prefix` bytes of it. */
+pleach_status pl_tx_seek(pl_record *out, pl_tx *tx, pl_table table, pl_bytes from, size_t prefix);
+
+/* Visits the records whose keys start with `prefix`, in order. `visit` must not write. */
+typedef pleach_status (*pl_record_fn)(pl_record record, void *context);
+pleach_status pl_tx_each(pl_tx *tx, pl_table table, pl_bytes prefix, pl_record_fn visit,
+                         void *context);
+
+pleach_status pl_tx_put(pl_tx *tx, pl_table table, pl_bytes key, pl_bytes value);
+pleach_status pl_tx_delete(pl_tx *tx, pl_table table, pl_bytes key); /* Absence is no error. */
+
+#endif

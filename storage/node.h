@@ -1,0 +1,118 @@
+/* The content-addressed objects of the tree: nodes, and the chunks of large values.
+ * docs/format.md gives their encoding. */
+#ifndef PL_NODE_H
+#define PL_NODE_H
+
+#include "storage/bytes.h"
+
+#include <stdatomic.h>
+
+#define PL_MAX_LEVELS 32
+#define PL_MAX_ENTRIES 64
+#define PL_MAX_INLINE_VALUE 512
+#define PL_MAX_KEY_SIZE ((size_t)128 << 10)
+
+/* An object's kind is its level, 0 for a leaf, or one of these. */
+enum {
+    PL_CHUNK = 0x40,
+    PL_CHUNK_LIST = 0x41
+};
+
+/* The kind, three bytes that depend on a node's first key, and BLAKE2b-224 of the content. A node
+ * thus sorts beside the one it replaces, and LMDB rewrites one page for both. All zeros is the
+ * empty tree. */
+typedef struct pl_id {
+    uint8_t bytes[PLEACH_HASH_SIZE];
+} pl_id;
+
+static inline pl_bytes pl_id_bytes(const pl_id *id)
+{
+    return pl_bytes_of(id->bytes, sizeof id->bytes);
+}
+
+static inline bool pl_id_equal(const pl_id *a, const pl_id *b)
+{
+    return memcmp(a, b, sizeof *a) == 0;
+}
+
+static inline bool pl_id_is_empty(const pl_id *id)
+{
+    return pl_id_equal(id, &(pl_id){{0}});
+}
+
+/* For hash tables. */
+static inline size_t pl_id_scatter(const pl_id *id)
+{
+    size_t scatter;
+    memcpy(&scatter, id->bytes + 8, sizeof scatter);
+    return scatter;
+}
+
+typedef struct pl_node pl_node;
+
+/* Set in `value_size` when the entry refers to a stored object. */
+#define PL_STORED 0x80000000U
+
+/* In a leaf, a row. In a branch, a child, whose keys are at most `key`. */
+typedef struct pl_entry {
+    const uint8_t *key;
+    union {
+        const uint8_t *value;
+        const pl_id *id; /* With PL_STORED: the child, or the row's large value. */
+        pl_node *child;  /* In a draft's branch, without PL_STORED. */
+    };
+    uint64_t rows;
+    uint32_t key_size, value_size;
+} pl_entry;
+
+static inline pl_bytes pl_entry_key(const pl_entry *entry)
+{
+    return pl_bytes_of(entry->key, entry->key_size);
+}
+
+static inline bool pl_entry_is_stored(const pl_entry *entry)
+{
+    return entry->value_size & PL_STORED;
+}
+
+/* A stored node is immutable and counts its references. A draft's belongs to the draft. */
+struct pl_node {
+    uint32_t level, count;
+    pl_node *next; /* In a cache bucket, or in a draft's list of spare nodes. */
+    union {
+        struct {
+            uint64_t epoch;
+            uint32_t capacity;
+        } draft;
+        struct {
+            pl_id id;
+            size_t footprint;
+            pl_node *newer, *older;
+            atomic_uint references;
+            bool used;
+        } stored;
+    };
+    pl_entry entries[];
+};
+
+/* The index of the first entry at or after `key`; `count` if there is none. */
+uint32_t pl_node_search(const pl_node *node, pl_bytes key);
+
+/* A fast hash, the same on every peer. */
+uint64_t pl_key_hash(pl_bytes key);
+
+void pl_object_id(pl_id *out, uint8_t kind, pl_bytes body);
+
+/* Appends to a node's body. A row's value must be PL_STORED if it is over PL_MAX_INLINE_VALUE. */
+void pl_entry_encode(pl_buf *body, uint32_t level, pl_bytes previous_key, const pl_entry *entry);
+
+/* Copies and validates `body`. Release `*out` with pl_node_release(). */
+pleach_status pl_node_decode(pl_node **out, const pl_id *id, pl_bytes body);
+void pl_node_release(pl_node *node);
+
+typedef pleach_status (*pl_id_fn)(const pl_id *id, void *context);
+pleach_status pl_object_each_reference(uint8_t kind, pl_bytes body, pl_id_fn visit, void *context);
+
+pleach_status pl_object_damaged(const pl_id *id, const char *fault);
+
+#endif
