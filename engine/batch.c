@@ -1,0 +1,172 @@
+#include "engine/clock.h"
+#include "engine/log.h"
+#include "engine/merge.h"
+#include "engine/meta.h"
+#include "engine/store.h"
+
+#include <stdlib.h>
+
+/* The store carries on with its writer only if nothing hints that a copy of it may do so too.
+ * Two chains of one writer still merge correctly; this keeps them rare. */
+static pleach_status find_own_tip(pleach_commit_id *out, pl_store *store, pl_tx *tx)
+{
+    pl_bytes record;
+    pl_strands strands = {0};
+    pl_watermark mark = pl_folder_watermark(&store->folder);
+    *out = (pleach_commit_id){0};
+    PL_TRY(pl_meta_get(&record, tx, PL_META_WRITER, PL_NO_KEY));
+    if (!record.data) return PLEACH_OK;
+    pl_reader reader = pl_reader_of(record);
+    uint64_t fingerprint = pl_read_be(&reader, sizeof fingerprint);
+    pleach_commit_id tip = pl_commit_id_read(&reader);
+    PL_TRY(pl_meta_parsed(&reader, "its own writer"));
+    bool put_back = mark.sequence && (mark.writer != tip.writer || mark.sequence > tip.sequence);
+    if (fingerprint != store->folder.fingerprint || put_back) return PLEACH_OK;
+    pleach_status rc = pl_strands_of(&strands, tx, tip.writer);
+    if (rc == PLEACH_OK && strands.count == 1 && pl_same_commit(&strands.items[0].tip, &tip))
+        *out = tip;
+    free(strands.items);
+    return rc;
+}
+
+static pleach_status save_own_tip(pl_tx *tx, const pl_store *store, const pleach_commit_id *tip)
+{
+    pl_buf record = {0};
+    pl_buf_put_be(&record, store->folder.fingerprint, sizeof store->folder.fingerprint);
+    pl_commit_id_write(&record, tip);
+    return pl_meta_put_buf(tx, PL_META_WRITER, PL_NO_KEY, &record);
+}
+
+pleach_status pl_batch_open(pl_batch *batch, pl_store *store)
+{
+    *batch = (pl_batch){0};
+    PL_TRY(pl_folder_lock(&store->folder));
+    pleach_status rc = pl_view_open(&batch->view, store);
+    if (rc == PLEACH_OK) rc = find_own_tip(&batch->tip, store, &batch->view->tx);
+    if (rc == PLEACH_OK) {
+        batch->tree = pl_draft_freeze(&batch->view->draft, true);
+        batch->time = batch->view->head.time;
+    } else {
+        pl_batch_close(batch, store);
+    }
+    return rc;
+}
+
+static void drop_runs(pl_batch *batch, size_t kept)
+{
+    while (batch->runs.count > kept)
+        pl_run_dispose(&batch->runs.items[--batch->runs.count]);
+}
+
+void pl_batch_close(pl_batch *batch, pl_store *store)
+{
+    drop_runs(batch, 0);
+    free(batch->runs.items);
+    pl_view_release(batch->view);
+    *batch = (pl_batch){0};
+    pl_folder_unlock(&store->folder);
+}
+
+bool pl_batch_is_stale(const pl_batch *batch)
+{
+    return pl_kv_revision(batch->view->tx.kv) != pl_tx_revision(&batch->view->tx);
+}
+
+pl_commit pl_batch_next_commit(const pl_batch *batch, const pl_store *store)
+{
+    pl_commit commit = {.id = batch->tip, .time = pl_wall_clock(), .salt = store->salt};
+    if (commit.time > PL_LATEST_CLOCK) commit.time = PL_LATEST_CLOCK;
+    if (commit.time <= batch->time) commit.time = batch->time + 1;
+    if (commit.id.sequence++ == 0)
+        commit.id.writer = pl_writer_id(&store->identity.device, commit.time, commit.salt);
+    return commit;
+}
+
+typedef struct flush_job {
+    pl_batch *batch;
+    pl_store *store;
+    const pl_tree *tree;
+    const pl_txn *txn;
+} flush_job;
+
+static pleach_status write_batch(pl_tx *tx, void *context)
+{
+    const flush_job *job = context;
+    const pl_batch *batch = job->batch;
+    pl_merger merger;
+    pleach_status rc = pl_merger_begin(&merger, job->store->types, tx);
+    bool unmoved = !batch->flushed && merger.head.commits == batch->view->head.commits;
+    for (size_t i = 0; i < batch->runs.count && rc == PLEACH_OK; i++)
+        rc = pl_merger_add(&merger, &batch->runs.items[i], PL_NO_KEY, !unmoved);
+    if (rc == PLEACH_OK && unmoved) rc = pl_tree_save(&merger.head.root, tx, job->tree);
+    if (rc == PLEACH_OK) rc = pl_merger_finish(&merger);
+    pl_merger_dispose(&merger);
+    PL_TRY(rc);
+    PL_TRY(save_own_tip(tx, job->store, &batch->runs.items[batch->runs.count - 1].last.id));
+    return job->txn && job->txn->also ? job->txn->also(tx, job->txn->also_context) : PLEACH_OK;
+}
+
+static pleach_status flush(flush_job job)
+{
+    pl_batch *batch = job.batch;
+    pl_watermark mark = {0};
+    if (!batch->runs.count) return PLEACH_OK;
+    for (size_t i = 0; i < batch->runs.count; i++) {
+        pl_run *run = &batch->runs.items[i];
+        pl_sign(run->signature, &job.store->identity, PL_SIGNS_COMMIT, run->last.id.hash);
+        mark = (pl_watermark){run->last.id.writer, run->last.id.sequence};
+    }
+    PL_TRY(pl_store_write(job.store, write_batch, &job, &mark));
+    drop_runs(batch, 0);
+    batch->flushed = true;
+    return PLEACH_OK;
+}
+
+pleach_status pl_batch_flush(pl_batch *batch, pl_store *store)
+{
+    return flush((flush_job){batch, store, &batch->tree, NULL});
+}
+
+static pleach_status start_run(pl_batch *batch, const pl_store *store, uint64_t writer)
+{
+    const pl_commit_ids *heads = &batch->view->head.heads;
+    PL_TRY(PL_PUSH(&batch->runs, ((pl_run){.previous = batch->tip})));
+    pl_run *run = &batch->runs.items[batch->runs.count - 1];
+    if (!run->previous.sequence) {
+        run->previous.writer = writer;
+        memcpy(run->previous.hash, &store->identity.device, sizeof run->previous.hash);
+    }
+    for (size_t i = 0; i < heads->count && !batch->has_committed; i++)
+        if (!pl_same_commit(&heads->items[i], &run->previous))
+            PL_TRY(PL_PUSH(&run->parents, heads->items[i]));
+    return PLEACH_OK;
+}
+
+static bool has_room(const pl_run *run)
+{
+    return run->count < PL_MAX_RUN_COMMITS && run->body.size < PL_FULL_RUN_SIZE;
+}
+
+pleach_status pl_batch_commit(pl_batch *batch, pl_store *store, pl_txn *txn, bool flush_now)
+{
+    pl_draft *draft = &batch->view->draft;
+    size_t runs_before = batch->runs.count;
+    pleach_status rc = PLEACH_OK;
+    txn->commit.delta = pl_buf_bytes(&txn->edits);
+    /* A commit that may have to be taken back gets a run of its own. */
+    if (flush_now || !runs_before || !has_room(&batch->runs.items[runs_before - 1]))
+        rc = start_run(batch, store, txn->commit.id.writer);
+    if (rc == PLEACH_OK)
+        rc = pl_run_append(&batch->runs.items[batch->runs.count - 1], &txn->commit);
+    if (rc == PLEACH_OK && flush_now) rc = flush((flush_job){batch, store, &draft->tree, txn});
+    if (rc != PLEACH_OK) {
+        drop_runs(batch, runs_before);
+        return rc;
+    }
+    batch->tip = txn->commit.id;
+    batch->time = txn->commit.time;
+    batch->has_committed = true;
+    /* The batch and the transaction hold a reference each; any other is a snapshot. */
+    batch->tree = pl_draft_freeze(draft, atomic_load(&batch->view->references) == 2);
+    return PLEACH_OK;
+}

@@ -1,0 +1,35 @@
+/* Local commits on their way to the disk: one for a durable store, many for a buffered one.
+ * A batch holds the store's turn to commit, across processes, so all of them extend one chain.
+ * It does not hold up merges: if any arrive, its commits are merged with them when flushed. */
+#ifndef PL_BATCH_H
+#define PL_BATCH_H
+
+#include "engine/handle.h"
+
+typedef struct pl_batch {
+    pl_view *view; /* NULL if there is no batch. */
+    pl_tree tree;  /* The draft as of the latest commit. */
+    PL_ARRAY(pl_run) runs;
+    pleach_commit_id tip; /* Sequence 0 if the next commit starts a new writer. */
+    uint64_t time;
+    bool has_committed;
+    bool flushed;       /* The draft no longer tells what the next flush must change. */
+    uint64_t flush_due; /* On the monotonic clock. */
+} pl_batch;
+
+/* Waits for the turn. */
+pleach_status pl_batch_open(pl_batch *batch, pl_store *store);
+void pl_batch_close(pl_batch *batch, pl_store *store);
+
+/* Whether the durable store has moved on from the batch's view. */
+bool pl_batch_is_stale(const pl_batch *batch);
+
+/* Settles all of the next commit but its delta and hash. */
+pl_commit pl_batch_next_commit(const pl_batch *batch, const pl_store *store);
+
+/* Adds the transaction's commit, and flushes if asked. After a failure the batch is as before. */
+pleach_status pl_batch_commit(pl_batch *batch, pl_store *store, pl_txn *txn, bool flush);
+
+pleach_status pl_batch_flush(pl_batch *batch, pl_store *store);
+
+#endif

@@ -1,0 +1,43 @@
+#include "engine/delta.h"
+
+#include "storage/node.h"
+
+#define KIND_BITS 2
+
+static pleach_status advance_key(pl_delta *delta, pl_edit_kind kind, size_t shared, pl_bytes suffix)
+{
+    pl_buf_truncate(&delta->key, shared);
+    pl_buf_put_bytes(&delta->key, suffix);
+    if (kind == PL_CREATE) {
+        pl_tag_encode(&delta->key, delta->next_tag);
+        delta->next_tag.index++;
+    }
+    return pl_buf_status(&delta->key);
+}
+
+pleach_status pl_delta_write(pl_buf *out, pl_delta *delta, const pl_edit *edit)
+{
+    size_t shared = pl_bytes_shared(pl_buf_bytes(&delta->key), edit->key);
+    pl_bytes suffix = pl_bytes_after(edit->key, shared);
+    pl_buf_put_varint(out, shared << KIND_BITS | edit->kind);
+    pl_buf_put_sized(out, suffix);
+    if (edit->kind == PL_CHANGE) pl_buf_put_sized(out, edit->before);
+    if (edit->kind != PL_DELETE) pl_buf_put_sized(out, edit->after);
+    PL_TRY(pl_buf_status(out));
+    return advance_key(delta, edit->kind, shared, suffix);
+}
+
+pleach_status pl_delta_read(pl_edit *out, pl_delta *delta, pl_reader *reader)
+{
+    uint64_t head = pl_read_varint(reader), shared = head >> KIND_BITS;
+    pl_bytes suffix = pl_read_sized(reader);
+    *out = (pl_edit){.kind = (pl_edit_kind)(head & ((1U << KIND_BITS) - 1))};
+    if (out->kind == PL_CHANGE) out->before = pl_read_sized(reader);
+    if (out->kind != PL_DELETE) out->after = pl_read_sized(reader);
+    if (reader->failed || out->kind > PL_CHANGE || shared > delta->key.size ||
+        shared + suffix.size > PL_MAX_KEY_SIZE)
+        return PL_FAIL(PLEACH_EPROTOCOL, "a commit has a malformed edit");
+    PL_TRY(advance_key(delta, out->kind, (size_t)shared, suffix));
+    out->key = pl_bytes_of(delta->key.data, (size_t)shared + suffix.size);
+    return PLEACH_OK;
+}

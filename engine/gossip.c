@@ -1,0 +1,126 @@
+/* Passing acknowledgements on: this device's, and the best it has heard of each other one. */
+#include "engine/acks.h"
+#include "engine/meta.h"
+#include "engine/session.h"
+
+#define MAX_INCOMING ((size_t)16 << 20)
+#define ACKS_PER_MESSAGE 256
+
+/* Notes that the peer knows of `record`, and says whether it did not before. */
+static pleach_status note_told(bool *news, pl_gossip *gossip, pl_bytes record)
+{
+    pl_ack ack;
+    pleach_status rc = pl_ack_decode(&ack, record);
+    pl_told told = {ack.device, ack.commits};
+    pl_ack_dispose(&ack);
+    PL_TRY(rc);
+    for (size_t i = 0; i < gossip->told.count; i++) {
+        pl_told *known = &gossip->told.items[i];
+        if (!pl_device_equal(&known->device, &told.device)) continue;
+        if ((*news = told.commits > known->commits)) *known = told;
+        return PLEACH_OK;
+    }
+    *news = true;
+    return PL_PUSH(&gossip->told, told);
+}
+
+pleach_status pl_gossip_hear(pl_session *session, const Pl__Wire__Envelope *envelope)
+{
+    pl_buf *incoming = &session->gossip.incoming;
+    for (size_t i = 0; i < envelope->n_acks && !session->options.send_only; i++)
+        pl_buf_put_sized(incoming, pl_from_wire(envelope->acks[i]));
+    if (incoming->size > MAX_INCOMING)
+        return PL_FAIL(PLEACH_EPROTOCOL, "the peer sends too many acknowledgements");
+    return pl_buf_status(incoming);
+}
+
+static pleach_status write_acks(pl_tx *tx, void *context)
+{
+    pl_session *session = context;
+    for (pl_reader acks = pl_reader_of(pl_buf_bytes(&session->gossip.incoming)); acks.rest.size;) {
+        pl_bytes record = pl_read_sized(&acks);
+        bool kept, news;
+        PL_TRY(pl_ack_receive(&kept, tx, &session->store->identity.device, record));
+        if (kept) PL_TRY(note_told(&news, &session->gossip, record));
+    }
+    return PLEACH_OK;
+}
+
+pleach_status pl_gossip_store(pl_session *session)
+{
+    if (!session->gossip.incoming.size) return PLEACH_OK;
+    pleach_status rc = pl_store_write(session->store, write_acks, session, NULL);
+    pl_buf_dispose(&session->gossip.incoming);
+    return rc;
+}
+
+static pleach_status offer(pl_record record, void *context)
+{
+    pl_gossip *gossip = context;
+    bool news;
+    PL_TRY(pl_as_damage(note_told(&news, gossip, record.value)));
+    if (news) pl_buf_put_sized(&gossip->outgoing, record.value);
+    return pl_buf_status(&gossip->outgoing);
+}
+
+static pleach_status gather(pl_turn *turn)
+{
+    pl_hub *hub = turn->session->hub;
+    pl_gossip *gossip = &turn->session->gossip;
+    gossip->gathered_revision = hub->revision;
+    if (!turn->view->head.commits) return PLEACH_OK;
+    if (!hub->own_ack.size) {
+        pleach_status rc = pl_ack_make(&hub->own_ack, &hub->store->identity, turn->view);
+        if (rc != PLEACH_OK) pl_buf_truncate(&hub->own_ack, 0);
+        PL_TRY(rc);
+    }
+    PL_TRY(offer((pl_record){.value = pl_buf_bytes(&hub->own_ack)}, gossip));
+    PL_TRY(pl_meta_each(&turn->view->tx, PL_META_ACK, PL_NO_KEY, offer, gossip));
+    return pl_version_copy(&gossip->needed, &hub->version);
+}
+
+static pleach_status say_some(pl_turn *turn)
+{
+    pl_gossip *gossip = &turn->session->gossip;
+    Pl__Wire__Envelope *envelope = &turn->message.envelope;
+    pl_reader acks =
+        pl_reader_of(pl_bytes_after(pl_buf_bytes(&gossip->outgoing), gossip->outgoing_at));
+    size_t start = acks.rest.size;
+    envelope->acks = pl_arena_take(&turn->message.arena, ACKS_PER_MESSAGE * sizeof *envelope->acks);
+    if (!envelope->acks) return PL_NO_MEMORY();
+    while (acks.rest.size && envelope->n_acks < ACKS_PER_MESSAGE &&
+           start - acks.rest.size < PL_PIECE_SIZE) {
+        pl_bytes record = pl_read_sized(&acks);
+        envelope->acks[envelope->n_acks++] = pl_to_wire(record.data, record.size);
+    }
+    gossip->outgoing_at += start - acks.rest.size;
+    if (!acks.rest.size) gossip->outgoing.size = gossip->outgoing_at = 0;
+    gossip->resting_until = turn->now + PL_GOSSIP_MS;
+    turn->message.has_content = true;
+    return PLEACH_OK;
+}
+
+/* A batch waits until the peer holds its commits, rather than give way to a newer one that it
+ * could use even less: under steady writes none would ever count. */
+pleach_status pl_gossip_say(pl_turn *turn)
+{
+    pl_session *session = turn->session;
+    pl_gossip *gossip = &session->gossip;
+    bool urgent = session->owes_finish || session->owes_finished;
+    if (session->peer_sends_only) return PLEACH_OK;
+    if (gossip->gathered_revision != session->hub->revision &&
+        (urgent || (!gossip->outgoing.size && turn->now >= gossip->resting_until)))
+        PL_TRY(gather(turn));
+    if (!gossip->outgoing.size ||
+        (!urgent && !pl_version_contains(&session->holdings.confirmed, &gossip->needed)))
+        return PLEACH_OK;
+    return say_some(turn);
+}
+
+uint64_t pl_gossip_deadline(const pl_session *session)
+{
+    const pl_gossip *gossip = &session->gossip;
+    bool due = !session->peer_sends_only && !gossip->outgoing.size &&
+               gossip->gathered_revision != session->hub->revision;
+    return due ? gossip->resting_until : PL_NEVER;
+}

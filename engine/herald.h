@@ -1,0 +1,36 @@
+/* A store's background thread. It tells subscribers of writes by other processes, and flushes a
+ * buffer whose time has come. A store that needs neither has no thread. */
+#ifndef PL_HERALD_H
+#define PL_HERALD_H
+
+#include "storage/bytes.h"
+
+#include <pthread.h>
+
+typedef struct pl_store pl_store;
+
+typedef struct pl_herald {
+    pthread_mutex_t mutex;
+    pthread_t thread;
+    bool running, stopping;
+    int wake_fd, inotify_fd;
+    PL_ARRAY(int) subscribers;
+    uint64_t announced; /* The latest revision that they were told of. */
+} pl_herald;
+
+void pl_herald_init(pl_herald *herald);
+pleach_status pl_herald_start(pl_store *store);
+void pl_herald_stop(pl_herald *herald);
+void pl_herald_wake(pl_herald *herald);
+
+/* Tells the subscribers, if the store has changed since they were last told. */
+void pl_herald_announce(pl_store *store);
+
+/* A thread that leaves all signals to the application's. */
+pleach_status pl_thread_start(pthread_t *out, void *(*run)(void *), void *argument);
+
+pleach_status pl_event_open(int *out);
+void pl_event_raise(int fd);
+void pl_event_clear(int fd);
+
+#endif

@@ -1,0 +1,35 @@
+/* The records of the meta table, by the first byte of their key. docs/format.md describes them. */
+#ifndef PL_META_H
+#define PL_META_H
+
+#include "storage/kv.h"
+
+typedef enum pl_meta_kind {
+    PL_META_ACK = 'a', /* + device */
+    PL_META_GROUP = 'g',
+    PL_META_HEAD = 'h',
+    PL_META_INVITATION = 'i', /* + hash of the secret */
+    PL_META_NAME = 'n',
+    PL_META_ADDRESS = 'p', /* + CURVE key */
+    PL_META_STRAND = 's',  /* + writer, fork */
+    PL_META_WRITER = 'w'
+} pl_meta_kind;
+
+#define PL_MAX_META_KEY 256
+#define PL_NO_KEY ((pl_bytes){NULL, 0})
+
+pleach_status pl_meta_get(pl_bytes *out, pl_tx *tx, pl_meta_kind kind, pl_bytes key);
+pleach_status pl_meta_put(pl_tx *tx, pl_meta_kind kind, pl_bytes key, pl_bytes value);
+pleach_status pl_meta_delete(pl_tx *tx, pl_meta_kind kind, pl_bytes key);
+
+/* Stores what was written to `value`, unless that failed, and disposes of it. */
+pleach_status pl_meta_put_buf(pl_tx *tx, pl_meta_kind kind, pl_bytes key, pl_buf *value);
+
+/* The keys that `visit` gets are without their kind. */
+pleach_status pl_meta_each(pl_tx *tx, pl_meta_kind kind, pl_bytes prefix, pl_record_fn visit,
+                           void *context);
+
+/* PLEACH_ECORRUPT unless `reader` has read exactly one record. */
+pleach_status pl_meta_parsed(const pl_reader *reader, const char *what);
+
+#endif

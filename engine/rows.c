@@ -1,0 +1,83 @@
+/* A transaction's edits: each goes to the delta, for the peers, and to the draft, for reading. */
+#include "engine/store.h"
+
+#include <stdlib.h>
+
+pleach_status pl_txn_usable(const pleach *handle)
+{
+    if (handle->kind == PL_ENDED) return PL_FAIL(PLEACH_EINVAL, "the transaction has ended");
+    if (!handle->txn.is_spoiled) return PLEACH_OK;
+    return handle->txn.spoiled ? pl_failure_raise(handle->txn.spoiled) : PL_NO_MEMORY();
+}
+
+pleach_status pl_write_begin(pl_write *write, pleach *db)
+{
+    *write = (pl_write){.txn = db, .own = !db || db->kind == PL_STORE};
+    if (write->own) return pleach_begin(&write->txn, db);
+    if (db->kind == PL_SNAPSHOT) return PL_FAIL(PLEACH_EINVAL, "a snapshot is read-only");
+    PL_TRY(pl_txn_usable(db));
+    write->edits_before = db->view->draft.edits;
+    return PLEACH_OK;
+}
+
+pleach_status pl_write_end(const pl_write *write, pleach_status status)
+{
+    pleach *txn = write->txn;
+    if (write->own && status == PLEACH_OK) return pleach_commit(txn, NULL);
+    if (write->own) {
+        pleach_rollback(txn);
+    } else if (status != PLEACH_OK && txn->view->draft.edits != write->edits_before) {
+        txn->txn.is_spoiled = true;
+        if ((txn->txn.spoiled = malloc(sizeof *txn->txn.spoiled)))
+            pl_failure_keep(txn->txn.spoiled, status);
+    }
+    return status;
+}
+
+static pleach_status record(pleach *handle, const pl_edit *edit)
+{
+    pl_txn *txn = &handle->txn;
+    pl_draft *draft = &handle->view->draft;
+    size_t size = edit->key.size + edit->before.size + edit->after.size + (size_t)4 * PL_MAX_VARINT;
+    if (txn->edits.size + size > PLEACH_MAX_COMMIT_SIZE)
+        return PL_FAIL(PLEACH_ELIMIT, "a transaction's changes are over the limit of %lu MiB",
+                       PLEACH_MAX_COMMIT_SIZE >> 20);
+    draft->edits++;
+    PL_TRY(pl_delta_write(&txn->edits, &txn->delta, edit));
+    pl_bytes key = pl_buf_bytes(&txn->delta.key);
+    return edit->kind == PL_CREATE || edit->after.size ? pl_draft_put(draft, key, edit->after)
+                                                       : pl_draft_delete(draft, key);
+}
+
+pleach_status pl_row_create(pleach *txn, pl_bytes key, pl_bytes value)
+{
+    return record(txn, &(pl_edit){.kind = PL_CREATE, .key = key, .after = value});
+}
+
+pleach_status pl_row_change(pleach *txn, pl_bytes key, pl_bytes before, pl_bytes after)
+{
+    return record(txn, &(pl_edit){PL_CHANGE, key, before, after});
+}
+
+pleach_status pl_row_remove(pleach *txn)
+{
+    pl_edit edit = {.kind = PL_DELETE, .key = pl_cursor_key(&txn->cursor)};
+    pl_row_key key;
+    const pl_type *type = pl_row_key_split(&key, edit.key) && key.is_data
+                              ? pl_type_find(txn->store->types, key.type)
+                              : NULL;
+    if (type && type->merge) {
+        edit.kind = PL_CHANGE;
+        PL_TRY(pl_cursor_value(&edit.before, &txn->cursor));
+    }
+    PL_TRY(record(txn, &edit));
+    return pl_cursor_seek(&txn->cursor, pl_buf_bytes(&txn->txn.delta.key));
+}
+
+pleach_status pl_rows_remove(pleach *txn, pl_bytes prefix)
+{
+    PL_TRY(pl_cursor_seek(&txn->cursor, prefix));
+    while (pl_cursor_within(&txn->cursor, prefix))
+        PL_TRY(pl_row_remove(txn));
+    return PLEACH_OK;
+}

@@ -1,0 +1,243 @@
+/* A session's life: numbering, time-outs, the order of its parts, and how it ends. */
+#include "engine/session.h"
+
+#include <stdlib.h>
+
+pleach_status pl_session_new(pl_session **out, pl_hub *hub, const pl_session_options *options,
+                             uint64_t now)
+{
+    pl_session *session = *out = calloc(1, sizeof *session);
+    if (!session) return PL_NO_MEMORY();
+    session->hub = hub;
+    session->store = hub->store;
+    session->options = *options;
+    if (options->peer_key)
+        session->options.peer_key = memcpy(session->peer_key, options->peer_key, PL_CURVE_KEY_SIZE);
+    if (options->invitation)
+        session->options.invitation =
+            memcpy(&session->invitation, options->invitation, sizeof session->invitation);
+    session->state.progress.peer = session->state.peer_name;
+    session->started_at = session->said_at = session->heard_at = now;
+    pleach_status rc = pl_greeting_start(session);
+    if (rc != PLEACH_OK) {
+        pl_session_free(session);
+        *out = NULL;
+    }
+    return rc;
+}
+
+void pl_session_free(pl_session *session)
+{
+    if (!session) return;
+    if (session->hub->asking == session) session->hub->asking = NULL;
+    const pl_holdings *holdings = &session->holdings;
+    void *owned[] = {
+        holdings->announced.items,     holdings->unsent_have.items,  holdings->unsent_want.items,
+        holdings->incoming.items,      holdings->unknown.items,      holdings->confirmed.items,
+        holdings->wanted.items,        session->outflow.asked.items, session->outflow.stream.data,
+        session->outflow.pushed.items, session->inflow.stream.data,  session->gossip.incoming.data,
+        session->gossip.outgoing.data, session->gossip.needed.items, session->gossip.told.items,
+        session->goal.items,           session->packed.data,
+    };
+    for (size_t i = 0; i < PL_COUNT(owned); i++)
+        free(owned[i]);
+    pl_walk_dispose(&session->outflow.walk);
+    free(session);
+}
+
+const pl_session_state *pl_session_state_of(const pl_session *session)
+{
+    return &session->state;
+}
+
+static void end(pl_session *session, pleach_status status)
+{
+    if (session->state.ended) return;
+    session->state.ended = true;
+    session->owes_bye = !session->peer_left;
+    pl_failure_keep(&session->state.failure, status);
+    if (session->hub->asking == session) session->hub->asking = NULL;
+}
+
+void pl_session_close(pl_session *session)
+{
+    end(session, PLEACH_OK);
+}
+
+/* Whether a failure concerns both sides, rather than being one side's own trouble. */
+static bool is_mutual(uint32_t status)
+{
+    return status == PLEACH_EREFUSED || status == PLEACH_EEXISTS || status == PLEACH_EVERSION ||
+           status == PLEACH_EPROTOCOL || status == PLEACH_EDIVERGED;
+}
+
+static void hear_bye(pl_session *session, const Pl__Wire__Bye *bye)
+{
+    pleach_status status =
+        is_mutual(bye->status) ? (pleach_status)bye->status : PLEACH_EUNREACHABLE;
+    int size = bye->reason.len < PL_MESSAGE_SIZE ? (int)bye->reason.len : PL_MESSAGE_SIZE;
+    const char *reason = size ? (const char *)bye->reason.data : "";
+    if (bye->status != PLEACH_OK)
+        pl_explain(status, "the peer %s: %.*s",
+                   status == PLEACH_EUNREACHABLE ? "failed" : "refused", size, reason);
+    else if (session->options.once && !session->heard_finished)
+        pl_explain(status, "the peer left before the sync was complete");
+    else
+        status = PLEACH_OK;
+    pl_failure_keep(&session->peer_failure, status);
+    session->peer_left = true;
+}
+
+static pleach_status hear(pl_session *session, const Pl__Wire__Envelope *envelope, uint64_t now)
+{
+    if (envelope->number <= session->numbers_heard) return PLEACH_OK;
+    if (envelope->bye) {
+        hear_bye(session, envelope->bye);
+        return PLEACH_OK;
+    }
+    if (envelope->number != ++session->numbers_heard)
+        return PL_FAIL(PLEACH_EUNREACHABLE, "a message was lost");
+    session->heard_at = now;
+    if (session->state.greeted == (envelope->hello != NULL))
+        return PL_FAIL(PLEACH_EPROTOCOL, "a connection must begin with one greeting");
+    PL_TRY(envelope->hello ? pl_greeting_hear(session, envelope->hello)
+                           : pl_greeting_authorise(session));
+    if (envelope->data) PL_TRY(pl_inflow_hear(session, envelope->data, now));
+    if (envelope->have) PL_TRY(pl_holdings_hear(session, envelope->have));
+    PL_TRY(pl_outflow_hear(session, envelope));
+    PL_TRY(pl_gossip_hear(session, envelope));
+    session->owes_finished |= envelope->finish != 0;
+    session->heard_finished |= envelope->finished && session->said_finish;
+    return PLEACH_OK;
+}
+
+void pl_session_receive(pl_session *session, pl_bytes packed, uint64_t now)
+{
+    pl_message message;
+    if (session->state.ended || session->peer_left) return;
+    session->state.progress.bytes_received += packed.size;
+    pl_message_init(&message);
+    pleach_status rc = pl_message_unpack(&message, packed);
+    if (rc == PLEACH_OK) rc = hear(session, &message.envelope, now);
+    if (rc != PLEACH_OK) end(session, rc);
+    pl_message_dispose(&message);
+}
+
+static bool has_reached_goal(const pl_session *session)
+{
+    const pl_holdings *holdings = &session->holdings;
+    return holdings->caught_up && holdings->has_announced && !holdings->owes_have &&
+           (session->peer_sends_only || pl_version_contains(&holdings->confirmed, &session->goal));
+}
+
+/* A last exchange of acknowledgements lets each side know what the other holds. */
+static pleach_status say_acks_and_finish(pl_turn *turn)
+{
+    pl_session *session = turn->session;
+    Pl__Wire__Envelope *envelope = &turn->message.envelope;
+    session->owes_finish =
+        session->options.once && !session->said_finish && has_reached_goal(session);
+    PL_TRY(pl_gossip_say(turn));
+    if (session->gossip.outgoing.size) return PLEACH_OK;
+    envelope->has_finish = envelope->finish = session->owes_finish;
+    envelope->has_finished = envelope->finished = session->owes_finished;
+    turn->message.has_content |= session->owes_finish || session->owes_finished;
+    session->said_finish |= session->owes_finish;
+    session->owes_finish = session->owes_finished = false;
+    return PLEACH_OK;
+}
+
+static pleach_status converse(pl_turn *turn)
+{
+    pl_session *session = turn->session;
+    PL_TRY(pl_greeting_authorise(session));
+    PL_TRY(pl_view_open(&turn->view, session->store));
+    PL_TRY(pl_hub_refresh(session->hub, turn->view));
+    PL_TRY(pl_holdings_update(turn));
+    PL_TRY(pl_outflow_say(turn));
+    PL_TRY(pl_holdings_say(turn));
+    pl_inflow_say(turn);
+    if (turn->now >= session->said_at + PL_PING_MS) turn->message.has_content = true;
+    return say_acks_and_finish(turn);
+}
+
+static pleach_status take_turn(pl_turn *turn)
+{
+    pl_session *session = turn->session;
+    PL_TRY(pl_inflow_store(session));
+    PL_TRY(pl_gossip_store(session));
+    if (session->peer_left || session->heard_finished) {
+        session->state.ended_by_peer = !session->heard_finished;
+        end(session, pl_failure_raise(&session->peer_failure));
+        return PLEACH_OK;
+    }
+    if (!session->state.greeted && turn->now >= session->started_at + PL_GREETING_MS)
+        return PL_FAIL(PLEACH_EUNREACHABLE, "the peer did not answer the greeting");
+    if (turn->now >= session->heard_at + PL_SILENCE_MS)
+        return PL_FAIL(PLEACH_EUNREACHABLE, "the peer has been silent for %d seconds",
+                       PL_SILENCE_MS / 1000);
+    PL_TRY(pl_greeting_say(turn));
+    return session->state.greeted ? converse(turn) : PLEACH_OK;
+}
+
+static pleach_status pack(pl_session *session, pl_message *message)
+{
+    message->envelope.number = session->numbers_said + 1;
+    PL_TRY(pl_message_pack(&session->packed, message));
+    session->numbers_said++;
+    session->state.progress.bytes_sent += session->packed.size;
+    return PLEACH_OK;
+}
+
+/* A stranger is told why it is turned away, but not of this store's own troubles. */
+static bool pack_bye(pl_session *session)
+{
+    const pl_failure *failure = &session->state.failure;
+    Pl__Wire__Bye bye = PL__WIRE__BYE__INIT;
+    pl_message message;
+    pl_message_init(&message);
+    const char *reason = session->state.greeted || is_mutual(failure->status)
+                             ? failure->message
+                             : "it cannot take the connection now";
+    bye.status = failure->status;
+    bye.has_reason = failure->status != PLEACH_OK;
+    bye.reason = pl_to_wire(reason, strlen(reason));
+    message.envelope.bye = &bye;
+    session->owes_bye = false;
+    return pack(session, &message) == PLEACH_OK;
+}
+
+bool pl_session_next(pl_bytes *out, pl_session *session, uint64_t now)
+{
+    bool said = false;
+    if (!session->state.ended) {
+        pl_turn turn = {.session = session, .now = now};
+        pl_message_init(&turn.message);
+        pleach_status rc = take_turn(&turn);
+        if (rc == PLEACH_OK && turn.message.has_content) rc = pack(session, &turn.message);
+        if (rc != PLEACH_OK) end(session, rc);
+        said = rc == PLEACH_OK && turn.message.has_content;
+        pl_message_dispose(&turn.message);
+        pl_view_release(turn.view);
+    }
+    if (session->owes_bye) said = pack_bye(session);
+    if (said) session->said_at = now;
+    *out = said ? pl_buf_bytes(&session->packed) : pl_bytes_of(NULL, 0);
+    return said;
+}
+
+static uint64_t earlier(uint64_t a, uint64_t b)
+{
+    return a < b ? a : b;
+}
+
+uint64_t pl_session_deadline(const pl_session *session)
+{
+    const pl_hub *hub = session->hub;
+    if (session->state.ended) return 0;
+    if (!session->state.greeted) return session->started_at + PL_GREETING_MS;
+    uint64_t deadline = earlier(session->said_at + PL_PING_MS, session->heard_at + PL_SILENCE_MS);
+    if (session->holdings.is_waiting)
+        deadline = earlier(deadline, hub->asking ? hub->asking_stalls_at : 0);
+    return earlier(deadline, pl_gossip_deadline(session));
+}

@@ -1,0 +1,146 @@
+/* The parts of a sync session. Each has a function for what it hears, and one for what it says. */
+#ifndef PL_SESSION_H
+#define PL_SESSION_H
+
+#include "engine/store.h"
+#include "engine/sync.h"
+#include "engine/walk.h"
+#include "engine/wire.h"
+
+#define PL_PIECE_SIZE ((size_t)256 << 10)
+#define PL_WINDOW ((uint64_t)4 << 20) /* Bytes of Data that may be on their way. */
+#define PL_STALL_MS 2000              /* After this, another peer is asked as well. */
+#define PL_GOSSIP_MS 200              /* Acknowledgements cost their receiver a flush each time. */
+#define PL_NEVER UINT64_MAX
+
+struct pl_hub {
+    pl_store *store;
+
+    /* The store as of `revision`. */
+    uint64_t revision;
+    pl_strands strands;
+    pl_version version;
+    pl_buf own_ack; /* Empty until needed. */
+
+    const pl_session *asking;
+    uint64_t asking_stalls_at;
+};
+
+/* One call of pl_session_next(). */
+typedef struct pl_turn {
+    pl_session *session;
+    pl_view *view; /* The hub is as of this. */
+    pl_message message;
+    uint64_t now;
+} pl_turn;
+
+pleach_status pl_hub_refresh(pl_hub *hub, pl_view *view);
+
+/* Who holds what, as told by Have and Want. */
+typedef struct pl_holdings {
+    pl_version announced;
+    bool has_announced, owes_have;
+    pl_commit_ids unsent_have, unsent_want;
+    pl_id announced_state;
+
+    pl_commit_ids incoming; /* Parts of a Have. */
+    pl_commit_ids unknown;  /* The peer's tips that are not here. */
+    pl_version confirmed;   /* What is here and known to be there. */
+    pl_id their_state;
+    bool has_heard, must_look;
+    uint64_t looked_at; /* The revision at which `unknown` was last looked up. */
+
+    pl_commit_ids wanted;
+    bool is_waiting; /* For another session of the hub to get its answer. */
+    bool caught_up;  /* All that the peer had at the start is here. */
+} pl_holdings;
+
+pleach_status pl_holdings_hear(pl_session *session, const Pl__Wire__Have *have);
+pleach_status pl_holdings_update(pl_turn *turn);
+pleach_status pl_holdings_say(pl_turn *turn);
+
+/* Commits on their way out. */
+typedef struct pl_outflow {
+    pl_commit_ids asked;
+    bool is_asked;
+    enum {
+        PL_IDLE,
+        PL_PUSHING,
+        PL_ANSWERING
+    } activity;
+    pl_walk walk;
+    pl_buf stream;
+    size_t stream_at;
+    pl_version pushed;
+    uint64_t streamed, credit;
+} pl_outflow;
+
+pleach_status pl_outflow_hear(pl_session *session, const Pl__Wire__Envelope *envelope);
+pleach_status pl_outflow_say(pl_turn *turn);
+
+/* Commits on their way in. */
+typedef struct pl_inflow {
+    pl_buf stream;
+    bool has_new, answered;
+    uint64_t streamed, credited;
+} pl_inflow;
+
+pleach_status pl_inflow_hear(pl_session *session, const Pl__Wire__Data *data, uint64_t now);
+pleach_status pl_inflow_store(pl_session *session);
+void pl_inflow_say(pl_turn *turn);
+
+typedef struct pl_told {
+    pl_device device;
+    uint64_t commits;
+} pl_told;
+
+/* Acknowledgements, both ways. The buffers hold records, each preceded by its size. */
+typedef struct pl_gossip {
+    pl_buf incoming, outgoing;
+    size_t outgoing_at;
+    pl_version needed; /* The peer can use `outgoing` once it holds this. */
+    PL_ARRAY(pl_told) told;
+    uint64_t gathered_revision, resting_until;
+} pl_gossip;
+
+pleach_status pl_gossip_hear(pl_session *session, const Pl__Wire__Envelope *envelope);
+pleach_status pl_gossip_store(pl_session *session);
+pleach_status pl_gossip_say(pl_turn *turn);
+uint64_t pl_gossip_deadline(const pl_session *session);
+
+pleach_status pl_greeting_start(pl_session *session);
+pleach_status pl_greeting_hear(pl_session *session, const Pl__Wire__Hello *hello);
+pleach_status pl_greeting_say(pl_turn *turn);
+
+/* PLEACH_EREFUSED unless the peer is a member now. */
+pleach_status pl_greeting_authorise(pl_session *session);
+
+struct pl_session {
+    pl_hub *hub;
+    pl_store *store;
+    pl_session_options options;
+    pl_session_state state;
+
+    uint8_t peer_key[PL_CURVE_KEY_SIZE];
+    pl_invitation invitation;
+    pl_hash group;
+    bool said_hello, peer_sends_only;
+    uint64_t authorised_revision;
+
+    uint64_t numbers_said, numbers_heard;
+    uint64_t started_at, said_at, heard_at;
+    pl_buf packed;
+
+    pl_holdings holdings;
+    pl_outflow outflow;
+    pl_inflow inflow;
+    pl_gossip gossip;
+
+    /* Ending. */
+    pl_version goal;
+    bool owes_finish, said_finish, owes_finished, heard_finished;
+    bool peer_left, owes_bye;
+    pl_failure peer_failure;
+};
+
+#endif

@@ -1,0 +1,69 @@
+/* An open store, as the engine's own files see it. */
+#ifndef PL_STORE_H
+#define PL_STORE_H
+
+#include "engine/batch.h"
+#include "engine/handle.h"
+#include "engine/herald.h"
+#include "engine/members.h"
+
+struct pl_store {
+    pleach handle;
+    pl_folder folder;
+    pl_identity identity;
+    const pl_types *types;
+    uint32_t salt;
+    unsigned flush_ms; /* 0 unless buffered. */
+    pl_herald herald;
+    struct pl_watchers *watchers;
+
+    /* Guards the rest. Held during a flush, but not while a transaction is merely open. */
+    pthread_mutex_t mutex;
+    pthread_cond_t turn_ended;
+    bool turn_taken;
+    pl_batch batch;
+    pleach_commit_id last_commit;
+};
+
+typedef struct pl_store_options {
+    const pl_types *types;
+    bool may_create, must_create;
+    bool may_lack_group; /* Otherwise a new store founds one. */
+    const char *name;
+    unsigned flush_ms;
+} pl_store_options;
+
+pleach_status pl_store_open(pleach **out, const char *directory, const pl_store_options *options);
+void pl_store_close(pl_store *store);
+
+/* pl_kv_write(), and then tells everyone who listens. `mark` may be NULL. */
+pleach_status pl_store_write(pl_store *store, pl_write_fn work, void *context,
+                             const pl_watermark *mark);
+
+/* This device, as it asks to be admitted. */
+pleach_status pl_store_candidate(pl_candidate *out, pl_store *store);
+
+pleach_status pl_store_group(pl_hash *out, bool *found, pl_store *store);
+
+/* Records the group that the store is joining. PLEACH_EREFUSED if it is in another. */
+pleach_status pl_store_enter_group(pl_store *store, const uint8_t group[PLEACH_HASH_SIZE]);
+
+/* pleach_begin(), also for a device that is no member: the one that founds the group. */
+pleach_status pl_txn_begin(pleach **out, pl_store *store);
+
+/* PLEACH_EREFUSED unless the state that `handle` reads has this device as a member. */
+pleach_status pl_require_membership(const pleach *handle);
+
+/* A snapshot with the buffered commits; NULL in `*out` if there are none. */
+pleach_status pl_buffer_snapshot(pleach **out, pl_store *store);
+
+/* Flushes if the time has come. Gives the milliseconds until it should be called again, or -1. */
+int pl_buffer_tick(pl_store *store);
+
+/* The member, with the address remembered for it. */
+pleach_status pl_peer_describe(pl_peer *out, pl_tx *tx, const pl_member *member);
+
+pleach_status pl_watchers_new(struct pl_watchers **out);
+void pl_watchers_free(struct pl_watchers *watchers, pl_store *store);
+
+#endif

@@ -1,0 +1,36 @@
+/* Walks through the commit DAG, a run at a time. */
+#ifndef PL_WALK_H
+#define PL_WALK_H
+
+#include "engine/log.h"
+
+/* Adds to `version` the commits `heads`, which are all here, and their ancestors. Those no later
+ * than `since` may be left out. What `version` holds already is not visited again. */
+pleach_status pl_version_close(pl_version *version, pl_tx *tx, const pl_commit_ids *heads,
+                               uint64_t since);
+
+/* Goes through the commits that one version has and another lacks, parents first. It holds no
+ * transaction, so it can last as long as a transfer does. Starts as {0}. */
+typedef struct pl_walk {
+    PL_ARRAY(struct pl_stretch {
+        pl_place next;
+        uint64_t last;
+        uint64_t time; /* Of the first commit in the run that holds `next`; 0 if not looked up. */
+    })
+    stretches;
+    uint64_t commits; /* How many there are in all. */
+} pl_walk;
+
+pleach_status pl_walk_start(pl_walk *walk, pl_tx *tx, const pl_version *from, const pl_version *to);
+void pl_walk_dispose(pl_walk *walk);
+
+typedef struct pl_step {
+    pl_place first;   /* Sequence 0 at the end. */
+    uint64_t last;    /* The last sequence number that is wanted of this run. */
+    uint64_t run_end; /* The last that it holds. */
+    bool whole;       /* `first` is the run's first commit. */
+} pl_step;
+
+pleach_status pl_walk_next(pl_step *out, pl_walk *walk, pl_tx *tx);
+
+#endif
