@@ -1,3 +1,5 @@
+add_subdirectory(cli)
+
 pkg_check_modules(CMOCKA IMPORTED_TARGET cmocka)
 if(NOT CMOCKA_FOUND)
     message(STATUS "cmocka is not installed, so the tests are not built")

@@ -5,7 +5,6 @@
 #include "text.h"
 
 #include <inttypes.h>
-#include <sodium.h>
 #include <string.h>
 
 /* Enough of a device's key to name it in a command. */
@@ -103,10 +102,7 @@ static void print_status(const pleach_info *info, const char *directory)
     fputs("\ndevice   ", stdout);
     text_print(stdout, info->name);
     fputs("\ngroup    ", stdout);
-    if (sodium_is_zero(info->group, sizeof info->group))
-        fputs("none yet: run `pleach join` again to finish joining", stdout);
-    else
-        text_print_hex(stdout, info->group, sizeof info->group);
+    text_print_hex(stdout, info->group, sizeof info->group);
     fputs("\nstate    ", stdout);
     text_print_hex(stdout, info->state, sizeof info->state);
     printf("\ncommits  %" PRIu64 "\nsize     %s in use, in a file of %s\nmembers  %zu\n",

@@ -1,0 +1,18 @@
+find_package(Python3 3.9 COMPONENTS Interpreter)
+if(NOT PLEACH_APPS OR NOT Python3_FOUND)
+    message(STATUS "The command's tests need the apps and Python 3, so they are left out")
+    return()
+endif()
+
+add_executable(plant-values plant_values.c)
+target_link_libraries(plant-values PRIVATE pleach::pleach)
+
+# test_TOPIC.py becomes the test cli-TOPIC.
+file(GLOB scripts CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} test_*.py)
+foreach(script ${scripts})
+    string(REGEX REPLACE "^test_(.*)\\.py$" "\\1" topic ${script})
+    add_test(NAME cli-${topic} COMMAND Python3::Interpreter -B -m unittest test_${topic}
+        WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+    set_tests_properties(cli-${topic} PROPERTIES
+        TIMEOUT 600 ENVIRONMENT "PLEACH_BIN=$<TARGET_FILE_DIR:pleach-cli>")
+endforeach()

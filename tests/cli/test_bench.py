@@ -1,0 +1,30 @@
+"""pleach-bench runs, checks its results, and cleans up. Its figures are not judged here."""
+import json
+
+from harness import BIN, CommandTest
+
+
+class Bench(CommandTest):
+    def bench(self, *words, **options):
+        return self.run_program([BIN / "pleach-bench", *words], env={"TMPDIR": str(self.folder)},
+                                **options)
+
+    def test_each_workload_reports_its_metrics(self):
+        metrics = {
+            "W2": ["write_ms", "read_ms", "peak_rss_mib", "saved_bytes"],
+            "W3-10k": ["first_merge_ms", "merge_ms", "sync_bytes", "open_ms", "open_rss_mib"],
+            "W6": ["commits_per_s", "lmdb_commits_per_s"],
+        }
+        results = [json.loads(line) for line in self.bench(*metrics).stdout.splitlines()]
+        self.assertEqual([(result["workload"], result["status"]) for result in results],
+                         [(name, "ok") for name in metrics])
+        for result in results:
+            for metric in metrics[result["workload"]]:
+                self.assertGreater(result[metric], 0, metric)
+        self.assertEqual(self.files(), [])
+
+    def test_wrong_usage_runs_nothing(self):
+        for words in ([], ["W2", "W99"], ["--runs", "0", "W2"]):
+            done = self.bench(*words, code=2)
+            self.assertEqual(done.stdout, "")
+            self.assertIn("W3-1M", done.stderr)
