@@ -1,0 +1,237 @@
+/* Opening stores, their files, their members, and what pleach_check() catches. */
+#include "tests/support/copies.h"
+
+#include "engine/meta.h"
+#include "engine/store.h"
+
+#include <dirent.h>
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static pleach_status try_open(const char *directory, pleach_open_mode mode, const char *name)
+{
+    pleach_open_options options = PLEACH_OPEN_OPTIONS_INIT;
+    pleach *store;
+    options.mode = mode;
+    options.name = name;
+    pleach_status rc = pleach_open(&store, directory, &options);
+    pleach_close(store);
+    return rc;
+}
+
+static void each_mode_says_what_it_expected(void **state)
+{
+    (void)state;
+    FAILS(try_open("a/b", PLEACH_OPEN_EXISTING, NULL), PLEACH_ENOTFOUND, "no store at a/b");
+    FAILS(try_open("a/b", PLEACH_OPEN_NEW, "two words"), PLEACH_EINVAL, "without spaces");
+    assert_int_not_equal(access("a", F_OK), 0);
+    OK(try_open("a/b", PLEACH_OPEN_TO_JOIN, NULL));
+    FAILS(try_open("a/b", PLEACH_OPEN_EXISTING, NULL), PLEACH_ENOTFOUND, "not joined");
+    OK(try_open("a/b", PLEACH_OPEN_NEW, NULL));
+    FAILS(try_open("a/b", PLEACH_OPEN_NEW, NULL), PLEACH_EEXISTS, "already");
+    OK(try_open("a/b", PLEACH_OPEN_EXISTING, NULL));
+    FAILS(try_open("a/b/data.mdb", PLEACH_OPEN_OR_CREATE, NULL), PLEACH_EIO, "Not a directory");
+}
+
+static void only_the_owner_can_read_the_files(void **state)
+{
+    mode_t before = umask(0);
+    (void)state;
+    found_group("ana");
+    umask(before);
+    DIR *directory = opendir("ana");
+    size_t checked = 0;
+    assert_non_null(directory);
+    for (struct dirent *entry; (entry = readdir(directory));) {
+        struct stat file;
+        if (strcmp(entry->d_name, "..") == 0) continue;
+        assert_int_equal(fstatat(dirfd(directory), entry->d_name, &file, 0), 0);
+        assert_int_equal(file.st_mode & 077, 0);
+        checked++;
+    }
+    assert_int_equal(closedir(directory), 0);
+    assert_true(checked >= 4);
+}
+
+static pleach_status write_newer_format(pl_tx *tx, void *context)
+{
+    (void)context;
+    return pl_tx_put(tx, PL_META, pl_bytes_of("format", 6), pl_bytes_of("\0\0\0\x07", 4));
+}
+
+static void a_newer_format_is_refused_by_name(void **state)
+{
+    pleach *ana = found_group("ana");
+    (void)state;
+    OK(pl_store_write(ana->store, write_newer_format, NULL, NULL));
+    close_peer(ana);
+    FAILS(try_open("ana", PLEACH_OPEN_OR_CREATE, NULL), PLEACH_EVERSION, "has format 7");
+}
+
+static void a_mutilated_store_is_never_taken_for_a_new_one(void **state)
+{
+    struct stat file;
+    (void)state;
+    close_peer(found_group("ana"));
+    assert_int_equal(stat("ana/data.mdb", &file), 0);
+    copy_store("ana", "keyless");
+    assert_int_equal(unlink("keyless/device.key"), 0);
+    FAILS(try_open("keyless", PLEACH_OPEN_OR_CREATE, NULL), PLEACH_ECORRUPT, "key is missing");
+    assert_int_equal(truncate("ana/data.mdb", file.st_size / 2), 0);
+    FAILS(try_open("ana", PLEACH_OPEN_OR_CREATE, NULL), PLEACH_ECORRUPT, "truncated");
+    assert_int_equal(truncate("ana/data.mdb", 0), 0);
+    FAILS(try_open("ana", PLEACH_OPEN_OR_CREATE, NULL), PLEACH_ECORRUPT, "data.mdb is empty");
+    assert_int_equal(unlink("ana/data.mdb"), 0);
+    FAILS(try_open("ana", PLEACH_OPEN_OR_CREATE, NULL), PLEACH_ECORRUPT, "data.mdb is missing");
+}
+
+static pleach *blank_store(const char *directory, const char *name)
+{
+    pleach_open_options options = PLEACH_OPEN_OPTIONS_INIT;
+    options.mode = PLEACH_OPEN_TO_JOIN;
+    options.name = name;
+    return open_peer(directory, &options);
+}
+
+static void names_are_unique_and_groups_stay_apart(void **state)
+{
+    pleach *ana = found_group("ana"), *twin = blank_store("twin", "ana");
+    pleach *first = blank_store("first", NULL), *second = blank_store("second", NULL);
+    pleach_info *info;
+    (void)state;
+    FAILS(pleach_flag_enable(twin, "f"), PLEACH_EREFUSED, "not finished joining");
+    FAILS(pleach_clone(twin, ana, NULL), PLEACH_EEXISTS, "named 'ana' already");
+    OK(pleach_clone(first, ana, NULL));
+    OK(pleach_clone(second, ana, NULL));
+    OK(pleach_clone(second, ana, NULL));
+    OK(pleach_info_get(&info, second));
+    assert_int_equal(info->member_count, 3);
+    assert_string_equal(info->name + strlen(info->name) - 2, "-2");
+    pleach_info_free(info);
+    pleach *stranger = found_group("stranger");
+    FAILS(pleach_pull(stranger, ana, NULL), PLEACH_EREFUSED, "different groups");
+    FAILS(pleach_clone(stranger, ana, NULL), PLEACH_EREFUSED, "another group");
+}
+
+static bool holds(pleach *asker, const char *member, pleach_commit_id commit)
+{
+    bool held;
+    OK(pleach_member_holds(&held, asker, member, &commit));
+    return held;
+}
+
+static pleach_commit_id write_one(pleach *peer)
+{
+    pleach_commit_id id;
+    OK(pleach_counter_add(peer, "n", 1));
+    OK(pleach_last_commit(&id, peer));
+    return id;
+}
+
+static void acknowledgements_travel_through_third_peers(void **state)
+{
+    pleach *ana = found_group("ana"), *ben = clone_peer(ana, "ben"), *cy = clone_peer(ana, "cy");
+    pleach_commit_id first = write_one(ana);
+    bool held;
+    (void)state;
+    pull(ben, ana);
+    pull(cy, ben);
+    assert_true(holds(ana, "ana", first));
+    assert_false(holds(ana, "cy", first));
+    write_one(cy);
+    write_one(cy);
+    pleach_commit_id second = write_one(ana);
+    pull(ben, cy);
+    pull(ana, ben);
+    assert_true(holds(ana, "cy", first));
+    assert_false(holds(ana, "cy", second));
+    FAILS(pleach_member_holds(&held, ana, "dee", &first), PLEACH_ENOTFOUND, "'dee'");
+}
+
+static void pulling_makes_no_commits(void **state)
+{
+    pleach *peers[4] = {found_group("a")};
+    (void)state;
+    for (size_t i = 1; i < 4; i++)
+        write_one(peers[i] = clone_peer(peers[0], (char[]){(char)('a' + i), '\0'}));
+    settle(peers, 4);
+    settle(peers, 4);
+    settle(peers, 4);
+    uint64_t revision = pl_kv_revision(peers[1]->store->folder.kv);
+    settle(peers, 4);
+    assert_int_equal(commit_count(peers[1]), 1 + 3 + 3);
+    assert_int_equal(pl_kv_revision(peers[1]->store->folder.kv), revision);
+}
+
+static pleach_status flip_bit_in_run(pl_tx *tx, void *context)
+{
+    pl_record record;
+    pl_buf key = {0}, value = {0};
+    (void)context;
+    OK(pl_tx_seek(&record, tx, PL_RUNS, PL_NO_KEY, 0));
+    OK(pl_buf_assign(&key, record.key));
+    OK(pl_buf_assign(&value, record.value));
+    value.data[value.size - 1] ^= 1;
+    OK(pl_tx_put(tx, PL_RUNS, pl_buf_bytes(&key), pl_buf_bytes(&value)));
+    pl_buf_dispose(&key);
+    pl_buf_dispose(&value);
+    return PLEACH_OK;
+}
+
+/* Drops the first row, or adds one, and keeps the tree itself sound. */
+static pleach_status tamper_with_state(pl_tx *tx, void *adds)
+{
+    pl_head head;
+    pl_draft draft;
+    pl_cursor cursor;
+    OK(pl_head_load(&head, tx));
+    pl_draft_init(&draft, tx, &head.root);
+    pl_cursor_init(&cursor, &draft.tree);
+    OK(pl_cursor_seek(&cursor, PL_NO_KEY));
+    OK(adds ? pl_draft_put(&draft, pl_bytes_of("x", 1), PL_NO_KEY)
+            : pl_draft_delete(&draft, pl_cursor_key(&cursor)));
+    OK(pl_tree_save(&head.root, tx, &draft.tree));
+    OK(pl_head_save(tx, &head));
+    pl_cursor_dispose(&cursor);
+    pl_draft_dispose(&draft);
+    pl_head_dispose(&head);
+    return PLEACH_OK;
+}
+
+static pleach *damaged_copy(const char *name, pl_write_fn damage, void *context)
+{
+    copy_store("ana", name);
+    pleach *copy = open_peer(name, NULL);
+    OK(pleach_check(copy));
+    OK(pl_store_write(copy->store, damage, context, NULL));
+    return copy;
+}
+
+static void the_check_and_the_peers_notice_damage(void **state)
+{
+    pleach *ana = found_group("ana");
+    (void)state;
+    OK(pleach_register_set(ana, "r", pleach_string("value")));
+    FAILS(pleach_check(damaged_copy("run", flip_bit_in_run, NULL)), PLEACH_ECORRUPT, "signed");
+    FAILS(pleach_check(damaged_copy("more", tamper_with_state, ana)), PLEACH_ECORRUPT,
+          "rows that no commit made");
+    pleach *less = damaged_copy("less", tamper_with_state, NULL);
+    FAILS(pleach_check(less), PLEACH_ECORRUPT, "missing from the state");
+    FAILS(pleach_pull(ana, less, NULL), PLEACH_EDIVERGED, "different states");
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        STORY(each_mode_says_what_it_expected),
+        STORY(only_the_owner_can_read_the_files),
+        STORY(a_newer_format_is_refused_by_name),
+        STORY(a_mutilated_store_is_never_taken_for_a_new_one),
+        STORY(names_are_unique_and_groups_stay_apart),
+        STORY(acknowledgements_travel_through_third_peers),
+        STORY(pulling_makes_no_commits),
+        STORY(the_check_and_the_peers_notice_damage),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,16 @@
+/* The ways in which people come to have two of one store. The original must be idle. */
+#ifndef TEST_COPIES_H
+#define TEST_COPIES_H
+
+#include "tests/support/support.h"
+
+/* Overwrites the contents of `to`, or makes it. */
+void copy_file(const char *from, const char *to);
+
+/* As `cp -r`, which the store can tell from its files. Also puts a backup back, if `to` exists. */
+void copy_store(const char *from, const char *to);
+
+/* As a disk image, which it cannot tell: both carry on with the same writer. */
+void image_store(const char *from, const char *to);
+
+#endif
