@@ -8,8 +8,10 @@
 #include <stdlib.h>
 
 enum {
-    /* Half of the 100 ms that is promised, which leaves time for the flush itself. */
-    ACKNOWLEDGE_AFTER_MS = 50,
+    /* From the start of one flush to that of the next: inside the 100 ms that is promised. */
+    FLUSH_PERIOD_MS = 75,
+    /* Where flushes take longer than that, lines still get to share one. */
+    MIN_BATCH_MS = 20,
     /* A line this long takes a while, so the ones before it do not wait for it. */
     LONG_LINE_SIZE = 256 * 1024
 };
@@ -20,7 +22,7 @@ typedef struct applier {
     char *result_text;
     size_t result_size;
     size_t committed_size; /* How much of `result_text` belongs to lines that were committed. */
-    int64_t waiting_since_ms;
+    int64_t flush_due_ms;
 } applier;
 
 static outcome acknowledge(applier *self)
@@ -28,6 +30,7 @@ static outcome acknowledge(applier *self)
     size_t size = self->committed_size;
     if (size == 0) return DONE;
     self->committed_size = 0;
+    self->flush_due_ms = monotonic_ms() + FLUSH_PERIOD_MS;
     if (checked(pleach_flush(self->store)) != DONE) return FAILED;
     fflush(self->results); /* A bad line's output may have moved the text. */
     fwrite(self->result_text, 1, size, stdout);
@@ -35,9 +38,15 @@ static outcome acknowledge(applier *self)
     return flush_output();
 }
 
+static void start_batch(applier *self)
+{
+    int64_t earliest = monotonic_ms() + MIN_BATCH_MS;
+    if (self->flush_due_ms < earliest) self->flush_due_ms = earliest;
+}
+
 static bool is_overdue(const applier *self)
 {
-    return monotonic_ms() - self->waiting_since_ms >= ACKNOWLEDGE_AFTER_MS;
+    return monotonic_ms() >= self->flush_due_ms;
 }
 
 static outcome apply_operations(FILE *results, pleach *txn, json_t *request)
@@ -66,7 +75,7 @@ static outcome commit_request(applier *self, json_t *request)
         return result;
     }
     if (checked(pleach_commit(txn, NULL)) != DONE) return FAILED;
-    if (self->committed_size == 0) self->waiting_since_ms = monotonic_ms();
+    if (self->committed_size == 0) start_batch(self);
     self->committed_size = self->result_size;
     return DONE;
 }
@@ -76,7 +85,11 @@ static outcome apply_line(applier *self, span line, size_t number)
     json_error_t error;
     if (line.size >= LONG_LINE_SIZE && acknowledge(self) != DONE) return FAILED;
     json_t *request = parse_json(line.data, line.size, &error);
-    if (!request) return fail_to_parse(&error, number);
+    if (!request) {
+        fail_to_parse(&error, number);
+        if (json_error_code(&error) != json_error_premature_end_of_input) return FAILED;
+        return fail_advising("each line must be complete; `jq -c .` puts indented JSON on one");
+    }
     outcome result = commit_request(self, request);
     json_decref(request);
     if (result != DONE) return fail_at("line %zu", number);

@@ -5,6 +5,7 @@
 #include "text.h"
 
 #include <signal.h>
+#include <string.h>
 #include <time.h>
 
 #define DEFAULT_PORT "7464"
@@ -36,6 +37,10 @@ static void log_event(const pleach_net_event *event, void *context)
     bool has_cause = event->status != PLEACH_OK;
     (void)context;
     if (gmtime_r(&now, &utc)) strftime(when, sizeof when, "%Y-%m-%dT%H:%M:%SZ", &utc);
+    if (event->kind == PLEACH_NET_FAILED && strstr(event->message, event->address)) {
+        note("%s %s", when, event->message); /* It names the peer already. */
+        return;
+    }
     note("%s %s %s%s%s%s%s", when, event_name(event->kind),
          event->peer[0] ? event->peer : "a caller", event->address[0] ? " at " : "", event->address,
          has_cause ? ": " : "", has_cause ? event->message : "");

@@ -1,5 +1,7 @@
 """apply: results, atomic lines, errors, and acknowledgements."""
 import json
+import random
+import resource
 import signal
 
 from harness import StoreTest, json_lines, op
@@ -48,6 +50,7 @@ class Apply(StoreTest):
             ('{"op": "counter.add"', "not valid JSON at column"),
             ('{"op": "remove", "op": "remove", "path": "n"}', "duplicate"),
             ('{"op": "counter.add", "path": "n", "n": 9223372036854775808}', "64 bits"),
+            (json.dumps([ADD], indent=2), "each line must be complete"),
             ("[" * 3000, "limit of 2048 levels"),
             (7, "must be an object"),
             ([[ADD]], "must be an object"),
@@ -107,6 +110,17 @@ class Acknowledgements(StoreTest):
         self.assertEqual(applier.out.next(), "null")
         applier.stop(signal.SIGKILL)
         self.assertGreaterEqual(self.ana.get("n"), 1 + len(applier.out.rest()))
+        self.assertEqual(self.ana.out("check"), "ok\n")
+
+    def test_nothing_is_acknowledged_that_could_not_be_stored(self):
+        def limit_file_size():
+            resource.setrlimit(resource.RLIMIT_FSIZE, (1 << 20, 1 << 20))
+
+        large = op("register.set", "r", value=random.Random(4).randbytes(2 << 20).hex())
+        done = self.ana.run("apply", stdin=json_lines(ADD, large), code=1,
+                            preexec_fn=limit_file_size)
+        self.assertEqual(done.stdout, "null\n")
+        self.assertEqual(self.ana.get(), {"n": 1})
         self.assertEqual(self.ana.out("check"), "ok\n")
 
     def test_several_at_once_lose_nothing(self):
