@@ -123,7 +123,10 @@ pl_dial_outcome pl_dial_advance(pl_dial *dial)
 bool pl_dial_was_cut(pl_dial *dial)
 {
     pl_monitor_event event;
-    while (pl_monitor_next(&event, &dial->monitor))
-        if (event.kind == ZMQ_EVENT_DISCONNECTED) return true;
+    while (pl_monitor_next(&event, &dial->monitor)) {
+        if (event.kind != ZMQ_EVENT_DISCONNECTED) continue;
+        pl_socket_discard_unsent(&dial->dealer);
+        return true;
+    }
     return false;
 }

@@ -145,9 +145,8 @@ static void end_session(pl_dialler *dialler)
     pl_failure failure = dialler->link.failure;
     const pl_session_state *state = &dialler->last_state;
     dialler->last_state = *pl_link_state(&dialler->link);
-    bool left_early = dialler->options.once && state->ended_by_peer && !state->synced;
-    if (failure.status == PLEACH_OK && (left_early || !state->greeted))
-        pl_failure_keep(&failure, PL_FAIL(PLEACH_EUNREACHABLE, "it left before the sync was done"));
+    if (failure.status == PLEACH_OK && !state->greeted)
+        pl_failure_keep(&failure, PL_FAIL(PLEACH_EUNREACHABLE, "it left without a greeting"));
 
     dialler->result.status = PLEACH_OK;
     if (failure.status != PLEACH_OK)
@@ -208,6 +207,11 @@ void pl_dialler_send(pl_dialler *dialler, bool may_dial)
         pl_dial_start(&dialler->dial, dialler->loop, &dialler->peer, dialler->options.timeout_ms);
         pl_loop_turn_again(dialler->loop);
     }
+}
+
+void pl_dialler_end_turn(pl_dialler *dialler)
+{
+    if (dialler->phase == CONNECTED) pl_link_end_turn(&dialler->link);
     pl_socket_end_turn(&dialler->dial.dealer);
 }
 

@@ -25,9 +25,10 @@ const pl_peer *pl_dialler_peer(const pl_dialler *dialler);
 /* Takes the peer's latest name and address. A live session goes on. */
 void pl_dialler_update(pl_dialler *dialler, const pl_peer *peer);
 
-/* The two halves of a turn. No new attempt starts unless `may_dial`. */
+/* The steps of a turn. No new attempt starts unless `may_dial`. */
 void pl_dialler_receive(pl_dialler *dialler);
 void pl_dialler_send(pl_dialler *dialler, bool may_dial);
+void pl_dialler_end_turn(pl_dialler *dialler);
 
 bool pl_dialler_is_greeted(const pl_dialler *dialler);
 

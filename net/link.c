@@ -59,13 +59,10 @@ static pl_send_result transmit(pl_link *link, pl_bytes message)
 
 static void wait_for_room(pl_link *link)
 {
-    pl_loop *loop = link->socket->loop;
     link->blocked = true;
     /* The session is not called meanwhile, so it cannot notice silence itself. */
-    if (loop->now - link->heard_at >= PL_SILENCE_MS)
+    if (link->socket->loop->now - link->heard_at >= PL_SILENCE_MS)
         finish(link, PL_FAIL(PLEACH_EUNREACHABLE, "the peer stopped reading and answering"));
-    else
-        pl_loop_turn_at(loop, loop->now + BLOCKED_RETRY_MS);
 }
 
 /* Whether to go on with the next message. */
@@ -74,10 +71,7 @@ static bool send_one(pl_link *link)
     pl_loop *loop = link->socket->loop;
     pl_bytes message = pl_buf_bytes(&link->unsent);
     if (!link->blocked && !pl_session_next(&message, link->session, loop->now)) {
-        if (pl_link_state(link)->ended)
-            finish(link, PLEACH_OK);
-        else
-            pl_loop_turn_at(loop, pl_session_deadline(link->session));
+        if (pl_link_state(link)->ended) finish(link, PLEACH_OK);
         return false;
     }
 
@@ -119,6 +113,13 @@ void pl_link_send(pl_link *link)
 {
     send_some(link);
     report_progress(link);
+}
+
+void pl_link_end_turn(pl_link *link)
+{
+    pl_loop *loop = link->socket->loop;
+    pl_loop_turn_at(loop, link->blocked ? loop->now + BLOCKED_RETRY_MS
+                                        : pl_session_deadline(link->session));
 }
 
 void pl_link_lose(pl_link *link)

@@ -32,8 +32,11 @@ void pl_link_dispose(pl_link *link);
 /* Takes the last frame of `message`. */
 void pl_link_receive(pl_link *link, pl_frames *message);
 
-/* Sends a bounded number of the session's messages, and asks for a turn when more will be due. */
+/* Sends a bounded number of the session's messages. */
 void pl_link_send(pl_link *link);
+
+/* Asks for its next turn. After every link has sent, as one session can make another's work due. */
+void pl_link_end_turn(pl_link *link);
 
 /* The connection is gone, and all that came over it has been received. Finishes the link. */
 void pl_link_lose(pl_link *link);

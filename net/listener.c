@@ -243,6 +243,12 @@ void pl_listener_send(pl_listener *listener)
             place = &each->next;
         }
     }
+}
+
+void pl_listener_end_turn(pl_listener *listener)
+{
+    for (caller *each = listener->callers; each; each = each->next)
+        pl_link_end_turn(&each->link);
     pl_socket_end_turn(&listener->router);
     pl_socket_end_turn(&listener->gate.requests);
 }

@@ -14,9 +14,10 @@ void pl_listener_free(pl_listener *listener); /* Says goodbye first. */
 /* With the real port. */
 const char *pl_listener_address(const pl_listener *listener);
 
-/* The two halves of a turn. */
+/* The steps of a turn. */
 void pl_listener_receive(pl_listener *listener);
 void pl_listener_send(pl_listener *listener);
+void pl_listener_end_turn(pl_listener *listener);
 
 /* Whether the holder of `key` has called, and is still connected. */
 bool pl_listener_serves(const pl_listener *listener, const uint8_t key[PL_CURVE_KEY_SIZE]);

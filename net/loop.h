@@ -2,7 +2,8 @@
  * descriptor for everything that they wait for.
  *
  * Work goes in turns: pl_loop_wait(), receive on every connection, send on every connection,
- * pl_loop_end_turn(). All of it is for one thread at a time, except pl_loop_wake(). */
+ * end the turn of each, pl_loop_end_turn(). All of it is for one thread at a time, except
+ * pl_loop_wake(). */
 #ifndef PL_LOOP_H
 #define PL_LOOP_H
 

@@ -31,6 +31,9 @@ static pleach_status take_turn(pleach_net *net, int timeout_ms)
         pl_listener_send(net->listener);
     }
     pl_roster_send(net->roster, net->listener);
+
+    if (net->listener) pl_listener_end_turn(net->listener);
+    pl_roster_end_turn(net->roster);
     pl_loop_end_turn(net->loop);
     return PLEACH_OK;
 }

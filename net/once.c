@@ -39,6 +39,7 @@ static pleach_status run_to_end(visit *current, pl_loop *loop, pl_dialler *diall
         PL_TRY(pl_loop_wait(loop, -1));
         pl_dialler_receive(dialler);
         pl_dialler_send(dialler, true);
+        pl_dialler_end_turn(dialler);
         pl_loop_end_turn(loop);
 
         const pl_session_state *state = pl_dialler_state(dialler);

@@ -197,5 +197,11 @@ void pl_roster_send(pl_roster *roster, const pl_listener *listener)
         bool served = listener && pl_listener_serves(listener, pl_dialler_peer(dialler)->key);
         pl_dialler_send(dialler, !served);
     }
+}
+
+void pl_roster_end_turn(pl_roster *roster)
+{
     refresh(roster);
+    for (size_t i = 0; i < roster->diallers.count; i++)
+        pl_dialler_end_turn(roster->diallers.items[i]);
 }

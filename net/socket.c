@@ -81,10 +81,16 @@ pleach_status pl_socket_open_client(pl_socket *socket, pl_loop *loop,
     PL_TRY(open_encrypted(socket, loop, ZMQ_DEALER));
     PL_TRY(set_bytes(socket, ZMQ_CURVE_SERVERKEY, server_key, PL_CURVE_KEY_SIZE));
     PL_TRY(set_bytes(socket, ZMQ_ROUTING_ID, route, sizeof route));
-    PL_TRY(set_int(socket, ZMQ_IMMEDIATE, 1));
+    /* With 1, messages that are still unread when the connection closes are thrown away. */
+    PL_TRY(set_int(socket, ZMQ_IMMEDIATE, 0));
     PL_TRY(set_int(socket, ZMQ_HANDSHAKE_IVL, 0)); /* The dialler times it. */
     /* In effect never. With -1, a failed connect would not be reported. */
     return set_int(socket, ZMQ_RECONNECT_IVL, CLIENT_RECONNECT_MS);
+}
+
+void pl_socket_discard_unsent(pl_socket *socket)
+{
+    (void)set_int(socket, ZMQ_LINGER, 0);
 }
 
 void pl_socket_close(pl_socket *socket)

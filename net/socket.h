@@ -28,6 +28,7 @@ pleach_status pl_socket_open_server(pl_socket *socket, pl_loop *loop);
 pleach_status pl_socket_open_client(pl_socket *socket, pl_loop *loop,
                                     const uint8_t server_key[PL_CURVE_KEY_SIZE]);
 
+void pl_socket_discard_unsent(pl_socket *socket); /* On closing, rather than linger. */
 void pl_socket_close(pl_socket *socket);
 
 /* `ip` is numeric, or `*` to bind. Port 0 is replaced by the one picked. Failure sets errno. */
@@ -49,7 +50,7 @@ void pl_frames_dispose(pl_frames *frames);
 
 typedef enum pl_send_result {
     PL_SENT,
-    PL_SEND_LATER, /* The queue is full, or a client has no connection. */
+    PL_SEND_LATER, /* The queue is full. */
     PL_SEND_NEVER
 } pl_send_result;
 
