@@ -2,6 +2,8 @@
 #include "net/listener.h"
 #include "tests/support/net_raw.h"
 
+#include <poll.h>
+
 static void two_groups_in_one_process_each_admit_their_own(void **state)
 {
     pleach *ana = found_group("ana"), *ben = clone_peer(ana, "ben");
@@ -14,6 +16,16 @@ static void two_groups_in_one_process_each_admit_their_own(void **state)
     EVENTUALLY(raw_saw(lost, ZMQ_EVENT_HANDSHAKE_FAILED_AUTH));
 }
 
+static bool stays_idle(node *manual)
+{
+    return poll(&(struct pollfd){pleach_net_fd(net_of(manual)), POLLIN, 0}, 1, 1000) == 0;
+}
+
+static size_t lost_connections(node *server)
+{
+    return events(server, PLEACH_NET_DISCONNECTED, PLEACH_EUNREACHABLE, "connection was lost");
+}
+
 static void who_takes_over_a_routing_id_gets_nothing_of_its_holders(void **state)
 {
     pleach *ana = found_group("ana"), *ben = clone_peer(ana, "ben"), *eve = found_group("eve");
@@ -21,9 +33,10 @@ static void who_takes_over_a_routing_id_gets_nothing_of_its_holders(void **state
     (void)state;
     invite(ana, NULL, 0);
     raw_client *holder = raw_connect(ben, ana, port_of(server), "coveted");
-    EVENTUALLY(raw_converse(holder)->synced);
+    /* The session has nothing to send meanwhile, so no failed send gives the closing away. */
+    EVENTUALLY(raw_converse(holder)->synced && stays_idle(server));
     raw_hang_up(holder);
-    EVENTUALLY(events(server, PLEACH_NET_DISCONNECTED, PLEACH_EUNREACHABLE, "connection was lost"));
+    EVENTUALLY(lost_connections(server) || stays_idle(server));
 
     raw_client *thief = raw_connect(eve, ana, port_of(server), "coveted");
     EVENTUALLY(raw_saw(thief, ZMQ_EVENT_HANDSHAKE_SUCCEEDED));
@@ -35,6 +48,7 @@ static void who_takes_over_a_routing_id_gets_nothing_of_its_holders(void **state
     EVENTUALLY(raw_converse(thief)->ended);
     assert_int_equal(raw_listen(thief)->failure.status, PLEACH_EREFUSED);
     assert_int_equal(thief->received, 1);
+    assert_int_equal(lost_connections(server), 1);
 }
 
 static void who_copies_a_live_routing_id_does_not_displace_its_holder(void **state)

@@ -219,15 +219,30 @@ static void closing_does_not_wait_for_ever_for_a_stalled_reader(void **state)
     assert_int_equal(size_received(&rig.client->socket), 65536);
 }
 
-static void a_last_message_can_be_read_after_its_connection_has_closed(void **state)
+static void the_last_messages_leave_and_can_be_read_after_the_closing(void **state)
 {
     (void)state;
     connect_rig();
-    assert_int_equal(serve(7), PL_SENT);
+    for (size_t i = 0; i < PL_HIGH_WATER_MARK / 2; i++)
+        assert_int_equal(serve(1000 + i), PL_SENT);
     close_server(NULL);
     EVENTUALLY(raw_saw(rig.client, ZMQ_EVENT_CONNECT_RETRIED));
     pl_socket_end_turn(&rig.client->socket);
-    assert_int_equal(size_received(&rig.client->socket), 7);
+    for (size_t i = 0; i < PL_HIGH_WATER_MARK / 2; i++)
+        assert_int_equal(size_received(&rig.client->socket), 1000 + i);
+}
+
+static void a_message_that_is_still_queued_at_closing_is_delivered(void **state)
+{
+    const pl_bytes goodbye = pl_bytes_of("goodbye", 7);
+    pl_frames request;
+    (void)state;
+    open_rig(true);
+    EVENTUALLY(arrives(&request, &rig.gate.requests));
+    assert_int_equal(pl_socket_send(&rig.client->socket, &goodbye, 1), PL_SENT);
+    raw_hang_up(rig.client);
+    pl_gate_answer(&rig.gate, &request);
+    assert_int_equal(size_received(&rig.router), goodbye.size);
 }
 
 static bool is_readable(int fd)
@@ -266,7 +281,8 @@ int main(void)
         NET_STORY(a_server_takes_the_largest_message_and_not_a_byte_more),
         NET_STORY(a_client_takes_the_largest_message_and_not_a_byte_more),
         NET_STORY(closing_does_not_wait_for_ever_for_a_stalled_reader),
-        NET_STORY(a_last_message_can_be_read_after_its_connection_has_closed),
+        NET_STORY(the_last_messages_leave_and_can_be_read_after_the_closing),
+        NET_STORY(a_message_that_is_still_queued_at_closing_is_delivered),
         NET_STORY(input_is_not_missed_when_a_send_uses_up_its_signal),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

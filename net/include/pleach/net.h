@@ -74,7 +74,7 @@ PLEACH_API const char *pleach_net_address(const pleach_net *net);
 PLEACH_API pleach_status pleach_net_dial(pleach_net *net, const char *peer);
 
 /** For a manual network: a descriptor that is readable whenever pleach_net_poll() has work,
- *  timers included. Only wait on it. */
+ *  timers included. Only wait on it. -1 for any other network. */
 PLEACH_API int pleach_net_fd(const pleach_net *net);
 
 /** For a manual network: wait up to `timeout_ms` (0: not at all, -1: for ever) for work, and do a
