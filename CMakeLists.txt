@@ -48,7 +48,7 @@ add_custom_command(
     DEPENDS engine/wire.proto)
 set_source_files_properties(${generated}/wire.pb-c.c PROPERTIES COMPILE_OPTIONS -w)
 
-file(GLOB sources CONFIGURE_DEPENDS storage/*.c engine/*.c types/*.c net/*.c)
+file(GLOB sources CONFIGURE_DEPENDS storage/*.c engine/*.c engine/*/*.c types/*.c net/*.c)
 add_library(pleach STATIC ${sources} ${generated}/wire.pb-c.c)
 add_library(pleach::pleach ALIAS pleach)
 target_include_directories(pleach

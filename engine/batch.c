@@ -1,4 +1,5 @@
 #include "engine/clock.h"
+#include "engine/horizon.h"
 #include "engine/log.h"
 #include "engine/merge.h"
 #include "engine/meta.h"
@@ -6,35 +7,49 @@
 
 #include <stdlib.h>
 
-/* The store carries on with its writer only if nothing hints that a copy of it may do so too.
- * Two chains of one writer still merge correctly; this keeps them rare. */
-static pleach_status find_own_tip(pleach_commit_id *out, pl_store *store, pl_tx *tx)
+pleach_status pl_own_writer_load(pl_own_writer *out, pl_tx *tx, pl_meta_kind kind, pl_bytes key)
 {
     pl_bytes record;
-    pl_strands strands = {0};
-    pl_watermark mark = pl_folder_watermark(&store->folder);
-    *out = (pleach_commit_id){0};
-    PL_TRY(pl_meta_get(&record, tx, PL_META_WRITER, PL_NO_KEY));
-    if (!record.data) return PLEACH_OK;
+    PL_TRY(pl_meta_get(&record, tx, kind, key));
     pl_reader reader = pl_reader_of(record);
-    uint64_t fingerprint = pl_read_be(&reader, sizeof fingerprint);
-    pleach_commit_id tip = pl_commit_id_read(&reader);
-    PL_TRY(pl_meta_parsed(&reader, "its own writer"));
-    bool put_back = mark.sequence && (mark.writer != tip.writer || mark.sequence > tip.sequence);
-    if (fingerprint != store->folder.fingerprint || put_back) return PLEACH_OK;
-    pleach_status rc = pl_strands_of(&strands, tx, tip.writer);
-    if (rc == PLEACH_OK && strands.count == 1 && pl_same_commit(&strands.items[0].tip, &tip))
-        *out = tip;
-    free(strands.items);
-    return rc;
+    out->fingerprint = pl_read_be(&reader, sizeof out->fingerprint);
+    out->tip = pl_commit_id_read(&reader);
+    return record.data ? pl_meta_parsed(&reader, "its own writer") : PLEACH_OK;
 }
 
-static pleach_status save_own_tip(pl_tx *tx, const pl_store *store, const pleach_commit_id *tip)
+pleach_status pl_own_writer_save(pl_tx *tx, pl_meta_kind kind, pl_bytes key,
+                                 const pl_own_writer *writer)
 {
     pl_buf record = {0};
-    pl_buf_put_be(&record, store->folder.fingerprint, sizeof store->folder.fingerprint);
-    pl_commit_id_write(&record, tip);
-    return pl_meta_put_buf(tx, PL_META_WRITER, PL_NO_KEY, &record);
+    pl_buf_put_be(&record, writer->fingerprint, sizeof writer->fingerprint);
+    pl_commit_id_write(&record, &writer->tip);
+    return pl_meta_put_buf(tx, kind, key, &record);
+}
+
+static pl_bytes line_name(const pl_store *store)
+{
+    return pl_bytes_of(store->line.name, strlen(store->line.name));
+}
+
+/* The store carries on with its writer only if nothing hints that a copy of it may do so too.
+ * Two chains of one writer still merge correctly; this keeps them rare. */
+static pleach_status find_own_tip(pl_batch *batch, pl_store *store)
+{
+    pl_tx *tx = &batch->view->tx;
+    pl_strands strands = {0};
+    pl_own_writer own;
+    pl_watermark mark = store->line.kind ? (pl_watermark){0} : pl_folder_watermark(&store->folder);
+    PL_TRY(pl_own_writer_load(&own, tx, PL_META_WRITER, line_name(store)));
+    if (!own.tip.sequence) return PLEACH_OK;
+    batch->is_copy =
+        own.fingerprint != store->folder.fingerprint ||
+        (mark.sequence && (mark.writer != own.tip.writer || mark.sequence > own.tip.sequence));
+    if (batch->is_copy) return PLEACH_OK;
+    pleach_status rc = pl_strands_of(&strands, tx, own.tip.writer);
+    if (rc == PLEACH_OK && strands.count == 1 && pl_same_commit(&strands.items[0].tip.id, &own.tip))
+        batch->tip = own.tip;
+    free(strands.items);
+    return rc;
 }
 
 pleach_status pl_batch_open(pl_batch *batch, pl_store *store)
@@ -42,9 +57,9 @@ pleach_status pl_batch_open(pl_batch *batch, pl_store *store)
     *batch = (pl_batch){0};
     PL_TRY(pl_folder_lock(&store->folder));
     pleach_status rc = pl_view_open(&batch->view, store);
-    if (rc == PLEACH_OK) rc = find_own_tip(&batch->tip, store, &batch->view->tx);
+    if (rc == PLEACH_OK) rc = find_own_tip(batch, store);
     if (rc == PLEACH_OK) {
-        batch->tree = pl_draft_freeze(&batch->view->draft, true);
+        batch->tree = pl_draft_freeze(&batch->view->state.rows, true);
         batch->time = batch->view->head.time;
     } else {
         pl_batch_close(batch, store);
@@ -89,20 +104,34 @@ typedef struct flush_job {
     const pl_txn *txn;
 } flush_job;
 
+static pleach_status merge_batch(pl_merger *merger, const flush_job *job)
+{
+    const pl_batch *batch = job->batch;
+    bool replay = batch->must_replay || merger->head.commits != batch->view->head.commits ||
+                  merger->head.epoch != batch->view->head.epoch;
+    for (size_t i = 0; i < batch->runs.count; i++)
+        PL_TRY(pl_merger_add(merger, &batch->runs.items[i], PL_NO_KEY, replay));
+    if (!replay) {
+        merger->state.rows.tree.root = job->tree->root;
+        merger->state.rows.tree.draft = job->tree->draft;
+    }
+    return pl_merger_finish(merger);
+}
+
 static pleach_status write_batch(pl_tx *tx, void *context)
 {
     const flush_job *job = context;
     const pl_batch *batch = job->batch;
+    pl_store *store = job->store;
+    pl_own_writer own = {store->folder.fingerprint,
+                         batch->runs.items[batch->runs.count - 1].last.id};
     pl_merger merger;
-    pleach_status rc = pl_merger_begin(&merger, job->store->types, tx);
-    bool unmoved = !batch->flushed && merger.head.commits == batch->view->head.commits;
-    for (size_t i = 0; i < batch->runs.count && rc == PLEACH_OK; i++)
-        rc = pl_merger_add(&merger, &batch->runs.items[i], PL_NO_KEY, !unmoved);
-    if (rc == PLEACH_OK && unmoved) rc = pl_tree_save(&merger.head.root, tx, job->tree);
-    if (rc == PLEACH_OK) rc = pl_merger_finish(&merger);
+    if (batch->is_copy) PL_TRY(pl_horizon_note_copy(tx));
+    pleach_status rc = pl_merger_begin(&merger, store, tx, &store->line);
+    if (rc == PLEACH_OK) rc = merge_batch(&merger, job);
     pl_merger_dispose(&merger);
     PL_TRY(rc);
-    PL_TRY(save_own_tip(tx, job->store, &batch->runs.items[batch->runs.count - 1].last.id));
+    PL_TRY(pl_own_writer_save(tx, PL_META_WRITER, line_name(store), &own));
     return job->txn && job->txn->also ? job->txn->also(tx, job->txn->also_context) : PLEACH_OK;
 }
 
@@ -116,9 +145,10 @@ static pleach_status flush(flush_job job)
         pl_sign(run->signature, &job.store->identity, PL_SIGNS_COMMIT, run->last.id.hash);
         mark = (pl_watermark){run->last.id.writer, run->last.id.sequence};
     }
-    PL_TRY(pl_store_write(job.store, write_batch, &job, &mark));
+    PL_TRY(pl_store_write(job.store, write_batch, &job, job.store->line.kind ? NULL : &mark));
     drop_runs(batch, 0);
-    batch->flushed = true;
+    batch->must_replay = true;
+    batch->is_copy = false;
     return PLEACH_OK;
 }
 
@@ -149,9 +179,10 @@ static bool has_room(const pl_run *run)
 
 pleach_status pl_batch_commit(pl_batch *batch, pl_store *store, pl_txn *txn, bool flush_now)
 {
-    pl_draft *draft = &batch->view->draft;
+    pl_draft *draft = &batch->view->state.rows;
     size_t runs_before = batch->runs.count;
     pleach_status rc = PLEACH_OK;
+    batch->must_replay |= txn->fills_annex;
     txn->commit.delta = pl_buf_bytes(&txn->edits);
     /* A commit that may have to be taken back gets a run of its own. */
     if (flush_now || !runs_before || !has_room(&batch->runs.items[runs_before - 1]))

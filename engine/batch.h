@@ -5,6 +5,7 @@
 #define PL_BATCH_H
 
 #include "engine/handle.h"
+#include "engine/meta.h"
 
 typedef struct pl_batch {
     pl_view *view; /* NULL if there is no batch. */
@@ -13,9 +14,20 @@ typedef struct pl_batch {
     pleach_commit_id tip; /* Sequence 0 if the next commit starts a new writer. */
     uint64_t time;
     bool has_committed;
-    bool flushed;       /* The draft no longer tells what the next flush must change. */
+    bool is_copy;       /* The store turns out to be a copy, or a backup put back. */
+    bool must_replay;   /* The draft does not tell all that the next flush must change. */
     uint64_t flush_due; /* On the monotonic clock. */
 } pl_batch;
+
+/* The writer that a line, by its name, last committed with. */
+typedef struct pl_own_writer {
+    uint64_t fingerprint;
+    pleach_commit_id tip; /* Sequence 0 if there is none. */
+} pl_own_writer;
+
+pleach_status pl_own_writer_load(pl_own_writer *out, pl_tx *tx, pl_meta_kind kind, pl_bytes key);
+pleach_status pl_own_writer_save(pl_tx *tx, pl_meta_kind kind, pl_bytes key,
+                                 const pl_own_writer *writer);
 
 /* Waits for the turn. */
 pleach_status pl_batch_open(pl_batch *batch, pl_store *store);

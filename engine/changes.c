@@ -60,7 +60,7 @@ static pleach_status next_change(pleach_change *out, pl_buf *path, search *s)
     return PLEACH_OK;
 }
 
-pleach_status pl_changes_each(pleach *before, pleach *after, pl_bytes path, pl_change_fn visit,
+pleach_status pl_changes_each(pleach *before, pleach *after, pl_bytes path, pleach_diff_fn visit,
                               void *context)
 {
     search s = {.before = before, .after = after};

@@ -4,11 +4,10 @@
 
 #include "engine/handle.h"
 
-/* Return false to stop. */
-typedef bool (*pl_change_fn)(const pleach_change *change, void *context);
+#include <pleach/history.h>
 
-/* Both snapshots are of stored trees. `path` is encoded. */
-pleach_status pl_changes_each(pleach *before, pleach *after, pl_bytes path, pl_change_fn visit,
+/* `path` is encoded. */
+pleach_status pl_changes_each(pleach *before, pleach *after, pl_bytes path, pleach_diff_fn visit,
                               void *context);
 
 #endif

@@ -1,21 +1,28 @@
 /* pleach_check(). The state is held against the commits by looking rows up, not by building it a
  * second time, so the check takes little memory and does not repeat the merge's own mistakes. */
 #include "engine/acks.h"
+#include "engine/fetch.h"
 #include "engine/merge.h"
 #include "engine/store.h"
 #include "engine/walk.h"
-#include "storage/stage.h"
 
 #include <stdlib.h>
 
 typedef PL_ARRAY(uint64_t) key_hashes;
 
 typedef struct audit {
-    pleach *snapshot;
     pl_tx *tx;
     pl_strands strands;
-    pl_head head;      /* As the commits give it. */
-    pl_applier cells;  /* Only cells are replayed. */
+    pl_head main;
+    pl_tree state;
+    pl_cursor cursor;
+
+    /* With all of history, the commits must give exactly the state. Otherwise they must fit it. */
+    bool has_all_history;
+    pl_head derived;
+    pl_state cells; /* Only they are replayed. */
+    const pl_commit *commit;
+    bool is_in_main;
     uint64_t standing; /* Rows that were created and are in the state. */
     key_hashes absent, deleted;
 } audit;
@@ -25,74 +32,87 @@ static pleach_status damaged(const char *fault)
     return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: %s", fault);
 }
 
-static pleach_status check_edit(audit *a, const pl_edit *edit)
+static pleach_status check_edit(const pl_edit *edit, pl_bytes row, void *context)
 {
-    pl_bytes key = pl_buf_bytes(&a->cells.delta.key), value;
-    if (edit->kind == PL_CHANGE) return pl_applier_apply(&a->cells, edit);
-    PL_TRY(pl_cursor_get(&value, &a->snapshot->cursor, key));
+    audit *a = context;
+    pl_bytes value;
+    PL_TRY(pl_edit_check(a->cells.types, edit));
+    if (!a->is_in_main) return PLEACH_OK;
+    if (edit->kind == PL_CHANGE)
+        return a->has_all_history ? pl_state_apply(&a->cells, a->commit, edit, row) : PLEACH_OK;
+    PL_TRY(pl_cursor_get(&value, &a->cursor, row));
     if (edit->kind == PL_DELETE)
         return value.data ? damaged("a deleted row is in the state")
-                          : PL_PUSH(&a->deleted, pl_key_hash(key));
-    if (!value.data) return PL_PUSH(&a->absent, pl_key_hash(key));
+                          : PL_PUSH(&a->deleted, pl_key_hash(row));
+    if (!value.data) return PL_PUSH(&a->absent, pl_key_hash(row));
     a->standing++;
     return pl_bytes_equal(value, edit->after) ? PLEACH_OK
                                               : damaged("a row differs from its commit");
 }
 
-static pleach_status check_commits(audit *a, const pl_run *run)
+static pleach_status check_filing(audit *a, const pl_step *step, const pl_run *run)
 {
-    pl_edit edit;
-    for (pl_run_reader reader = pl_run_read(run, false); pl_run_next(&reader);) {
-        pl_delta_start(&a->cells.delta, pl_first_tag(&reader.commit));
-        for (pl_reader delta = pl_reader_of(reader.commit.delta); delta.rest.size;) {
-            PL_TRY(pl_applier_read(&edit, &a->cells, &delta));
-            PL_TRY(check_edit(a, &edit));
-        }
-    }
-    return PLEACH_OK;
+    pl_found last;
+    PL_TRY(pl_log_find(&last, a->tx, &run->last.id));
+    if (!step->whole || !last.place.sequence || last.place.fork != step->first.fork ||
+        last.time != run->last.time || last.is_shared != a->is_in_main)
+        return damaged("a run of commits is filed wrongly");
+    return a->is_in_main ? pl_head_advance(&a->derived, run, &run->last, last.place) : PLEACH_OK;
 }
 
 static pleach_status check_run(audit *a, const pl_step *step)
 {
     pl_run run;
-    pl_found last = {0};
     pleach_status rc = pl_log_run(&run, a->tx, step->first);
     if (rc == PLEACH_OK) pl_run_replay(&run, NULL);
-    if (rc == PLEACH_OK) rc = pl_run_verify(&run, a->snapshot->tree);
-    if (rc == PLEACH_ENOTFOUND) rc = damaged(pleach_message(rc));
-    if (rc == PLEACH_OK) rc = pl_log_find(&last, a->tx, &run.last.id);
-    if (rc == PLEACH_OK && (!step->whole || !last.place.sequence ||
-                            last.place.fork != step->first.fork || last.time != run.last.time))
-        rc = damaged("a run of commits is filed wrongly");
-    if (rc == PLEACH_OK) rc = pl_head_advance(&a->head, &run);
-    if (rc == PLEACH_OK) rc = check_commits(a, &run);
+    a->is_in_main = pl_version_has(&a->main.version, step->first);
+    if (rc == PLEACH_OK) rc = pl_run_verify(&run, &a->state, a->is_in_main);
+    if (rc == PLEACH_OK) rc = check_filing(a, step, &run);
+    for (pl_run_reader reader = pl_run_read(&run, false);
+         rc == PLEACH_OK && pl_run_next(&reader);) {
+        a->commit = &reader.commit;
+        rc = pl_edits_each(a->commit, check_edit, a);
+        a->commit = NULL;
+    }
     pl_run_dispose(&run);
     return pl_as_damage(rc);
 }
 
 static pleach_status check_log(audit *a)
 {
-    pl_version all = {0};
+    pl_version collected = {0}, all = {0};
     pl_walk walk = {0};
     pl_step step;
-    pleach_status rc = pl_strands_load(&a->strands, a->tx);
-    for (size_t i = 0; i < a->strands.count && rc == PLEACH_OK; i++)
-        rc = pl_version_raise(&all, pl_strand_tip(&a->strands.items[i]));
-    if (rc == PLEACH_OK) rc = pl_walk_start(&walk, a->tx, &(pl_version){0}, &all);
-    while (rc == PLEACH_OK && (rc = pl_walk_next(&step, &walk, a->tx)) == PLEACH_OK &&
-           step.first.sequence)
-        rc = check_run(a, &step);
+    pleach_status rc = pl_strands_version(&collected, &a->strands, PL_COLLECTED);
+    if (rc == PLEACH_OK) rc = pl_strands_version(&all, &a->strands, PL_EVERYTHING);
+    if (rc == PLEACH_OK) rc = pl_walk_start(&walk, a->tx, &collected, &all);
+    a->has_all_history = !collected.count;
+    while (rc == PLEACH_OK && walk.stretches.count)
+        if ((rc = pl_walk_next(&step, &walk, a->tx)) == PLEACH_OK) rc = check_run(a, &step);
     pl_walk_dispose(&walk);
     pl_version_dispose(&all);
+    pl_version_dispose(&collected);
     return rc;
 }
 
-static pleach_status check_heads(const pl_head *stored, const pl_head *derived)
+static pleach_status check_heads(const audit *a, const pl_head *head)
 {
-    bool same = stored->commits == derived->commits && stored->time == derived->time &&
-                stored->heads.count == derived->heads.count;
-    for (size_t i = 0; same && i < stored->heads.count; i++)
-        same = pl_same_commit(&stored->heads.items[i], &derived->heads.items[i]);
+    bool sound = head->commits == pl_strands_excess(&a->strands, &head->version, NULL);
+    for (size_t i = 0; i < head->heads.count; i++) {
+        pl_found found;
+        PL_TRY(pl_log_find(&found, a->tx, &head->heads.items[i]));
+        sound &=
+            found.place.sequence && (found.is_guess || pl_version_has(&head->version, found.place));
+    }
+    return sound ? PLEACH_OK : damaged("a version's heads are not those of its commits");
+}
+
+static pleach_status check_derived_heads(const audit *a)
+{
+    const pl_commit_ids *heads = &a->derived.heads;
+    bool same = a->main.time == a->derived.time && a->main.heads.count == heads->count;
+    for (size_t i = 0; same && i < heads->count; i++)
+        same = pl_same_commit(&a->main.heads.items[i], &heads->items[i]);
     return same ? PLEACH_OK : damaged("its heads are not those of its commits");
 }
 
@@ -115,46 +135,89 @@ static pleach_status check_absent_rows(audit *a)
 
 static pleach_status check_cells_and_count(audit *a)
 {
-    static const uint8_t beyond[] = {PL_AFTER_ALL, PL_AFTER_ALL};
     pl_cursor *cells = &a->cells.cursor;
     pl_bytes derived, stored;
-    PL_TRY(pl_cursor_seek(cells, pl_bytes_of(NULL, 0)));
+    uint64_t rows;
+    PL_TRY(pl_cursor_seek(cells, PL_NO_KEY));
     for (; cells->row; a->standing++) {
         PL_TRY(pl_cursor_value(&derived, cells));
-        PL_TRY(pl_cursor_get(&stored, &a->snapshot->cursor, pl_cursor_key(cells)));
+        PL_TRY(pl_cursor_get(&stored, &a->cursor, pl_cursor_key(cells)));
         if (!pl_bytes_equal(derived, stored)) return damaged("a cell differs from its commits");
         PL_TRY(pl_cursor_next(cells));
     }
-    PL_TRY(pl_cursor_seek_before(&a->snapshot->cursor, pl_bytes_of(beyond, sizeof beyond)));
-    uint64_t rows = a->snapshot->cursor.row ? pl_cursor_rank(&a->snapshot->cursor) + 1 : 0;
+    PL_TRY(pl_tree_rows(&rows, &a->state));
     return rows == a->standing ? PLEACH_OK : damaged("the state has rows that no commit made");
+}
+
+static pleach_status check_version(pl_ids *roots, const audit *a, const pl_head *head)
+{
+    PL_TRY(PL_PUSH(roots, head->root));
+    PL_TRY(PL_PUSH(roots, head->annex));
+    PL_TRY(pl_tree_check(&(pl_tree){a->tx, head->root, NULL}));
+    PL_TRY(pl_tree_check(&(pl_tree){a->tx, head->annex, NULL}));
+    return check_heads(a, head);
+}
+
+static pleach_status check_trees(const audit *a)
+{
+    pl_ids roots = {0};
+    pl_pins pins;
+    pleach_status rc = pl_pins_load(&pins, a->tx);
+    if (rc == PLEACH_OK) rc = check_version(&roots, a, &a->main);
+    for (size_t i = 0; i < pins.count && rc == PLEACH_OK; i++)
+        if (!pl_id_is_empty(&pins.items[i].head.root))
+            rc = check_version(&roots, a, &pins.items[i].head);
+    if (rc == PLEACH_OK) rc = pl_parcels_list(&roots, a->tx);
+    if (rc == PLEACH_OK) rc = pl_objects_check(a->tx, roots.items, roots.count);
+    pl_pins_dispose(&pins);
+    free(roots.items);
+    return rc;
+}
+
+/* While a snapshot's history is incomplete, a commit may be retained and a later one not. */
+static pleach_status is_history_closed(bool *out, const audit *a)
+{
+    pl_head base;
+    pl_version collected = {0};
+    pleach_status rc = pl_head_load(&base, a->tx, PL_PIN(PL_BASE));
+    if (rc == PLEACH_OK) rc = pl_strands_version(&collected, &a->strands, PL_COLLECTED);
+    *out = pl_version_contains(&collected, &base.version);
+    pl_version_dispose(&collected);
+    pl_head_dispose(&base);
+    return rc;
 }
 
 static pleach_status check(audit *a)
 {
-    const pl_head *stored = &a->snapshot->view->head;
-    PL_TRY(pl_objects_check(a->tx, &stored->root, 1));
-    PL_TRY(pl_tree_check(a->snapshot->tree));
+    bool closed;
+    PL_TRY(pl_strands_load(&a->strands, a->tx));
+    PL_TRY(pl_head_load_whole(&a->main, a->tx, PL_PIN(PL_MAIN_HEAD)));
+    a->state = (pl_tree){a->tx, a->main.root, NULL};
+    PL_TRY(check_trees(a));
     PL_TRY(check_log(a));
-    PL_TRY(check_heads(stored, &a->head));
-    PL_TRY(check_absent_rows(a));
-    PL_TRY(check_cells_and_count(a));
+    PL_TRY(is_history_closed(&closed, a));
+    if (closed) PL_TRY(check_absent_rows(a));
+    if (a->has_all_history) PL_TRY(check_derived_heads(a));
+    if (a->has_all_history) PL_TRY(check_cells_and_count(a));
     return pl_acks_check(a->tx);
 }
 
 pleach_status pleach_check(pleach *store)
 {
-    audit a = {0};
+    pl_tx tx;
+    audit a = {.tx = &tx};
     PL_TRY(pleach_flush(store));
-    PL_TRY(pl_durable_snapshot(&a.snapshot, store->store));
-    a.tx = &a.snapshot->view->tx;
-    pl_applier_init(&a.cells, store->store->types, a.tx, &(pl_id){{0}});
+    PL_TRY(pl_tx_read(&tx, store->store->folder.kv));
+    pl_state_init(&a.cells, store->store->types, &tx, &a.main);
+    pl_cursor_init(&a.cursor, &a.state);
     pleach_status rc = check(&a);
-    pl_applier_dispose(&a.cells);
-    pl_head_dispose(&a.head);
+    pl_cursor_dispose(&a.cursor);
+    pl_state_dispose(&a.cells);
+    pl_head_dispose(&a.main);
+    pl_head_dispose(&a.derived);
     free(a.strands.items);
     free(a.absent.items);
     free(a.deleted.items);
-    pl_handle_release(a.snapshot);
+    pl_tx_end(&tx);
     return rc;
 }

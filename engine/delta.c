@@ -21,7 +21,7 @@ pleach_status pl_delta_write(pl_buf *out, pl_delta *delta, const pl_edit *edit)
     pl_bytes suffix = pl_bytes_after(edit->key, shared);
     pl_buf_put_varint(out, shared << KIND_BITS | edit->kind);
     pl_buf_put_sized(out, suffix);
-    if (edit->kind == PL_CHANGE) pl_buf_put_sized(out, edit->before);
+    if (edit->kind != PL_CREATE) pl_buf_put_sized(out, edit->before);
     if (edit->kind != PL_DELETE) pl_buf_put_sized(out, edit->after);
     PL_TRY(pl_buf_status(out));
     return advance_key(delta, edit->kind, shared, suffix);
@@ -32,7 +32,7 @@ pleach_status pl_delta_read(pl_edit *out, pl_delta *delta, pl_reader *reader)
     uint64_t head = pl_read_varint(reader), shared = head >> KIND_BITS;
     pl_bytes suffix = pl_read_sized(reader);
     *out = (pl_edit){.kind = (pl_edit_kind)(head & ((1U << KIND_BITS) - 1))};
-    if (out->kind == PL_CHANGE) out->before = pl_read_sized(reader);
+    if (out->kind != PL_CREATE) out->before = pl_read_sized(reader);
     if (out->kind != PL_DELETE) out->after = pl_read_sized(reader);
     if (reader->failed || out->kind > PL_CHANGE || shared > delta->key.size ||
         shared + suffix.size > PL_MAX_KEY_SIZE)
@@ -40,4 +40,16 @@ pleach_status pl_delta_read(pl_edit *out, pl_delta *delta, pl_reader *reader)
     PL_TRY(advance_key(delta, out->kind, (size_t)shared, suffix));
     out->key = pl_bytes_of(delta->key.data, (size_t)shared + suffix.size);
     return PLEACH_OK;
+}
+
+pleach_status pl_edits_each(const pl_commit *commit, pl_edit_fn visit, void *context)
+{
+    pl_delta delta = {.next_tag = pl_first_tag(commit)};
+    pleach_status rc = PLEACH_OK;
+    pl_edit edit;
+    for (pl_reader reader = pl_reader_of(commit->delta); reader.rest.size && rc == PLEACH_OK;)
+        if ((rc = pl_delta_read(&edit, &delta, &reader)) == PLEACH_OK)
+            rc = visit(&edit, pl_buf_bytes(&delta.key), context);
+    pl_buf_dispose(&delta.key);
+    return rc;
 }

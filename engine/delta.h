@@ -2,7 +2,7 @@
 #ifndef PL_DELTA_H
 #define PL_DELTA_H
 
-#include "engine/key.h"
+#include "engine/run.h"
 
 typedef enum pl_edit_kind {
     PL_CREATE, /* A tagged row. It is made once, so merging it needs no earlier value. */
@@ -12,8 +12,8 @@ typedef enum pl_edit_kind {
 
 typedef struct pl_edit {
     pl_edit_kind kind;
-    pl_bytes key; /* For PL_CREATE, without the tag. */
-    pl_bytes before, after;
+    pl_bytes key;           /* For PL_CREATE, without the tag. */
+    pl_bytes before, after; /* `before` is what lets history be read backwards. */
 } pl_edit;
 
 /* Writes or reads the edits of one commit. Starts as {0}. */
@@ -32,5 +32,9 @@ pleach_status pl_delta_write(pl_buf *out, pl_delta *delta, const pl_edit *edit);
 
 /* `out` is borrowed from `delta` and `reader`. PLEACH_EPROTOCOL if the bytes are no edit. */
 pleach_status pl_delta_read(pl_edit *out, pl_delta *delta, pl_reader *reader);
+
+/* Visits a commit's edits. `row` is the whole key, with its tag. */
+typedef pleach_status (*pl_edit_fn)(const pl_edit *edit, pl_bytes row, void *context);
+pleach_status pl_edits_each(const pl_commit *commit, pl_edit_fn visit, void *context);
 
 #endif

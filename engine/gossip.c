@@ -1,6 +1,4 @@
 /* Passing acknowledgements on: this device's, and the best it has heard of each other one. */
-#include "engine/acks.h"
-#include "engine/meta.h"
 #include "engine/session.h"
 
 #define MAX_INCOMING ((size_t)16 << 20)
@@ -9,15 +7,12 @@
 /* Notes that the peer knows of `record`, and says whether it did not before. */
 static pleach_status note_told(bool *news, pl_gossip *gossip, pl_bytes record)
 {
-    pl_ack ack;
-    pleach_status rc = pl_ack_decode(&ack, record);
-    pl_told told = {ack.device, ack.commits};
-    pl_ack_dispose(&ack);
-    PL_TRY(rc);
+    pl_ack_rank told;
+    PL_TRY(pl_ack_rank_of(&told, record));
     for (size_t i = 0; i < gossip->told.count; i++) {
-        pl_told *known = &gossip->told.items[i];
+        pl_ack_rank *known = &gossip->told.items[i];
         if (!pl_device_equal(&known->device, &told.device)) continue;
-        if ((*news = told.commits > known->commits)) *known = told;
+        if ((*news = pl_ack_outranks(&told, known))) *known = told;
         return PLEACH_OK;
     }
     *news = true;
@@ -54,13 +49,25 @@ pleach_status pl_gossip_store(pl_session *session)
     return rc;
 }
 
-static pleach_status offer(pl_record record, void *context)
+static pleach_status offer(pl_bytes record, void *context)
 {
     pl_gossip *gossip = context;
     bool news;
-    PL_TRY(pl_as_damage(note_told(&news, gossip, record.value)));
-    if (news) pl_buf_put_sized(&gossip->outgoing, record.value);
+    PL_TRY(note_told(&news, gossip, record));
+    if (news) pl_buf_put_sized(&gossip->outgoing, record);
     return pl_buf_status(&gossip->outgoing);
+}
+
+static pleach_status make_own_ack(pl_hub *hub, pl_view *view)
+{
+    pl_version floor = {0};
+    if (hub->own_ack.size && hub->own_ack_is_settled) return PLEACH_OK;
+    pleach_status rc =
+        pl_own_floor(&floor, &hub->own_ack_is_settled, hub->store, &view->tx, &hub->floor_memo);
+    if (rc == PLEACH_OK) rc = pl_ack_make(&hub->own_ack, &hub->store->identity, view, &floor);
+    if (rc != PLEACH_OK) pl_buf_truncate(&hub->own_ack, 0);
+    pl_version_dispose(&floor);
+    return rc;
 }
 
 static pleach_status gather(pl_turn *turn)
@@ -69,13 +76,13 @@ static pleach_status gather(pl_turn *turn)
     pl_gossip *gossip = &turn->session->gossip;
     gossip->gathered_revision = hub->revision;
     if (!turn->view->head.commits) return PLEACH_OK;
-    if (!hub->own_ack.size) {
-        pleach_status rc = pl_ack_make(&hub->own_ack, &hub->store->identity, turn->view);
-        if (rc != PLEACH_OK) pl_buf_truncate(&hub->own_ack, 0);
-        PL_TRY(rc);
+    PL_TRY(make_own_ack(hub, turn->view));
+    if (!hub->own_ack_is_settled) { /* A transaction may end without a write: look again. */
+        gossip->gathered_revision = 0;
+        gossip->resting_until = turn->now + PL_GOSSIP_MS;
     }
-    PL_TRY(offer((pl_record){.value = pl_buf_bytes(&hub->own_ack)}, gossip));
-    PL_TRY(pl_meta_each(&turn->view->tx, PL_META_ACK, PL_NO_KEY, offer, gossip));
+    PL_TRY(offer(pl_buf_bytes(&hub->own_ack), gossip));
+    PL_TRY(pl_acks_each(&turn->view->tx, offer, gossip));
     return pl_version_copy(&gossip->needed, &hub->version);
 }
 

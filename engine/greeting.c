@@ -18,14 +18,14 @@ static pleach_status look_up_peer(pl_session *session, const pleach *snapshot)
 {
     pl_member peer, self;
     PL_TRY(pl_member_by_key(&peer, snapshot->tree, session->peer_key));
-    if (peer.name[0]) {
-        memcpy(session->state.peer_name, peer.name, sizeof peer.name);
-        return PLEACH_OK;
-    }
+    memcpy(session->state.peer_name, peer.name, sizeof peer.name);
+    if (pl_is_member(&peer)) return PLEACH_OK;
     /* Until a join has caught up, the members are not known, and the ticket's key stands in. */
     PL_TRY(pl_member_by_key(&self, snapshot->tree, session->store->identity.curve_key));
     if (session->options.dialled && (!self.name[0] || session->options.invitation))
         return PLEACH_OK;
+    if (peer.removed)
+        return PL_FAIL(PLEACH_EREFUSED, "'%s' has been removed from the group", peer.name);
     return PL_FAIL(PLEACH_EREFUSED, "the device is not a member of this group");
 }
 

@@ -10,8 +10,10 @@ pleach_status pl_view_open(pl_view **out, pl_store *store)
     if (!view) return PL_NO_MEMORY();
     atomic_init(&view->references, 1);
     pleach_status rc = pl_tx_read(&view->tx, store->folder.kv);
-    if (rc == PLEACH_OK) rc = pl_head_load(&view->head, &view->tx);
-    pl_draft_init(&view->draft, &view->tx, &view->head.root);
+    if (rc == PLEACH_OK) rc = pl_head_load(&view->head, &view->tx, &store->line);
+    if (rc == PLEACH_OK && store->line.kind && !view->head.commits)
+        rc = PL_FAIL(PLEACH_ENOTFOUND, "there is no branch '%s'", store->line.name);
+    pl_state_init(&view->state, store->types, &view->tx, &view->head);
     if (rc == PLEACH_OK)
         *out = view;
     else
@@ -28,7 +30,7 @@ pl_view *pl_view_retain(pl_view *view)
 void pl_view_release(pl_view *view)
 {
     if (!view || atomic_fetch_sub(&view->references, 1) != 1) return;
-    pl_draft_dispose(&view->draft);
+    pl_state_dispose(&view->state);
     pl_head_dispose(&view->head);
     pl_tx_end(&view->tx);
     free(view);
@@ -41,7 +43,8 @@ pleach_status pl_handle_new(pleach **out, pl_handle_kind kind, pl_store *store, 
     handle->kind = kind;
     handle->store = store;
     handle->view = pl_view_retain(view);
-    handle->tree = kind == PL_TRANSACTION ? &view->draft.tree : &handle->fixed;
+    handle->tree = kind == PL_TRANSACTION ? &view->state.rows.tree : &handle->fixed;
+    handle->annex = view->state.annex.tree;
     atomic_init(&handle->references, 1);
     pl_cursor_init(&handle->cursor, handle->tree);
     return PLEACH_OK;
@@ -68,13 +71,21 @@ pleach_status pl_require_store(const pleach *handle)
                                          : "the store is NULL");
 }
 
+pleach_status pl_require_main(const pleach *handle)
+{
+    PL_TRY(pl_require_store(handle));
+    if (!handle->store->line.kind) return PLEACH_OK;
+    return PL_FAIL(PLEACH_EINVAL, "this works on main, not on the branch '%s'",
+                   handle->store->line.name);
+}
+
 pleach_status pl_durable_snapshot(pleach **out, pl_store *store)
 {
     pl_view *view;
     *out = NULL;
     PL_TRY(pl_view_open(&view, store));
     pleach_status rc = pl_handle_new(out, PL_SNAPSHOT, store, view);
-    if (rc == PLEACH_OK) (*out)->fixed = view->draft.tree;
+    if (rc == PLEACH_OK) (*out)->fixed = view->state.rows.tree;
     pl_view_release(view);
     return rc;
 }
@@ -110,6 +121,11 @@ void pleach_close(pleach *handle)
 const pl_types *pl_handle_types(const pleach *handle)
 {
     return handle->store->types;
+}
+
+void *pl_handle_types_context(const pleach *handle)
+{
+    return handle->store->types_context;
 }
 
 pleach_status pl_author_name(char out[PLEACH_MAX_NAME_SIZE + 1], pleach *handle, uint64_t writer)

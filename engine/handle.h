@@ -2,19 +2,16 @@
 #ifndef PL_HANDLE_H
 #define PL_HANDLE_H
 
-#include "engine/delta.h"
-#include "engine/head.h"
-#include "engine/type.h"
-#include "storage/draft.h"
+#include "engine/state.h"
 
 typedef struct pl_store pl_store;
 
-/* The durable store at one moment, and a draft on top for those who write. */
+/* The durable store at one moment, as of the handle's line, with drafts on top to write in. */
 typedef struct pl_view {
     atomic_uint references;
     pl_tx tx;
     pl_head head;
-    pl_draft draft;
+    pl_state state;
 } pl_view;
 
 pleach_status pl_view_open(pl_view **out, pl_store *store);
@@ -34,6 +31,7 @@ typedef struct pl_txn {
     pl_delta delta;
     pl_failure *spoiled;
     bool is_spoiled;
+    bool fills_annex;
 
     /* Runs in the LMDB transaction that stores the commit, which is then never buffered. */
     pl_write_fn also;
@@ -51,7 +49,7 @@ struct pleach {
     atomic_uint references;
     pl_view *view;
     const pl_tree *tree;
-    pl_tree fixed;
+    pl_tree fixed, annex;
     pl_cursor cursor;
     pl_buf key, value; /* Scratch space for one operation. */
     pl_buf known_map;  /* The path of a map that this transaction has made sure of. */
@@ -93,6 +91,7 @@ pleach_status pl_row_remove(pleach *txn);
 pleach_status pl_rows_remove(pleach *txn, pl_bytes prefix);
 
 const pl_types *pl_handle_types(const pleach *handle);
+void *pl_handle_types_context(const pleach *handle);
 
 /* The name of the member behind a writer. */
 pleach_status pl_author_name(char out[PLEACH_MAX_NAME_SIZE + 1], pleach *handle, uint64_t writer);

@@ -1,3 +1,4 @@
+#include "engine/collect.h"
 #include "engine/store.h"
 
 #include <limits.h>
@@ -61,26 +62,36 @@ void pl_herald_announce(pl_store *store)
     pthread_mutex_unlock(&herald->mutex);
 }
 
+/* Of two time-outs, where -1 is none. */
+static int sooner(int a, int b)
+{
+    return a < 0 || (b >= 0 && b < a) ? b : a;
+}
+
 static void *run(void *argument)
 {
     pl_store *store = argument;
     pl_herald *herald = &store->herald;
+    pl_collector collector = {0};
     for (;;) {
         char events[1024];
         int timeout = pl_buffer_tick(store);
         pl_herald_announce(store);
+        timeout = sooner(timeout, pl_collector_tick(&collector, store));
         pthread_mutex_lock(&herald->mutex);
         struct pollfd fds[] = {{herald->wake_fd, POLLIN, 0}, {herald->inotify_fd, POLLIN, 0}};
         int look = herald->inotify_fd >= 0 ? LOOK_MS : BLIND_LOOK_MS;
-        if (herald->subscribers.count && (timeout < 0 || timeout > look)) timeout = look;
+        if (herald->subscribers.count) timeout = sooner(timeout, look);
         bool stopping = herald->stopping;
         pthread_mutex_unlock(&herald->mutex);
-        if (stopping) return NULL;
+        if (stopping) break;
         (void)poll(fds, PL_COUNT(fds), timeout);
         if (fds[0].revents) pl_event_clear(fds[0].fd);
         while (fds[1].revents && read(fds[1].fd, events, sizeof events) == (ssize_t)sizeof events)
             continue;
     }
+    pl_collector_dispose(&collector);
+    return NULL;
 }
 
 static pleach_status start_locked(pl_store *store)
@@ -110,6 +121,10 @@ void pl_herald_stop(pl_herald *herald)
         pl_herald_wake(herald);
         pthread_join(herald->thread, NULL);
     }
+}
+
+void pl_herald_dispose(pl_herald *herald)
+{
     if (herald->wake_fd >= 0) (void)close(herald->wake_fd);
     if (herald->inotify_fd >= 0) (void)close(herald->inotify_fd);
     free(herald->subscribers.items);

@@ -1,18 +1,21 @@
-/* A store's background thread. It tells subscribers of writes by other processes, and flushes a
- * buffer whose time has come. A store that needs neither has no thread. */
+/* A store's background thread. It tells subscribers of writes by other processes, flushes a buffer
+ * whose time has come, and collects history. A store without subscribers or a buffer has none, and
+ * collects after its commits. */
 #ifndef PL_HERALD_H
 #define PL_HERALD_H
 
 #include "storage/bytes.h"
 
 #include <pthread.h>
+#include <stdatomic.h>
 
 typedef struct pl_store pl_store;
 
 typedef struct pl_herald {
     pthread_mutex_t mutex;
     pthread_t thread;
-    bool running, stopping;
+    atomic_bool running;
+    bool stopping;
     int wake_fd, inotify_fd;
     PL_ARRAY(int) subscribers;
     uint64_t announced; /* The latest revision that they were told of. */
@@ -21,6 +24,7 @@ typedef struct pl_herald {
 void pl_herald_init(pl_herald *herald);
 pleach_status pl_herald_start(pl_store *store);
 void pl_herald_stop(pl_herald *herald);
+void pl_herald_dispose(pl_herald *herald);
 void pl_herald_wake(pl_herald *herald);
 
 /* Tells the subscribers, if the store has changed since they were last told. */

@@ -5,7 +5,7 @@
 pleach_status pl_hub_new(pl_hub **out, pleach *store)
 {
     *out = NULL;
-    PL_TRY(pl_require_store(store));
+    PL_TRY(pl_require_main(store));
     if (!(*out = calloc(1, sizeof **out))) return PL_NO_MEMORY();
     (*out)->store = store->store;
     return PLEACH_OK;
@@ -17,6 +17,7 @@ void pl_hub_free(pl_hub *hub)
     free(hub->strands.items);
     pl_version_dispose(&hub->version);
     pl_buf_dispose(&hub->own_ack);
+    pl_version_dispose(&hub->floor_memo.below_own_tip);
     free(hub);
 }
 
@@ -25,11 +26,9 @@ pleach_status pl_hub_refresh(pl_hub *hub, pl_view *view)
     uint64_t revision = pl_tx_revision(&view->tx);
     if (revision == hub->revision) return PLEACH_OK;
     hub->revision = 0;
-    hub->version.count = 0;
     pl_buf_truncate(&hub->own_ack, 0);
     PL_TRY(pl_strands_load(&hub->strands, &view->tx));
-    for (size_t i = 0; i < hub->strands.count; i++)
-        PL_TRY(PL_PUSH(&hub->version, pl_strand_tip(&hub->strands.items[i])));
+    PL_TRY(pl_strands_version(&hub->version, &hub->strands, PL_MAIN));
     hub->revision = revision;
     return PLEACH_OK;
 }

@@ -1,9 +1,10 @@
-/* Receiving commits: pieces are put together, and whole runs merged in bounded transactions. */
+/* Receiving: pieces are put together, and whole records stored in bounded transactions. */
 #include "engine/merge.h"
 #include "engine/session.h"
 
 /* Checking this many signatures keeps local writers waiting for some tens of milliseconds. */
 #define RUNS_PER_WRITE 256
+#define OBJECTS_PER_WRITE 4096
 
 pleach_status pl_inflow_hear(pl_session *session, const Pl__Wire__Data *data, uint64_t now)
 {
@@ -12,7 +13,7 @@ pleach_status pl_inflow_hear(pl_session *session, const Pl__Wire__Data *data, ui
     if (session->options.send_only ||
         inflow->streamed - inflow->credited > PL_WINDOW + PL_PIECE_SIZE)
         return PL_FAIL(PLEACH_EPROTOCOL, "the peer sends more than it has credit for");
-    if (data->answered && !session->holdings.wanted.count)
+    if (data->answered && (!session->requests.open || inflow->answered))
         return PL_FAIL(PLEACH_EPROTOCOL, "the peer answers what was not asked");
     if (session->hub->asking == session) session->hub->asking_stalls_at = now + PL_STALL_MS;
     inflow->answered |= data->answered != 0;
@@ -29,57 +30,107 @@ static pleach_status take_record(pl_bytes *out, pl_bytes *stream)
     *out = pl_bytes_of(NULL, 0);
     if (reader.failed && stream->size < PL_MAX_VARINT) return PLEACH_OK;
     if (!size || size > PL_MAX_RECORD_SIZE)
-        return PL_FAIL(PLEACH_EPROTOCOL, "a run of commits has an impossible size");
+        return PL_FAIL(PLEACH_EPROTOCOL, "a record has an impossible size");
     if (size > reader.rest.size) return PLEACH_OK;
     *out = pl_read_bytes(&reader, size);
     *stream = reader.rest;
     return PLEACH_OK;
 }
 
-typedef struct merge_job {
-    const pl_types *types;
+typedef struct store_job {
+    pl_session *session;
     pl_bytes stream, rest;
+    pl_record_kind kind;
     uint64_t commits;
-} merge_job;
+    bool has_run;
+} store_job;
+
+/* The payload of the next record, unless that is incomplete or of another kind. */
+static pleach_status take_payload(pl_bytes *out, store_job *job)
+{
+    pl_bytes rest = job->rest;
+    PL_TRY(take_record(out, &rest));
+    if (!out->size || out->data[0] != job->kind) {
+        *out = pl_bytes_of(NULL, 0);
+        return PLEACH_OK;
+    }
+    *out = pl_bytes_after(*out, 1);
+    job->rest = rest;
+    return PLEACH_OK;
+}
 
 static pleach_status merge_runs(pl_tx *tx, void *context)
 {
-    merge_job *job = context;
+    store_job *job = context;
     pl_merger merger;
     pl_bytes record;
-    pleach_status rc = pl_merger_begin(&merger, job->types, tx);
+    pleach_status rc = pl_merger_begin(&merger, job->session->store, tx, PL_PIN(PL_MAIN_HEAD));
     uint64_t before = merger.head.commits;
     job->rest = job->stream;
     for (size_t runs = 0; runs < RUNS_PER_WRITE && rc == PLEACH_OK; runs++) {
-        if ((rc = take_record(&record, &job->rest)) != PLEACH_OK || !record.size) break;
-        rc = pl_merger_receive(&merger, record);
+        if ((rc = take_payload(&record, job)) != PLEACH_OK || !record.data) break;
+        rc = job->kind == PL_RECORD_RUN ? pl_merger_receive(&merger, record)
+                                        : pl_history_restore(tx, record);
     }
-    if (rc == PLEACH_ENOTFOUND) rc = PL_FAIL(PLEACH_EPROTOCOL, "%s", pleach_message(rc));
     if (rc == PLEACH_OK) rc = pl_merger_finish(&merger);
     job->commits = merger.head.commits - before;
     pl_merger_dispose(&merger);
     return rc;
 }
 
+static pleach_status store_parts(pl_tx *tx, void *context)
+{
+    store_job *job = context;
+    pl_fetch *fetch = &job->session->requests.fetch;
+    pleach_status rc = PLEACH_OK;
+    pl_bytes record;
+    /* What the first try did to the fetch cannot be undone; a new session resumes it. */
+    if (job->has_run) return PL_FAIL(PLEACH_EUNREACHABLE, "the store had to grow: sync again");
+    job->has_run = true;
+    job->rest = job->stream;
+    pl_fetch_begin_write(fetch, tx);
+    for (size_t objects = 0; objects < OBJECTS_PER_WRITE && rc == PLEACH_OK; objects++) {
+        if ((rc = take_payload(&record, job)) != PLEACH_OK || !record.data) break;
+        rc = job->kind == PL_RECORD_OBJECT ? pl_fetch_take_object(fetch, record)
+                                           : pl_fetch_take_manifest(fetch, record);
+    }
+    return pl_fetch_end_write(fetch, rc);
+}
+
+static pleach_status store_records(store_job *job)
+{
+    pl_session *session = job->session;
+    Pl__Wire__Want__Kind open = session->requests.open;
+    if (job->kind == PL_RECORD_RUN ||
+        (job->kind == PL_RECORD_OLD_RUN && open == PL__WIRE__WANT__KIND__HISTORY))
+        return pl_store_write(session->store, merge_runs, job, NULL);
+    if ((job->kind == PL_RECORD_MANIFEST && open == PL__WIRE__WANT__KIND__MANIFEST) ||
+        (job->kind == PL_RECORD_OBJECT && open == PL__WIRE__WANT__KIND__OBJECTS))
+        return pl_store_write(session->store, store_parts, job, NULL);
+    return PL_FAIL(PLEACH_EPROTOCOL, "the peer sends a record that was not asked for");
+}
+
 pleach_status pl_inflow_store(pl_session *session)
 {
     pl_buf *stream = &session->inflow.stream;
     pleach_progress *progress = &session->state.progress;
-    merge_job job = {.types = session->store->types, .stream = pl_buf_bytes(stream)};
+    pl_bytes left = pl_buf_bytes(stream);
     if (!session->inflow.has_new) return PLEACH_OK;
     session->inflow.has_new = false;
-    for (;; job.stream = job.rest) {
-        pl_bytes record, ahead = job.stream;
+    for (;;) {
+        pl_bytes record, ahead = left;
         PL_TRY(take_record(&record, &ahead));
         if (!record.size) break;
-        PL_TRY(pl_store_write(session->store, merge_runs, &job, NULL));
+        store_job job = {.session = session, .stream = left, .kind = record.data[0]};
+        PL_TRY(store_records(&job));
         progress->received += job.commits;
+        left = job.rest;
     }
     if (progress->to_receive < progress->received) progress->to_receive = progress->received;
-    if (!job.stream.size)
+    if (!left.size)
         pl_buf_dispose(stream);
-    else if (job.stream.size < stream->size)
-        memmove(stream->data, job.stream.data, stream->size = job.stream.size);
+    else if (left.size < stream->size)
+        memmove(stream->data, left.data, stream->size = left.size);
     return PLEACH_OK;
 }
 

@@ -1,5 +1,5 @@
-#include "engine/acks.h"
-#include "engine/store.h"
+#include "engine/collect.h"
+#include "engine/log.h"
 #include "storage/arena.h"
 
 #include <stdlib.h>
@@ -14,42 +14,90 @@ static const char *keep_string(owned_info *owner, const char *string)
     return pl_arena_copy(&owner->arena, pl_bytes_of(string, strlen(string) + 1));
 }
 
-static pleach_status describe_member(const pleach_member **out, owned_info *owner, pleach *snapshot,
-                                     const pl_member *member)
+/* The timestamp of the oldest commit that is retained and not in `floor`; 0 if there is none. */
+static pleach_status find_oldest_held(uint64_t *out, pl_tx *tx, const pl_strands *strands,
+                                      const pl_version *floor)
 {
-    pl_view *view = snapshot->view;
+    *out = 0;
+    for (size_t i = 0; i < strands->count; i++) {
+        const pl_strand *strand = &strands->items[i];
+        uint64_t reach = pl_version_reach(floor, pl_strand_place(strand, 0));
+        pl_commit oldest;
+        if (reach < strand->cut.id.sequence) reach = strand->cut.id.sequence;
+        if (reach >= strand->shared.id.sequence) continue;
+        PL_TRY(
+            pl_log_mark(&oldest, tx, pl_strand_place(strand, reach ? reach + 1 : strand->first)));
+        if (!*out || oldest.time < *out) *out = oldest.time;
+    }
+    return PLEACH_OK;
+}
+
+typedef struct survey {
+    owned_info *owner;
+    pl_tx *tx;
+    pl_strands strands;
+    pl_horizon horizon;
+} survey;
+
+static pleach_status describe_member(const pleach_member **out, const survey *s,
+                                     const pl_standing *standing)
+{
+    owned_info *owner = s->owner;
     pl_peer peer;
-    pl_ack ack;
-    PL_TRY(pl_peer_describe(&peer, &view->tx, member));
-    pleach_status rc = pl_ack_load(&ack, &view->tx, &member->device);
+    PL_TRY(pl_peer_describe(&peer, s->tx, &standing->member));
     pleach_member described = {
-        .name = keep_string(owner, member->name),
-        .self = pl_device_equal(&member->device, &snapshot->store->identity.device),
+        .name = keep_string(owner, standing->member.name),
+        .self = standing->is_self,
+        .up_to_date = pl_version_contains(&standing->held, &s->horizon.main.version),
         .address = peer.address[0] ? keep_string(owner, peer.address) : NULL,
+        .removed = standing->member.removed,
     };
-    /* An acknowledged version is part of this store's, so equal sizes mean equal versions. */
-    described.up_to_date = described.self || ack.commits == view->head.commits;
-    memcpy(described.device, &member->device, sizeof described.device);
-    pl_ack_dispose(&ack);
-    PL_TRY(rc);
+    memcpy(described.device, &standing->member.device, sizeof described.device);
+    PL_TRY(find_oldest_held(&described.holds_since, s->tx, &s->strands, &standing->floor));
     *out = pl_arena_copy(&owner->arena, pl_bytes_of(&described, sizeof described));
     if (!*out || !described.name || (peer.address[0] && !described.address)) return PL_NO_MEMORY();
     if (described.self) owner->info.name = described.name;
     return PLEACH_OK;
 }
 
-static pleach_status describe_members(owned_info *owner, pleach *snapshot)
+static int by_name(const void *a, const void *b)
 {
-    pl_members members = {0};
-    pleach_status rc = pl_members_load(&members, snapshot->tree);
-    const pleach_member **list =
-        pl_arena_take(&owner->arena, members.count * sizeof(pleach_member *));
-    if (rc == PLEACH_OK && !list) rc = PL_NO_MEMORY();
-    for (size_t i = 0; i < members.count && rc == PLEACH_OK; i++)
-        rc = describe_member(&list[i], owner, snapshot, &members.items[i]);
-    owner->info.members = list;
-    owner->info.member_count = members.count;
-    free(members.items);
+    const pl_member *first = &((const pl_standing *)a)->member;
+    const pl_member *second = &((const pl_standing *)b)->member;
+    int order = strcmp(first->name, second->name);
+    return order ? order : memcmp(&first->device, &second->device, sizeof first->device);
+}
+
+static pleach_status describe_members(survey *s)
+{
+    pleach_info *info = &s->owner->info;
+    size_t count = s->horizon.standings.count;
+    const pleach_member **list = pl_arena_take(&s->owner->arena, count * sizeof(pleach_member *));
+    if (!list) return PL_NO_MEMORY();
+    if (count) qsort(s->horizon.standings.items, count, sizeof(pl_standing), by_name);
+    for (size_t i = 0; i < count; i++)
+        PL_TRY(describe_member(&list[i], s, &s->horizon.standings.items[i]));
+    info->members = list;
+    info->member_count = count;
+    for (size_t i = 0; i < s->strands.count; i++)
+        info->collected +=
+            pl_strand_count(&s->strands.items[i], s->strands.items[i].cut.id.sequence);
+    return pl_keeps_history(&info->keeps_history, s->tx);
+}
+
+static pleach_status describe_history(owned_info *owner, pleach *snapshot)
+{
+    survey s = {.owner = owner, .tx = &snapshot->view->tx};
+    pl_version collected = {0};
+    pleach_status rc = pl_horizon_find(&s.horizon, snapshot->store, s.tx, NULL);
+    if (rc == PLEACH_OK) rc = pl_strands_load(&s.strands, s.tx);
+    if (rc == PLEACH_OK) rc = pl_strands_version(&collected, &s.strands, PL_COLLECTED);
+    if (rc == PLEACH_OK) rc = describe_members(&s);
+    const pl_head *line = snapshot->store->line.kind ? &snapshot->view->head : &s.horizon.main;
+    owner->info.commits = pl_strands_excess(&s.strands, &line->version, &collected);
+    pl_version_dispose(&collected);
+    pl_horizon_dispose(&s.horizon);
+    free(s.strands.items);
     return rc;
 }
 
@@ -65,13 +113,16 @@ static pleach_status describe(owned_info *owner, pleach *snapshot, const pl_cand
     memcpy(info->group, &group, sizeof info->group);
     /* A root's id starts with bytes that seldom change, and people compare the first few. */
     pl_hash_pair(info->state, pl_id_bytes(&view->head.root), pl_bytes_of(NULL, 0));
-    info->commits = view->head.commits;
     info->file_bytes = pl_kv_file_size(view->tx.kv);
     info->head_count = heads->count;
     info->heads =
         pl_arena_copy(&owner->arena, pl_bytes_of(heads->items, heads->count * sizeof *info->heads));
     info->name = keep_string(owner, self->name);
-    return info->heads && info->name ? describe_members(owner, snapshot) : PL_NO_MEMORY();
+    const pl_pin *line = &snapshot->store->line;
+    if (!info->heads || !info->name ||
+        (line->kind && !(info->branch = keep_string(owner, line->name))))
+        return PL_NO_MEMORY();
+    return describe_history(owner, snapshot);
 }
 
 pleach_status pleach_info_get(pleach_info **out, pleach *store)

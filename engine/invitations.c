@@ -61,7 +61,7 @@ pleach_status pl_invitation_new(pl_invitation *out, pleach *store, unsigned vali
     pleach *snapshot;
     pl_hash group;
     bool found;
-    PL_TRY(pl_require_store(store));
+    PL_TRY(pl_require_main(store));
     PL_TRY(pl_durable_snapshot(&snapshot, store->store));
     pleach_status rc = pl_require_membership(snapshot);
     if (rc == PLEACH_OK) rc = pl_group_load(&group, &found, &snapshot->view->tx);

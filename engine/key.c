@@ -5,7 +5,10 @@
 #include <utf8proc.h>
 
 #define KEY_SHIFT 2
-#define SMALL_INDEX 0xF0 /* From here on, the first byte gives the width of the rest. */
+#define SMALL_TAG_SIZE 20
+
+/* A larger index lies between two marks that give its width, so a tag is found from either end. */
+#define SMALL_INDEX 0xF0
 
 void pl_key_encode(pl_buf *out, pl_bytes key)
 {
@@ -154,7 +157,16 @@ void pl_tag_encode(pl_buf *out, pl_tag tag)
     pl_buf_put_be(out, tag.writer, sizeof tag.writer);
     pl_buf_put_be(out, tag.salt, sizeof tag.salt);
     pl_buf_put_byte(out, (uint8_t)(width ? SMALL_INDEX + width : tag.index));
+    if (!width) return;
     pl_buf_put_be(out, tag.index, width);
+    pl_buf_put_byte(out, (uint8_t)(SMALL_INDEX + width));
+}
+
+pl_bytes pl_tag_of(pl_bytes key)
+{
+    size_t last = key.size ? key.data[key.size - 1] : 0;
+    size_t size = SMALL_TAG_SIZE + (last < SMALL_INDEX ? 0 : last - SMALL_INDEX + 1);
+    return pl_bytes_after(key, size <= key.size ? key.size - size : key.size);
 }
 
 pleach_status pl_tag_decode(pl_tag *out, pl_bytes encoded)
@@ -164,8 +176,10 @@ pleach_status pl_tag_decode(pl_tag *out, pl_bytes encoded)
     out->writer = pl_read_be(&reader, sizeof out->writer);
     out->salt = (uint32_t)pl_read_be(&reader, sizeof out->salt);
     out->index = pl_read_byte(&reader);
-    if (out->index >= SMALL_INDEX)
+    if (out->index >= SMALL_INDEX) {
         out->index = (uint32_t)pl_read_be(&reader, out->index - SMALL_INDEX);
+        (void)pl_read_byte(&reader);
+    }
     if (pl_reader_finished(&reader)) return PLEACH_OK;
     return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: a row has a malformed tag");
 }

@@ -54,4 +54,12 @@ typedef struct pl_tag {
 void pl_tag_encode(pl_buf *out, pl_tag tag);
 pleach_status pl_tag_decode(pl_tag *out, pl_bytes encoded);
 
+/* The tag that `key` ends with; empty if it is too short for one. */
+pl_bytes pl_tag_of(pl_bytes key);
+
+static inline pl_bytes pl_without_tag(pl_bytes key)
+{
+    return pl_bytes_of(key.data, key.size - pl_tag_of(key).size);
+}
+
 #endif

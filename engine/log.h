@@ -2,42 +2,30 @@
 #ifndef PL_LOG_H
 #define PL_LOG_H
 
-#include "engine/run.h"
-#include "engine/type.h"
-#include "engine/version.h"
-
-typedef struct pl_strand {
-    uint32_t fork;
-    uint32_t parent_fork; /* Where the commit before `first` is, if there is one. */
-    uint64_t first;
-    pl_device device;
-    pleach_commit_id tip;
-    uint64_t tip_time;
-} pl_strand;
-
-typedef PL_ARRAY(pl_strand) pl_strands;
-
-static inline pl_place pl_strand_tip(const pl_strand *strand)
-{
-    return (pl_place){strand->tip.writer, strand->fork, strand->tip.sequence};
-}
-
-/* Both replace the contents of `out`, in the order of writer and fork. */
-pleach_status pl_strands_load(pl_strands *out, pl_tx *tx);
-pleach_status pl_strands_of(pl_strands *out, pl_tx *tx, uint64_t writer);
+#include "engine/strand.h"
 
 /* The device behind a writer. PLEACH_ENOTFOUND if the store has no commit of it. */
 pleach_status pl_log_device(pl_device *out, pl_tx *tx, uint64_t writer);
 
 typedef struct pl_found {
     pl_place place; /* Sequence 0 if the store does not hold the commit. */
-    uint64_t time;
+    uint64_t time;  /* 0 if it is collected. */
+    bool is_shared;
+    bool is_guess; /* A collected commit has this sequence number, and its hash is gone. */
 } pl_found;
 
 pleach_status pl_log_find(pl_found *out, pl_tx *tx, const pleach_commit_id *id);
 
-/* The same for a commit that is known to be here, which seldom needs a run to be read. */
+/* With the time and salt to go by, this never has to guess. */
+pleach_status pl_log_find_mark(pl_found *out, pl_tx *tx, const pl_commit *mark);
+
+/* For a commit that is known to be here, which seldom needs a run to be read. */
 pleach_status pl_log_place(pl_place *out, pl_tx *tx, const pleach_commit_id *id);
+
+/* The rest fail with PLEACH_ECOLLECTED where that is why a commit is missing. */
+
+/* The commit at `place`, without its delta. It may be the last collected one. */
+pleach_status pl_log_mark(pl_commit *out, pl_tx *tx, pl_place place);
 
 /* The record of the run that holds `place`, borrowed from `tx`. */
 pleach_status pl_log_record(pl_bytes *out, pl_tx *tx, pl_place place);
@@ -46,13 +34,18 @@ pleach_status pl_log_record(pl_bytes *out, pl_tx *tx, pl_place place);
 pleach_status pl_log_run(pl_run *out, pl_tx *tx, pl_place place);
 pleach_status pl_log_header(pl_run *out, pl_tx *tx, pl_place place);
 
-/* Files a run whose commits are all new and whose parents are all here. `record` is its encoding,
- * or empty if that is not at hand. */
-pleach_status pl_log_append(pl_tx *tx, const pl_run *run, pl_bytes record);
+/* Files a run whose commits are all new and whose parents are all here, as main's or as a branch's.
+ * `record` is its encoding, or empty if that is not at hand. `last` gets its last commit's place.
+ */
+pleach_status pl_log_append(pl_place *last, pl_tx *tx, const pl_run *run, pl_bytes record,
+                            bool is_shared);
 
-/* For pl_ancestry, with a pl_tx for the context. */
-pleach_status pl_log_leads_to(bool *out, void *tx, uint64_t writer, pl_moment earlier,
-                              pl_moment later);
+/* These leave the strand's record to the caller. `last` is the place of the run's last commit. */
+pleach_status pl_log_put_run(pl_tx *tx, pl_place last, const pl_run *run, pl_bytes record);
+pleach_status pl_log_delete_run(pl_tx *tx, pl_place last);
+
+/* Splits a branch's run so that one ends at `place`: what is shared must end with a signature. */
+pleach_status pl_log_end_run_at(pl_tx *tx, const pl_identity *identity, pl_place place);
 
 /* What was stored is no protocol error when it turns out malformed. */
 pleach_status pl_as_damage(pleach_status status);

@@ -9,18 +9,29 @@
 
 #define SHORTEST_DEVICE_PREFIX 8
 
-/* Rows are filed by CURVE key, which is what a connection proves. */
+/* Rows are filed by CURVE key, which is what a connection proves. A device is a member while it has
+ * an admission and no removal, so a removal wins over a concurrent admission. Admissions are never
+ * deleted: old commits and entries still need their author. */
 typedef struct member_key {
     uint8_t mark[2];
     uint8_t curve_key[PL_CURVE_KEY_SIZE];
+    uint8_t event;
 } member_key;
 
-static const member_key any_member = {{PL_AFTER_ALL, 'm'}, {0}};
+enum {
+    ADMISSION = 'a',
+    REMOVAL = 'r'
+};
 
-static member_key key_of(const uint8_t curve_key[PL_CURVE_KEY_SIZE])
+#define DEVICE_PREFIX_SIZE offsetof(member_key, event)
+
+static const member_key any_member = {{PL_AFTER_ALL, 'm'}, {0}, 0};
+
+static member_key key_of(const uint8_t curve_key[PL_CURVE_KEY_SIZE], uint8_t event)
 {
     member_key key = any_member;
     memcpy(key.curve_key, curve_key, sizeof key.curve_key);
+    key.event = event;
     return key;
 }
 
@@ -48,35 +59,61 @@ pleach_status pl_name_check(pl_bytes name)
     return PLEACH_OK;
 }
 
+/* Both events hold the sequence number of their commit, the device and its name. */
 static bool parse(pl_member *out, pl_bytes key, pl_bytes value)
 {
     pl_reader reader = pl_reader_of(value);
-    *out = (pl_member){0};
+    *out = (pl_member){.moment.sequence = pl_read_varint(&reader)};
     pl_read_into(&reader, &out->device, sizeof out->device);
-    if (key.size < sizeof(member_key) || !reader.rest.size ||
-        reader.rest.size > PLEACH_MAX_NAME_SIZE)
+    if (key.size != sizeof(member_key) || !reader.rest.size ||
+        reader.rest.size > PLEACH_MAX_NAME_SIZE || memchr(reader.rest.data, 0, reader.rest.size))
         return false;
     memcpy(out->curve_key, key.data + sizeof any_member.mark, sizeof out->curve_key);
     memcpy(out->name, reader.rest.data, reader.rest.size);
+    out->removed = key.data[DEVICE_PREFIX_SIZE] == REMOVAL;
     return true;
 }
 
 bool pl_member_edit_is_valid(const pl_edit *edit)
 {
     pl_member member;
-    member_key expected = any_member;
-    return edit->kind == PL_CREATE && parse(&member, edit->key, edit->after) &&
-           pl_name_check(pl_bytes_after(edit->after, sizeof member.device)) == PLEACH_OK &&
-           pl_device_curve_key(expected.curve_key, &member.device) &&
-           pl_bytes_equal(edit->key, pl_bytes_of(&expected, sizeof expected));
+    uint8_t curve_key[PL_CURVE_KEY_SIZE];
+    bool creates = edit->kind == PL_CREATE;
+    pl_bytes key = creates ? edit->key : pl_without_tag(edit->key);
+    if (!parse(&member, key, creates ? edit->after : edit->before) ||
+        pl_name_check(pl_bytes_of(member.name, strlen(member.name))) != PLEACH_OK ||
+        !pl_device_curve_key(curve_key, &member.device))
+        return false;
+    member_key expected = key_of(curve_key, member.removed ? REMOVAL : ADMISSION);
+    return pl_bytes_equal(key, pl_bytes_of(&expected, sizeof expected)) &&
+           (creates || (edit->kind == PL_DELETE && member.removed));
 }
 
+bool pl_member_edit_subject(pl_member *out, const pl_edit *edit)
+{
+    return edit->kind == PL_CREATE && parse(out, edit->key, edit->after);
+}
+
+/* Reads all the rows of the device at the cursor. */
 static pleach_status read_member(pl_member *out, pl_cursor *cursor)
 {
-    pl_bytes value;
-    PL_TRY(pl_cursor_value(&value, cursor));
-    if (parse(out, pl_cursor_key(cursor), value)) return PLEACH_OK;
-    return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: a member's row is malformed");
+    member_key device;
+    *out = (pl_member){0};
+    do {
+        pl_bytes key = pl_cursor_key(cursor), value;
+        pl_member event;
+        pl_tag tag;
+        PL_TRY(pl_cursor_value(&value, cursor));
+        if (!parse(&event, pl_without_tag(key), value))
+            return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: a member's row is malformed");
+        PL_TRY(pl_tag_decode(&tag, pl_tag_of(key)));
+        event.writer = tag.writer;
+        event.moment.salt = tag.salt;
+        if (!out->removed) *out = event;
+        device = key_of(event.curve_key, 0);
+        PL_TRY(pl_cursor_next(cursor));
+    } while (pl_cursor_within(cursor, pl_bytes_of(&device, DEVICE_PREFIX_SIZE)));
+    return PLEACH_OK;
 }
 
 static int by_name(const void *a, const void *b)
@@ -93,14 +130,8 @@ pleach_status pl_members_load(pl_members *out, const pl_tree *tree)
     pl_member member;
     pl_cursor_init(&cursor, tree);
     pleach_status rc = pl_cursor_seek(&cursor, prefix);
-    while (rc == PLEACH_OK && pl_cursor_within(&cursor, prefix)) {
-        if ((rc = read_member(&member, &cursor)) != PLEACH_OK) break;
-        /* Of two concurrent adds of one device, the first stands. */
-        if (!out->count || memcmp(out->items[out->count - 1].curve_key, member.curve_key,
-                                  sizeof member.curve_key) != 0)
-            rc = PL_PUSH(out, member);
-        if (rc == PLEACH_OK) rc = pl_cursor_next(&cursor);
-    }
+    while (rc == PLEACH_OK && pl_cursor_within(&cursor, prefix))
+        if ((rc = read_member(&member, &cursor)) == PLEACH_OK) rc = PL_PUSH(out, member);
     pl_cursor_dispose(&cursor);
     if (out->count) qsort(out->items, out->count, sizeof *out->items, by_name);
     return rc;
@@ -109,13 +140,13 @@ pleach_status pl_members_load(pl_members *out, const pl_tree *tree)
 pleach_status pl_member_by_key(pl_member *out, const pl_tree *tree,
                                const uint8_t curve_key[PL_CURVE_KEY_SIZE])
 {
-    member_key key = key_of(curve_key);
+    member_key key = key_of(curve_key, 0);
+    pl_bytes prefix = pl_bytes_of(&key, DEVICE_PREFIX_SIZE);
     pl_cursor cursor;
     *out = (pl_member){0};
     pl_cursor_init(&cursor, tree);
-    pleach_status rc = pl_cursor_seek(&cursor, pl_bytes_of(&key, sizeof key));
-    if (rc == PLEACH_OK && pl_cursor_within(&cursor, pl_bytes_of(&key, sizeof key)))
-        rc = read_member(out, &cursor);
+    pleach_status rc = pl_cursor_seek(&cursor, prefix);
+    if (rc == PLEACH_OK && pl_cursor_within(&cursor, prefix)) rc = read_member(out, &cursor);
     pl_cursor_dispose(&cursor);
     return rc;
 }
@@ -145,6 +176,7 @@ static size_t count_named(pl_member *last, const pl_members *members, const char
     size_t count = 0;
     for (size_t i = 0; i < members->count; i++) {
         const pl_member *member = &members->items[i];
+        if (member->removed) continue;
         if (by_device ? !has_device_prefix(member, name) : strcmp(member->name, name) != 0)
             continue;
         *last = *member;
@@ -181,26 +213,66 @@ static pleach_status choose_name(char name[PLEACH_MAX_NAME_SIZE + 1], const pl_m
     return PLEACH_OK;
 }
 
+static pleach_status add_event(pleach *txn, const pl_member *member, uint8_t event)
+{
+    member_key key = key_of(member->curve_key, event);
+    pl_buf_truncate(&txn->value, 0);
+    pl_buf_put_varint(&txn->value, txn->txn.commit.id.sequence);
+    pl_buf_put(&txn->value, &member->device, sizeof member->device);
+    pl_buf_put(&txn->value, member->name, strlen(member->name));
+    PL_TRY(pl_buf_status(&txn->value));
+    return pl_row_create(txn, pl_bytes_of(&key, sizeof key), pl_buf_bytes(&txn->value));
+}
+
 pleach_status pl_member_add(pleach *txn, const pl_candidate *candidate)
 {
-    member_key key = any_member;
     pl_members members = {0};
-    pl_member existing;
-    struct {
-        pl_device device;
-        char name[PLEACH_MAX_NAME_SIZE + 1];
-    } value = {.device = candidate->device};
+    pl_member added = {.device = candidate->device}, existing;
+    pl_candidate named = *candidate;
     PL_TRY(pl_name_check(pl_bytes_of(candidate->name, strlen(candidate->name))));
-    if (!pl_device_curve_key(key.curve_key, &candidate->device))
+    if (!pl_device_curve_key(added.curve_key, &candidate->device))
         return PL_FAIL(PLEACH_EINVAL, "the device's key is not valid");
-    PL_TRY(pl_member_by_key(&existing, txn->tree, key.curve_key));
-    if (existing.name[0] && pl_device_equal(&existing.device, &candidate->device)) return PLEACH_OK;
-    if (existing.name[0])
+    PL_TRY(pl_member_by_key(&existing, txn->tree, added.curve_key));
+    if (existing.name[0] && !pl_device_equal(&existing.device, &candidate->device))
         return PL_FAIL(PLEACH_EEXISTS, "the device's key is too like that of '%s'", existing.name);
+    if (pl_is_member(&existing)) return PLEACH_OK;
+    if (existing.removed && candidate->may_rename)
+        memcpy(named.name, existing.name, sizeof named.name);
     pleach_status rc = pl_members_load(&members, txn->tree);
-    if (rc == PLEACH_OK) rc = choose_name(value.name, &members, candidate);
+    if (rc == PLEACH_OK) rc = choose_name(added.name, &members, &named);
     free(members.items);
     PL_TRY(rc);
-    return pl_row_create(txn, pl_bytes_of(&key, sizeof key),
-                         pl_bytes_of(&value, sizeof value.device + strlen(value.name)));
+    member_key removals = key_of(added.curve_key, REMOVAL);
+    PL_TRY(pl_rows_remove(txn, pl_bytes_of(&removals, sizeof removals)));
+    return add_event(txn, &added, ADMISSION);
+}
+
+pleach_status pl_members_count(size_t *out, const pl_tree *tree)
+{
+    pl_members members = {0};
+    pleach_status rc = pl_members_load(&members, tree);
+    *out = 0;
+    for (size_t i = 0; i < members.count; i++)
+        *out += !members.items[i].removed;
+    free(members.items);
+    return rc;
+}
+
+static pleach_status remove_member(pleach *txn, const char *name)
+{
+    pl_member member;
+    size_t count;
+    PL_TRY(pl_member_by_name(&member, txn->tree, name));
+    PL_TRY(pl_members_count(&count, txn->tree));
+    if (count == 1) return PL_FAIL(PLEACH_EINVAL, "'%s' is the group's last member", member.name);
+    return add_event(txn, &member, REMOVAL);
+}
+
+pleach_status pleach_member_remove(pleach *store, const char *member)
+{
+    pl_write write;
+    PL_TRY(pl_require_main(store));
+    PL_TRY(pl_write_begin(&write, store));
+    PL_TRY(pl_write_end(&write, remove_member(write.txn, member)));
+    return pleach_flush(store);
 }

@@ -1,82 +1,85 @@
 #include "engine/merge.h"
 
 #include "engine/log.h"
-#include "engine/members.h"
+#include "engine/store.h"
 
 #include <stdlib.h>
 
-pleach_status pl_merger_begin(pl_merger *merger, const pl_types *types, pl_tx *tx)
+pleach_status pl_merger_begin(pl_merger *merger, const pl_store *store, pl_tx *tx,
+                              const pl_pin *line)
 {
-    pleach_status rc = pl_head_load(&merger->head, tx);
+    pleach_status rc = pl_head_load(&merger->head, tx, line);
     merger->tx = tx;
+    merger->line = *line;
     merger->advanced = false;
-    pl_applier_init(&merger->applier, types, tx, &merger->head.root);
+    merger->store = store;
+    pl_state_init(&merger->state, store->types, tx, &merger->head);
     return rc;
 }
 
 void pl_merger_dispose(pl_merger *merger)
 {
-    pl_applier_dispose(&merger->applier);
+    pl_state_dispose(&merger->state);
     pl_head_dispose(&merger->head);
-}
-
-static pleach_status save_draft(pl_merger *merger)
-{
-    pl_applier *applier = &merger->applier;
-    if (!applier->draft.edits) return PLEACH_OK;
-    PL_TRY(pl_tree_save(&merger->head.root, merger->tx, &applier->draft.tree));
-    pl_cursor_dispose(&applier->cursor);
-    pl_draft_dispose(&applier->draft);
-    pl_draft_init(&applier->draft, merger->tx, &merger->head.root);
-    return PLEACH_OK;
 }
 
 pleach_status pl_merger_finish(pl_merger *merger)
 {
-    PL_TRY(save_draft(merger));
-    return merger->advanced ? pl_head_save(merger->tx, &merger->head) : PLEACH_OK;
+    if (!merger->advanced) return PLEACH_OK;
+    PL_TRY(pl_state_save(&merger->head, &merger->state));
+    return pl_head_save(merger->tx, &merger->line, &merger->head);
 }
 
-static pleach_status apply_commit(pl_merger *merger, const pl_commit *commit)
+static pleach_status apply_edit(const pl_edit *edit, pl_bytes row, void *context)
 {
-    pl_applier *applier = &merger->applier;
-    pl_edit edit;
-    pl_delta_start(&applier->delta, pl_first_tag(commit));
-    for (pl_reader delta = pl_reader_of(commit->delta); delta.rest.size;) {
-        PL_TRY(pl_applier_read(&edit, applier, &delta));
-        PL_TRY(pl_applier_apply(applier, &edit));
-        if (pl_draft_footprint(&applier->draft) > PL_DRAFT_BUDGET) PL_TRY(save_draft(merger));
+    pl_merger *merger = context;
+    PL_TRY(pl_edit_check(merger->state.types, edit));
+    PL_TRY(pl_state_apply(&merger->state, merger->applying, edit, row));
+    if (pl_state_footprint(&merger->state) <= PL_DRAFT_BUDGET) return PLEACH_OK;
+    return pl_state_save(&merger->head, &merger->state);
+}
+
+static pleach_status take_in(pl_merger *merger, const pl_run *run, pl_place last, bool apply)
+{
+    PL_TRY(pl_head_advance(&merger->head, run, &run->last, last));
+    merger->advanced = true;
+    for (pl_run_reader reader = pl_run_read(run, false); apply && pl_run_next(&reader);) {
+        merger->applying = &reader.commit;
+        pleach_status rc = pl_edits_each(&reader.commit, apply_edit, merger);
+        merger->applying = NULL;
+        PL_TRY(rc);
     }
     return PLEACH_OK;
 }
 
 pleach_status pl_merger_add(pl_merger *merger, const pl_run *run, pl_bytes record, bool apply)
 {
-    PL_TRY(pl_log_append(merger->tx, run, record));
-    PL_TRY(pl_head_advance(&merger->head, run));
-    merger->advanced = true;
-    for (pl_run_reader reader = pl_run_read(run, false); apply && pl_run_next(&reader);)
-        PL_TRY(apply_commit(merger, &reader.commit));
-    return PLEACH_OK;
+    pl_place last;
+    PL_TRY(pl_log_append(&last, merger->tx, run, record, merger->line.kind == PL_MAIN_HEAD));
+    return take_in(merger, run, last, apply);
 }
 
-static pleach_status find_parent(uint64_t *latest, pl_tx *tx, const pleach_commit_id *id)
+static pleach_status find_parent(uint64_t *latest, pl_tx *tx, const pleach_commit_id *id,
+                                 bool must_be_shared)
 {
     pl_found found;
     PL_TRY(pl_log_find(&found, tx, id));
-    if (!found.place.sequence) return PL_FAIL(PLEACH_ENOTFOUND, "a commit's parent is missing");
+    if (!found.place.sequence || (must_be_shared && !found.is_shared))
+        return PL_FAIL(PLEACH_EPROTOCOL, "a commit's parent is missing");
+    if (!found.time) found.time = UINT64_MAX;
     if (found.time > *latest) *latest = found.time;
     return PLEACH_OK;
 }
 
-static pleach_status verify_parents(const pl_run *run, pl_tx *tx)
+/* A collected parent has left no timestamp to compare with. */
+static pleach_status verify_parents(const pl_run *run, pl_tx *tx, bool shared)
 {
     uint64_t latest = 0;
-    if (run->previous.sequence) PL_TRY(find_parent(&latest, tx, &run->previous));
+    if (run->previous.sequence) PL_TRY(find_parent(&latest, tx, &run->previous, shared));
     for (size_t i = 0; i < run->parents.count; i++)
-        PL_TRY(find_parent(&latest, tx, &run->parents.items[i]));
-    if (run->first_time > latest &&
-        (run->first_time <= PL_LATEST_CLOCK || run->first_time == latest + 1))
+        PL_TRY(find_parent(&latest, tx, &run->parents.items[i], shared));
+    if (latest == UINT64_MAX || (run->first_time > latest && (run->first_time <= PL_LATEST_CLOCK ||
+                                                              run->first_time == latest + 1)))
         return PLEACH_OK;
     return PL_FAIL(PLEACH_EPROTOCOL, "a commit's timestamp does not follow its parents'");
 }
@@ -102,52 +105,79 @@ static pleach_status verify_new_writer(pl_device *device, const pl_run *run, con
     return PL_FAIL(PLEACH_EPROTOCOL, "a commit is of another group");
 }
 
-pleach_status pl_run_verify(const pl_run *run, const pl_tree *state)
+pleach_status pl_run_verify(const pl_run *run, const pl_tree *state, bool parents_shared)
 {
     pl_device device;
-    PL_TRY(verify_parents(run, state->tx));
+    PL_TRY(verify_parents(run, state->tx, parents_shared));
     PL_TRY(run->previous.sequence ? pl_log_device(&device, state->tx, run->previous.writer)
                                   : verify_new_writer(&device, run, state));
     if (pl_is_signed(run->signature, &device, PL_SIGNS_COMMIT, run->last.id.hash)) return PLEACH_OK;
     return PL_FAIL(PLEACH_EPROTOCOL, "a commit is wrongly signed");
 }
 
-/* How many of the run's commits are here. They can only be its first ones. */
-static pleach_status count_held(uint32_t *out, pl_run *run, pl_tx *tx)
+/* How many of the run's commits are here, which can only be its first ones, and the last of them.
+ */
+static pleach_status count_held(uint32_t *out, pl_found *last, pl_run *run, pl_tx *tx)
 {
-    pleach_commit_id *ids = malloc(run->count * sizeof *ids);
+    pl_commit *commits = malloc(run->count * sizeof *commits);
     pleach_status rc = PLEACH_OK;
     uint32_t low = 0, high = run->count;
-    if (!ids) return PL_NO_MEMORY();
-    pl_run_replay(run, ids);
+    if (!commits) return PL_NO_MEMORY();
+    pl_run_replay(run, commits);
     /* Nearly always it is none or all, so the ends are tried first. */
     for (uint32_t tries = 0; low < high && rc == PLEACH_OK; tries++) {
         uint32_t probe = tries == 0 ? high - 1 : tries == 1 ? low : (low + high) / 2;
         pl_found found;
-        rc = pl_log_find(&found, tx, &ids[probe]);
-        if (found.place.sequence)
+        rc = pl_log_find_mark(&found, tx, &commits[probe]);
+        if (found.place.sequence) {
             low = probe + 1;
-        else
+            *last = found;
+        } else {
             high = probe;
+        }
     }
-    free(ids);
+    free(commits);
     *out = low;
     return rc;
+}
+
+/* A branch's commits come back from a copy of this store that has merged them. */
+static pleach_status share_up_to(pl_merger *merger, pl_place last)
+{
+    pl_strand strand;
+    PL_TRY(pl_log_end_run_at(merger->tx, &merger->store->identity, last));
+    PL_TRY(pl_strand_load(&strand, merger->tx, last));
+    while (strand.shared.id.sequence < last.sequence) {
+        pl_run run;
+        uint64_t next = strand.shared.id.sequence ? strand.shared.id.sequence + 1 : strand.first;
+        pleach_status rc = pl_log_run(&run, merger->tx, pl_strand_place(&strand, next));
+        if (rc == PLEACH_OK) pl_run_replay(&run, NULL);
+        if (rc == PLEACH_OK) rc = verify_parents(&run, merger->tx, true);
+        strand.shared = run.last;
+        if (rc == PLEACH_OK) rc = pl_strand_save(merger->tx, &strand);
+        if (rc == PLEACH_OK)
+            rc = take_in(merger, &run, pl_strand_place(&strand, run.last.id.sequence), true);
+        pl_run_dispose(&run);
+        PL_TRY(rc);
+    }
+    return PLEACH_OK;
 }
 
 pleach_status pl_merger_receive(pl_merger *merger, pl_bytes record)
 {
     pl_run run, rest = {0};
+    pl_found last_held = {0};
     uint32_t held = 0;
     pleach_status rc = pl_run_decode(&run, record);
-    if (rc == PLEACH_OK) rc = count_held(&held, &run, merger->tx);
+    if (rc == PLEACH_OK) rc = count_held(&held, &last_held, &run, merger->tx);
+    if (rc == PLEACH_OK && held && !last_held.is_shared) rc = share_up_to(merger, last_held.place);
     if (rc != PLEACH_OK || held == run.count) goto done;
     if (held) {
         record = pl_bytes_of(NULL, 0);
         rc = pl_run_extend(&rest, &run, run.previous.sequence + held);
     }
     const pl_run *fresh = held ? &rest : &run;
-    if (rc == PLEACH_OK) rc = pl_run_verify(fresh, &merger->applier.draft.tree);
+    if (rc == PLEACH_OK) rc = pl_run_verify(fresh, &merger->state.rows.tree, true);
     if (rc == PLEACH_OK) rc = pl_merger_add(merger, fresh, record, true);
 done:
     pl_run_dispose(&run);

@@ -15,6 +15,11 @@ void pl_store_curve_keys(uint8_t public_key[PL_CURVE_KEY_SIZE],
     memcpy(secret_key, store->store->identity.curve_secret, PL_CURVE_KEY_SIZE);
 }
 
+bool pl_peer_is_self(const pleach *store, const pl_peer *peer)
+{
+    return memcmp(peer->key, store->store->identity.curve_key, sizeof peer->key) == 0;
+}
+
 pleach_status pl_peer_describe(pl_peer *out, pl_tx *tx, const pl_member *member)
 {
     pl_bytes address;
@@ -53,6 +58,7 @@ static pleach_status list_peer(pl_record record, void *context)
     pl_read_into(&reader, key, sizeof key);
     PL_TRY(pl_meta_parsed(&reader, "an address"));
     PL_TRY(pl_member_by_key(&member, list->snapshot->tree, key));
+    if (member.removed) return PLEACH_OK;
     memcpy(member.curve_key, key, sizeof key);
     PL_TRY(pl_peer_describe(&peer, &list->snapshot->view->tx, &member));
     return PL_PUSH(&list->peers, peer);
@@ -104,7 +110,7 @@ pleach_status pl_peer_may_connect(bool *out, pleach *store, const uint8_t key[PL
     *out = false;
     PL_TRY(pl_durable_snapshot(&snapshot, store->store));
     pleach_status rc = pl_member_by_key(&member, snapshot->tree, key);
-    *out = rc == PLEACH_OK && member.name[0];
+    *out = rc == PLEACH_OK && pl_is_member(&member);
     if (rc == PLEACH_OK && !*out) rc = pl_invitations_open(out, &snapshot->view->tx);
     pl_handle_release(snapshot);
     return rc;

@@ -12,6 +12,9 @@
 /* PLEACH_EINVAL unless `handle` is a store. */
 pleach_status pl_require_store(const pleach *handle);
 
+/* The same, unless it is open on main. */
+pleach_status pl_require_main(const pleach *handle);
+
 const char *pl_store_directory(const pleach *store);
 void pl_store_curve_keys(uint8_t public_key[PL_CURVE_KEY_SIZE],
                          uint8_t secret_key[PL_CURVE_KEY_SIZE], const pleach *store);
@@ -25,6 +28,9 @@ typedef struct pl_peer {
     char name[PLEACH_MAX_NAME_SIZE + 1];   /* "" for an inviter, before the join has caught up. */
     char address[PL_MAX_ADDRESS_SIZE + 1]; /* "" if none is remembered. */
 } pl_peer;
+
+/* A copy of the store has the same key. */
+bool pl_peer_is_self(const pleach *store, const pl_peer *peer);
 
 /* The member with this name or device prefix. PLEACH_ENOTFOUND; PLEACH_EINVAL if ambiguous. */
 pleach_status pl_peer_find(pl_peer *out, pleach *store, const char *member);

@@ -36,13 +36,22 @@ static pleach_status converse(pl_session *taker, pl_session *giver,
     return pl_failure_raise(&taker->state.failure);
 }
 
-pleach_status pleach_pull(pleach *store, pleach *source, const pleach_sync_options *options)
+static pleach_status refuse_if_removed(pleach *judge, const pleach *other)
+{
+    pleach *snapshot;
+    pl_member member;
+    PL_TRY(pl_durable_snapshot(&snapshot, judge->store));
+    pleach_status rc = pl_member_by_key(&member, snapshot->tree, other->store->identity.curve_key);
+    pl_handle_release(snapshot);
+    if (rc != PLEACH_OK || !member.removed) return rc;
+    return PL_FAIL(PLEACH_EREFUSED, "'%s' has been removed from the group", member.name);
+}
+
+static pleach_status pull(pleach *store, pleach *source, const pleach_sync_options *options)
 {
     pleach_sync_options chosen = PLEACH_SYNC_OPTIONS_INIT;
     end taker = {0}, giver = {0};
     PL_TRY(pl_options_read(&chosen, sizeof chosen, options));
-    PL_TRY(pleach_flush(store));
-    PL_TRY(pleach_flush(source));
     pleach_status rc = open_end(&taker, store, (pl_session_options){.dialled = true, .once = true});
     if (rc == PLEACH_OK) rc = open_end(&giver, source, (pl_session_options){.send_only = true});
     if (rc == PLEACH_OK) rc = converse(taker.session, giver.session, &chosen);
@@ -53,14 +62,24 @@ pleach_status pleach_pull(pleach *store, pleach *source, const pleach_sync_optio
     return rc;
 }
 
+pleach_status pleach_pull(pleach *store, pleach *source, const pleach_sync_options *options)
+{
+    PL_TRY(pleach_flush(store));
+    PL_TRY(pleach_flush(source));
+    PL_TRY(refuse_if_removed(store, source));
+    PL_TRY(refuse_if_removed(source, store));
+    return pull(store, source, options);
+}
+
 pleach_status pleach_clone(pleach *store, pleach *source, const pleach_sync_options *options)
 {
     pl_hash own, theirs;
     bool has_own, has_theirs;
     pl_candidate self;
     pl_write write;
-    PL_TRY(pl_require_store(store));
-    PL_TRY(pl_require_store(source));
+    PL_TRY(pl_require_main(store));
+    PL_TRY(pl_require_main(source));
+    PL_TRY(pleach_flush(store));
     PL_TRY(pl_store_group(&own, &has_own, store->store));
     PL_TRY(pl_store_group(&theirs, &has_theirs, source->store));
     if (has_own && memcmp(&own, &theirs, sizeof own) != 0)
@@ -70,5 +89,5 @@ pleach_status pleach_clone(pleach *store, pleach *source, const pleach_sync_opti
     PL_TRY(pl_write_end(&write, pl_member_add(write.txn, &self)));
     PL_TRY(pleach_flush(source));
     PL_TRY(pl_store_enter_group(store->store, theirs.bytes));
-    return pleach_pull(store, source, options);
+    return pull(store, source, options);
 }

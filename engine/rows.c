@@ -16,7 +16,7 @@ pleach_status pl_write_begin(pl_write *write, pleach *db)
     if (write->own) return pleach_begin(&write->txn, db);
     if (db->kind == PL_SNAPSHOT) return PL_FAIL(PLEACH_EINVAL, "a snapshot is read-only");
     PL_TRY(pl_txn_usable(db));
-    write->edits_before = db->view->draft.edits;
+    write->edits_before = db->view->state.rows.edits;
     return PLEACH_OK;
 }
 
@@ -26,7 +26,7 @@ pleach_status pl_write_end(const pl_write *write, pleach_status status)
     if (write->own && status == PLEACH_OK) return pleach_commit(txn, NULL);
     if (write->own) {
         pleach_rollback(txn);
-    } else if (status != PLEACH_OK && txn->view->draft.edits != write->edits_before) {
+    } else if (status != PLEACH_OK && txn->view->state.rows.edits != write->edits_before) {
         txn->txn.is_spoiled = true;
         if ((txn->txn.spoiled = malloc(sizeof *txn->txn.spoiled)))
             pl_failure_keep(txn->txn.spoiled, status);
@@ -37,7 +37,7 @@ pleach_status pl_write_end(const pl_write *write, pleach_status status)
 static pleach_status record(pleach *handle, const pl_edit *edit)
 {
     pl_txn *txn = &handle->txn;
-    pl_draft *draft = &handle->view->draft;
+    pl_draft *draft = &handle->view->state.rows;
     size_t size = edit->key.size + edit->before.size + edit->after.size + (size_t)4 * PL_MAX_VARINT;
     if (txn->edits.size + size > PLEACH_MAX_COMMIT_SIZE)
         return PL_FAIL(PLEACH_ELIMIT, "a transaction's changes are over the limit of %lu MiB",
@@ -61,15 +61,11 @@ pleach_status pl_row_change(pleach *txn, pl_bytes key, pl_bytes before, pl_bytes
 
 pleach_status pl_row_remove(pleach *txn)
 {
-    pl_edit edit = {.kind = PL_DELETE, .key = pl_cursor_key(&txn->cursor)};
-    pl_row_key key;
-    const pl_type *type = pl_row_key_split(&key, edit.key) && key.is_data
-                              ? pl_type_find(txn->store->types, key.type)
-                              : NULL;
-    if (type && type->merge) {
-        edit.kind = PL_CHANGE;
-        PL_TRY(pl_cursor_value(&edit.before, &txn->cursor));
-    }
+    pl_edit edit = {.key = pl_cursor_key(&txn->cursor)};
+    const pl_type *type = pl_type_of_row(txn->store->types, edit.key);
+    edit.kind = type && type->merge ? PL_CHANGE : PL_DELETE;
+    if (type && type->prune) txn->txn.fills_annex = true;
+    PL_TRY(pl_cursor_value(&edit.before, &txn->cursor));
     PL_TRY(record(txn, &edit));
     return pl_cursor_seek(&txn->cursor, pl_buf_bytes(&txn->txn.delta.key));
 }

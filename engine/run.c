@@ -29,6 +29,22 @@ pleach_commit_id pl_commit_id_read(pl_reader *reader)
     return id;
 }
 
+static int by_hash(const void *a, const void *b)
+{
+    return memcmp(((const pleach_commit_id *)a)->hash, ((const pleach_commit_id *)b)->hash,
+                  PLEACH_HASH_SIZE);
+}
+
+void pl_commit_ids_sort(pl_commit_ids *ids)
+{
+    if (ids->count) qsort(ids->items, ids->count, sizeof *ids->items, by_hash);
+}
+
+bool pl_commit_ids_have(const pl_commit_ids *sorted, const pleach_commit_id *id)
+{
+    return sorted->count && bsearch(id, sorted->items, sorted->count, sizeof *id, by_hash);
+}
+
 void pl_commit_ids_write(pl_buf *out, const pl_commit_ids *ids)
 {
     pl_buf_put_varint(out, ids->count);
@@ -41,6 +57,25 @@ pleach_status pl_commit_ids_read(pl_commit_ids *out, pl_reader *reader)
     for (uint64_t left = pl_read_varint(reader); left && !reader->failed; left--)
         PL_TRY(PL_PUSH(out, pl_commit_id_read(reader)));
     return PLEACH_OK;
+}
+
+void pl_mark_write(pl_buf *out, const pl_commit *mark)
+{
+    pl_buf_put_varint(out, mark->id.sequence);
+    if (!mark->id.sequence) return;
+    pl_buf_put(out, mark->id.hash, sizeof mark->id.hash);
+    pl_buf_put_be(out, mark->time, PL_TIME_SIZE);
+    pl_buf_put_be(out, mark->salt, sizeof mark->salt);
+}
+
+pl_commit pl_mark_read(pl_reader *reader, uint64_t writer)
+{
+    pl_commit mark = {.id = {writer, pl_read_varint(reader), {0}}};
+    if (!mark.id.sequence) return mark;
+    pl_read_into(reader, mark.id.hash, sizeof mark.id.hash);
+    mark.time = pl_read_be(reader, PL_TIME_SIZE);
+    mark.salt = (uint32_t)pl_read_be(reader, sizeof mark.salt);
+    return mark;
 }
 
 uint64_t pl_writer_id(const pl_device *device, uint64_t time, uint32_t salt)
@@ -98,8 +133,7 @@ static pleach_status put_commit(pl_run *run, const pl_commit *commit)
     pl_buf_put_varint(&run->body, (commit->time - run->last.time) << 1 | salted);
     if (salted) pl_buf_put_be(&run->body, commit->salt, sizeof commit->salt);
     pl_buf_put_sized(&run->body, commit->delta);
-    run->last = *commit;
-    run->last.delta = pl_bytes_of(NULL, 0);
+    run->last = pl_mark_of(commit);
     run->count++;
     return PLEACH_OK;
 }
@@ -127,6 +161,17 @@ pleach_status pl_run_extend(pl_run *run, const pl_run *other, uint64_t sequence)
     if (!starts) run->last.id = other->last.id;
     memcpy(run->signature, other->signature, sizeof run->signature);
     return PLEACH_OK;
+}
+
+pleach_status pl_run_split(pl_run *front, pl_run *rest, const pl_run *run, uint64_t sequence)
+{
+    front->previous = run->previous;
+    for (size_t i = 0; i < run->parents.count; i++)
+        PL_TRY(PL_PUSH(&front->parents, run->parents.items[i]));
+    for (pl_run_reader reader = pl_run_read(run, true);
+         pl_run_next(&reader) && reader.commit.id.sequence <= sequence;)
+        PL_TRY(put_commit(front, &reader.commit));
+    return pl_run_extend(rest, run, sequence);
 }
 
 /* Leaves `out` as it was if compressing gains nothing. */
@@ -174,8 +219,7 @@ static pleach_status read_header(pl_run *out, size_t *body_size, pl_reader *read
         size > PL_MAX_RECORD_SIZE || out->previous.sequence > LATEST_TIME)
         return malformed("header");
     for (size_t i = 1; i < out->parents.count; i++)
-        if (memcmp(out->parents.items[i - 1].hash, out->parents.items[i].hash, PLEACH_HASH_SIZE) >=
-            0)
+        if (by_hash(&out->parents.items[i - 1], &out->parents.items[i]) >= 0)
             return malformed("list of parents");
     out->count = (uint32_t)count;
     *body_size = (size_t)size;
@@ -242,11 +286,10 @@ bool pl_run_next(pl_run_reader *reader)
     return true;
 }
 
-void pl_run_replay(pl_run *run, pleach_commit_id *ids)
+void pl_run_replay(pl_run *run, pl_commit *commits)
 {
     pl_run_reader reader = pl_run_read(run, true);
     while (pl_run_next(&reader))
-        if (ids) *ids++ = reader.commit.id;
-    run->last = reader.commit;
-    run->last.delta = pl_bytes_of(NULL, 0);
+        if (commits) *commits++ = reader.commit;
+    run->last = pl_mark_of(&reader.commit);
 }

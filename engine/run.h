@@ -26,6 +26,9 @@ static inline bool pl_same_commit(const pleach_commit_id *a, const pleach_commit
 void pl_commit_id_write(pl_buf *out, const pleach_commit_id *id);
 pleach_commit_id pl_commit_id_read(pl_reader *reader);
 
+void pl_commit_ids_sort(pl_commit_ids *ids); /* By hash. */
+bool pl_commit_ids_have(const pl_commit_ids *sorted, const pleach_commit_id *id);
+
 /* A count, then the ids. */
 void pl_commit_ids_write(pl_buf *out, const pl_commit_ids *ids);
 pleach_status pl_commit_ids_read(pl_commit_ids *out, pl_reader *reader);
@@ -43,6 +46,15 @@ typedef struct pl_commit {
 static inline pl_tag pl_first_tag(const pl_commit *commit)
 {
     return (pl_tag){commit->time, commit->id.writer, commit->salt, 0};
+}
+
+/* All of a commit but its delta. One with sequence 0 takes a byte. */
+void pl_mark_write(pl_buf *out, const pl_commit *mark);
+pl_commit pl_mark_read(pl_reader *reader, uint64_t writer);
+
+static inline pl_commit pl_mark_of(const pl_commit *commit)
+{
+    return (pl_commit){commit->id, commit->time, commit->salt, {NULL, 0}};
 }
 
 typedef struct pl_run {
@@ -66,6 +78,9 @@ pleach_status pl_run_append(pl_run *run, pl_commit *commit);
  * that is {0} starts there. */
 pleach_status pl_run_extend(pl_run *run, const pl_run *other, uint64_t sequence);
 
+/* Parts `run` after `sequence` into two that were {0}. `front` is left to be signed. */
+pleach_status pl_run_split(pl_run *front, pl_run *rest, const pl_run *run, uint64_t sequence);
+
 /* Appends the record to `out`. */
 pleach_status pl_run_encode(pl_buf *out, const pl_run *run);
 
@@ -84,7 +99,7 @@ typedef struct pl_run_reader {
 pl_run_reader pl_run_read(const pl_run *run, bool hashes);
 bool pl_run_next(pl_run_reader *reader);
 
-/* Sets `last`. `ids`, unless NULL, has room for `count`. */
-void pl_run_replay(pl_run *run, pleach_commit_id *ids);
+/* Sets `last`. `commits`, unless NULL, has room for `count`. */
+void pl_run_replay(pl_run *run, pl_commit *commits);
 
 #endif

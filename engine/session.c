@@ -1,6 +1,8 @@
 /* A session's life: numbering, time-outs, the order of its parts, and how it ends. */
 #include "engine/session.h"
 
+#include "engine/collect.h"
+
 #include <stdlib.h>
 
 pleach_status pl_session_new(pl_session **out, pl_hub *hub, const pl_session_options *options,
@@ -31,14 +33,21 @@ void pl_session_free(pl_session *session)
     if (!session) return;
     if (session->hub->asking == session) session->hub->asking = NULL;
     const pl_holdings *holdings = &session->holdings;
+    const pl_requests *requests = &session->requests;
+    const pl_outflow *outflow = &session->outflow;
+    const pl_gossip *gossip = &session->gossip;
     void *owned[] = {
-        holdings->announced.items,     holdings->unsent_have.items,  holdings->unsent_want.items,
-        holdings->incoming.items,      holdings->unknown.items,      holdings->confirmed.items,
-        holdings->wanted.items,        session->outflow.asked.items, session->outflow.stream.data,
-        session->outflow.pushed.items, session->inflow.stream.data,  session->gossip.incoming.data,
-        session->gossip.outgoing.data, session->gossip.needed.items, session->gossip.told.items,
-        session->goal.items,           session->packed.data,
+        holdings->announced.items,   holdings->unsent.items,    holdings->incoming.items,
+        holdings->theirs.items,      holdings->confirmed.items, requests->wanted.items,
+        requests->unsent.items,      requests->objects.items,   outflow->asked_marks.items,
+        outflow->asked_objects.data, outflow->descents.items,   outflow->stream.data,
+        outflow->pushed.items,       gossip->incoming.data,     gossip->outgoing.data,
+        gossip->needed.items,        gossip->told.items,        session->inflow.stream.data,
+        session->goal.items,         session->packed.data,
     };
+    pl_view_release(outflow->view);
+    pl_view_release(outflow->snapshot);
+    pl_fetch_dispose(&session->requests.fetch);
     for (size_t i = 0; i < PL_COUNT(owned); i++)
         free(owned[i]);
     pl_walk_dispose(&session->outflow.walk);
@@ -68,7 +77,7 @@ void pl_session_close(pl_session *session)
 static bool is_mutual(uint32_t status)
 {
     return status == PLEACH_EREFUSED || status == PLEACH_EEXISTS || status == PLEACH_EVERSION ||
-           status == PLEACH_EPROTOCOL || status == PLEACH_EDIVERGED;
+           status == PLEACH_EPROTOCOL || status == PLEACH_EDIVERGED || status == PLEACH_ECOLLECTED;
 }
 
 static void hear_bye(pl_session *session, const Pl__Wire__Bye *bye)
@@ -127,6 +136,7 @@ static bool has_reached_goal(const pl_session *session)
 {
     const pl_holdings *holdings = &session->holdings;
     return holdings->caught_up && holdings->has_announced && !holdings->owes_have &&
+           (!session->requests.open || session->requests.open == PL__WIRE__WANT__KIND__COMMITS) &&
            (session->peer_sends_only || pl_version_contains(&holdings->confirmed, &session->goal));
 }
 
@@ -154,8 +164,10 @@ static pleach_status converse(pl_turn *turn)
     PL_TRY(pl_view_open(&turn->view, session->store));
     PL_TRY(pl_hub_refresh(session->hub, turn->view));
     PL_TRY(pl_holdings_update(turn));
+    PL_TRY(pl_requests_update(turn));
     PL_TRY(pl_outflow_say(turn));
     PL_TRY(pl_holdings_say(turn));
+    PL_TRY(pl_requests_say(turn));
     pl_inflow_say(turn);
     if (turn->now >= session->said_at + PL_PING_MS) turn->message.has_content = true;
     return say_acks_and_finish(turn);
@@ -165,10 +177,12 @@ static pleach_status take_turn(pl_turn *turn)
 {
     pl_session *session = turn->session;
     PL_TRY(pl_inflow_store(session));
+    PL_TRY(pl_requests_store(session));
     PL_TRY(pl_gossip_store(session));
     if (session->peer_left || session->heard_finished) {
         session->state.ended_by_peer = !session->heard_finished;
         end(session, pl_failure_raise(&session->peer_failure));
+        if (session->heard_finished) pl_collect_some(session->store, SIZE_MAX);
         return PLEACH_OK;
     }
     if (!session->state.greeted && turn->now >= session->started_at + PL_GREETING_MS)
@@ -237,7 +251,7 @@ uint64_t pl_session_deadline(const pl_session *session)
     if (session->state.ended) return 0;
     if (!session->state.greeted) return session->started_at + PL_GREETING_MS;
     uint64_t deadline = earlier(session->said_at + PL_PING_MS, session->heard_at + PL_SILENCE_MS);
-    if (session->holdings.is_waiting)
+    if (session->requests.is_waiting)
         deadline = earlier(deadline, hub->asking ? hub->asking_stalls_at : 0);
     return earlier(deadline, pl_gossip_deadline(session));
 }

@@ -2,7 +2,9 @@
 #ifndef PL_SESSION_H
 #define PL_SESSION_H
 
-#include "engine/store.h"
+#include "engine/acks.h"
+#include "engine/fetch.h"
+#include "engine/horizon.h"
 #include "engine/sync.h"
 #include "engine/walk.h"
 #include "engine/wire.h"
@@ -21,6 +23,8 @@ struct pl_hub {
     pl_strands strands;
     pl_version version;
     pl_buf own_ack; /* Empty until needed. */
+    bool own_ack_is_settled;
+    pl_floor_memo floor_memo;
 
     const pl_session *asking;
     uint64_t asking_stalls_at;
@@ -36,39 +40,70 @@ typedef struct pl_turn {
 
 pleach_status pl_hub_refresh(pl_hub *hub, pl_view *view);
 
-/* Who holds what, as told by Have and Want. */
+/* Who holds what, as told by Have. */
 typedef struct pl_holdings {
+    uint64_t epoch; /* The store's, which the versions of the whole session depend on. */
     pl_version announced;
     bool has_announced, owes_have;
-    pl_commit_ids unsent_have, unsent_want;
+    pl_mentions unsent;
     pl_id announced_state;
 
-    pl_commit_ids incoming; /* Parts of a Have. */
-    pl_commit_ids unknown;  /* The peer's tips that are not here. */
-    pl_version confirmed;   /* What is here and known to be there. */
+    pl_mentions incoming; /* Parts of a Have. */
+    pl_mentions theirs;
+    pl_version confirmed; /* What is here and known to be there. */
     pl_id their_state;
     bool has_heard, must_look;
-    uint64_t looked_at; /* The revision at which `unknown` was last looked up. */
-
-    pl_commit_ids wanted;
-    bool is_waiting; /* For another session of the hub to get its answer. */
-    bool caught_up;  /* All that the peer had at the start is here. */
+    uint64_t looked_at; /* The revision at which `theirs` was last looked up. */
+    bool lacks_tips, lacks_cuts;
+    bool caught_up; /* All that the peer had at the start is here. */
 } pl_holdings;
 
 pleach_status pl_holdings_hear(pl_session *session, const Pl__Wire__Have *have);
 pleach_status pl_holdings_update(pl_turn *turn);
 pleach_status pl_holdings_say(pl_turn *turn);
 
-/* Commits on their way out. */
+/* Looks up those of the peer's commits that were not here, and confirms those that are. */
+pleach_status pl_holdings_confirm(pl_turn *turn, pl_mentions *mentions);
+
+/* What this side has asked for. */
+typedef struct pl_requests {
+    Pl__Wire__Want__Kind open; /* 0 for none. */
+    bool owes_want, wants_history, has_tried_history;
+    bool is_waiting; /* For another session of the hub to get its answer. */
+    bool
+        needs_snapshot; /* A commit has come that cannot be merged with the history that is here. */
+    bool is_deferring;  /* The peer's snapshot is no help either, until it has caught up. */
+    pl_mentions wanted, unsent;
+    pl_ids objects;
+    pl_fetch fetch;
+} pl_requests;
+
+/* The part of taking an answer that writes, and the part that reads. */
+pleach_status pl_requests_store(pl_session *session);
+pleach_status pl_requests_update(pl_turn *turn);
+pleach_status pl_requests_say(pl_turn *turn);
+
+typedef enum pl_record_kind {
+    PL_RECORD_RUN = 1,
+    PL_RECORD_MANIFEST,
+    PL_RECORD_OBJECT,
+    PL_RECORD_OLD_RUN
+} pl_record_kind;
+
+/* Records on their way out. */
 typedef struct pl_outflow {
-    pl_commit_ids asked;
-    bool is_asked;
-    enum {
-        PL_IDLE,
-        PL_PUSHING,
-        PL_ANSWERING
-    } activity;
+    Pl__Wire__Want__Kind asked; /* 0 for nothing. */
+    pl_mentions asked_marks;
+    pl_buf asked_objects;
+
+    bool is_active;
+    Pl__Wire__Want__Kind answering; /* 0 for a push. */
+    pl_view *view;                  /* What is being sent stays as it was, whatever is collected. */
+    pl_view *snapshot;              /* From its manifest to its history. */
     pl_walk walk;
+    PL_ARRAY(pl_place) descents;
+    pl_bytes objects_left;
+
     pl_buf stream;
     size_t stream_at;
     pl_version pushed;
@@ -78,7 +113,18 @@ typedef struct pl_outflow {
 pleach_status pl_outflow_hear(pl_session *session, const Pl__Wire__Envelope *envelope);
 pleach_status pl_outflow_say(pl_turn *turn);
 
-/* Commits on their way in. */
+static inline bool pl_outflow_is_pushing(const pl_outflow *outflow)
+{
+    return outflow->is_active && !outflow->answering;
+}
+
+/* Sets out to send what was asked, or the commits between two versions, and adds to the stream. */
+pleach_status pl_records_start_answer(pl_turn *turn);
+pleach_status pl_records_start_commits(pl_turn *turn, const pl_version *from, const pl_version *to);
+pleach_status pl_records_add_next(pl_session *session);
+bool pl_records_are_left(const pl_outflow *outflow);
+
+/* Records on their way in. */
 typedef struct pl_inflow {
     pl_buf stream;
     bool has_new, answered;
@@ -89,17 +135,12 @@ pleach_status pl_inflow_hear(pl_session *session, const Pl__Wire__Data *data, ui
 pleach_status pl_inflow_store(pl_session *session);
 void pl_inflow_say(pl_turn *turn);
 
-typedef struct pl_told {
-    pl_device device;
-    uint64_t commits;
-} pl_told;
-
 /* Acknowledgements, both ways. The buffers hold records, each preceded by its size. */
 typedef struct pl_gossip {
     pl_buf incoming, outgoing;
     size_t outgoing_at;
     pl_version needed; /* The peer can use `outgoing` once it holds this. */
-    PL_ARRAY(pl_told) told;
+    PL_ARRAY(pl_ack_rank) told;
     uint64_t gathered_revision, resting_until;
 } pl_gossip;
 
@@ -132,6 +173,7 @@ struct pl_session {
     pl_buf packed;
 
     pl_holdings holdings;
+    pl_requests requests;
     pl_outflow outflow;
     pl_inflow inflow;
     pl_gossip gossip;

@@ -1,7 +1,9 @@
 /* Opening and closing a store, and giving a new one its group. */
 #include "engine/store.h"
 
+#include "engine/collect.h"
 #include "engine/meta.h"
+#include "engine/resolve.h"
 
 #include <sodium.h>
 #include <stdio.h>
@@ -10,10 +12,14 @@
 
 #define LONGEST_DEFAULT_NAME 48 /* Leaves room for a number. */
 
+/* A program that only ever runs briefly must still keep up with what it writes. */
+#define STEPS_AT_CLOSING 64
+
 pleach_status pl_store_write(pl_store *store, pl_write_fn work, void *context,
                              const pl_watermark *mark)
 {
     PL_TRY(pl_kv_write(store->folder.kv, work, context));
+    store->collection_due = true;
     pl_herald_announce(store);
     pl_folder_signal(&store->folder, mark);
     return PLEACH_OK;
@@ -105,8 +111,9 @@ static pleach_status settle_group(pl_store *store, const pl_store_options *optio
     pl_hash group;
     bool found;
     PL_TRY(pl_store_group(&group, &found, store));
-    if (found) return options->must_create ? already_exists(store) : PLEACH_OK;
-    if (!options->may_create)
+    if (found && options->must_create) return already_exists(store);
+    if (found && !options->may_lack_group) return PLEACH_OK;
+    if (!found && !options->may_create)
         return PL_FAIL(PLEACH_ENOTFOUND, "the store at %s has not joined a group yet",
                        store->folder.path);
     if (!options->may_lack_group) return found_group(store, options);
@@ -114,10 +121,20 @@ static pleach_status settle_group(pl_store *store, const pl_store_options *optio
                          : PLEACH_OK;
 }
 
+static pleach_status enter_branch(pl_store *store, const char *name)
+{
+    pl_view *view;
+    store->line = pl_pin_named(PL_BRANCH, name);
+    PL_TRY(pl_view_open(&view, store));
+    pl_view_release(view);
+    return PLEACH_OK;
+}
+
 pleach_status pl_store_open(pleach **out, const char *directory, const pl_store_options *options)
 {
     *out = NULL;
     if (options->name) PL_TRY(pl_name_check(pl_bytes_of(options->name, strlen(options->name))));
+    if (options->branch) PL_TRY(pl_ref_name_check(options->branch));
     if (sodium_init() < 0) return PL_FAIL(PLEACH_EIO, "libsodium cannot start");
     pl_store *store = calloc(1, sizeof *store);
     if (!store) return PL_NO_MEMORY();
@@ -133,7 +150,9 @@ pleach_status pl_store_open(pleach **out, const char *directory, const pl_store_
     pleach_status rc = pl_folder_open(&store->folder, directory, options->may_create);
     if (rc == PLEACH_OK) rc = pl_identity_from_seed(&store->identity, store->folder.seed);
     if (rc == PLEACH_OK) rc = pl_watchers_new(&store->watchers);
+    if (rc == PLEACH_OK) rc = store->types->new_context(&store->types_context);
     if (rc == PLEACH_OK) rc = settle_group(store, options);
+    if (rc == PLEACH_OK && options->branch) rc = enter_branch(store, options->branch);
     if (rc == PLEACH_OK && store->flush_ms) rc = pl_herald_start(store);
     if (rc == PLEACH_OK)
         *out = &store->handle;
@@ -150,9 +169,22 @@ void pl_store_close(pl_store *store)
     if (store->batch.view) pl_batch_close(&store->batch, store);
     pthread_mutex_unlock(&store->mutex);
     pl_herald_stop(&store->herald);
+    if (store->collection_due) pl_collect_some(store, STEPS_AT_CLOSING);
+    if (store->types_context) store->types->free_context(store->types_context);
+    pl_herald_dispose(&store->herald);
     pl_folder_close(&store->folder);
     pthread_mutex_destroy(&store->mutex);
     pthread_cond_destroy(&store->turn_ended);
     sodium_memzero(&store->identity, sizeof store->identity);
     free(store);
+}
+
+pleach_status pleach_compact(const char *directory)
+{
+    pl_folder folder;
+    if (sodium_init() < 0) return PL_FAIL(PLEACH_EIO, "libsodium cannot start");
+    pleach_status rc = pl_folder_open(&folder, directory, false);
+    if (rc == PLEACH_OK) rc = pl_folder_compact(&folder);
+    pl_folder_close(&folder);
+    return rc;
 }

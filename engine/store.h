@@ -12,10 +12,14 @@ struct pl_store {
     pl_folder folder;
     pl_identity identity;
     const pl_types *types;
+    void *types_context;
+    pl_pin line; /* Main or a branch. */
     uint32_t salt;
     unsigned flush_ms; /* 0 unless buffered. */
     pl_herald herald;
     struct pl_watchers *watchers;
+    atomic_bool has_backlog;    /* The last step of collection left more to do. */
+    atomic_bool collection_due; /* It has written since it last looked for history to collect. */
 
     /* Guards the rest. Held during a flush, but not while a transaction is merely open. */
     pthread_mutex_t mutex;
@@ -29,7 +33,7 @@ typedef struct pl_store_options {
     const pl_types *types;
     bool may_create, must_create;
     bool may_lack_group; /* Otherwise a new store founds one. */
-    const char *name;
+    const char *name, *branch;
     unsigned flush_ms;
 } pl_store_options;
 
@@ -47,6 +51,9 @@ pleach_status pl_store_group(pl_hash *out, bool *found, pl_store *store);
 
 /* Records the group that the store is joining. PLEACH_EREFUSED if it is in another. */
 pleach_status pl_store_enter_group(pl_store *store, const uint8_t group[PLEACH_HASH_SIZE]);
+
+/* Runs `work` while no transaction is open, and no commit buffered, on the whole store. */
+pleach_status pl_store_write_alone(pl_store *store, pl_write_fn work, void *context);
 
 /* pleach_begin(), also for a device that is no member: the one that founds the group. */
 pleach_status pl_txn_begin(pleach **out, pl_store *store);

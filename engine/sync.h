@@ -47,7 +47,8 @@ void pl_session_receive(pl_session *session, pl_bytes message, uint64_t now);
  * A session that ends gives one last message, which says why. */
 bool pl_session_next(pl_bytes *out, pl_session *session, uint64_t now);
 
-/* When pl_session_next() has work although nothing happened. */
+/* When pl_session_next() has work although nothing happened. Ask once all of the hub's sessions
+ * have had their turn, since one may be waiting for another. */
 uint64_t pl_session_deadline(const pl_session *session);
 
 /* Ends the session in good order: pl_session_next() gives the goodbye. */

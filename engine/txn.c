@@ -1,9 +1,11 @@
 /* Taking turns to write, and when a buffered store flushes. */
 #include "engine/clock.h"
-#include "engine/merge.h"
+#include "engine/collect.h"
 #include "engine/store.h"
 
 #include <limits.h>
+
+#define COMMITS_PER_LOOK 128 /* For history to collect. */
 
 /* The transactions of this process, to refuse a thread that would wait for itself, even through
  * another handle on the same store. */
@@ -105,7 +107,10 @@ pleach_status pl_require_membership(const pleach *handle)
 {
     pl_member self;
     PL_TRY(pl_member_by_key(&self, handle->tree, handle->store->identity.curve_key));
-    if (self.name[0]) return PLEACH_OK;
+    if (pl_is_member(&self)) return PLEACH_OK;
+    if (self.removed)
+        return PL_FAIL(PLEACH_EREFUSED, "this device has been removed from its group: it needs a "
+                                        "new invitation");
     return PL_FAIL(PLEACH_EREFUSED, "this device has not finished joining its group: join or sync "
                                     "again first");
 }
@@ -131,7 +136,7 @@ static pleach_status commit(pleach *txn)
     uint64_t now = store->flush_ms ? pl_monotonic_ms() : 0;
     if (first) batch->flush_due = now + store->flush_ms;
     bool flush_now = now >= batch->flush_due || txn->txn.also || pl_batch_is_stale(batch) ||
-                     pl_draft_footprint(&batch->view->draft) > PL_DRAFT_BUDGET;
+                     pl_state_footprint(&batch->view->state) > PL_DRAFT_BUDGET;
     PL_TRY(pl_batch_commit(batch, store, &txn->txn, flush_now));
     store->last_commit = batch->tip;
     if (first && !flush_now) pl_herald_wake(&store->herald);
@@ -146,15 +151,18 @@ static pleach_status end(pleach *txn, bool keep, pleach_commit_id *id)
     pthread_mutex_lock(&store->mutex);
     if (keep) rc = commit(txn);
     if (!keep || rc != PLEACH_OK)
-        pl_draft_restore(&txn->view->draft, &store->batch.tree);
+        pl_draft_restore(&txn->view->state.rows, &store->batch.tree);
     else if (id)
         *id = store->last_commit;
     txn->kind = PL_ENDED;
     pl_view_release(txn->view);
     txn->view = NULL;
     end_turn(store);
+    bool collects = keep && rc == PLEACH_OK && !store->herald.running &&
+                    (store->has_backlog || store->last_commit.sequence % COMMITS_PER_LOOK == 0);
     pthread_mutex_unlock(&store->mutex);
     pl_handle_release(txn);
+    if (collects) pl_collect_some(store, 1);
     return rc;
 }
 
@@ -171,6 +179,16 @@ pleach_status pleach_commit(pleach *txn, pleach_commit_id *id)
 void pleach_rollback(pleach *txn)
 {
     if (txn && txn->kind == PL_TRANSACTION) (void)end(txn, false, NULL);
+}
+
+pleach_status pl_store_write_alone(pl_store *store, pl_write_fn work, void *context)
+{
+    pleach *txn;
+    PL_TRY(pl_txn_begin(&txn, store));
+    pleach_status rc = pleach_flush(&store->handle);
+    if (rc == PLEACH_OK) rc = pl_store_write(store, work, context, NULL);
+    pleach_rollback(txn);
+    return rc;
 }
 
 pleach_status pleach_flush(pleach *store)

@@ -2,7 +2,8 @@
 #ifndef PL_TYPE_H
 #define PL_TYPE_H
 
-#include "storage/bytes.h"
+#include "engine/key.h"
+#include "storage/draft.h"
 
 /* A commit of a known writer. The salt tells apart two chains that share a sequence number. */
 typedef struct pl_moment {
@@ -25,6 +26,17 @@ typedef struct pl_cell_merge {
     pl_ancestry ancestry;
 } pl_cell_merge;
 
+/* A row in the annex starts with the time and writer of the commit that replaced it. */
+#define PL_REPLACER_SIZE (PL_TIME_SIZE + 8)
+
+typedef struct pl_pruning {
+    const pl_tree *state;
+    pl_draft *annex;
+    pl_bytes slot; /* What the keys of the object's rows have before their tags. */
+    bool (*is_collected)(void *context, uint64_t writer, uint64_t time);
+    void *context;
+} pl_pruning;
+
 typedef struct pl_type {
     const char *name;
     bool nests; /* Its objects have children. */
@@ -35,17 +47,31 @@ typedef struct pl_type {
 
     /* Puts the merged cell in `out`. NULL for a type of tagged rows, which merge as a set. */
     pleach_status (*merge)(pl_buf *out, const pl_cell_merge *merge);
+
+    /* For a type that merges when it is read, from rows that have been replaced: these are moved to
+     * the annex. This drops those of one object that no merge can need any more. */
+    pleach_status (*prune)(const pl_pruning *pruning);
 } pl_type;
 
 /* Indexed by the number that row keys carry. */
 typedef struct pl_types {
     const pl_type *const *by_number;
     size_t count;
+    /* What the types keep for each open store. */
+    pleach_status (*new_context)(void **out);
+    void (*free_context)(void *context);
 } pl_types;
 
 static inline const pl_type *pl_type_find(const pl_types *types, unsigned number)
 {
     return number < types->count ? types->by_number[number] : NULL;
+}
+
+/* The type of a data row; NULL for a presence row, or one of the engine's own. */
+static inline const pl_type *pl_type_of_row(const pl_types *types, pl_bytes key)
+{
+    pl_row_key split;
+    return pl_row_key_split(&split, key) && split.is_data ? pl_type_find(types, split.type) : NULL;
 }
 
 #endif

@@ -31,6 +31,7 @@ uint64_t pl_version_reach(const pl_version *version, pl_place place)
 pleach_status pl_version_raise(pl_version *version, pl_place place)
 {
     size_t at = position(version, place);
+    if (!place.sequence) return PLEACH_OK;
     if (!is_at(version, at, place)) {
         PL_TRY(PL_PUSH(version, place));
         memmove(&version->items[at + 1], &version->items[at],
@@ -55,6 +56,47 @@ bool pl_version_contains(const pl_version *version, const pl_version *part)
     for (size_t i = 0; i < part->count; i++)
         if (!pl_version_has(version, part->items[i])) return false;
     return true;
+}
+
+pleach_status pl_version_unite(pl_version *version, const pl_version *other)
+{
+    for (size_t i = 0; i < other->count; i++)
+        PL_TRY(pl_version_raise(version, other->items[i]));
+    return PLEACH_OK;
+}
+
+void pl_version_intersect(pl_version *version, const pl_version *other)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < version->count; i++) {
+        pl_place place = version->items[i];
+        uint64_t reach = pl_version_reach(other, place);
+        if (reach < place.sequence) place.sequence = reach;
+        if (place.sequence) version->items[kept++] = place;
+    }
+    version->count = kept;
+}
+
+void pl_version_write(pl_buf *out, const pl_version *version)
+{
+    pl_buf_put_varint(out, version->count);
+    for (size_t i = 0; i < version->count; i++) {
+        pl_buf_put_be(out, version->items[i].writer, sizeof version->items[i].writer);
+        pl_buf_put_varint(out, version->items[i].fork);
+        pl_buf_put_varint(out, version->items[i].sequence);
+    }
+}
+
+pleach_status pl_version_read(pl_version *out, pl_reader *reader)
+{
+    for (uint64_t left = pl_read_varint(reader); left && !reader->failed; left--) {
+        pl_place place;
+        place.writer = pl_read_be(reader, sizeof place.writer);
+        place.fork = (uint32_t)pl_read_varint(reader);
+        place.sequence = pl_read_varint(reader);
+        PL_TRY(pl_version_raise(out, place));
+    }
+    return PLEACH_OK;
 }
 
 void pl_version_dispose(pl_version *version)

@@ -26,6 +26,12 @@ static inline bool pl_version_has(const pl_version *version, pl_place place)
 pleach_status pl_version_raise(pl_version *version, pl_place place);
 pleach_status pl_version_copy(pl_version *out, const pl_version *version);
 bool pl_version_contains(const pl_version *version, const pl_version *part);
+pleach_status pl_version_unite(pl_version *version, const pl_version *other);
+void pl_version_intersect(pl_version *version, const pl_version *other);
+
+void pl_version_write(pl_buf *out, const pl_version *version);
+pleach_status pl_version_read(pl_version *out, pl_reader *reader);
+
 void pl_version_dispose(pl_version *version);
 
 #endif

@@ -29,6 +29,42 @@ static pleach_status leave_run(pl_place *place, place_stack *stack, pl_tx *tx, u
     return rc;
 }
 
+/* The links between collected commits are gone, but whoever has their heads has them all. */
+static pleach_status include_base(pl_version *version, pl_tx *tx)
+{
+    pl_head base;
+    pleach_status rc = pl_head_load(&base, tx, PL_PIN(PL_BASE));
+    bool reached = true;
+    for (size_t i = 0; i < base.heads.count && reached && rc == PLEACH_OK; i++) {
+        pl_place place;
+        rc = pl_log_place(&place, tx, &base.heads.items[i]);
+        reached = pl_version_has(version, place);
+    }
+    if (rc == PLEACH_OK && reached) rc = pl_version_unite(version, &base.version);
+    pl_head_dispose(&base);
+    return rc;
+}
+
+/* Takes over `stack`. */
+static pleach_status close_over(pl_version *version, pl_tx *tx, place_stack stack, uint64_t since)
+{
+    pl_strands strands = {0};
+    pleach_status rc = pl_strands_load(&strands, tx);
+    while (rc == PLEACH_OK && stack.count) {
+        pl_place place = stack.items[--stack.count];
+        const pl_strand *strand = pl_strands_find(&strands, place);
+        uint64_t known = pl_version_reach(version, place);
+        if (!strand || place.sequence <= known) continue;
+        rc = pl_version_raise(version, place);
+        if (known < strand->cut.id.sequence) known = strand->cut.id.sequence;
+        while (rc == PLEACH_OK && place.sequence > known)
+            rc = leave_run(&place, &stack, tx, since);
+    }
+    free(strands.items);
+    free(stack.items);
+    return rc == PLEACH_OK ? include_base(version, tx) : rc;
+}
+
 pleach_status pl_version_close(pl_version *version, pl_tx *tx, const pl_commit_ids *heads,
                                uint64_t since)
 {
@@ -36,14 +72,45 @@ pleach_status pl_version_close(pl_version *version, pl_tx *tx, const pl_commit_i
     pleach_status rc = PLEACH_OK;
     for (size_t i = 0; i < heads->count && rc == PLEACH_OK; i++)
         rc = push_commit(&stack, tx, &heads->items[i]);
-    while (rc == PLEACH_OK && stack.count) {
-        pl_place place = stack.items[--stack.count];
-        uint64_t known = pl_version_reach(version, place);
-        if (place.sequence > known) rc = pl_version_raise(version, place);
-        while (rc == PLEACH_OK && place.sequence > known)
-            rc = leave_run(&place, &stack, tx, since);
-    }
+    if (rc == PLEACH_OK) return close_over(version, tx, stack, since);
     free(stack.items);
+    return rc;
+}
+
+pleach_status pl_version_close_at(pl_version *version, pl_tx *tx, pl_place place, uint64_t since)
+{
+    place_stack stack = {0};
+    PL_TRY(PL_PUSH(&stack, place));
+    return close_over(version, tx, stack, since);
+}
+
+static pleach_status list_parents(pl_commit_ids *out, pl_tx *tx, const pl_run *run, pl_place place)
+{
+    pl_version others = {0};
+    pl_found previous;
+    pl_commit before;
+    if (place.sequence-- > run->previous.sequence + 1) {
+        PL_TRY(pl_log_mark(&before, tx, place));
+        return PL_PUSH(out, before.id);
+    }
+    for (size_t i = 0; i < run->parents.count; i++)
+        PL_TRY(PL_PUSH(out, run->parents.items[i]));
+    if (!run->previous.sequence) return PLEACH_OK;
+    PL_TRY(pl_log_find(&previous, tx, &run->previous));
+    pleach_status rc = pl_version_close(&others, tx, out, previous.time);
+    if (rc == PLEACH_OK && (!out->count || !pl_version_has(&others, previous.place)))
+        rc = PL_PUSH(out, run->previous);
+    pl_version_dispose(&others);
+    return rc;
+}
+
+pleach_status pl_commit_parents(pl_commit_ids *out, pl_tx *tx, pl_place place)
+{
+    pl_run run;
+    out->count = 0;
+    pleach_status rc = pl_log_header(&run, tx, place);
+    if (rc == PLEACH_OK) rc = list_parents(out, tx, &run, place);
+    pl_run_dispose(&run);
     return rc;
 }
 
@@ -54,7 +121,7 @@ pleach_status pl_walk_start(pl_walk *walk, pl_tx *tx, const pl_version *from, co
     walk->stretches.count = 0;
     walk->commits = 0;
     for (size_t i = 0; i < to->count && rc == PLEACH_OK; i++) {
-        struct pl_stretch stretch = {to->items[i], to->items[i].sequence, 0};
+        pl_stretch stretch = {to->items[i], to->items[i].sequence, 0};
         stretch.next.sequence = pl_version_reach(from, stretch.next) + 1;
         if (stretch.next.sequence == 1 && stretch.next.fork) {
             rc = pl_strands_of(&strands, tx, stretch.next.writer);
@@ -76,11 +143,11 @@ void pl_walk_dispose(pl_walk *walk)
 }
 
 /* A run's parents lie in runs that began earlier, so the order of first timestamps is causal. */
-static pleach_status find_earliest(struct pl_stretch **out, pl_walk *walk, pl_tx *tx)
+static pleach_status find_earliest(pl_stretch **out, pl_walk *walk, pl_tx *tx)
 {
     *out = NULL;
     for (size_t i = 0; i < walk->stretches.count; i++) {
-        struct pl_stretch *stretch = &walk->stretches.items[i];
+        pl_stretch *stretch = &walk->stretches.items[i];
         if (!stretch->time && walk->stretches.count > 1) {
             pl_run run;
             pleach_status rc = pl_log_header(&run, tx, stretch->next);
@@ -95,7 +162,7 @@ static pleach_status find_earliest(struct pl_stretch **out, pl_walk *walk, pl_tx
 
 pleach_status pl_walk_next(pl_step *out, pl_walk *walk, pl_tx *tx)
 {
-    struct pl_stretch *stretch;
+    pl_stretch *stretch;
     pl_run run;
     *out = (pl_step){0};
     PL_TRY(find_earliest(&stretch, walk, tx));
@@ -110,4 +177,32 @@ pleach_status pl_walk_next(pl_step *out, pl_walk *walk, pl_tx *tx)
     stretch->time = 0;
     if (end >= stretch->last) *stretch = walk->stretches.items[--walk->stretches.count];
     return PLEACH_OK;
+}
+
+static pleach_status visit_step(pl_tx *tx, const pl_step *step, pl_commit_fn visit, void *context)
+{
+    pl_run run;
+    pl_place place = step->first;
+    pleach_status rc = pl_log_run(&run, tx, place);
+    for (pl_run_reader reader = pl_run_read(&run, false);
+         rc == PLEACH_OK && pl_run_next(&reader);) {
+        place.sequence = reader.commit.id.sequence;
+        if (place.sequence >= step->first.sequence && place.sequence <= step->last)
+            rc = pl_as_damage(visit(&reader.commit, place, context));
+    }
+    pl_run_dispose(&run);
+    return rc;
+}
+
+pleach_status pl_commits_each(pl_tx *tx, const pl_version *from, const pl_version *to,
+                              pl_commit_fn visit, void *context)
+{
+    pl_walk walk = {0};
+    pl_step step;
+    pleach_status rc = pl_walk_start(&walk, tx, from, to);
+    while (rc == PLEACH_OK && walk.stretches.count)
+        if ((rc = pl_walk_next(&step, &walk, tx)) == PLEACH_OK)
+            rc = visit_step(tx, &step, visit, context);
+    pl_walk_dispose(&walk);
+    return rc;
 }

@@ -2,8 +2,8 @@
 
 #include "engine/sync.h"
 
-#define IDS_PER_MESSAGE 2048
-#define MAX_IDS ((size_t)1 << 20)
+#define MARKS_PER_MESSAGE 2048
+#define MAX_MARKS ((size_t)1 << 18)
 
 /* Unpacking can take 70 times the input; no honest message comes near this. */
 #define UNPACK_BUDGET ((size_t)4 * PL_MAX_MESSAGE_SIZE)
@@ -68,34 +68,42 @@ void *pl_message_part(pl_message *message, const ProtobufCMessageDescriptor *kin
     return part;
 }
 
-pleach_status pl_message_take_ids(Pl__Wire__CommitId ***items, size_t *count, pl_message *message,
-                                  pl_commit_ids *queue)
+pleach_status pl_message_take_marks(Pl__Wire__Mark ***items, size_t *count, pl_message *message,
+                                    pl_mentions *queue)
 {
-    *count = queue->count < IDS_PER_MESSAGE ? queue->count : IDS_PER_MESSAGE;
-    if (!(*items = pl_arena_take(&message->arena, *count * sizeof(Pl__Wire__CommitId *))))
+    *count = queue->count < MARKS_PER_MESSAGE ? queue->count : MARKS_PER_MESSAGE;
+    if (!(*items = pl_arena_take(&message->arena, *count * sizeof(Pl__Wire__Mark *))))
         return PL_NO_MEMORY();
     for (size_t i = 0; i < *count; i++) {
-        const pleach_commit_id *id = &queue->items[--queue->count];
-        Pl__Wire__CommitId *item = pl_message_part(message, &pl__wire__commit_id__descriptor);
+        const pl_mention *mention = &queue->items[--queue->count];
+        const pleach_commit_id *id = &mention->mark.id;
+        Pl__Wire__Mark *item = pl_message_part(message, &pl__wire__mark__descriptor);
         void *hash = pl_arena_copy(&message->arena, pl_bytes_of(id->hash, sizeof id->hash));
         if (!item || !hash) return PL_NO_MEMORY();
         item->writer = id->writer;
         item->sequence = id->sequence;
         item->hash = pl_to_wire(hash, sizeof id->hash);
+        item->has_time = item->has_salt = true;
+        item->time = mention->mark.time;
+        item->salt = mention->mark.salt;
+        item->has_is_cut = item->is_cut = mention->is_cut;
         (*items)[i] = item;
     }
     return PLEACH_OK;
 }
 
-pleach_status pl_message_read_ids(pl_commit_ids *out, Pl__Wire__CommitId *const *items,
-                                  size_t count)
+pleach_status pl_message_read_marks(pl_mentions *out, Pl__Wire__Mark *const *items, size_t count)
 {
-    if (out->count + count > MAX_IDS)
-        return PL_FAIL(PLEACH_EPROTOCOL, "a list of commits is over the limit of %zu", MAX_IDS);
+    if (out->count + count > MAX_MARKS)
+        return PL_FAIL(PLEACH_EPROTOCOL, "a list of commits is over the limit of %zu", MAX_MARKS);
     for (size_t i = 0; i < count; i++) {
-        pleach_commit_id id = {items[i]->writer, items[i]->sequence, {0}};
-        PL_TRY(pl_wire_copy(id.hash, sizeof id.hash, items[i]->hash));
-        PL_TRY(PL_PUSH(out, id));
+        const Pl__Wire__Mark *item = items[i];
+        pl_mention mention = {.mark = {.id = {item->writer, item->sequence, {0}},
+                                       .time = item->time,
+                                       .salt = item->salt},
+                              .is_cut = item->is_cut};
+        PL_TRY(pl_wire_copy(mention.mark.id.hash, PLEACH_HASH_SIZE, item->hash));
+        PL_TRY(PL_PUSH(out, mention));
     }
     return PLEACH_OK;
 }

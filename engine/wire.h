@@ -23,11 +23,18 @@ pleach_status pl_message_pack(pl_buf *out, const pl_message *message);
 /* An empty part to fill in, which makes the message worth sending. NULL if there is no memory. */
 void *pl_message_part(pl_message *message, const ProtobufCMessageDescriptor *kind);
 
-/* Moves up to a message's worth of ids from the end of `queue` into a part. */
-pleach_status pl_message_take_ids(Pl__Wire__CommitId ***items, size_t *count, pl_message *message,
-                                  pl_commit_ids *queue);
-pleach_status pl_message_read_ids(pl_commit_ids *out, Pl__Wire__CommitId *const *items,
-                                  size_t count);
+typedef struct pl_mention {
+    pl_commit mark;
+    bool is_cut;
+    bool is_here;
+} pl_mention;
+
+typedef PL_ARRAY(pl_mention) pl_mentions;
+
+/* Moves up to a message's worth of marks from the end of `queue` into a part. */
+pleach_status pl_message_take_marks(Pl__Wire__Mark ***items, size_t *count, pl_message *message,
+                                    pl_mentions *queue);
+pleach_status pl_message_read_marks(pl_mentions *out, Pl__Wire__Mark *const *items, size_t count);
 
 static inline ProtobufCBinaryData pl_to_wire(const void *data, size_t size)
 {

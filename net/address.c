@@ -130,17 +130,11 @@ pleach_status pl_named_address_parse(pl_named_address *out, const char *text)
 
 pleach_status pl_named_address_find(pl_peer *out, pleach *store, const pl_named_address *named)
 {
-    uint8_t own_key[PL_CURVE_KEY_SIZE], secret_key[PL_CURVE_KEY_SIZE];
     pleach_status status = pl_peer_find(out, store, named->member);
     if (status == PLEACH_ENOTFOUND && !*named->address && strchr(named->member, ':'))
         return PL_FAIL(status, "no member is called '%s': a peer is written NAME@HOST:PORT",
                        named->member);
     PL_TRY(status);
-
-    pl_store_curve_keys(own_key, secret_key, store);
-    sodium_memzero(secret_key, sizeof secret_key);
-    if (memcmp(own_key, out->key, sizeof own_key) == 0)
-        return PL_FAIL(PLEACH_EINVAL, "%s is this device, not a peer", out->name);
 
     if (*named->address) memcpy(out->address, named->address, sizeof out->address);
     if (!*out->address)

@@ -29,7 +29,7 @@ typedef struct pl_named_address {
 
 pleach_status pl_named_address_parse(pl_named_address *out, const char *text);
 
-/* The other member that `named` means, at the address given or else the one remembered. */
+/* The member that `named` means, at the address given or else the one remembered. */
 pleach_status pl_named_address_find(pl_peer *out, pleach *store, const pl_named_address *named);
 
 #endif

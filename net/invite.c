@@ -27,7 +27,7 @@ pleach_status pleach_invite(char **out, pleach *store, const pleach_invite_optio
     uint8_t secret_key[PL_CURVE_KEY_SIZE];
     if (!out) return PL_FAIL(PLEACH_EINVAL, "pleach_invite() needs a place for the ticket");
     *out = NULL;
-    PL_TRY(pl_require_store(store));
+    PL_TRY(pl_require_main(store));
     PL_TRY(pl_options_read(&options, sizeof options, given));
     PL_TRY(choose_address(ticket.inviter.address, store, options.address));
     pl_store_curve_keys(ticket.inviter.key, secret_key, store);

@@ -73,7 +73,7 @@ pleach_status pleach_net_start(pleach_net **out, pleach *store, const pleach_net
     pleach_net_options options = PLEACH_NET_OPTIONS_INIT;
     if (!out) return PL_FAIL(PLEACH_EINVAL, "pleach_net_start() needs a place for the network");
     *out = NULL;
-    PL_TRY(pl_require_store(store));
+    PL_TRY(pl_require_main(store));
     PL_TRY(pl_options_read(&options, sizeof options, given));
 
     /* Handed over before the thread starts, as the first event's callback may want it. */
@@ -136,7 +136,7 @@ pleach_status pleach_net_poll(pleach_net *net, int timeout_ms)
 pleach_status pleach_peer_forget(pleach *store, const char *member)
 {
     pl_peer peer;
-    PL_TRY(pl_require_store(store));
+    PL_TRY(pl_require_main(store));
     if (!member) return PL_FAIL(PLEACH_EINVAL, "pleach_peer_forget() needs a member");
     PL_TRY(pl_peer_find(&peer, store, member));
     if (!*peer.address)

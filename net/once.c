@@ -45,7 +45,7 @@ static pleach_status run_to_end(visit *current, pl_loop *loop, pl_dialler *diall
         const pl_session_state *state = pl_dialler_state(dialler);
         const pl_failure *result = pl_dialler_result(dialler);
         /* Early, so that a plain sync can finish a join that was interrupted. */
-        if (state->greeted && !remembered) {
+        if (state->greeted && !remembered && !pl_peer_is_self(current->store, current->peer)) {
             PL_TRY(pl_peer_remember(current->store, current->peer->key, current->peer->address));
             remembered = true;
         }
@@ -84,7 +84,7 @@ static size_t visit_each(tour *all, pl_peer *peers, size_t count)
     for (size_t i = 0; i < count; i++) {
         visit current = {.store = all->store, .options = all->options, .peer = &peers[i]};
         pleach_status status = pay_visit(&current);
-        if (current.progress.received) behind = reached;
+        if (current.progress.received || current.progress.rows_received) behind = reached;
         if (status == PLEACH_OK) {
             peers[reached++] = peers[i];
         } else if (status == PLEACH_ECANCELLED || all->failure.status == PLEACH_OK) {
@@ -115,7 +115,7 @@ static pleach_status sync_with_all(pleach *store, const pleach_sync_options *opt
 static pleach_status prepare(pleach_sync_options *options, pleach *store,
                              const pleach_sync_options *given)
 {
-    PL_TRY(pl_require_store(store));
+    PL_TRY(pl_require_main(store));
     PL_TRY(pl_options_read(options, sizeof *options, given));
     return pleach_flush(store); /* Only durable commits are sent. */
 }

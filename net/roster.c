@@ -57,6 +57,8 @@ static pleach_status remember(pleach *store, const pl_named_address *named)
 {
     pl_peer peer;
     PL_TRY(pl_named_address_find(&peer, store, named));
+    if (pl_peer_is_self(store, &peer))
+        return PL_FAIL(PLEACH_EINVAL, "%s is this device, not a peer", peer.name);
     return pl_peer_remember(store, peer.key, peer.address);
 }
 

@@ -109,7 +109,6 @@ static bool can_reuse(const chunker *cutter, uint32_t parent_level)
     return true;
 }
 
-/* NOLINTNEXTLINE(misc-no-recursion): as deep as the tree, at most PL_MAX_LEVELS. */
 static pleach_status add_node(chunker *cutter, const pl_node *node)
 {
     for (uint32_t i = 0; i < node->count; i++) {

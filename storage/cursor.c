@@ -154,3 +154,15 @@ pleach_status pl_cursor_get(pl_bytes *out, pl_cursor *cursor, pl_bytes key)
     if (!cursor->row || !pl_bytes_equal(pl_cursor_key(cursor), key)) return PLEACH_OK;
     return pl_cursor_value(out, cursor);
 }
+
+pleach_status pl_tree_rows(uint64_t *out, const pl_tree *tree)
+{
+    pl_cursor cursor;
+    pl_cursor_init(&cursor, tree);
+    pleach_status rc = descend(&cursor, pl_bytes_of(NULL, 0));
+    *out = 0;
+    for (uint32_t i = 0; rc == PLEACH_OK && cursor.depth && i < cursor.path[0].node->count; i++)
+        *out += cursor.path[0].node->entries[i].rows;
+    pl_cursor_dispose(&cursor);
+    return rc;
+}

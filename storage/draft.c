@@ -230,7 +230,8 @@ pleach_status pl_draft_delete(pl_draft *draft, pl_bytes key)
     while (depth) {
         const pl_frame *parent = &path[--depth];
         pl_entry *entry = &parent->node->entries[parent->at];
-        if (--entry->rows) continue;
+        entry->rows--;
+        if (entry->child->count) continue;
         discard(draft, entry->child);
         remove_entry(parent->node, parent->at);
     }

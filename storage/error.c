@@ -90,6 +90,8 @@ const char *pleach_message(pleach_status status)
         [PLEACH_EPROTOCOL] = "the peer broke the protocol",
         [PLEACH_EDIVERGED] = "a peer with the same commits has another state",
         [PLEACH_ECANCELLED] = "cancelled",
+        [PLEACH_ECOLLECTED] = "the history has been collected",
+        [PLEACH_EMERGE] = "a user-defined type cannot be merged",
     };
     if (status != PLEACH_OK && status == latest.status) return latest.message;
     return (size_t)status < sizeof general / sizeof *general ? general[status] : "unknown error";

@@ -3,6 +3,7 @@
 #include "storage/node.h"
 
 #include <fcntl.h>
+#include <limits.h>
 #include <sodium.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -10,13 +11,15 @@
 #include <unistd.h>
 
 #define KEY_FILE "device.key"
+#define COMPACT_FILE "compact.mdb"
 #define NEW_KEY_FILE "device.key.new"
 
 /* Bytes of the signal file that serve as locks. */
 enum {
     GATE_LOCK,
     WRITER_LOCK,
-    CREATION_LOCK
+    OPENING_LOCK,
+    FIRST_USER_LOCK /* Plus the process id: shared by whoever has the store open. */
 };
 
 /* Its contents, which are hints and are never synced. */
@@ -40,12 +43,27 @@ pleach_status pl_folder_lock(pl_folder *folder)
     PL_TRY(set_lock(folder, GATE_LOCK, F_WRLCK));
     pleach_status rc = set_lock(folder, WRITER_LOCK, F_WRLCK);
     (void)set_lock(folder, GATE_LOCK, F_UNLCK);
+    folder->has_lock = rc == PLEACH_OK;
     return rc;
 }
 
 void pl_folder_unlock(pl_folder *folder)
 {
+    folder->has_lock = false;
     (void)set_lock(folder, WRITER_LOCK, F_UNLCK);
+}
+
+/* The first of `count` bytes, or of all that follow for 0, which another opening has locked. */
+static off_t find_foreign_lock(const pl_folder *folder, off_t first, off_t count)
+{
+    struct flock lock = {.l_type = F_WRLCK, .l_whence = SEEK_SET, .l_start = first, .l_len = count};
+    if (fcntl(folder->signal_fd, F_OFD_GETLK, &lock) != 0) return first;
+    return lock.l_type == F_UNLCK ? -1 : lock.l_start;
+}
+
+bool pl_folder_is_locked(const pl_folder *folder)
+{
+    return folder->has_lock || find_foreign_lock(folder, WRITER_LOCK, 1) >= 0;
 }
 
 /* 0 if it has not been written. */
@@ -133,6 +151,7 @@ static pleach_status open_files(pl_folder *folder, int directory_fd, bool create
         return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: %s/" KEY_FILE " is missing",
                        folder->path);
     if (!has_key && !create) return PL_FAIL(PLEACH_ENOTFOUND, "no store at %s", folder->path);
+    (void)unlinkat(directory_fd, COMPACT_FILE, 0); /* Left by a compaction that was cut short. */
     if (!has_key) PL_TRY(create_key(folder, directory_fd));
     return read_key(folder, directory_fd);
 }
@@ -169,11 +188,42 @@ pleach_status pl_folder_open(pl_folder *folder, const char *directory, bool crea
                (folder->signal_fd =
                     openat(directory_fd, PL_SIGNAL_FILE, O_RDWR | O_CREAT | O_CLOEXEC, 0600)) < 0) {
         rc = PL_FAIL_ERRNO(errno, "cannot open the store at %s", directory);
-    } else if ((rc = set_lock(folder, CREATION_LOCK, F_WRLCK)) == PLEACH_OK) {
-        rc = open_files(folder, directory_fd, create);
-        (void)set_lock(folder, CREATION_LOCK, F_UNLCK);
+    } else if ((rc = set_lock(folder, OPENING_LOCK, F_WRLCK)) == PLEACH_OK) {
+        rc = set_lock(folder, FIRST_USER_LOCK + (off_t)getpid(), F_RDLCK);
+        if (rc == PLEACH_OK) rc = open_files(folder, directory_fd, create);
+        (void)set_lock(folder, OPENING_LOCK, F_UNLCK);
     }
     if (directory_fd >= 0) (void)close(directory_fd);
+    return rc;
+}
+
+/* The noted size would make the smaller file look truncated, so it is cleared first. */
+static pleach_status put_in_place(const pl_folder *folder)
+{
+    static const uint8_t unknown[8] = {0};
+    pleach_status rc = PLEACH_OK;
+    int fd = open(folder->path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (fd < 0 || pwrite(folder->signal_fd, unknown, sizeof unknown, DATA_SIZE_AT) < 0 ||
+        fdatasync(folder->signal_fd) != 0 || renameat(fd, COMPACT_FILE, fd, "data.mdb") != 0 ||
+        fsync(fd) != 0)
+        rc = PL_FAIL_ERRNO(errno, "cannot replace %s/data.mdb", folder->path);
+    if (fd >= 0) (void)close(fd);
+    return rc;
+}
+
+pleach_status pl_folder_compact(pl_folder *folder)
+{
+    char path[PATH_MAX + sizeof COMPACT_FILE];
+    PL_TRY(set_lock(folder, OPENING_LOCK, F_WRLCK)); /* Until the folder is closed. */
+    off_t user = find_foreign_lock(folder, FIRST_USER_LOCK, 0);
+    if (user >= 0)
+        return PL_FAIL(PLEACH_EBUSY, "the file cannot shrink while process %ld has the store open",
+                       (long)(user - FIRST_USER_LOCK));
+    (void)snprintf(path, sizeof path, "%s/" COMPACT_FILE, folder->path);
+    (void)unlink(path);
+    pleach_status rc = pl_kv_copy_packed(folder->kv, path);
+    if (rc == PLEACH_OK) rc = put_in_place(folder);
+    if (rc != PLEACH_OK) (void)unlink(path);
     return rc;
 }
 

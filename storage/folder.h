@@ -5,6 +5,8 @@
 
 #include "storage/kv.h"
 
+#include <stdatomic.h>
+
 #define PL_SEED_SIZE 32
 #define PL_SIGNAL_FILE "signal"
 
@@ -12,6 +14,7 @@ typedef struct pl_folder {
     char *path; /* Absolute. */
     pl_kv *kv;
     int signal_fd;
+    atomic_bool has_lock;
     uint8_t seed[PL_SEED_SIZE];
     uint64_t fingerprint; /* Changes when the store is copied or restored. */
 } pl_folder;
@@ -25,6 +28,9 @@ void pl_folder_close(pl_folder *folder);
 pleach_status pl_folder_lock(pl_folder *folder);
 void pl_folder_unlock(pl_folder *folder);
 
+/* Whether anyone, this `folder` included, has the turn. */
+bool pl_folder_is_locked(const pl_folder *folder);
+
 /* The latest local commit, noted outside LMDB to reveal a data file that has been put back. */
 typedef struct pl_watermark {
     uint64_t writer, sequence;
@@ -34,5 +40,9 @@ pl_watermark pl_folder_watermark(const pl_folder *folder);
 
 /* Tells other processes of a write. `mark` is given by the holder of the lock, or is NULL. */
 void pl_folder_signal(const pl_folder *folder, const pl_watermark *mark);
+
+/* Replaces the data file by a copy without free pages. Close `folder` next. PLEACH_EBUSY if anyone
+ * else has the store open. */
+pleach_status pl_folder_compact(pl_folder *folder);
 
 #endif

@@ -16,7 +16,7 @@
 #define FORMAT_KEY "format"
 #define FORMAT_SIZE 4
 
-static const char *const table_names[PL_TABLE_COUNT] = {"meta", "runs", "objects", "shares"};
+const char *const pl_table_names[PL_TABLE_COUNT] = {"meta", "runs", "objects", "shares"};
 
 /* A second LMDB environment on the same files would drop the first one's locks. */
 static pthread_mutex_t open_mutex = PTHREAD_MUTEX_INITIALIZER;
@@ -116,7 +116,7 @@ static pleach_status create_tables(pl_tx *tx, void *context)
     uint8_t format[FORMAT_SIZE];
     (void)context;
     for (size_t i = 0; i < PL_TABLE_COUNT; i++) {
-        int code = mdb_dbi_open(tx->txn, table_names[i], MDB_CREATE, &tx->kv->tables[i]);
+        int code = mdb_dbi_open(tx->txn, pl_table_names[i], MDB_CREATE, &tx->kv->tables[i]);
         if (code) return pl_kv_failure(tx->kv, code, "create");
     }
     pl_store_be(format, PLEACH_STORE_FORMAT, sizeof format);
@@ -131,10 +131,10 @@ static pleach_status open_tables(pl_kv *kv, bool create)
     if (create && pl_kv_revision(kv) == 0) return pl_kv_write(kv, create_tables, NULL);
     PL_TRY(pl_tx_read(&tx, kv));
     for (size_t i = 0; i < PL_TABLE_COUNT && rc == PLEACH_OK; i++) {
-        int code = mdb_dbi_open(tx.txn, table_names[i], 0, &kv->tables[i]);
+        int code = mdb_dbi_open(tx.txn, pl_table_names[i], 0, &kv->tables[i]);
         if (code == MDB_NOTFOUND)
             rc = PL_FAIL(PLEACH_ECORRUPT, "data.mdb is not a Pleach store: it has no table '%s'",
-                         table_names[i]);
+                         pl_table_names[i]);
         else if (code)
             rc = pl_kv_failure(kv, code, "open");
         else if (i == PL_META)

@@ -30,6 +30,9 @@ void pl_kv_close(pl_kv *kv);
 pl_cache *pl_kv_cache(const pl_kv *kv);
 uint64_t pl_kv_file_size(const pl_kv *kv);
 
+/* Writes a durable copy to the file `path`, with its pages full and none free. */
+pleach_status pl_kv_copy_packed(pl_kv *kv, const char *path);
+
 /* Rises with every write, by any process. */
 uint64_t pl_kv_revision(pl_kv *kv);
 
@@ -65,6 +68,7 @@ typedef pleach_status (*pl_record_fn)(pl_record record, void *context);
 pleach_status pl_tx_each(pl_tx *tx, pl_table table, pl_bytes prefix, pl_record_fn visit,
                          void *context);
 
+pleach_status pl_tx_clear(pl_tx *tx, pl_table table);
 pleach_status pl_tx_put(pl_tx *tx, pl_table table, pl_bytes key, pl_bytes value);
 pleach_status pl_tx_delete(pl_tx *tx, pl_table table, pl_bytes key); /* Absence is no error. */
 

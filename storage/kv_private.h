@@ -1,4 +1,4 @@
-/* Shared by kv.c, which opens environments, and tx.c, which runs transactions in them. */
+/* Shared by the files that open environments, run transactions in them, and copy them. */
 #ifndef PL_KV_PRIVATE_H
 #define PL_KV_PRIVATE_H
 
@@ -27,6 +27,8 @@ struct pl_kv {
     ino_t inode;
     pid_t process;
 };
+
+extern const char *const pl_table_names[PL_TABLE_COUNT];
 
 pleach_status pl_kv_failure(const pl_kv *kv, int code, const char *action);
 

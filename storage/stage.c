@@ -70,10 +70,12 @@ static pleach_status retain(const pl_id *id, void *context)
     pl_bytes existing;
     PL_TRY(find_or_add(&staged, stage, id));
     staged->change++;
-    if (!staged->body.data || staged->examined) return PLEACH_OK;
+    if (staged->examined || (!staged->body.data && !stage->distrusts)) return PLEACH_OK;
     staged->examined = true;
     PL_TRY(pl_tx_get(&existing, stage->tx, PL_OBJECTS, pl_id_bytes(id)));
     staged->is_new = !existing.data;
+    if (staged->is_new && !staged->body.data)
+        return PL_FAIL(PLEACH_ENOTFOUND, "a part of the snapshot is no longer here");
     return staged->is_new ? pl_object_each_reference(id->bytes[0], staged->body, retain, stage)
                           : PLEACH_OK;
 }
@@ -151,6 +153,17 @@ void pl_stage_dispose(pl_stage *stage)
     free(stage->slots);
     pl_arena_dispose(&stage->arena);
     *stage = (pl_stage){0};
+}
+
+pleach_status pl_root_move(pl_id *held, pl_tx *tx, const pl_id *wanted)
+{
+    pl_stage stage = {.tx = tx};
+    pleach_status rc = pl_stage_retain(&stage, wanted);
+    if (rc == PLEACH_OK) rc = pl_stage_release(&stage, held);
+    if (rc == PLEACH_OK) rc = pl_stage_commit(&stage);
+    if (rc == PLEACH_OK) *held = *wanted;
+    pl_stage_dispose(&stage);
+    return rc;
 }
 
 /* Sums of hashes stand in for a table of counts, which might not fit in memory. */

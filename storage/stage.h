@@ -10,6 +10,7 @@
 
 typedef struct pl_stage {
     pl_tx *tx;
+    bool distrusts; /* Check that what is retained exists. */
     pl_arena arena;
     struct pl_staged **slots;
     size_t count, capacity;
@@ -25,6 +26,9 @@ pleach_status pl_stage_release(pl_stage *stage, const pl_id *id);
 
 pleach_status pl_stage_commit(pl_stage *stage);
 void pl_stage_dispose(pl_stage *stage);
+
+/* Moves the reference that the caller holds in `*held` over to `wanted`. Either may be empty. */
+pleach_status pl_root_move(pl_id *held, pl_tx *tx, const pl_id *wanted);
 
 /* Re-hashes every object, and checks that the counts are the references from objects and roots. */
 pleach_status pl_objects_check(pl_tx *tx, const pl_id *roots, size_t root_count);

@@ -53,10 +53,12 @@ static inline bool pl_cursor_within(const pl_cursor *cursor, pl_bytes prefix)
     return cursor->row && pl_bytes_start_with(pl_cursor_key(cursor), prefix);
 }
 
+pleach_status pl_tree_rows(uint64_t *out, const pl_tree *tree);
+
 /* The stored child of a branch at `level`. */
 pleach_status pl_child_load(pl_node **out, pl_tx *tx, const pl_entry *entry, uint32_t level);
 
-/* Walks two stored trees side by side, and skips the subtrees that they share. */
+/* Walks two trees side by side, and skips the subtrees that they share. */
 typedef struct pl_diff {
     struct pl_diff_side {
         pl_tx *tx;

@@ -218,3 +218,8 @@ pleach_status pl_tx_delete(pl_tx *tx, pl_table table, pl_bytes key)
     int code = mdb_del(tx->txn, tx->kv->tables[table], &lmdb_key, NULL);
     return write_result(tx, code == MDB_NOTFOUND ? 0 : code);
 }
+
+pleach_status pl_tx_clear(pl_tx *tx, pl_table table)
+{
+    return write_result(tx, mdb_drop(tx->txn, tx->kv->tables[table], 0));
+}

@@ -146,6 +146,19 @@ static pleach_status remove_up_to(points *cell, const pl_cell_merge *merge, poin
     return PLEACH_OK;
 }
 
+pleach_status pl_cell_has_last_add(bool *out, const pl_cell_merge *merge)
+{
+    points ours = {0};
+    point last = {0};
+    *out = false;
+    for (pl_reader reader = pl_reader_of(merge->after); reader.rest.size;)
+        last = read_point(&reader);
+    pleach_status rc = add_cell(&ours, merge->ours, false);
+    if (rc == PLEACH_OK && last.position) rc = is_live(out, merge, &ours, last);
+    free(ours.items);
+    return rc;
+}
+
 static pleach_status merge_into(points *cell, const pl_cell_merge *merge)
 {
     PL_TRY(add_cell(cell, merge->ours, false));

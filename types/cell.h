@@ -7,7 +7,7 @@
 #ifndef PL_CELL_H
 #define PL_CELL_H
 
-#include "engine/type.h"
+#include "engine/handle.h"
 
 #define PL_CELL_KEY_SIZE 8 /* The writer. */
 
@@ -18,5 +18,11 @@ uint64_t pl_cell_total(pl_bytes cell);
 pleach_status pl_cell_add(pl_buf *out, pl_bytes cell, pl_moment now, uint64_t amount);
 
 pleach_status pl_cell_merge_three(pl_buf *out, const pl_cell_merge *merge);
+
+/* Whether `ours` still has the add that `after` ends with. */
+pleach_status pl_cell_has_last_add(bool *out, const pl_cell_merge *merge);
+
+/* Adds to the counter whose data rows start with `prefix`, which is left longer. */
+pleach_status pl_counter_add_at(pleach *txn, pl_buf *prefix, uint64_t amount);
 
 #endif

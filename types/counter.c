@@ -29,17 +29,21 @@ static pleach_status sum_cells(uint64_t *out, pl_object *counter)
     return PLEACH_OK;
 }
 
-static pleach_status add(pl_object *counter, uint64_t amount)
+pleach_status pl_counter_add_at(pleach *txn, pl_buf *prefix, uint64_t amount)
 {
-    pleach *txn = counter->db;
     const pl_commit *commit = &txn->txn.commit;
     pl_bytes cell;
-    PL_TRY(pl_object_make_parents(counter));
-    pl_buf_put_be(counter->key, commit->id.writer, PL_CELL_KEY_SIZE);
-    PL_TRY(pl_buf_status(counter->key));
-    PL_TRY(pl_cursor_get(&cell, counter->cursor, pl_buf_bytes(counter->key)));
+    pl_buf_put_be(prefix, commit->id.writer, PL_CELL_KEY_SIZE);
+    PL_TRY(pl_buf_status(prefix));
+    PL_TRY(pl_cursor_get(&cell, &txn->cursor, pl_buf_bytes(prefix)));
     PL_TRY(pl_cell_add(&txn->value, cell, (pl_moment){commit->id.sequence, commit->salt}, amount));
-    return pl_row_change(txn, pl_buf_bytes(counter->key), cell, pl_buf_bytes(&txn->value));
+    return pl_row_change(txn, pl_buf_bytes(prefix), cell, pl_buf_bytes(&txn->value));
+}
+
+static pleach_status add(pl_object *counter, uint64_t amount)
+{
+    PL_TRY(pl_object_make_parents(counter));
+    return pl_counter_add_at(counter->db, counter->key, amount);
 }
 
 pleach_status pleach_counter_add(pleach *db, const char *path, int64_t amount)

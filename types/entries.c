@@ -8,8 +8,18 @@
 #include "types/iter.h"
 #include "types/value.h"
 
-const pl_type pl_log_type = {.name = "log", .check_row = pl_check_value_row};
-const pl_type pl_queue_type = {.name = "queue", .check_row = pl_check_value_row};
+/* An entry that a revert has brought back has its first tag for a row key, which keeps its place.
+ */
+static pleach_status check_row(bool *valid, pl_bytes row_key, pl_bytes value)
+{
+    pl_tag first;
+    *valid =
+        (!row_key.size || pl_tag_decode(&first, row_key) == PLEACH_OK) && pl_value_is_valid(value);
+    return PLEACH_OK;
+}
+
+const pl_type pl_log_type = {.name = "log", .check_row = check_row};
+const pl_type pl_queue_type = {.name = "queue", .check_row = check_row};
 
 static pleach_status append(pleach *db, const char *path, pleach_type type,
                             const pleach_value *value)

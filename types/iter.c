@@ -88,7 +88,7 @@ static bool is_in_range(const pleach_iter *iter)
 static pleach_status place(pleach_iter *iter)
 {
     pl_cursor *cursor = &iter->cursor;
-    uint64_t edits = iter->db->kind == PL_TRANSACTION ? iter->db->view->draft.edits : 0;
+    uint64_t edits = iter->db->kind == PL_TRANSACTION ? iter->db->view->state.rows.edits : 0;
     bool may_step = iter->placed && iter->placed_at == edits && cursor->row && !iter->repeat;
     iter->placed = true;
     iter->placed_at = edits;
@@ -140,7 +140,8 @@ static pleach_status read_entry(pleach_iter *iter, size_t *shared)
     pl_bytes id = pl_bytes_after(pl_cursor_key(&iter->cursor), iter->prefix_size), value;
     pl_tag tag;
     *shared = iter->cursor.row->key_size;
-    PL_TRY(pl_tag_decode(&tag, id));
+    pl_bytes first = pl_without_tag(id);
+    PL_TRY(pl_tag_decode(&tag, first.size ? first : id));
     PL_TRY(pl_cursor_value(&value, &iter->cursor));
     PL_TRY(pl_value_decode_copy(&iter->item.value, &iter->value_room, value));
     PL_TRY(pl_buf_assign(&iter->key_room, id));

@@ -51,8 +51,9 @@ pleach_status pleach_create(pleach *db, const char *path, pleach_type type)
 {
     pl_object object;
     PL_TRY(check_type(type));
-    if (type == PLEACH_REGISTER)
-        return PL_FAIL(PLEACH_EINVAL, "a register cannot be empty: set it to make it");
+    if (type == PLEACH_REGISTER || type == PLEACH_CUSTOM)
+        return PL_FAIL(PLEACH_EINVAL, "a %s object cannot be empty: set it to make it",
+                       pleach_type_name(type));
     PL_TRY(pl_object_write(&object, db, path, type));
     return pl_object_end(&object, pl_object_make(&object));
 }

@@ -168,9 +168,3 @@ pleach_status pl_object_copy_value(pleach_value *out, pl_object *object)
     PL_TRY(pl_cursor_value(&encoded, object->cursor));
     return pl_value_decode_copy(out, NULL, encoded);
 }
-
-pleach_status pl_check_value_row(bool *valid, pl_bytes row_key, pl_bytes value)
-{
-    *valid = !row_key.size && pl_value_is_valid(value);
-    return PLEACH_OK;
-}

@@ -45,9 +45,6 @@ pleach_status pl_object_seek_last(pl_object *object);
 /* A copy of the value at the cursor, to release with pleach_value_dispose(). */
 pleach_status pl_object_copy_value(pleach_value *out, pl_object *object);
 
-/* For a type whose rows have no key of their own, and hold a value. */
-pleach_status pl_check_value_row(bool *valid, pl_bytes row_key, pl_bytes value);
-
 /* The objects at one path. */
 typedef struct pl_probe {
     uint64_t types; /* A bit for each. */

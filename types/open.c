@@ -1,5 +1,6 @@
 #include "engine/store.h"
 #include "types/builtin.h"
+#include "types/custom.h"
 
 #include <pleach/open.h>
 #include <pleach/types.h>
@@ -10,10 +11,11 @@ static const pl_type *const by_number[] = {
     [PLEACH_MAP] = &pl_map_type,     [PLEACH_COUNTER] = &pl_counter_type,
     [PLEACH_FLAG] = &pl_flag_type,   [PLEACH_REGISTER] = &pl_register_type,
     [PLEACH_SET] = &pl_set_type,     [PLEACH_LOG] = &pl_log_type,
-    [PLEACH_QUEUE] = &pl_queue_type,
+    [PLEACH_QUEUE] = &pl_queue_type, [PLEACH_CUSTOM] = &pl_custom_type,
 };
 
-const pl_types pl_builtin_types = {by_number, PL_COUNT(by_number)};
+const pl_types pl_builtin_types = {by_number, PL_COUNT(by_number), pl_registry_new,
+                                   pl_registry_free};
 
 const char *pleach_type_name(pleach_type type)
 {
@@ -31,10 +33,11 @@ pleach_status pleach_open(pleach **out, const char *directory, const pleach_open
     return pl_store_open(out, directory,
                          &(pl_store_options){
                              .types = &pl_builtin_types,
-                             .may_create = chosen.mode != PLEACH_OPEN_EXISTING,
+                             .may_create = chosen.mode != PLEACH_OPEN_EXISTING && !chosen.branch,
                              .must_create = chosen.mode == PLEACH_OPEN_NEW,
                              .may_lack_group = chosen.mode == PLEACH_OPEN_TO_JOIN,
                              .name = chosen.name,
+                             .branch = chosen.branch,
                              .flush_ms = chosen.buffered ? chosen.flush_ms : 0,
                          });
 }

@@ -7,7 +7,13 @@
 #include "types/iter.h"
 #include "types/value.h"
 
-const pl_type pl_register_type = {.name = "register", .check_row = pl_check_value_row};
+static pleach_status check_row(bool *valid, pl_bytes row_key, pl_bytes value)
+{
+    *valid = !row_key.size && pl_value_is_valid(value);
+    return PLEACH_OK;
+}
+
+const pl_type pl_register_type = {.name = "register", .check_row = check_row};
 
 pleach_status pleach_register_set(pleach *db, const char *path, pleach_value value)
 {

@@ -61,7 +61,7 @@ pleach_status pl_value_check(const pleach_value *value)
                        value->size, PLEACH_MAX_VALUE_SIZE >> 20);
     if (value->size && !value->data) return PL_FAIL(PLEACH_EINVAL, "a value's data is NULL");
     if (value->kind != PLEACH_BYTES && !pl_is_utf8(pl_bytes_of(value->data, value->size)))
-        return PL_FAIL(PLEACH_EINVAL, "a string is not UTF-8: store it as bytes");
+        return PL_FAIL(PLEACH_EINVAL, "a string is not UTF-8");
     return PLEACH_OK;
 }
 

@@ -142,6 +142,8 @@ outcome render_object(const renderer *self, const char *path, pleach_type type)
     case PLEACH_LOG:
     case PLEACH_QUEUE:
         return render_collection(self, path, type);
+    default:
+        break;
     }
     return fail("cannot show an object of type %d", (int)type);
 }

@@ -14,7 +14,9 @@
 #ifndef PLEACH_H
 #define PLEACH_H
 
+#include <pleach/custom.h>
 #include <pleach/engine.h>
+#include <pleach/history.h>
 #include <pleach/net.h>
 #include <pleach/open.h>
 #include <pleach/storage.h>

@@ -185,14 +185,14 @@ static pleach_status tamper_with_state(pl_tx *tx, void *adds)
     pl_head head;
     pl_draft draft;
     pl_cursor cursor;
-    OK(pl_head_load(&head, tx));
+    OK(pl_head_load(&head, tx, PL_PIN(PL_MAIN_HEAD)));
     pl_draft_init(&draft, tx, &head.root);
     pl_cursor_init(&cursor, &draft.tree);
     OK(pl_cursor_seek(&cursor, PL_NO_KEY));
     OK(adds ? pl_draft_put(&draft, pl_bytes_of("x", 1), PL_NO_KEY)
             : pl_draft_delete(&draft, pl_cursor_key(&cursor)));
     OK(pl_tree_save(&head.root, tx, &draft.tree));
-    OK(pl_head_save(tx, &head));
+    OK(pl_head_save(tx, PL_PIN(PL_MAIN_HEAD), &head));
     pl_cursor_dispose(&cursor);
     pl_draft_dispose(&draft);
     pl_head_dispose(&head);

@@ -281,7 +281,9 @@ static pleach_status offer_record(couple *c, pl_bytes record)
     pl_buf stream = {0};
     reconnect(c);
     carry_until_quiet(&c->link, 1);
-    pl_buf_put_sized(&stream, record);
+    pl_buf_put_varint(&stream, record.size + 1);
+    pl_buf_put_byte(&stream, PL_RECORD_RUN);
+    pl_buf_put_bytes(&stream, record);
     data.piece = pl_to_wire(stream.data, stream.size);
     envelope.data = &data;
     deliver(c->link.ends[1], envelope);

@@ -164,7 +164,7 @@ static void a_peer_that_cannot_be_meant_is_an_error(void **state)
     (void)state;
     FAILS(pleach_sync(ana, "nobody@127.0.0.1:1", NULL), PLEACH_ENOTFOUND, "nobody");
     FAILS(pleach_sync(ana, "127.0.0.1:1", NULL), PLEACH_ENOTFOUND, "NAME@HOST:PORT");
-    FAILS(pleach_sync(ana, peer_of(server), NULL), PLEACH_EINVAL, "is this device");
+    FAILS(pleach_net_dial(net_of(server), peer_of(server)), PLEACH_EINVAL, "is this device");
     FAILS(pleach_net_dial(net_of(server), "127.0.0.1:1"), PLEACH_ENOTFOUND, "NAME@HOST:PORT");
     FAILS(pleach_net_dial(net_of(server), "ben@host"), PLEACH_EINVAL, "no port");
 }

@@ -267,7 +267,8 @@ static void a_transfer_that_is_cut_goes_on_over_a_new_connection(void **state)
 static void sync_sends_what_a_buffered_store_has_not_flushed(void **state)
 {
     pleach *ana = found_group("ana");
-    pleach_open_options buffered = {sizeof buffered, PLEACH_OPEN_EXISTING, NULL, true, 3600000};
+    pleach_open_options buffered = {
+        sizeof buffered, PLEACH_OPEN_EXISTING, NULL, true, 3600000, NULL};
     (void)state;
     close_peer(clone_peer(ana, "ben"));
     pleach *ben = open_peer("ben", &buffered);

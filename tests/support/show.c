@@ -39,6 +39,20 @@ static void show_items(FILE *out, pleach *db, pleach_iter *iter, const char *bra
     pleach_iter_free(iter);
 }
 
+static void show_custom(FILE *out, pleach *db, const char *path)
+{
+    pleach_iter *types;
+    const pleach_item *type;
+    pleach_value value;
+    OK(pleach_custom_types(&types, db, path));
+    OK(pleach_iter_next(&type, types));
+    assert_non_null(type);
+    OK(pleach_custom_get(&value, db, path, type->key.data));
+    show_value(out, value);
+    pleach_value_dispose(&value);
+    pleach_iter_free(types);
+}
+
 static void show_object(FILE *out, pleach *db, const char *path, pleach_type type)
 {
     pleach_iter *iter = NULL;
@@ -58,6 +72,9 @@ static void show_object(FILE *out, pleach *db, const char *path, pleach_type typ
         OK(pleach_register_get(&value, db, path));
         show_value(out, value);
         pleach_value_dispose(&value);
+        return;
+    case PLEACH_CUSTOM:
+        show_custom(out, db, path);
         return;
     case PLEACH_MAP:
         OK(pleach_map_range(&iter, db, path, NULL));
@@ -96,4 +113,12 @@ void expect_shown_at(pleach *db, const char *path, const char *text, const char 
     char *shown = show(db, path);
     _assert_string_equal(shown, text, file, line);
     free(shown);
+}
+
+void expect_at(pleach *store, const char *version, const char *text)
+{
+    pleach *snapshot;
+    OK(pleach_snapshot_at(&snapshot, store, version));
+    EXPECT(snapshot, "", text);
+    pleach_close(snapshot);
 }

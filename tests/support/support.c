@@ -54,6 +54,13 @@ pleach *open_peer(const char *name, const pleach_open_options *options)
     return open_peers[slot];
 }
 
+pleach *open_branch(const char *name, const char *branch)
+{
+    pleach_open_options options = PLEACH_OPEN_OPTIONS_INIT;
+    options.branch = branch;
+    return open_peer(name, &options);
+}
+
 void close_peer(pleach *peer)
 {
     for (size_t i = 0; i < MAX_PEERS; i++)
@@ -114,6 +121,25 @@ uint64_t commit_count(pleach *peer)
     uint64_t commits = info->commits;
     pleach_info_free(info);
     return commits;
+}
+
+const char *last_commit(pleach *store)
+{
+    static char names[16][PLEACH_COMMIT_NAME_SIZE];
+    static size_t calls;
+    pleach_commit_id id;
+    OK(pleach_last_commit(&id, store));
+    return pleach_commit_name(names[calls++ % 16], &id);
+}
+
+void collect_everywhere(pleach *const *peers, size_t count)
+{
+    settle(peers, count);
+    settle(peers, count);
+    for (size_t i = 0; i < count; i++) {
+        OK(pleach_gc(NULL, peers[i], NULL));
+        assert_int_equal(commit_count(peers[i]), 0);
+    }
 }
 
 uint64_t test_seed(void)

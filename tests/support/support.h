@@ -28,6 +28,7 @@ int leave_scratch(void **state);
 pleach *found_group(const char *name);
 pleach *clone_peer(pleach *source, const char *name);
 pleach *open_peer(const char *name, const pleach_open_options *options);
+pleach *open_branch(const char *name, const char *branch);
 void close_peer(pleach *peer);
 
 void pull(pleach *into, pleach *from);
@@ -37,10 +38,24 @@ void settle(pleach *const *peers, size_t count);
 bool same_state(pleach *a, pleach *b);
 uint64_t commit_count(pleach *peer);
 
+/* Runs operations such as "add c 5; pop q", on a store each as a commit. */
+void play(pleach *db, const char *script);
+
+/* Registers "tally", a user-defined counter, which play() adds to with that verb. */
+pleach *with_tally(pleach *store);
+extern size_t tally_merges;
+
+/* The name of the store handle's latest commit. It lasts for the next 15 calls. */
+const char *last_commit(pleach *store);
+
+/* Settles until everyone knows that everyone has everything, and collects that. */
+void collect_everywhere(pleach *const *peers, size_t count);
+
 /* The object at `path` as compact text, such as {n:2,tags:[a,b]}, or "absent". */
 #define EXPECT(db, path, text) expect_shown_at(db, path, text, __FILE__, __LINE__)
 void expect_shown_at(pleach *db, const char *path, const char *text, const char *file, int line);
-char *show(pleach *db, const char *path); /* Release it with free(). */
+void expect_at(pleach *store, const char *version, const char *text); /* The root, back then. */
+char *show(pleach *db, const char *path);                             /* Release it with free(). */
 
 /* $PLEACH_SEED, or else 1. Printed, so that a failure can be replayed. */
 uint64_t test_seed(void);

@@ -3,7 +3,7 @@
 #include "tests/support/copies.h"
 
 #include "engine/clock.h"
-#include "engine/log.h"
+#include "engine/strand.h"
 #include "engine/store.h"
 
 #include <stdio.h>

@@ -1,49 +1,6 @@
 /* Each type's merge rule, pair by pair, and the histories that published merges get wrong. */
 #include "tests/support/support.h"
 
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-
-/* Runs operations such as "add c 5; pop q", each as a commit. */
-static void play(pleach *db, const char *script)
-{
-    char verb[16], path[32], word[32];
-    for (const char *step = script; *step; step += strspn(step, "; ")) {
-        word[0] = '\0';
-        assert_true(sscanf(step, "%15s %31[^; ] %31[^; ]", verb, path, word) >= 2);
-        pleach_value value = pleach_string(word);
-        int64_t number = strtoll(word, NULL, 10);
-        if (!strcmp(verb, "add"))
-            OK(pleach_counter_add(db, path, number));
-        else if (!strcmp(verb, "mul"))
-            OK(pleach_counter_mul(db, path, number));
-        else if (!strcmp(verb, "enable"))
-            OK(pleach_flag_enable(db, path));
-        else if (!strcmp(verb, "disable"))
-            OK(pleach_flag_disable(db, path));
-        else if (!strcmp(verb, "set"))
-            OK(pleach_register_set(db, path, value));
-        else if (!strcmp(verb, "include"))
-            OK(pleach_set_add(db, path, value));
-        else if (!strcmp(verb, "exclude"))
-            OK(pleach_set_remove(db, path, value));
-        else if (!strcmp(verb, "append"))
-            OK(pleach_log_append(db, path, value));
-        else if (!strcmp(verb, "trim"))
-            OK(pleach_log_trim(db, path, (uint64_t)number));
-        else if (!strcmp(verb, "push"))
-            OK(pleach_queue_push(db, path, value));
-        else if (!strcmp(verb, "pop"))
-            OK(pleach_queue_pop(NULL, db, path));
-        else if (!strcmp(verb, "remove"))
-            OK(pleach_remove(db, path));
-        else
-            fail_msg("unknown verb %s", verb);
-        step += strcspn(step, ";");
-    }
-}
-
 /* `first` is written before `second`, and neither sees the other. */
 static const struct pair {
     const char *base, *first, *second, *merged;

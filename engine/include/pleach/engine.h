@@ -80,6 +80,13 @@ typedef struct pleach_member {
     bool self;
     bool up_to_date;     /**< It is known to hold every commit that this store holds. */
     const char *address; /**< The HOST:PORT that this store remembers for it, or NULL. */
+    /** If it keeps history from being collected, the timestamp of the oldest commit that it holds
+     *  back, in microseconds since 1970; otherwise 0. This device does so by an open branch, or
+     *  while it waits for the store that it was copied from. */
+    uint64_t holds_since;
+    /** It was removed, and is listed while it still holds history back: until all the others have
+     *  acknowledged that. This device is always listed. */
+    bool removed;
 } pleach_member;
 
 typedef struct pleach_info {
@@ -93,6 +100,9 @@ typedef struct pleach_info {
     const pleach_commit_id *heads;
     size_t member_count;
     const pleach_member *const *members; /**< Sorted by name. */
+    const char *branch;                  /**< What `state` and `heads` are of; NULL for main. */
+    uint64_t collected;                  /**< Commits that are no longer retained. */
+    bool keeps_history;
 } pleach_info;
 
 /** Flush the store and describe it.
@@ -107,6 +117,12 @@ PLEACH_API void pleach_info_free(pleach_info *info);
 PLEACH_API pleach_status pleach_member_holds(bool *out, pleach *store, const char *member,
                                              const pleach_commit_id *commit);
 
+/** Remove a device from the group, by a commit. Each member that learns of it ends its connections
+ *  and refuses new ones. What a member had accepted from it stays, as does the data on the device.
+ *  It can be invited again, and then brings its unshared work.
+ *  Errors: PLEACH_ENOTFOUND; PLEACH_EINVAL for the last member. */
+PLEACH_API pleach_status pleach_member_remove(pleach *store, const char *member);
+
 /** Verify every hash, signature and reference, and that the commits give the stored state.
  *  Errors: PLEACH_ECORRUPT, naming the first fault. */
 PLEACH_API pleach_status pleach_check(pleach *store);
@@ -119,6 +135,10 @@ typedef struct pleach_progress {
     uint64_t received, to_receive;
     uint64_t sent, to_send;
     uint64_t bytes_received, bytes_sent;
+    uint64_t rows_received, rows_to_receive; /**< While a snapshot arrives, instead of commits. */
+    /** Some of the peer's commits edit a text or a list from history that is collected here. They
+     *  come once the peer has taken this store's commits, which a sync sees to, and a pull not. */
+    bool deferred;
 } pleach_progress;
 
 /** Called on the calling thread as a transfer advances, and at its end. Return false to stop with
@@ -138,12 +158,16 @@ typedef struct pleach_sync_options {
     }
 
 /** Take the commits and acknowledgements that `source`, an open store, has and `store` lacks.
- *  Errors: PLEACH_EREFUSED if they are of different groups; PLEACH_EDIVERGED; PLEACH_EFULL. */
+ *  A store that is new, or lacks commits that have been collected, takes a snapshot and puts its
+ * own unshared commits on top. Errors: PLEACH_EREFUSED if they are of different groups, or one is
+ * known to be removed; PLEACH_EDIVERGED; PLEACH_EFULL; PLEACH_ECOLLECTED if each has collected
+ * commits that the other lacks. */
 PLEACH_API pleach_status pleach_pull(pleach *store, pleach *source,
                                      const pleach_sync_options *options);
 
 /** Make `store`, opened with PLEACH_OPEN_TO_JOIN, a member of the group of `source`, and pull.
- *  The new member is added by a commit in `source`. Calling it again resumes.
+ *  The new member is added by a commit in `source`. Calling it again resumes, and brings
+ *  back a device that was removed.
  *  Errors: PLEACH_EEXISTS if the name is taken; those of pleach_pull(). */
 PLEACH_API pleach_status pleach_clone(pleach *store, pleach *source,
                                       const pleach_sync_options *options);

@@ -85,7 +85,8 @@ PLEACH_API pleach_status pleach_net_poll(pleach_net *net, int timeout_ms);
 /* ---- One-off calls, which block ---- */
 
 /** Sync both ways with `peer`, which is then remembered, until both sides durably hold all that
- *  either had. A bare NAME uses its remembered address. NULL syncs with every remembered peer, and
+ *  either had. A bare NAME uses its remembered address; this device's own name with an address
+ *  reaches a copy of the store. NULL syncs with every remembered peer, and
  *  fails if any of them does, after syncing with the rest.
  *  Errors: PLEACH_EUNREACHABLE, PLEACH_EREFUSED, PLEACH_EVERSION, PLEACH_EPROTOCOL,
  *          PLEACH_EDIVERGED; PLEACH_ENOTFOUND if there is no such member, or nobody to dial. */

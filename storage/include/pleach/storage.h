@@ -38,12 +38,14 @@ typedef enum pleach_status {
     PLEACH_EFULL = 8,         /**< No room on the disk. The store is intact. */
     PLEACH_ECORRUPT = 9,      /**< The store's files are damaged. */
     PLEACH_EVERSION = 10,     /**< A store, ticket or peer of a newer Pleach. */
-    PLEACH_EBUSY = 11,        /**< The call would wait for the calling thread itself. */
+    PLEACH_EBUSY = 11,        /**< In use, or the call would wait for its own thread. */
     PLEACH_EREFUSED = 12,     /**< Not a member, another group, or a ticket that is not valid. */
     PLEACH_EUNREACHABLE = 13, /**< The peer did not answer, or the connection ended. */
     PLEACH_EPROTOCOL = 14,    /**< The peer sent something malformed or wrongly signed. */
     PLEACH_EDIVERGED = 15,    /**< A peer with the same commits has another state: a fault. */
-    PLEACH_ECANCELLED = 16    /**< A callback asked to stop. */
+    PLEACH_ECANCELLED = 16,   /**< A callback asked to stop. */
+    PLEACH_ECOLLECTED = 17,   /**< The history that this needs has been collected. */
+    PLEACH_EMERGE = 18        /**< A user-defined type's merge is not registered, or failed. */
 } pleach_status;
 
 /** One line that names the cause of `status`, which a call on this thread has just returned.

@@ -28,11 +28,13 @@ typedef struct pleach_open_options {
      *  loses the commits since the last flush, and never the store. */
     bool buffered;
     unsigned flush_ms; /**< 0 is 100. */
+    /** Read and write this branch, not main. Such a handle does not sync or change the members. */
+    const char *branch;
 } pleach_open_options;
 
 #define PLEACH_OPEN_OPTIONS_INIT                                                                   \
     {                                                                                              \
-        sizeof(pleach_open_options), PLEACH_OPEN_OR_CREATE, NULL, false, 0                         \
+        sizeof(pleach_open_options), PLEACH_OPEN_OR_CREATE, NULL, false, 0, NULL                   \
     }
 
 /** Open the store in `directory`, which must be on a local file system. It takes the same time

@@ -21,7 +21,8 @@ typedef enum pleach_type {
     PLEACH_REGISTER = 4,
     PLEACH_SET = 5,
     PLEACH_LOG = 6,
-    PLEACH_QUEUE = 7
+    PLEACH_QUEUE = 7,
+    PLEACH_CUSTOM = 8 /**< See <pleach/custom.h>. */
 } pleach_type;
 
 /** "map", "counter" and so on; NULL for a number that is no type. A static string. */
@@ -108,7 +109,7 @@ PLEACH_API pleach_status pleach_type_of(pleach_type *out, pleach *db, const char
 /** Whether `path` holds an object of `type`. */
 PLEACH_API pleach_status pleach_exists(bool *out, pleach *db, const char *path, pleach_type type);
 
-/** Make an empty object of any type but a register, unless it is there already. */
+/** Make an empty object of a built-in type other than a register, unless it is there already. */
 PLEACH_API pleach_status pleach_create(pleach *db, const char *path, pleach_type type);
 
 /** Remove all that is at and under `path`. Concurrent writes there survive. Absence is no error. */
@@ -180,6 +181,14 @@ PLEACH_API pleach_status pleach_queue_length(uint64_t *out, pleach *db, const ch
 /** The entries, front first. */
 PLEACH_API pleach_status pleach_queue_range(pleach_iter **out, pleach *db, const char *path,
                                             const pleach_range *range);
+
+/* ---- Undoing ---- */
+
+/** Write the opposite of what `commit`, a name as in <pleach/history.h>, did. Later work stays: a
+ *  value that has been overwritten since is not brought back, and entries return to their places.
+ *  The members are left as they are.
+ *  Errors: PLEACH_ECOLLECTED; PLEACH_EMERGE; PLEACH_EINVAL unless `db` has that one commit. */
+PLEACH_API pleach_status pleach_revert(pleach *db, const char *commit);
 
 #ifdef __cplusplus
 }

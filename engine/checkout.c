@@ -1,0 +1,194 @@
+#include "engine/checkout.h"
+
+#include "engine/changes.h"
+#include "engine/resolve.h"
+#include "engine/store.h"
+#include "engine/walk.h"
+
+#include <stdlib.h>
+
+typedef struct journey {
+    pl_state *state;
+    pl_tx *tx;
+    pl_strands strands;
+    pl_version collected;
+    const pl_commit *commit;
+    pl_place place;
+
+    /* For each row that an undone commit touched, the place of the first such commit. */
+    pl_draft undone;
+    pl_cursor undone_cursor;
+    pl_place seen_from;
+    pl_version seen; /* The ancestors of `seen_from`. */
+    pl_edit_fn on_edit;
+} journey;
+
+static pleach_status visit_commit(const pl_commit *commit, pl_place place, void *context)
+{
+    journey *j = context;
+    j->commit = commit;
+    j->place = place;
+    return pl_edits_each(commit, j->on_edit, j);
+}
+
+static pleach_status travel(journey *j, const pl_version *from, const pl_version *to,
+                            pl_edit_fn on_edit)
+{
+    j->on_edit = on_edit;
+    return pl_commits_each(j->tx, from, to, visit_commit, j);
+}
+
+static pleach_status apply_edit(const pl_edit *edit, pl_bytes row, void *context)
+{
+    journey *j = context;
+    return pl_state_apply(j->state, j->commit, edit, row);
+}
+
+/* The first commit to touch a row tells what it was in that commit's parents. */
+static pleach_status undo_edit(const pl_edit *edit, pl_bytes row, void *context)
+{
+    journey *j = context;
+    pl_bytes earlier;
+    PL_TRY(pl_cursor_get(&earlier, &j->undone_cursor, row));
+    if (earlier.data) return PLEACH_OK;
+    PL_TRY(pl_draft_put(&j->undone, row, pl_bytes_of(&j->place, sizeof j->place)));
+    return edit->kind == PL_DELETE || edit->before.size
+               ? pl_draft_put(&j->state->rows, row, edit->before)
+               : pl_draft_delete(&j->state->rows, row);
+}
+
+/* What that commit did not see, but the version has, must then be merged in again. */
+static pleach_status redo_edit(const pl_edit *edit, pl_bytes row, void *context)
+{
+    journey *j = context;
+    pl_bytes undoer;
+    pl_place place;
+    if (edit->kind == PL_CREATE) return PLEACH_OK;
+    PL_TRY(pl_cursor_get(&undoer, &j->undone_cursor, row));
+    if (!undoer.data) return PLEACH_OK;
+    if (edit->kind == PL_DELETE) return pl_draft_delete(&j->state->rows, row);
+    memcpy(&place, undoer.data, sizeof place);
+    if (place.writer != j->seen_from.writer || place.fork != j->seen_from.fork ||
+        place.sequence != j->seen_from.sequence) {
+        j->seen.count = 0;
+        j->seen_from = place;
+        PL_TRY(pl_version_close_at(&j->seen, j->tx, place, 0));
+    }
+    return pl_version_has(&j->seen, j->place) ? PLEACH_OK : apply_edit(edit, row, j);
+}
+
+/* What of `kept` all the other commits of `start` descend from. */
+static pleach_status find_seen_by_all(pl_version *out, journey *j, const pl_version *start,
+                                      const pl_version *kept)
+{
+    pl_walk walk = {0};
+    pleach_status rc = pl_version_copy(out, kept);
+    if (rc == PLEACH_OK) rc = pl_walk_start(&walk, j->tx, kept, start);
+    for (size_t i = 0; i < walk.stretches.count && rc == PLEACH_OK; i++) {
+        pl_version seen = {0};
+        rc = pl_version_close_at(&seen, j->tx, walk.stretches.items[i].next, 0);
+        pl_version_intersect(out, &seen);
+        pl_version_dispose(&seen);
+    }
+    pl_walk_dispose(&walk);
+    return rc;
+}
+
+static pleach_status go(journey *j, const pl_head *start, const pl_version *version)
+{
+    pl_version kept = {0}, seen_by_all = {0};
+    pl_state_dispose(j->state);
+    pl_state_init(j->state, j->state->types, j->tx, start);
+    pleach_status rc = pl_version_copy(&kept, &start->version);
+    pl_version_intersect(&kept, version);
+    if (rc == PLEACH_OK) rc = find_seen_by_all(&seen_by_all, j, &start->version, &kept);
+    if (rc == PLEACH_OK) rc = travel(j, &kept, &start->version, undo_edit);
+    if (rc == PLEACH_OK) rc = travel(j, &seen_by_all, &kept, redo_edit);
+    if (rc == PLEACH_OK) rc = travel(j, &kept, version, apply_edit);
+    pl_version_dispose(&kept);
+    pl_version_dispose(&seen_by_all);
+    return rc;
+}
+
+/* The commits between two versions; UINT64_MAX if one of them is collected. */
+static uint64_t distance(const journey *j, const pl_version *a, const pl_version *b)
+{
+    for (size_t i = 0; i < j->collected.count; i++) {
+        pl_place cut = j->collected.items[i];
+        uint64_t in_a = pl_version_reach(a, cut), in_b = pl_version_reach(b, cut);
+        if (in_a != in_b && (in_a < cut.sequence || in_b < cut.sequence)) return UINT64_MAX;
+    }
+    return pl_strands_excess(&j->strands, a, b) + pl_strands_excess(&j->strands, b, a);
+}
+
+static pleach_status go_from_nearest(journey *j, const pl_head *main, const pl_pins *pins,
+                                     const pl_version *version)
+{
+    const pl_head *start = main;
+    uint64_t shortest = distance(j, &main->version, version);
+    for (size_t i = 0; i < pins->count; i++) {
+        const pl_head *head = &pins->items[i].head;
+        uint64_t way =
+            pl_id_is_empty(&head->root) ? UINT64_MAX : distance(j, &head->version, version);
+        if (way >= shortest) continue;
+        start = head;
+        shortest = way;
+    }
+    pleach_status rc = shortest == UINT64_MAX ? PLEACH_ECOLLECTED : go(j, start, version);
+    if (rc != PLEACH_ECOLLECTED) return rc;
+    return PL_FAIL(PLEACH_ECOLLECTED, "the history of that version has been collected");
+}
+
+pleach_status pl_checkout(pl_state *state, pl_tx *tx, const pl_version *version)
+{
+    journey j = {.state = state, .tx = tx};
+    pl_pins pins = {0};
+    pl_head main;
+    pl_cursor_init(&j.undone_cursor, &j.undone.tree);
+    pleach_status rc = pl_head_load_whole(&main, tx, PL_PIN(PL_MAIN_HEAD));
+    if (rc == PLEACH_OK) rc = pl_pins_load(&pins, tx);
+    if (rc == PLEACH_OK) rc = pl_strands_load(&j.strands, tx);
+    if (rc == PLEACH_OK) rc = pl_strands_version(&j.collected, &j.strands, PL_COLLECTED);
+    if (rc == PLEACH_OK) rc = go_from_nearest(&j, &main, &pins, version);
+    pl_cursor_dispose(&j.undone_cursor);
+    pl_draft_dispose(&j.undone);
+    pl_version_dispose(&j.seen);
+    pl_version_dispose(&j.collected);
+    free(j.strands.items);
+    pl_pins_dispose(&pins);
+    pl_head_dispose(&main);
+    return rc;
+}
+
+pleach_status pleach_snapshot_at(pleach **out, pleach *store, const char *version)
+{
+    pl_view *view;
+    pl_head wanted;
+    *out = NULL;
+    PL_TRY(pleach_flush(store));
+    PL_TRY(pl_view_open(&view, store->store));
+    pleach_status rc = pl_resolve_version(&wanted, &view->tx, &store->store->line, version);
+    if (rc == PLEACH_OK) rc = pl_checkout(&view->state, &view->tx, &wanted.version);
+    if (rc == PLEACH_OK) rc = pl_handle_new(out, PL_SNAPSHOT, store->store, view);
+    if (rc == PLEACH_OK) (*out)->fixed = view->state.rows.tree;
+    pl_head_dispose(&wanted);
+    pl_view_release(view);
+    return rc;
+}
+
+pleach_status pleach_diff(pleach *store, const char *from, const char *to, const char *path,
+                          pleach_diff_fn callback, void *context)
+{
+    pleach *before = NULL, *after = NULL;
+    pl_buf encoded = {0};
+    if (!callback) return PL_FAIL(PLEACH_EINVAL, "a diff needs a callback");
+    pleach_status rc = pl_path_encode(&encoded, path);
+    if (rc == PLEACH_OK) rc = pleach_snapshot_at(&before, store, from);
+    if (rc == PLEACH_OK) rc = pleach_snapshot_at(&after, store, to);
+    if (rc == PLEACH_OK)
+        rc = pl_changes_each(before, after, pl_buf_bytes(&encoded), callback, context);
+    pl_handle_release(before);
+    pl_handle_release(after);
+    pl_buf_dispose(&encoded);
+    return rc;
+}

@@ -1,0 +1,223 @@
+#include "engine/fetch.h"
+
+#include "engine/store.h"
+
+#include <stdlib.h>
+
+#define OBJECTS_PER_REQUEST 2048
+
+typedef struct pl_part {
+    pl_id id;
+    struct pl_part *parent;
+    size_t missing; /* Itself until it has arrived, and each child until that is stored. */
+    pl_buf body;
+} pl_part;
+
+/* Gives its parent. */
+static pl_part *free_part(pl_part *part)
+{
+    pl_part *parent = part->parent;
+    pl_buf_dispose(&part->body);
+    free(part);
+    return parent;
+}
+
+static void abandon(pl_part *part)
+{
+    while (part && --part->missing == 0)
+        part = free_part(part);
+}
+
+void pl_fetch_dispose(pl_fetch *fetch)
+{
+    for (size_t i = 0; i < fetch->unasked.count; i++)
+        abandon(fetch->unasked.items[i]);
+    for (size_t i = fetch->arrived; i < fetch->asked.count; i++)
+        abandon(fetch->asked.items[i]);
+    free(fetch->unasked.items);
+    free(fetch->asked.items);
+    pl_manifest_dispose(&fetch->manifest);
+    *fetch = (pl_fetch){0};
+}
+
+void pl_fetch_begin_write(pl_fetch *fetch, pl_tx *tx)
+{
+    fetch->stage = (pl_stage){.tx = tx, .distrusts = true};
+}
+
+static pleach_status store_parcel(pl_fetch *fetch)
+{
+    pl_tx *tx = fetch->stage.tx;
+    pl_bytes known;
+    pl_id id;
+    PL_TRY(pl_buf_status(&fetch->parcel));
+    if (!fetch->parcel.size) return PLEACH_OK;
+    pl_object_id(&id, PL_CHUNK_LIST, pl_buf_bytes(&fetch->parcel));
+    PL_TRY(pl_meta_get(&known, tx, PL_META_PARCEL, pl_id_bytes(&id)));
+    if (known.data) return PLEACH_OK;
+    PL_TRY(pl_stage_offer(&fetch->stage, &id, pl_buf_bytes(&fetch->parcel)));
+    PL_TRY(pl_stage_retain(&fetch->stage, &id));
+    PL_TRY(pl_stage_commit(&fetch->stage));
+    return pl_meta_put(tx, PL_META_PARCEL, pl_id_bytes(&id), pl_bytes_of("", 1));
+}
+
+pleach_status pl_fetch_end_write(pl_fetch *fetch, pleach_status status)
+{
+    if (status == PLEACH_OK) status = store_parcel(fetch);
+    pl_stage_dispose(&fetch->stage);
+    pl_buf_dispose(&fetch->parcel);
+    return status;
+}
+
+/* What is here already goes into the parcel, or a local write could free it meanwhile. */
+static pleach_status need(pl_fetch *fetch, pl_part *parent, const pl_id *id)
+{
+    pl_bytes here;
+    PL_TRY(pl_tx_get(&here, fetch->stage.tx, PL_OBJECTS, pl_id_bytes(id)));
+    if (here.data) {
+        pl_buf_put_bytes(&fetch->parcel, pl_id_bytes(id));
+        return PLEACH_OK;
+    }
+    pl_part *part = malloc(sizeof *part);
+    if (!part || PL_PUSH(&fetch->unasked, part) != PLEACH_OK) {
+        free(part);
+        return PL_NO_MEMORY();
+    }
+    *part = (pl_part){.id = *id, .parent = parent, .missing = 1};
+    if (parent) parent->missing++;
+    return PLEACH_OK;
+}
+
+pleach_status pl_fetch_take_manifest(pl_fetch *fetch, pl_bytes encoded)
+{
+    const pl_head *main = &fetch->manifest.main;
+    bool needed;
+    if (main->commits) return PL_FAIL(PLEACH_EPROTOCOL, "a snapshot has two manifests");
+    PL_TRY(pl_manifest_read(&fetch->manifest, encoded));
+    PL_TRY(pl_manifest_is_needed(&needed, fetch->stage.tx, &fetch->manifest));
+    if (needed && !pl_id_is_empty(&main->annex)) PL_TRY(need(fetch, NULL, &main->annex));
+    return needed ? need(fetch, NULL, &main->root) : PLEACH_OK;
+}
+
+typedef struct arrival {
+    pl_fetch *fetch;
+    pl_part *part;
+} arrival;
+
+static pleach_status need_child(const pl_id *id, void *context)
+{
+    const arrival *parent = context;
+    uint8_t kind = parent->part->id.bytes[0], child = id->bytes[0];
+    bool fits = kind == 0               ? child == PL_CHUNK || child == PL_CHUNK_LIST
+                : kind == PL_CHUNK_LIST ? child == PL_CHUNK
+                                        : child == kind - 1;
+    return fits ? need(parent->fetch, parent->part, id)
+                : PL_FAIL(PLEACH_EPROTOCOL, "a snapshot's tree is malformed");
+}
+
+static pleach_status examine(pl_fetch *fetch, pl_part *part, pl_bytes body)
+{
+    uint8_t kind = part->id.bytes[0];
+    pl_node *node = NULL;
+    pl_id actual;
+    pl_object_id(&actual, kind, body);
+    if (!pl_id_equal(&actual, &part->id) || !body.size)
+        return PL_FAIL(PLEACH_EPROTOCOL, "a part of a snapshot does not match its hash");
+    pleach_status rc = kind < PL_MAX_LEVELS ? pl_node_decode(&node, &part->id, body) : PLEACH_OK;
+    if (node && kind == 0) fetch->rows += node->count;
+    pl_node_release(node);
+    if (rc == PLEACH_OK) rc = pl_buf_assign(&part->body, body);
+    if (rc == PLEACH_OK)
+        rc = pl_object_each_reference(kind, body, need_child, &(arrival){fetch, part});
+    return rc == PLEACH_ECORRUPT ? PL_FAIL(PLEACH_EPROTOCOL, "a snapshot's tree is malformed") : rc;
+}
+
+pleach_status pl_fetch_take_object(pl_fetch *fetch, pl_bytes body)
+{
+    if (fetch->arrived == fetch->asked.count)
+        return PL_FAIL(PLEACH_EPROTOCOL, "the peer sends a part of a snapshot unasked");
+    pl_part *part = fetch->asked.items[fetch->arrived++];
+    pleach_status rc = examine(fetch, part, body);
+    for (; part && --part->missing == 0; part = free_part(part)) {
+        pl_bytes copy = pl_buf_bytes(&part->body);
+        if (rc != PLEACH_OK) continue;
+        copy.data = pl_arena_copy(&fetch->stage.arena, copy);
+        rc = copy.data ? pl_stage_offer(&fetch->stage, &part->id, copy) : PL_NO_MEMORY();
+        pl_buf_put_bytes(&fetch->parcel, pl_id_bytes(&part->id));
+    }
+    return rc;
+}
+
+/* The latest found are asked for first, so that few parents wait in memory. */
+pleach_status pl_fetch_next(pl_ids *out, pl_fetch *fetch)
+{
+    if (fetch->arrived < fetch->asked.count || !fetch->manifest.main.commits)
+        return PL_FAIL(PLEACH_EPROTOCOL, "the peer did not send its snapshot");
+    out->count = fetch->arrived = fetch->asked.count = 0;
+    while (fetch->unasked.count && out->count < OBJECTS_PER_REQUEST) {
+        pl_part *part = fetch->unasked.items[fetch->unasked.count - 1];
+        PL_TRY(PL_PUSH(out, part->id));
+        PL_TRY(PL_PUSH(&fetch->asked, part));
+        fetch->unasked.count--;
+    }
+    return PLEACH_OK;
+}
+
+static pleach_status list_parcel(pl_record record, void *context)
+{
+    pl_ids *ids = context;
+    pl_reader reader = pl_reader_of(record.key);
+    pl_id id;
+    pl_read_into(&reader, &id, sizeof id);
+    PL_TRY(pl_meta_parsed(&reader, "a snapshot"));
+    return PL_PUSH(ids, id);
+}
+
+pleach_status pl_parcels_list(pl_ids *out, pl_tx *tx)
+{
+    return pl_meta_each(tx, PL_META_PARCEL, PL_NO_KEY, list_parcel, out);
+}
+
+pleach_status pl_parcels_release(pl_tx *tx)
+{
+    pl_ids parcels = {0};
+    pleach_status rc = pl_parcels_list(&parcels, tx);
+    for (size_t i = 0; i < parcels.count && rc == PLEACH_OK; i++)
+        rc = pl_root_move(&parcels.items[i], tx, &(pl_id){{0}});
+    free(parcels.items);
+    return rc == PLEACH_OK ? pl_meta_delete_all(tx, PL_META_PARCEL) : rc;
+}
+
+typedef struct finishing {
+    const pl_manifest *manifest;
+    const pl_store *store;
+} finishing;
+
+static pleach_status require_here(pl_tx *tx, const pl_id *root)
+{
+    pl_bytes body;
+    PL_TRY(pl_tx_get(&body, tx, PL_OBJECTS, pl_id_bytes(root)));
+    if (body.data || pl_id_is_empty(root)) return PLEACH_OK;
+    return PL_FAIL(PLEACH_ENOTFOUND, "a part of the snapshot is no longer here");
+}
+
+static pleach_status install_if_needed(pl_tx *tx, void *context)
+{
+    const finishing *job = context;
+    bool needed;
+    PL_TRY(pl_manifest_is_needed(&needed, tx, job->manifest));
+    if (needed) {
+        PL_TRY(require_here(tx, &job->manifest->main.root));
+        PL_TRY(require_here(tx, &job->manifest->main.annex));
+        PL_TRY(pl_manifest_install(tx, job->store, job->manifest));
+    }
+    return pl_parcels_release(tx);
+}
+
+pleach_status pl_fetch_finish(pl_fetch *fetch, pl_store *store)
+{
+    pleach_status rc =
+        pl_store_write(store, install_if_needed, &(finishing){&fetch->manifest, store}, NULL);
+    pl_fetch_dispose(fetch);
+    return rc;
+}

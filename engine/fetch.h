@@ -1,0 +1,42 @@
+/* Fetching the objects of a snapshot, from the roots down, without those that are here already.
+ * An object is stored once all below it are, and held by a parcel until the snapshot is installed.
+ * So the store is sound at every moment, and a transfer that is cut resumes where it was. */
+#ifndef PL_FETCH_H
+#define PL_FETCH_H
+
+#include "engine/manifest.h"
+#include "storage/stage.h"
+
+typedef PL_ARRAY(struct pl_part *) pl_parts;
+typedef PL_ARRAY(pl_id) pl_ids;
+
+/* Starts as {0}. */
+typedef struct pl_fetch {
+    pl_manifest manifest;
+    pl_parts unasked, asked;
+    size_t arrived; /* Of those asked. */
+    uint64_t rows;
+
+    /* Within one write transaction. */
+    pl_stage stage;
+    pl_buf parcel;
+} pl_fetch;
+
+void pl_fetch_dispose(pl_fetch *fetch);
+
+/* The two in between work in the transaction that these frame. */
+void pl_fetch_begin_write(pl_fetch *fetch, pl_tx *tx);
+pleach_status pl_fetch_end_write(pl_fetch *fetch, pleach_status status);
+pleach_status pl_fetch_take_manifest(pl_fetch *fetch, pl_bytes encoded);
+pleach_status pl_fetch_take_object(pl_fetch *fetch, pl_bytes body);
+
+/* The next objects to ask for; none when all are here. Fails if the last have not all come. */
+pleach_status pl_fetch_next(pl_ids *out, pl_fetch *fetch);
+
+/* Installs the snapshot, if it is still needed. */
+pleach_status pl_fetch_finish(pl_fetch *fetch, pl_store *store);
+
+pleach_status pl_parcels_list(pl_ids *out, pl_tx *tx);
+pleach_status pl_parcels_release(pl_tx *tx);
+
+#endif

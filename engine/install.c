@@ -1,0 +1,220 @@
+/* Putting a snapshot in place of main, and then the history below it. */
+#include "engine/manifest.h"
+#include "engine/merge.h"
+#include "engine/store.h"
+#include "engine/walk.h"
+
+#include <stdlib.h>
+
+typedef struct kept_run {
+    pl_run run;
+    bool is_shared;
+} kept_run;
+
+typedef struct installation {
+    pl_tx *tx;
+    const pl_manifest *manifest;
+    pl_strands strands; /* The store's own. */
+    PL_ARRAY(kept_run) kept;
+    pl_version unshared; /* The strands on which a commit that the snapshot lacks has come. */
+    pl_pins pins;
+} installation;
+
+static pleach_status keep_unshared(installation *in, const pl_step *step)
+{
+    const pl_strand *strand = pl_strands_find(&in->strands, step->first);
+    pl_run run;
+    pleach_status rc = pl_log_run(&run, in->tx, step->first);
+    uint64_t shared = run.previous.sequence;
+    for (pl_run_reader reader = pl_run_read(&run, true);
+         rc == PLEACH_OK && !pl_version_reach(&in->unshared, step->first) && pl_run_next(&reader) &&
+         pl_manifest_has(in->manifest, &reader.commit);)
+        shared++;
+    if (rc == PLEACH_OK && shared < step->run_end) {
+        rc = pl_version_raise(&in->unshared, step->first);
+        if (rc == PLEACH_OK)
+            rc = PL_PUSH(&in->kept, ((kept_run){.is_shared = shared < strand->shared.id.sequence}));
+        if (rc == PLEACH_OK)
+            rc = pl_run_extend(&in->kept.items[in->kept.count - 1].run, &run, shared);
+    }
+    pl_run_dispose(&run);
+    return rc;
+}
+
+static pleach_status find_unshared(installation *in)
+{
+    pl_version collected = {0}, all = {0};
+    pl_walk walk = {0};
+    pl_step step;
+    pleach_status rc = pl_strands_version(&collected, &in->strands, PL_COLLECTED);
+    if (rc == PLEACH_OK) rc = pl_strands_version(&all, &in->strands, PL_EVERYTHING);
+    if (rc == PLEACH_OK) rc = pl_walk_start(&walk, in->tx, &collected, &all);
+    while (rc == PLEACH_OK && walk.stretches.count)
+        if ((rc = pl_walk_next(&step, &walk, in->tx)) == PLEACH_OK) rc = keep_unshared(in, &step);
+    pl_walk_dispose(&walk);
+    pl_version_dispose(&collected);
+    pl_version_dispose(&all);
+    return rc;
+}
+
+/* The forks are about to be numbered anew, so each place carries its salt in the meantime. */
+static pleach_status trade_forks_for_salts(installation *in, pl_version *version)
+{
+    pl_trail trail = {0};
+    pleach_status rc = PLEACH_OK;
+    for (size_t i = 0; i < version->count && rc == PLEACH_OK; i++) {
+        pl_place *place = &version->items[i];
+        const pl_strand *strand = pl_strands_find(&in->strands, *place);
+        if (strand) rc = pl_trail_load(&trail, in->tx, strand);
+        const pl_opening *opening = pl_trail_find(&trail, place->sequence);
+        place->fork = opening ? opening->salt : 0;
+    }
+    free(trail.items);
+    return rc;
+}
+
+static pleach_status restore_pin(installation *in, const pl_pinned *pinned)
+{
+    pl_head head = pinned->head;
+    pleach_status rc = PLEACH_OK;
+    head.version = (pl_version){0};
+    for (size_t i = 0; i < pinned->head.version.count && rc == PLEACH_OK; i++) {
+        pl_place place = pinned->head.version.items[i];
+        rc = pl_moment_place(&place, in->tx, place.writer, (pl_moment){place.sequence, place.fork});
+        if (rc == PLEACH_OK) rc = pl_strands_raise(&head.version, &in->strands, place);
+    }
+    if (rc == PLEACH_OK) rc = pl_head_save(in->tx, &pinned->pin, &head);
+    pl_version_dispose(&head.version);
+    return rc;
+}
+
+static bool outlives_snapshot(const pl_pin *pin)
+{
+    return pin->kind == PL_BRANCH || pin->kind == PL_TAG || pin->kind == PL_ORIGINAL;
+}
+
+static pleach_status clear_log(installation *in)
+{
+    for (size_t i = 0; i < in->pins.count; i++) {
+        pl_pinned *pinned = &in->pins.items[i];
+        PL_TRY(outlives_snapshot(&pinned->pin) ? trade_forks_for_salts(in, &pinned->head.version)
+                                               : pl_pin_delete(in->tx, &pinned->pin));
+    }
+    PL_TRY(pl_tx_clear(in->tx, PL_RUNS));
+    PL_TRY(pl_meta_delete_all(in->tx, PL_META_STRAND));
+    PL_TRY(pl_meta_delete_all(in->tx, PL_META_TRAIL));
+    return pl_meta_delete_all(in->tx, PL_META_ACK);
+}
+
+static pleach_status write_snapshot(pl_tx *tx, const pl_manifest *manifest)
+{
+    pl_head old, main = manifest->main, base = main, future = manifest->base;
+    pleach_status rc = pl_head_load(&old, tx, PL_PIN(PL_MAIN_HEAD));
+    main.epoch = old.epoch + 1;
+    pl_head_dispose(&old);
+    PL_TRY(rc);
+    for (size_t i = 0; i < manifest->strands.count; i++) {
+        PL_TRY(pl_strand_save(tx, &manifest->strands.items[i]));
+        PL_TRY(pl_trail_save(tx, &manifest->strands.items[i], &manifest->trails.items[i]));
+    }
+    base.root = base.annex = future.root = future.annex = (pl_id){{0}};
+    future.epoch = main.epoch; /* So that it is not {0} even when nothing is collected. */
+    PL_TRY(pl_head_save(tx, PL_PIN(PL_BASE), &base));
+    PL_TRY(pl_head_save(tx, PL_PIN(PL_FUTURE_BASE), &future));
+    return pl_pin_set(tx, PL_PIN(PL_MAIN_HEAD), &main);
+}
+
+static pleach_status add_kept_runs(installation *in, const pl_store *store)
+{
+    pl_merger merger;
+    pleach_status rc = pl_merger_begin(&merger, store, in->tx, PL_PIN(PL_MAIN_HEAD));
+    for (size_t i = 0; i < in->kept.count && rc == PLEACH_OK; i++) {
+        const kept_run *kept = &in->kept.items[i];
+        pl_place last;
+        rc = kept->is_shared ? pl_merger_add(&merger, &kept->run, PL_NO_KEY, true)
+                             : pl_log_append(&last, in->tx, &kept->run, PL_NO_KEY, false);
+    }
+    if (rc == PLEACH_OK) rc = pl_merger_finish(&merger);
+    pl_merger_dispose(&merger);
+    return rc;
+}
+
+static pleach_status install(installation *in, const pl_store *store)
+{
+    PL_TRY(pl_strands_load(&in->strands, in->tx));
+    PL_TRY(pl_pins_load(&in->pins, in->tx));
+    PL_TRY(find_unshared(in));
+    PL_TRY(clear_log(in));
+    PL_TRY(write_snapshot(in->tx, in->manifest));
+    PL_TRY(add_kept_runs(in, store));
+    PL_TRY(pl_strands_load(&in->strands, in->tx));
+    for (size_t i = 0; i < in->pins.count; i++)
+        if (outlives_snapshot(&in->pins.items[i].pin)) PL_TRY(restore_pin(in, &in->pins.items[i]));
+    return PLEACH_OK;
+}
+
+pleach_status pl_manifest_install(pl_tx *tx, const pl_store *store, const pl_manifest *manifest)
+{
+    installation in = {.tx = tx, .manifest = manifest};
+    pleach_status rc = install(&in, store);
+    for (size_t i = 0; i < in.kept.count; i++)
+        pl_run_dispose(&in.kept.items[i].run);
+    free(in.kept.items);
+    free(in.strands.items);
+    pl_version_dispose(&in.unshared);
+    pl_pins_dispose(&in.pins);
+    return rc;
+}
+
+/* The run's predecessor is the new cut. Its time is not known, only that it is earlier. */
+static pleach_status lower_cut(pl_tx *tx, pl_strand strand, const pl_run *run, pl_bytes record)
+{
+    pl_trail trail = {0};
+    if (!pl_is_signed(run->signature, &strand.device, PL_SIGNS_COMMIT, run->last.id.hash))
+        return PL_FAIL(PLEACH_EPROTOCOL, "a commit is wrongly signed");
+    PL_TRY(pl_log_put_run(tx, pl_strand_place(&strand, strand.cut.id.sequence), run, record));
+    strand.cut = (pl_commit){.id = run->previous, .time = run->first_time - 1};
+    if (run->previous.sequence < strand.first) strand.cut.id.sequence = 0;
+    pleach_status rc = pl_trail_load(&trail, tx, &strand);
+    const pl_opening *opening = pl_trail_find(&trail, strand.cut.id.sequence);
+    if (opening) strand.cut.salt = opening->salt;
+    if (strand.cut.id.sequence == strand.floor.id.sequence) strand.cut = strand.floor;
+    free(trail.items);
+    return rc == PLEACH_OK ? pl_strand_save(tx, &strand) : rc;
+}
+
+pleach_status pl_history_restore(pl_tx *tx, pl_bytes record)
+{
+    pl_strands strands = {0};
+    pl_run run;
+    pleach_status rc = pl_run_decode(&run, record);
+    if (rc == PLEACH_OK) pl_run_replay(&run, NULL);
+    if (rc == PLEACH_OK) rc = pl_strands_of(&strands, tx, run.previous.writer);
+    for (size_t i = 0; i < strands.count && rc == PLEACH_OK; i++) {
+        const pl_strand *strand = &strands.items[i];
+        if (strand->floor.id.sequence < strand->cut.id.sequence &&
+            pl_same_commit(&strand->cut.id, &run.last.id) &&
+            run.previous.sequence + 1 >= strand->first)
+            rc = lower_cut(tx, *strand, &run, record);
+    }
+    free(strands.items);
+    pl_run_dispose(&run);
+    return rc;
+}
+
+pleach_status pl_history_restored(pl_tx *tx, void *unused)
+{
+    pl_strands strands = {0};
+    pl_head future;
+    (void)unused;
+    pleach_status rc = pl_head_load(&future, tx, PL_PIN(PL_FUTURE_BASE));
+    if (rc == PLEACH_OK) rc = pl_strands_load(&strands, tx);
+    bool whole = rc == PLEACH_OK && future.epoch;
+    for (size_t i = 0; i < strands.count; i++)
+        if (strands.items[i].floor.id.sequence < strands.items[i].cut.id.sequence) whole = false;
+    if (whole) rc = pl_head_save(tx, PL_PIN(PL_BASE), &future);
+    if (whole && rc == PLEACH_OK) rc = pl_pin_delete(tx, PL_PIN(PL_FUTURE_BASE));
+    free(strands.items);
+    pl_head_dispose(&future);
+    return rc;
+}

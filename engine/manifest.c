@@ -1,0 +1,138 @@
+#include "engine/manifest.h"
+
+#include "engine/log.h"
+
+#include <stdlib.h>
+
+/* Forks that only a branch has are left out, so the others close up. */
+static uint32_t shared_fork(const pl_strands *strands, uint64_t writer, uint32_t fork)
+{
+    uint32_t number = 0;
+    for (uint32_t before = 0; before < fork; before++) {
+        const pl_strand *strand = pl_strands_find(strands, (pl_place){writer, before, 0});
+        number += strand && strand->shared.id.sequence;
+    }
+    return number;
+}
+
+static pleach_status write_strands(pl_buf *out, pl_tx *tx, const pl_strands *strands,
+                                   const pl_head *base)
+{
+    pl_trail trail = {0};
+    pleach_status rc = PLEACH_OK;
+    for (size_t i = 0; i < strands->count && rc == PLEACH_OK; i++) {
+        pl_strand strand = strands->items[i];
+        if (!strand.shared.id.sequence) continue;
+        rc = pl_trail_load(&trail, tx, &strand);
+        pl_buf_put_varint(out, pl_version_reach(&base->version, pl_strand_place(&strand, 0)));
+        strand.fork = shared_fork(strands, strand.tip.id.writer, strand.fork);
+        strand.parent_fork = shared_fork(strands, strand.tip.id.writer, strand.parent_fork);
+        strand.floor = strand.cut;
+        strand.cut = strand.tip = strand.shared;
+        pl_strand_write(out, &strand);
+        pl_trail_write(out, &trail, strand.tip.id.sequence);
+    }
+    free(trail.items);
+    return rc;
+}
+
+pleach_status pl_manifest_write(pl_buf *out, pl_view *view)
+{
+    pl_strands strands = {0};
+    pl_head base;
+    uint64_t rows = 0;
+    pleach_status rc = pl_head_load(&base, &view->tx, PL_PIN(PL_BASE));
+    if (rc == PLEACH_OK) rc = pl_tree_rows(&rows, &view->state.rows.tree);
+    if (rc == PLEACH_OK) rc = pl_strands_load(&strands, &view->tx);
+    pl_head_write(out, &view->head, false);
+    pl_head_write(out, &base, false);
+    pl_buf_put_varint(out, rows);
+    if (rc == PLEACH_OK) rc = write_strands(out, &view->tx, &strands, &base);
+    free(strands.items);
+    pl_head_dispose(&base);
+    return rc == PLEACH_OK ? pl_buf_status(out) : rc;
+}
+
+static bool may_follow(const pl_strands *strands, const pl_strand *strand)
+{
+    const pl_strand *last = strands->count ? &strands->items[strands->count - 1] : NULL;
+    if (strand->cut.id.sequence != strand->tip.id.sequence) return false;
+    if (!last || last->tip.id.writer < strand->tip.id.writer)
+        return strand->fork == 0 && strand->first == 1;
+    return last->tip.id.writer == strand->tip.id.writer && strand->fork == last->fork + 1;
+}
+
+static bool heads_are_tips(const pl_manifest *manifest)
+{
+    size_t found = 0;
+    for (size_t i = 0; i < manifest->strands.count; i++)
+        found += pl_commit_ids_have(&manifest->main.heads, &manifest->strands.items[i].tip.id);
+    return found && found == manifest->main.heads.count;
+}
+
+pleach_status pl_manifest_read(pl_manifest *out, pl_bytes encoded)
+{
+    pl_reader reader = pl_reader_of(encoded);
+    *out = (pl_manifest){0};
+    PL_TRY(pl_head_read(&out->main, &reader));
+    PL_TRY(pl_head_read(&out->base, &reader));
+    out->main.version.count = out->base.version.count = 0;
+    out->rows = pl_read_varint(&reader);
+    while (reader.rest.size && !reader.failed) {
+        uint64_t in_base = pl_read_varint(&reader);
+        pl_strand strand = pl_strand_read(&reader);
+        if (!may_follow(&out->strands, &strand)) reader.failed = true;
+        PL_TRY(PL_PUSH(&out->strands, strand));
+        PL_TRY(PL_PUSH(&out->trails, (pl_trail){0}));
+        PL_TRY(pl_trail_read(&out->trails.items[out->trails.count - 1], &reader));
+        PL_TRY(pl_version_raise(&out->base.version, pl_strand_place(&strand, in_base)));
+    }
+    PL_TRY(pl_strands_version(&out->main.version, &out->strands, PL_MAIN));
+    if (!reader.failed && heads_are_tips(out) && !pl_id_is_empty(&out->main.root) &&
+        out->main.root.bytes[0] < PL_MAX_LEVELS && out->main.annex.bytes[0] < PL_MAX_LEVELS &&
+        out->main.time < 2 * PL_LATEST_CLOCK - PL_MAX_RUN_COMMITS &&
+        out->main.commits == pl_strands_excess(&out->strands, &out->main.version, NULL))
+        return PLEACH_OK;
+    return PL_FAIL(PLEACH_EPROTOCOL, "a snapshot's manifest is malformed");
+}
+
+void pl_manifest_dispose(pl_manifest *manifest)
+{
+    for (size_t i = 0; i < manifest->trails.count; i++)
+        free(manifest->trails.items[i].items);
+    free(manifest->trails.items);
+    free(manifest->strands.items);
+    pl_head_dispose(&manifest->main);
+    pl_head_dispose(&manifest->base);
+    *manifest = (pl_manifest){0};
+}
+
+bool pl_manifest_has(const pl_manifest *manifest, const pl_commit *commit)
+{
+    const pl_strand *strand;
+    for (pl_place place = {commit->id.writer, 0, 0};
+         (strand = pl_strands_find(&manifest->strands, place)); place.fork++)
+        if (pl_trail_has(&manifest->trails.items[strand - manifest->strands.items], strand,
+                         &strand->tip, commit))
+            return true;
+    return false;
+}
+
+pleach_status pl_manifest_is_needed(bool *out, pl_tx *tx, const pl_manifest *manifest)
+{
+    pl_strands own = {0};
+    pleach_status rc = pl_strands_load(&own, tx);
+    *out = !own.count;
+    for (size_t i = 0; i < manifest->strands.count && !*out && rc == PLEACH_OK; i++) {
+        const pl_commit *cut = &manifest->strands.items[i].floor;
+        pl_found found = {.is_shared = true};
+        if (cut->id.sequence) rc = pl_log_find_mark(&found, tx, cut);
+        *out = !found.is_shared;
+    }
+    for (size_t i = 0; i < own.count && *out && rc == PLEACH_OK; i++)
+        if (own.items[i].cut.id.sequence && !pl_manifest_has(manifest, &own.items[i].cut))
+            rc = PL_FAIL(PLEACH_ECOLLECTED, "each of the two stores has collected commits that the "
+                                            "other lacks, so they cannot merge; both are intact");
+    free(own.items);
+    return rc;
+}

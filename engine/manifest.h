@@ -1,0 +1,38 @@
+/* A snapshot is a manifest, which names the trees of main and tells of every strand, and then the
+ * objects of those trees. The history that its sender retains follows once it is installed. */
+#ifndef PL_MANIFEST_H
+#define PL_MANIFEST_H
+
+#include "engine/handle.h"
+#include "engine/strand.h"
+
+typedef struct pl_manifest {
+    pl_head main, base;
+    uint64_t rows;
+    pl_strands strands; /* All collected, with the sender's cuts for their floors. */
+    PL_ARRAY(pl_trail) trails;
+} pl_manifest;
+
+pleach_status pl_manifest_write(pl_buf *out, pl_view *view);
+
+/* Dispose of `out` also after a failure. */
+pleach_status pl_manifest_read(pl_manifest *out, pl_bytes encoded);
+void pl_manifest_dispose(pl_manifest *manifest);
+
+bool pl_manifest_has(const pl_manifest *manifest, const pl_commit *commit);
+
+/* Whether the store is new, or lacks commits that the sender has collected. PLEACH_ECOLLECTED if it
+ * has also collected some that the sender lacks. */
+pleach_status pl_manifest_is_needed(bool *out, pl_tx *tx, const pl_manifest *manifest);
+
+/* Makes the snapshot, whose objects are all here, the store's main, and puts the commits that it
+ * lacks on top. They keep their identity, so they count once by whichever route they spread. */
+pleach_status pl_manifest_install(pl_tx *tx, const pl_store *store, const pl_manifest *manifest);
+
+/* Files a run of the history below a snapshot, if it is the next one down. */
+pleach_status pl_history_restore(pl_tx *tx, pl_bytes record);
+
+/* Call when a peer has sent what history it has. */
+pleach_status pl_history_restored(pl_tx *tx, void *unused);
+
+#endif

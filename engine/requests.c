@@ -1,0 +1,139 @@
+/* Asking for what is lacking. Only the asker can tell a peer that is ahead from one on a fork, or
+ * know that it needs a snapshot, so the sender never guesses. */
+#include "engine/session.h"
+
+#define COMMITS PL__WIRE__WANT__KIND__COMMITS
+#define MANIFEST PL__WIRE__WANT__KIND__MANIFEST
+#define OBJECTS PL__WIRE__WANT__KIND__OBJECTS
+#define HISTORY PL__WIRE__WANT__KIND__HISTORY
+
+static void open_request(pl_requests *requests, Pl__Wire__Want__Kind kind)
+{
+    requests->open = kind;
+    requests->owes_want = true;
+}
+
+static void close_request(pl_session *session)
+{
+    session->requests.open = 0;
+    session->inflow.answered = false;
+    if (session->hub->asking == session) session->hub->asking = NULL;
+}
+
+static pleach_status continue_snapshot(pl_session *session)
+{
+    pl_requests *requests = &session->requests;
+    pleach_progress *progress = &session->state.progress;
+    PL_TRY(pl_fetch_next(&requests->objects, &requests->fetch));
+    progress->rows_to_receive = requests->fetch.manifest.rows;
+    progress->rows_received = progress->rows_to_receive;
+    if (requests->objects.count) {
+        if (requests->fetch.rows < progress->rows_received)
+            progress->rows_received = requests->fetch.rows;
+        session->inflow.answered = false;
+        open_request(requests, OBJECTS);
+        return PLEACH_OK;
+    }
+    PL_TRY(pl_fetch_finish(&requests->fetch, session->store));
+    close_request(session);
+    requests->wants_history = true;
+    return PLEACH_OK;
+}
+
+pleach_status pl_requests_store(pl_session *session)
+{
+    Pl__Wire__Want__Kind open = session->requests.open;
+    if (!session->inflow.answered || open == COMMITS) return PLEACH_OK;
+    if (open != HISTORY) return continue_snapshot(session);
+    close_request(session);
+    return pl_store_write(session->store, pl_history_restored, NULL, NULL);
+}
+
+static bool awaits_history(const pl_strand *strand)
+{
+    return strand->floor.id.sequence < strand->cut.id.sequence;
+}
+
+pleach_status pl_requests_update(pl_turn *turn)
+{
+    pl_session *session = turn->session;
+    pl_requests *requests = &session->requests;
+    const pl_strands *strands = &session->hub->strands;
+    for (size_t i = 0; i < strands->count && !requests->has_tried_history; i++)
+        requests->wants_history |=
+            awaits_history(&strands->items[i]) && !session->options.send_only;
+    requests->has_tried_history = true;
+    if (!session->inflow.answered) return PLEACH_OK;
+    PL_TRY(pl_holdings_confirm(turn, &requests->wanted));
+    for (size_t i = 0; i < requests->wanted.count; i++)
+        if (!requests->wanted.items[i].is_here)
+            return PL_FAIL(PLEACH_EPROTOCOL, "the peer did not send the commits that it announced");
+    close_request(session);
+    session->state.progress.to_receive = session->state.progress.received;
+    session->holdings.caught_up = true;
+    return PLEACH_OK;
+}
+
+static pleach_status ask_for_history(pl_session *session)
+{
+    pl_requests *requests = &session->requests;
+    const pl_strands *strands = &session->hub->strands;
+    for (size_t i = 0; i < strands->count; i++)
+        if (awaits_history(&strands->items[i]))
+            PL_TRY(PL_PUSH(&requests->unsent, ((pl_mention){.mark = strands->items[i].cut})));
+    requests->wants_history = false;
+    open_request(requests, HISTORY);
+    return PLEACH_OK;
+}
+
+static pleach_status ask_for_commits(pl_session *session)
+{
+    pl_requests *requests = &session->requests;
+    const pl_mentions *theirs = &session->holdings.theirs;
+    requests->wanted.count = 0;
+    for (size_t i = 0; i < theirs->count; i++) {
+        const pleach_commit_id *tip = &theirs->items[i].mark.id;
+        uint64_t held = pl_version_reach(&session->hub->version, (pl_place){tip->writer, 0, 0});
+        if (theirs->items[i].is_here) continue;
+        if (tip->sequence > held) session->state.progress.to_receive += tip->sequence - held;
+        PL_TRY(PL_PUSH(&requests->wanted, theirs->items[i]));
+        PL_TRY(PL_PUSH(&requests->unsent, theirs->items[i]));
+    }
+    open_request(requests, COMMITS);
+    return PLEACH_OK;
+}
+
+static pleach_status choose_request(pl_turn *turn)
+{
+    pl_session *session = turn->session;
+    pl_hub *hub = session->hub;
+    const pl_holdings *holdings = &session->holdings;
+    if (session->requests.wants_history) return ask_for_history(session);
+    /* The peer works out what is lacking from the Have, so that goes first. */
+    if (!holdings->lacks_tips || holdings->owes_have || pl_outflow_is_pushing(&session->outflow))
+        return PLEACH_OK;
+    session->requests.is_waiting = hub->asking && turn->now < hub->asking_stalls_at;
+    if (session->requests.is_waiting) return PLEACH_OK;
+    hub->asking = session;
+    hub->asking_stalls_at = turn->now + PL_STALL_MS;
+    if (turn->view->head.commits && !holdings->lacks_cuts) return ask_for_commits(session);
+    open_request(&session->requests, MANIFEST);
+    return PLEACH_OK;
+}
+
+pleach_status pl_requests_say(pl_turn *turn)
+{
+    pl_requests *requests = &turn->session->requests;
+    requests->is_waiting = false;
+    if (!requests->open && !turn->session->options.send_only) PL_TRY(choose_request(turn));
+    if (!requests->owes_want) return PLEACH_OK;
+    Pl__Wire__Want *want = pl_message_part(&turn->message, &pl__wire__want__descriptor);
+    if (!want) return PL_NO_MEMORY();
+    PL_TRY(pl_message_take_marks(&want->marks, &want->n_marks, &turn->message, &requests->unsent));
+    want->kind = requests->open;
+    want->has_objects = requests->open == OBJECTS;
+    want->objects = pl_to_wire(requests->objects.items, requests->objects.count * sizeof(pl_id));
+    want->has_more = want->more = requests->owes_want = requests->unsent.count > 0;
+    turn->message.envelope.want = want;
+    return PLEACH_OK;
+}

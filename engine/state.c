@@ -1,0 +1,119 @@
+/* With all of a commit's parents applied, the rows it saw are those of the lowest common ancestor,
+ * so each edit merges on its own, without a search. */
+#include "engine/state.h"
+
+#include "engine/members.h"
+#include "engine/strand.h"
+
+void pl_state_init(pl_state *state, const pl_types *types, pl_tx *tx, const pl_head *head)
+{
+    state->types = types;
+    state->scratch = (pl_buf){0};
+    pl_draft_init(&state->rows, tx, &head->root);
+    pl_draft_init(&state->annex, tx, &head->annex);
+    pl_cursor_init(&state->cursor, &state->rows.tree);
+}
+
+void pl_state_dispose(pl_state *state)
+{
+    pl_cursor_dispose(&state->cursor);
+    pl_draft_dispose(&state->rows);
+    pl_draft_dispose(&state->annex);
+    pl_buf_dispose(&state->scratch);
+}
+
+size_t pl_state_footprint(const pl_state *state)
+{
+    return pl_draft_footprint(&state->rows) + pl_draft_footprint(&state->annex);
+}
+
+static pleach_status save_tree(pl_id *root, const pl_tree *tree)
+{
+    return tree->draft || !pl_id_equal(root, &tree->root) ? pl_tree_save(root, tree->tx, tree)
+                                                          : PLEACH_OK;
+}
+
+pleach_status pl_state_save(pl_head *head, pl_state *state)
+{
+    pl_tx *tx = state->rows.tree.tx;
+    PL_TRY(save_tree(&head->root, &state->rows.tree));
+    PL_TRY(save_tree(&head->annex, &state->annex.tree));
+    pl_state_dispose(state);
+    pl_state_init(state, state->types, tx, head);
+    return PLEACH_OK;
+}
+
+static pleach_status check_cell_edit(bool *valid, const pl_type *type, pl_bytes row_key,
+                                     const pl_edit *edit)
+{
+    *valid = edit->kind == PL_CHANGE && (edit->before.size || edit->after.size);
+    if (*valid && edit->before.size) PL_TRY(type->check_row(valid, row_key, edit->before));
+    return *valid && edit->after.size ? type->check_row(valid, row_key, edit->after) : PLEACH_OK;
+}
+
+static pleach_status check_edit(bool *valid, const pl_types *types, const pl_edit *edit)
+{
+    pl_row_key key;
+    if (!pl_row_key_split(&key, edit->key)) {
+        *valid = pl_member_edit_is_valid(edit);
+        return PLEACH_OK;
+    }
+    const pl_type *type = pl_type_find(types, key.type);
+    *valid = type && pl_path_is_valid(key.path) && (!key.is_data || type->check_row);
+    if (!*valid) return PLEACH_OK;
+    if (key.is_data && type->merge) return check_cell_edit(valid, type, key.rest, edit);
+    pl_bytes value = edit->kind == PL_DELETE ? edit->before : edit->after;
+    *valid = edit->kind == PL_CREATE || (edit->kind == PL_DELETE && pl_tag_of(key.rest).size);
+    if (edit->kind == PL_DELETE) key.rest = pl_without_tag(key.rest);
+    if (*valid && key.is_data) return type->check_row(valid, key.rest, value);
+    *valid = *valid && !key.rest.size && !value.size;
+    return PLEACH_OK;
+}
+
+pleach_status pl_edit_check(const pl_types *types, const pl_edit *edit)
+{
+    bool valid;
+    PL_TRY(check_edit(&valid, types, edit));
+    return valid ? PLEACH_OK : PL_FAIL(PLEACH_EPROTOCOL, "a commit has an impossible edit");
+}
+
+static pleach_status merge_cell(pl_state *state, const pl_type *type, const pl_edit *edit)
+{
+    pl_row_key key;
+    (void)pl_row_key_split(&key, edit->key);
+    pl_cell_merge merge = {.row_key = key.rest,
+                           .before = edit->before,
+                           .after = edit->after,
+                           .ancestry = {pl_moment_leads_to, state->rows.tree.tx}};
+    PL_TRY(pl_cursor_get(&merge.ours, &state->cursor, edit->key));
+    PL_TRY(type->merge(&state->scratch, &merge));
+    return state->scratch.size
+               ? pl_draft_put(&state->rows, edit->key, pl_buf_bytes(&state->scratch))
+               : pl_draft_delete(&state->rows, edit->key);
+}
+
+/* A row that is gone already is in the annex, or has been pruned from it for good. */
+static pleach_status move_to_annex(pl_state *state, const pl_commit *commit, pl_bytes row)
+{
+    pl_bytes value;
+    PL_TRY(pl_cursor_get(&value, &state->cursor, row));
+    if (!value.data) return PLEACH_OK;
+    pl_buf_truncate(&state->scratch, 0);
+    pl_buf_put_be(&state->scratch, commit->time, PL_TIME_SIZE);
+    pl_buf_put_be(&state->scratch, commit->id.writer, sizeof commit->id.writer);
+    pl_buf_put_bytes(&state->scratch, value);
+    PL_TRY(pl_buf_status(&state->scratch));
+    return pl_draft_put(&state->annex, row, pl_buf_bytes(&state->scratch));
+}
+
+pleach_status pl_state_apply(pl_state *state, const pl_commit *commit, const pl_edit *edit,
+                             pl_bytes row)
+{
+    if (edit->kind == PL_CREATE) return pl_draft_put(&state->rows, row, edit->after);
+    const pl_type *type = pl_type_of_row(state->types, row);
+    if (edit->kind == PL_CHANGE)
+        return type && type->merge ? merge_cell(state, type, edit)
+                                   : pl_edit_check(state->types, edit);
+    if (type && type->prune) PL_TRY(move_to_annex(state, commit, row));
+    return pl_draft_delete(&state->rows, row);
+}

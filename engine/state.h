@@ -1,0 +1,34 @@
+/* The two trees of a version while they are being edited, and the three-way merge of rows. */
+#ifndef PL_STATE_H
+#define PL_STATE_H
+
+#include "engine/delta.h"
+#include "engine/head.h"
+#include "engine/type.h"
+
+/* A state that takes this much memory is saved. */
+#define PL_DRAFT_BUDGET ((size_t)24 << 20)
+
+/* It points into itself, so it stays where it is made. */
+typedef struct pl_state {
+    const pl_types *types;
+    pl_draft rows, annex;
+    pl_cursor cursor;
+    pl_buf scratch;
+} pl_state;
+
+void pl_state_init(pl_state *state, const pl_types *types, pl_tx *tx, const pl_head *head);
+void pl_state_dispose(pl_state *state);
+size_t pl_state_footprint(const pl_state *state);
+
+/* Stores both trees, moves the references that `head` holds over to them, and starts afresh. */
+pleach_status pl_state_save(pl_head *head, pl_state *state);
+
+/* PLEACH_EPROTOCOL unless an operation of one of the types could have made the edit. */
+pleach_status pl_edit_check(const pl_types *types, const pl_edit *edit);
+
+/* Merges in one edit of `commit`, whose parents have all been applied. */
+pleach_status pl_state_apply(pl_state *state, const pl_commit *commit, const pl_edit *edit,
+                             pl_bytes row);
+
+#endif

@@ -1,0 +1,66 @@
+/* A dense copy of a store. LMDB's own compacting copy drops free pages, but leaves the rest as
+ * empty as they were; appending in key order fills them. */
+#include "storage/kv_private.h"
+
+#define BYTES_PER_WRITE ((size_t)32 << 20)
+
+typedef struct packing {
+    MDB_env *env;
+    MDB_txn *txn;
+    MDB_dbi table;
+    size_t unwritten;
+    int code;
+} packing;
+
+static void commit(packing *job)
+{
+    job->code = mdb_txn_commit(job->txn);
+    job->txn = NULL;
+    job->unwritten = 0;
+}
+
+static pleach_status append(pl_record record, void *context)
+{
+    packing *job = context;
+    MDB_val key = {record.key.size, (void *)record.key.data};
+    MDB_val value = {record.value.size, (void *)record.value.data};
+    job->code = mdb_put(job->txn, job->table, &key, &value, MDB_APPEND);
+    job->unwritten += record.key.size + record.value.size;
+    if (!job->code && job->unwritten > BYTES_PER_WRITE) commit(job);
+    if (!job->code && !job->txn) job->code = mdb_txn_begin(job->env, NULL, 0, &job->txn);
+    return job->code ? PLEACH_EIO : PLEACH_OK;
+}
+
+static pleach_status copy_tables(packing *job, pl_tx *source)
+{
+    for (pl_table table = 0; table < PL_TABLE_COUNT && !job->code; table++) {
+        if (!job->txn) job->code = mdb_txn_begin(job->env, NULL, 0, &job->txn);
+        if (!job->code)
+            job->code = mdb_dbi_open(job->txn, pl_table_names[table], MDB_CREATE, &job->table);
+        if (!job->code) PL_TRY(pl_tx_each(source, table, pl_bytes_of(NULL, 0), append, job));
+        /* Two commits at least: a file with one is taken for a store that was never finished. */
+        if (!job->code && (table == PL_META || table + 1 == PL_TABLE_COUNT)) commit(job);
+    }
+    if (!job->code) job->code = mdb_env_sync(job->env, 1);
+    return PLEACH_OK;
+}
+
+pleach_status pl_kv_copy_packed(pl_kv *kv, const char *path)
+{
+    packing job = {0};
+    pl_tx source;
+    pleach_status rc = PLEACH_OK;
+    PL_TRY(pl_tx_read(&source, kv));
+    job.code = mdb_env_create(&job.env);
+    if (!job.code) job.code = mdb_env_set_maxdbs(job.env, PL_TABLE_COUNT);
+    if (!job.code)
+        job.code = mdb_env_set_mapsize(job.env, 2 * (size_t)pl_kv_file_size(kv) + BYTES_PER_WRITE);
+    if (!job.code)
+        job.code = mdb_env_open(job.env, path, MDB_NOSUBDIR | MDB_NOLOCK | MDB_NOSYNC, 0600);
+    if (!job.code) rc = copy_tables(&job, &source);
+    if (job.code) rc = pl_kv_failure(kv, job.code, "compact");
+    if (job.txn) mdb_txn_abort(job.txn);
+    if (job.env) mdb_env_close(job.env);
+    pl_tx_end(&source);
+    return rc;
+}

@@ -1,0 +1,172 @@
+/* Undoing one commit by a new one. The commit's edits are first summed up by slot: the rows of one
+ * register, flag, set element, entry or cell. Each slot is then put back, unless later work has
+ * taken its place. */
+#include "engine/recall.h"
+#include "types/cell.h"
+#include "types/custom.h"
+#include "types/revision.h"
+
+typedef struct row {
+    pl_bytes key, value;
+    struct row *next;
+} row;
+
+typedef struct slot {
+    pl_bytes key;
+    pl_row_key parts;
+    row *deleted;                      /* Rows from before the commit, the last first. */
+    row *created;                      /* The one that the commit left, if any. */
+    pl_bytes first_before, last_after; /* Of a cell, or of a user-defined object. */
+    bool has_first, has_removal;
+} slot;
+
+typedef struct reverting {
+    pleach *txn;
+    pl_commit commit;
+    pl_arena arena;
+    pl_draft slots; /* From a slot's key to its address. */
+    pl_cursor cursor;
+    pl_buf key;
+} reverting;
+
+static pleach_status keep(pl_bytes *out, reverting *r, pl_bytes bytes)
+{
+    *out = pl_bytes_of(pl_arena_copy(&r->arena, bytes), bytes.size);
+    return out->data ? PLEACH_OK : PL_NO_MEMORY();
+}
+
+static bool is_entry(const pl_row_key *key)
+{
+    return key->is_data && (key->type == PLEACH_LOG || key->type == PLEACH_QUEUE);
+}
+
+static pleach_status find_slot(slot **out, reverting *r, pl_bytes key)
+{
+    pl_bytes address;
+    PL_TRY(pl_cursor_get(&address, &r->cursor, key));
+    if (address.data) {
+        memcpy(out, address.data, sizeof(slot *));
+        return PLEACH_OK;
+    }
+    if (!(*out = pl_arena_take(&r->arena, sizeof **out))) return PL_NO_MEMORY();
+    **out = (slot){0};
+    PL_TRY(keep(&(*out)->key, r, key));
+    (void)pl_row_key_split(&(*out)->parts, (*out)->key);
+    return pl_draft_put(&r->slots, key, pl_bytes_of(out, sizeof(slot *)));
+}
+
+static pleach_status note_row(row **list, reverting *r, pl_bytes key, pl_bytes value)
+{
+    row *noted = pl_arena_take(&r->arena, sizeof *noted);
+    if (!noted) return PL_NO_MEMORY();
+    *noted = (row){.value = value, .next = *list};
+    *list = noted;
+    return keep(&noted->key, r, key);
+}
+
+static pleach_status note_edit(const pl_edit *edit, pl_bytes key, void *context)
+{
+    reverting *r = context;
+    pl_row_key parts;
+    pl_revision revision;
+    slot *s;
+    if (!pl_row_key_split(&parts, key)) return PLEACH_OK;
+    /* An entry that was brought back has its first tag before its own. */
+    bool is_own_slot =
+        edit->kind == PL_CHANGE || (is_entry(&parts) && pl_tag_of(key).size == parts.rest.size);
+    PL_TRY(find_slot(&s, r, is_own_slot ? key : pl_without_tag(key)));
+    if (edit->kind == PL_DELETE) {
+        if (!s->created || !pl_bytes_equal(s->created->key, key))
+            return note_row(&s->deleted, r, key, edit->before);
+        s->created = NULL;
+        return PLEACH_OK;
+    }
+    pl_bytes before = edit->before;
+    s->last_after = edit->after;
+    s->has_removal |= !edit->after.size;
+    if (parts.type == PLEACH_CUSTOM && pl_revision_decode(&revision, edit->after)) {
+        before = revision.base;
+        s->last_after = revision.value;
+    }
+    if (!s->has_first) s->first_before = before;
+    s->has_first = true;
+    return edit->kind == PL_CREATE ? note_row(&s->created, r, key, edit->after) : PLEACH_OK;
+}
+
+/* Adds that a later removal has taken are not taken off again. */
+static pleach_status revert_cell(reverting *r, const slot *s)
+{
+    pleach *txn = r->txn;
+    pl_cell_merge cell = {
+        .row_key = s->parts.rest, .after = s->last_after, .ancestry = pl_handle_ancestry(txn)};
+    bool live;
+    PL_TRY(pl_cursor_get(&cell.ours, &txn->cursor, s->key));
+    PL_TRY(pl_cell_has_last_add(&live, &cell));
+    uint64_t amount = (live || s->has_removal ? pl_cell_total(s->first_before) : 0) -
+                      (live ? pl_cell_total(s->last_after) : 0);
+    if (!live && !(s->has_removal && s->first_before.size)) return PLEACH_OK;
+    PL_TRY(pl_buf_assign(&r->key, pl_bytes_of(s->key.data, s->key.size - PL_CELL_KEY_SIZE)));
+    return pl_counter_add_at(txn, &r->key, amount);
+}
+
+static pleach_status restore_rows(pleach *txn, const slot *s)
+{
+    row *oldest_first = NULL;
+    for (row *at = s->deleted, *next; at; at = next) {
+        next = at->next;
+        at->next = oldest_first;
+        oldest_first = at;
+    }
+    PL_TRY(pl_cursor_seek(&txn->cursor, s->key));
+    if (pl_cursor_within(&txn->cursor, s->key)) return PLEACH_OK;
+    for (const row *at = oldest_first; at; at = at->next)
+        PL_TRY(pl_row_create(txn, s->key, at->value));
+    return PLEACH_OK;
+}
+
+static pleach_status revert_slot(reverting *r, const slot *s)
+{
+    pleach *txn = r->txn;
+    pl_bytes still_there;
+    if (s->parts.is_data && s->parts.type == PLEACH_COUNTER) return revert_cell(r, s);
+    if (s->created && s->parts.type == PLEACH_CUSTOM && (s->first_before.size || !s->deleted))
+        return pl_custom_revert(txn, s->key, s->first_before, s->last_after);
+    if (s->created && is_entry(&s->parts)) return pl_rows_remove(txn, s->key);
+    if (s->created) {
+        PL_TRY(pl_cursor_get(&still_there, &txn->cursor, s->created->key));
+        if (!still_there.data) return PLEACH_OK;
+        PL_TRY(pl_row_remove(txn));
+    }
+    return restore_rows(txn, s);
+}
+
+static pleach_status revert_slots(reverting *r)
+{
+    PL_TRY(pl_edits_each(&r->commit, note_edit, r));
+    pl_buf_truncate(&r->txn->known_map, 0);
+    PL_TRY(pl_cursor_seek(&r->cursor, pl_bytes_of(NULL, 0)));
+    while (r->cursor.row) {
+        slot *s;
+        memcpy(&s, r->cursor.row->value, sizeof(slot *));
+        PL_TRY(revert_slot(r, s));
+        PL_TRY(pl_cursor_next(&r->cursor));
+    }
+    return PLEACH_OK;
+}
+
+pleach_status pleach_revert(pleach *db, const char *commit)
+{
+    pl_write write;
+    pl_run run;
+    PL_TRY(pl_write_begin(&write, db));
+    reverting r = {.txn = write.txn};
+    pl_cursor_init(&r.cursor, &r.slots.tree);
+    pleach_status rc = pl_recall_commit(&r.commit, &run, write.txn, commit);
+    if (rc == PLEACH_OK) rc = revert_slots(&r);
+    pl_cursor_dispose(&r.cursor);
+    pl_draft_dispose(&r.slots);
+    pl_arena_dispose(&r.arena);
+    pl_buf_dispose(&r.key);
+    pl_run_dispose(&run);
+    return pl_write_end(&write, rc);
+}
