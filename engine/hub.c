@@ -11,9 +11,16 @@ pleach_status pl_hub_new(pl_hub **out, pleach *store)
     return PLEACH_OK;
 }
 
+pleach_status pl_hub_track_presence(pl_hub *hub, bool is_lasting)
+{
+    return pl_presence_new(&hub->presence, hub->store->folder.path, hub->store->identity.curve_key,
+                           is_lasting);
+}
+
 void pl_hub_free(pl_hub *hub)
 {
     if (!hub) return;
+    pl_presence_free(hub->presence);
     free(hub->strands.items);
     pl_version_dispose(&hub->version);
     pl_buf_dispose(&hub->own_ack);

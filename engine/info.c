@@ -1,6 +1,8 @@
+#include "engine/clock.h"
 #include "engine/collect.h"
 #include "engine/log.h"
 #include "storage/arena.h"
+#include "storage/sightings.h"
 
 #include <stdlib.h>
 
@@ -37,7 +39,20 @@ typedef struct survey {
     pl_tx *tx;
     pl_strands strands;
     pl_horizon horizon;
+    pl_sightings sightings;
 } survey;
+
+static void describe_presence(pleach_member *out, const survey *s, const pl_member *member)
+{
+    for (size_t i = 0; i < s->sightings.count; i++) {
+        const pl_sighting *sighting = &s->sightings.items[i];
+        if (memcmp(sighting->key, member->curve_key, sizeof sighting->key) != 0) continue;
+        out->connected = sighting->connected && !out->self;
+        out->online = sighting->online || sighting->connected;
+        out->last_seen = out->online ? pl_wall_clock() : sighting->last_seen;
+        out->clock_skew = out->self ? 0 : sighting->clock_skew;
+    }
+}
 
 static pleach_status describe_member(const pleach_member **out, const survey *s,
                                      const pl_standing *standing)
@@ -51,7 +66,9 @@ static pleach_status describe_member(const pleach_member **out, const survey *s,
         .up_to_date = pl_version_contains(&standing->held, &s->horizon.main.version),
         .address = peer.address[0] ? keep_string(owner, peer.address) : NULL,
         .removed = standing->member.removed,
+        .behind = pl_strands_excess(&s->strands, &s->horizon.main.version, &standing->held),
     };
+    describe_presence(&described, s, &standing->member);
     memcpy(described.device, &standing->member.device, sizeof described.device);
     PL_TRY(find_oldest_held(&described.holds_since, s->tx, &s->strands, &standing->floor));
     *out = pl_arena_copy(&owner->arena, pl_bytes_of(&described, sizeof described));
@@ -92,12 +109,14 @@ static pleach_status describe_history(owned_info *owner, pleach *snapshot)
     pleach_status rc = pl_horizon_find(&s.horizon, snapshot->store, s.tx, NULL);
     if (rc == PLEACH_OK) rc = pl_strands_load(&s.strands, s.tx);
     if (rc == PLEACH_OK) rc = pl_strands_version(&collected, &s.strands, PL_COLLECTED);
+    if (rc == PLEACH_OK) rc = pl_sightings_read(&s.sightings, snapshot->store->folder.path);
     if (rc == PLEACH_OK) rc = describe_members(&s);
     const pl_head *line = snapshot->store->line.kind ? &snapshot->view->head : &s.horizon.main;
     owner->info.commits = pl_strands_excess(&s.strands, &line->version, &collected);
     pl_version_dispose(&collected);
     pl_horizon_dispose(&s.horizon);
     free(s.strands.items);
+    free(s.sightings.items);
     return rc;
 }
 

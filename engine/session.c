@@ -31,6 +31,7 @@ pleach_status pl_session_new(pl_session **out, pl_hub *hub, const pl_session_opt
 void pl_session_free(pl_session *session)
 {
     if (!session) return;
+    pl_company_leave(session);
     if (session->hub->asking == session) session->hub->asking = NULL;
     const pl_holdings *holdings = &session->holdings;
     const pl_requests *requests = &session->requests;
@@ -65,6 +66,7 @@ static void end(pl_session *session, pleach_status status)
     session->state.ended = true;
     session->owes_bye = !session->peer_left;
     pl_failure_keep(&session->state.failure, status);
+    pl_company_leave(session);
     if (session->hub->asking == session) session->hub->asking = NULL;
 }
 
@@ -111,6 +113,7 @@ static pleach_status hear(pl_session *session, const Pl__Wire__Envelope *envelop
         return PL_FAIL(PLEACH_EPROTOCOL, "a connection must begin with one greeting");
     PL_TRY(envelope->hello ? pl_greeting_hear(session, envelope->hello)
                            : pl_greeting_authorise(session));
+    PL_TRY(pl_company_hear(session, envelope, now));
     if (envelope->data) PL_TRY(pl_inflow_hear(session, envelope->data, now));
     if (envelope->have) PL_TRY(pl_holdings_hear(session, envelope->have));
     PL_TRY(pl_outflow_hear(session, envelope));
@@ -191,7 +194,8 @@ static pleach_status take_turn(pl_turn *turn)
         return PL_FAIL(PLEACH_EUNREACHABLE, "the peer has been silent for %d seconds",
                        PL_SILENCE_MS / 1000);
     PL_TRY(pl_greeting_say(turn));
-    return session->state.greeted ? converse(turn) : PLEACH_OK;
+    if (session->state.greeted) PL_TRY(converse(turn));
+    return pl_company_say(turn);
 }
 
 static pleach_status pack(pl_session *session, pl_message *message)

@@ -5,6 +5,7 @@
 #include "engine/acks.h"
 #include "engine/fetch.h"
 #include "engine/horizon.h"
+#include "engine/presence.h"
 #include "engine/sync.h"
 #include "engine/walk.h"
 #include "engine/wire.h"
@@ -28,6 +29,8 @@ struct pl_hub {
 
     const pl_session *asking;
     uint64_t asking_stalls_at;
+
+    pl_presence *presence; /* NULL unless it keeps track. */
 };
 
 /* One call of pl_session_next(). */
@@ -149,6 +152,20 @@ pleach_status pl_gossip_store(pl_session *session);
 pleach_status pl_gossip_say(pl_turn *turn);
 uint64_t pl_gossip_deadline(const pl_session *session);
 
+/* The session's part in presence. */
+typedef struct pl_company {
+    bool has_arrived;
+    size_t contact;
+    uint64_t own_half, link; /* 0 unless both ends are stations. */
+    uint64_t told;           /* Of the topology's news. */
+    uint64_t their_time, their_time_heard_at, clock_due_at;
+} pl_company;
+
+pleach_status pl_company_hear(pl_session *session, const Pl__Wire__Envelope *envelope,
+                              uint64_t now);
+pleach_status pl_company_say(pl_turn *turn); /* After the other parts. */
+void pl_company_leave(pl_session *session);
+
 pleach_status pl_greeting_start(pl_session *session);
 pleach_status pl_greeting_hear(pl_session *session, const Pl__Wire__Hello *hello);
 pleach_status pl_greeting_say(pl_turn *turn);
@@ -177,6 +194,7 @@ struct pl_session {
     pl_outflow outflow;
     pl_inflow inflow;
     pl_gossip gossip;
+    pl_company company;
 
     /* Ending. */
     pl_version goal;

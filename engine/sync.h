@@ -23,6 +23,10 @@ typedef struct pl_session pl_session;
 pleach_status pl_hub_new(pl_hub **out, pleach *store);
 void pl_hub_free(pl_hub *hub); /* After its sessions. */
 
+/* Has the hub note whom its sessions meet, for pleach_info_get(). One that `is_lasting` also shows
+ * them as connected, and learns from them who else is online. Call it before the first session. */
+pleach_status pl_hub_track_presence(pl_hub *hub, bool is_lasting);
+
 typedef struct pl_session_options {
     /* The CURVE key that the transport has authenticated. NULL for another store on this machine,
      * which is trusted as its files are. */

@@ -37,6 +37,7 @@ static void finish(pl_link *link, pleach_status status)
         link->failure = state->failure;
     else
         pl_failure_keep(&link->failure, status);
+    pl_session_close(link->session); /* So that whoever hears of the end finds the peer gone. */
 }
 
 void pl_link_receive(pl_link *link, pl_frames *message)

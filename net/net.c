@@ -54,6 +54,7 @@ static void *run(void *context)
 static pleach_status set_up(pleach_net *net, pleach *store, const pleach_net_options *options)
 {
     PL_TRY(pl_loop_new(&net->loop, store, options->on_event, options->context));
+    PL_TRY(pl_hub_track_presence(net->loop->hub, true));
     PL_TRY(pl_roster_new(&net->roster, net->loop));
     if (options->listen) {
         PL_TRY(pl_listener_new(&net->listener, net->loop, options->listen));

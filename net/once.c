@@ -62,6 +62,7 @@ static pleach_status pay_visit(visit *current)
     pl_dialler *dialler = NULL;
     pl_failure outcome;
     pleach_status status = pl_loop_new(&loop, current->store, NULL, NULL);
+    if (status == PLEACH_OK) status = pl_hub_track_presence(loop->hub, false);
     if (status == PLEACH_OK) status = pl_dialler_new(&dialler, loop, current->peer, &options);
     if (status == PLEACH_OK) status = run_to_end(current, loop, dialler);
     pl_failure_keep(&outcome, status);

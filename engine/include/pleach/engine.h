@@ -87,6 +87,18 @@ typedef struct pleach_member {
     /** It was removed, and is listed while it still holds history back: until all the others have
      *  acknowledged that. This device is always listed. */
     bool removed;
+    /** A running network of this store, in any process, has a direct link to it. */
+    bool connected;
+    /** It is connected, or reachable through other peers right now. This device is online while
+     *  a network of its store runs. Presence is never committed, and watches do not report it. */
+    bool online;
+    /** When it was last online or synced with, by this device's clock, in microseconds since 1970;
+     *  0 for never. It survives restarts; a crash may leave it a minute early. */
+    uint64_t last_seen;
+    uint64_t behind; /**< How many of this store's commits it is not known to hold. */
+    /** How far its clock was ahead of this device's when they were last connected, in
+     *  microseconds; negative if behind. Changes of under 0.1 s are not followed. */
+    int64_t clock_skew;
 } pleach_member;
 
 typedef struct pleach_info {

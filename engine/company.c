@@ -1,0 +1,153 @@
+/* A session's part in presence: it counts as a link, compares clocks, and passes stations on. */
+#include "engine/clock.h"
+#include "engine/session.h"
+
+#include <sodium.h>
+#include <stdlib.h>
+
+#define STATIONS_PER_MESSAGE 256
+#define LINKS_PER_MESSAGE 8192
+#define SKEW_WORTH_POSTING 100000 /* In microseconds. Less is jitter. */
+
+static uint64_t bounded_clock(uint64_t time)
+{
+    return time < PL_LATEST_CLOCK ? time : PL_LATEST_CLOCK;
+}
+
+/* Each side draws half of the link's number. 0 for a side that is no station. */
+static uint64_t own_half(pl_session *session)
+{
+    pl_company *company = &session->company;
+    while (session->hub->presence->is_lasting && !company->own_half)
+        randombytes_buf(&company->own_half, sizeof company->own_half);
+    return company->own_half;
+}
+
+static pleach_status arrive(pl_session *session, const Pl__Wire__Hello *hello)
+{
+    pl_presence *presence = session->hub->presence;
+    pl_company *company = &session->company;
+    PL_TRY(pl_presence_contact(&company->contact, presence, session->peer_key));
+    presence->contacts.items[company->contact].sessions++;
+    company->has_arrived = presence->has_changed = true;
+    if (!hello->link || !own_half(session)) return PLEACH_OK;
+    company->link = hello->link ^ company->own_half;
+    return pl_topology_add_link(&presence->topology, company->link);
+}
+
+/* As in NTP, the delays of the two ways cancel out once the peer has echoed a time of ours. */
+static void compare_clocks(pl_session *session, const Pl__Wire__Clock *clock, uint64_t time)
+{
+    pl_company *company = &session->company;
+    pl_contact *contact = &session->hub->presence->contacts.items[company->contact];
+    int64_t skew = (int64_t)bounded_clock(clock->time) - (int64_t)time;
+    int64_t way_there =
+        (int64_t)bounded_clock(clock->echo_heard_at) - (int64_t)bounded_clock(clock->echo);
+    if (clock->has_echo) skew = (skew + way_there) / 2;
+    if (!company->their_time || llabs(skew - contact->sighting.clock_skew) > SKEW_WORTH_POSTING) {
+        contact->sighting.clock_skew = skew;
+        contact->has_skew = session->hub->presence->has_changed = true;
+    }
+    company->their_time = clock->time;
+    company->their_time_heard_at = time;
+}
+
+static pleach_status hear_station(pl_session *session, const Pl__Wire__Station *station)
+{
+    pl_presence *presence = session->hub->presence;
+    pl_station heard = {.id = station->id,
+                        .serial = station->serial,
+                        .links = {station->links, station->n_links, 0},
+                        .lost_at = presence->now,
+                        .source = session->company.link};
+    PL_TRY(pl_wire_copy(heard.key, sizeof heard.key, station->key));
+    return pl_topology_hear(&presence->topology, &heard);
+}
+
+pleach_status pl_company_hear(pl_session *session, const Pl__Wire__Envelope *envelope, uint64_t now)
+{
+    pl_presence *presence = session->hub->presence;
+    if (!presence || !session->options.peer_key) return PLEACH_OK;
+    uint64_t time = bounded_clock(pl_wall_clock());
+    presence->now = now;
+    if (envelope->hello) PL_TRY(arrive(session, envelope->hello));
+    presence->contacts.items[session->company.contact].sighting.last_seen = time;
+    if (envelope->clock) compare_clocks(session, envelope->clock, time);
+    for (size_t i = 0; session->company.link && i < envelope->n_stations; i++)
+        PL_TRY(hear_station(session, envelope->stations[i]));
+    return PLEACH_OK;
+}
+
+void pl_company_leave(pl_session *session)
+{
+    pl_presence *presence = session->hub->presence;
+    pl_company *company = &session->company;
+    if (!company->has_arrived) return;
+    company->has_arrived = false;
+    presence->contacts.items[company->contact].sessions--;
+    presence->has_changed = true;
+    if (company->link) pl_topology_remove_link(&presence->topology, company->link);
+    pl_presence_update(presence);
+}
+
+static pleach_status say_station(pl_message *message, const pl_station *station)
+{
+    Pl__Wire__Envelope *envelope = &message->envelope;
+    Pl__Wire__Station *part = pl_message_part(message, &pl__wire__station__descriptor);
+    if (!envelope->stations)
+        envelope->stations =
+            pl_arena_take(&message->arena, STATIONS_PER_MESSAGE * sizeof(Pl__Wire__Station *));
+    if (!part || !envelope->stations) return PL_NO_MEMORY();
+    part->id = station->id;
+    part->serial = station->serial;
+    part->key = pl_to_wire(station->key, sizeof station->key);
+    part->links = station->links.items;
+    part->n_links = station->links.count;
+    envelope->stations[envelope->n_stations++] = part;
+    return PLEACH_OK;
+}
+
+static pleach_status say_stations(pl_turn *turn)
+{
+    const pl_topology *topology = &turn->session->hub->presence->topology;
+    pl_company *company = &turn->session->company;
+    for (size_t links = 0;
+         links < LINKS_PER_MESSAGE && turn->message.envelope.n_stations < STATIONS_PER_MESSAGE;) {
+        const pl_station *station = pl_topology_next_news(topology, company->told);
+        company->told = station ? station->news : topology->news;
+        if (!station) break;
+        if (station->source == company->link) continue;
+        links += station->links.count;
+        PL_TRY(say_station(&turn->message, station));
+    }
+    return PLEACH_OK;
+}
+
+/* It rides on a message that is sent anyway, so it costs no traffic of its own. */
+static pleach_status say_clock(pl_turn *turn)
+{
+    pl_company *company = &turn->session->company;
+    if (!turn->message.has_content || turn->now < company->clock_due_at) return PLEACH_OK;
+    Pl__Wire__Clock *clock = pl_message_part(&turn->message, &pl__wire__clock__descriptor);
+    if (!clock) return PL_NO_MEMORY();
+    clock->time = pl_wall_clock();
+    clock->has_echo = clock->has_echo_heard_at = company->their_time != 0;
+    clock->echo = company->their_time;
+    clock->echo_heard_at = company->their_time_heard_at;
+    if (clock->has_echo) company->clock_due_at = turn->now + PL_PING_MS;
+    turn->message.envelope.clock = clock;
+    return PLEACH_OK;
+}
+
+pleach_status pl_company_say(pl_turn *turn)
+{
+    pl_session *session = turn->session;
+    pl_presence *presence = session->hub->presence;
+    Pl__Wire__Hello *hello = turn->message.envelope.hello;
+    if (!presence || !session->options.peer_key) return PLEACH_OK;
+    presence->now = turn->now;
+    pl_presence_update(presence);
+    if (hello) hello->has_link = (hello->link = own_half(session)) != 0;
+    if (session->company.link) PL_TRY(say_stations(turn));
+    return say_clock(turn);
+}
