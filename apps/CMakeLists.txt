@@ -3,7 +3,7 @@ pkg_check_modules(CLI_DEPS REQUIRED IMPORTED_TARGET jansson>=2.14 libsodium libu
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.c)
 add_executable(pleach-cli ${cli_sources})
 set_target_properties(pleach-cli PROPERTIES OUTPUT_NAME pleach)
-target_link_libraries(pleach-cli PRIVATE pleach::pleach PkgConfig::CLI_DEPS m)
+target_link_libraries(pleach-cli PRIVATE pleach::pleach PkgConfig::CLI_DEPS ${CMAKE_DL_LIBS} m)
 
 # LMDB is for the baseline that durable commits are compared with.
 pkg_check_modules(BENCH_DEPS REQUIRED IMPORTED_TARGET lmdb)

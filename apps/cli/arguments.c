@@ -25,6 +25,14 @@ const option_spec option_specs[OPTION_COUNT] = {
     [OPTION_ADDRESS] = {"address", "HOST:PORT", "where the newcomer reaches this store"},
     [OPTION_VALID] = {"valid", "SECONDS", "how long the ticket lasts; by default a day"},
     [OPTION_TIMEOUT] = {"timeout", "SECONDS", "how long to try to reach a peer; by default 5"},
+    [OPTION_AT] = {"at", "VERSION", "read the store as it was at a commit, tag or branch"},
+    [OPTION_PATH] = {"path", "PATH", "only what is at or under PATH"},
+    [OPTION_FORCE] = {"force", NULL, "also discard commits that are merged nowhere"},
+    [OPTION_COMPACT] = {"compact", NULL, "also shrink the file"},
+    [OPTION_FORGET_ORIGINAL] = {"forget-original", NULL,
+                                "stop waiting for the store that this is a copy of"},
+    [OPTION_BRANCH] = {"branch", "NAME", "read and write this branch"},
+    [OPTION_PLUGIN] = {"plugin", "FILE", "load user-defined types; may be repeated"},
     [OPTION_HELP] = {"help", NULL, "show help"},
     [OPTION_VERSION] = {"version", NULL, "show the version"},
 };
@@ -42,8 +50,8 @@ static bool is_option(const char *word)
 
 static outcome set_option(arguments *args, option_id id, const char *value)
 {
-    if (id == OPTION_PEER) {
-        const char **end = args->peers;
+    if (id == OPTION_PEER || id == OPTION_PLUGIN) {
+        const char **end = id == OPTION_PEER ? args->peers : args->plugins;
         while (*end)
             end++;
         *end = value;
@@ -63,7 +71,7 @@ static outcome take_option(int *used, arguments *args, int count, char **rest)
                                     option_specs[id].argument ? required_argument : no_argument,
                                     NULL, FIRST_LONG_OPTION + id};
     optind = 0;
-    int found = getopt_long(count, rest, "+:C:", table, NULL);
+    int found = getopt_long(count, rest, "+:C:b:", table, NULL);
     *used = optind > 2 ? 2 : 1;
     if (found >= FIRST_LONG_OPTION)
         return set_option(args, (option_id)(found - FIRST_LONG_OPTION), optarg);
@@ -72,8 +80,16 @@ static outcome take_option(int *used, arguments *args, int count, char **rest)
         args->directory = optarg;
         return DONE;
     }
+    if (found == 'b') return set_option(args, OPTION_BRANCH, optarg);
     if (strcmp(rest[1], "-h") == 0) return set_option(args, OPTION_HELP, NULL);
     return misuse("unknown option %s; put -- before an argument that starts with a dash", rest[1]);
+}
+
+static const char *chosen_branch(const arguments *args)
+{
+    const char *name = args->options[OPTION_BRANCH], *variable = getenv("PLEACH_BRANCH");
+    if (!name && variable && *variable) name = variable;
+    return name && strcmp(name, "main") != 0 ? name : NULL;
 }
 
 outcome arguments_parse(arguments *out, int argc, char **argv)
@@ -83,9 +99,10 @@ outcome arguments_parse(arguments *out, int argc, char **argv)
     *out = (arguments){
         .directory = directory && *directory ? directory : ".pleach",
         .peers = calloc((size_t)argc + 1, sizeof *out->peers),
+        .plugins = calloc((size_t)argc + 1, sizeof *out->plugins),
         .words = calloc((size_t)argc + 1, sizeof *out->words),
     };
-    if (!out->peers || !out->words) return fail_no_memory();
+    if (!out->peers || !out->plugins || !out->words) return fail_no_memory();
 
     bool only_words = false;
     for (int at = 1, used; at < argc; at += used) {
@@ -97,12 +114,14 @@ outcome arguments_parse(arguments *out, int argc, char **argv)
         else if (result == DONE)
             result = take_option(&used, out, argc - at + 1, argv + at - 1);
     }
+    out->branch = chosen_branch(out);
     return result;
 }
 
 void arguments_dispose(arguments *args)
 {
     free(args->peers);
+    free(args->plugins);
     free(args->words);
 }
 

@@ -21,6 +21,13 @@ typedef enum option_id {
     OPTION_ADDRESS,
     OPTION_VALID,
     OPTION_TIMEOUT,
+    OPTION_AT,
+    OPTION_PATH,
+    OPTION_FORCE,
+    OPTION_COMPACT,
+    OPTION_FORGET_ORIGINAL,
+    OPTION_BRANCH,
+    OPTION_PLUGIN,
     OPTION_HELP,
     OPTION_VERSION,
     OPTION_COUNT
@@ -37,8 +44,10 @@ extern const option_spec option_specs[OPTION_COUNT];
 typedef struct arguments {
     const char *command; /* Its name, once it is known; `words` then holds what follows it. */
     const char *directory;
+    const char *branch;                /* To read and write; NULL for main. */
     const char *options[OPTION_COUNT]; /* NULL if not given, and "" for a switch. */
     const char **peers;                /* Every --peer, then NULL. */
+    const char **plugins;              /* Every --plugin, then NULL. */
     const char **words;                /* Then NULL. */
     size_t word_count;
 } arguments;

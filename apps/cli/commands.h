@@ -4,13 +4,16 @@
 
 #include "arguments.h"
 
-#define TAKES(option) (1U << (option))
+#define TAKES(option) ((uint64_t)1 << (option))
+
+#define GLOBAL_OPTIONS (TAKES(OPTION_BRANCH) | TAKES(OPTION_PLUGIN))
 
 typedef struct command {
     const char *heading; /* Set on the first command of each group in the help. */
     const char *name;    /* One word or two. "log" and "log append" could both be commands. */
     const char *words;   /* Such as "PATH [FILE]". It also says how many the command accepts. */
-    unsigned options;    /* TAKES() of each. */
+    uint64_t options;    /* TAKES() of each, besides the global ones. */
+    bool whole_store;    /* It refuses --branch, and ignores $PLEACH_BRANCH. */
     const char *summary;
     const char *details; /* May be NULL. */
     const char *example;
@@ -42,6 +45,20 @@ outcome run_watch(const arguments *args);
 outcome run_put(const arguments *args);
 outcome run_apply(const arguments *args);
 outcome run_operation(const arguments *args);
+outcome run_log(const arguments *args);
+outcome run_diff(const arguments *args);
+outcome run_merge_base(const arguments *args);
+outcome run_revert(const arguments *args);
+outcome run_tag_list(const arguments *args);
+outcome run_tag_create(const arguments *args);
+outcome run_tag_delete(const arguments *args);
+outcome run_branch_list(const arguments *args);
+outcome run_branch_create(const arguments *args);
+outcome run_branch_delete(const arguments *args);
+outcome run_merge(const arguments *args);
+outcome run_gc(const arguments *args);
+outcome run_history_keep(const arguments *args);
+outcome run_member_remove(const arguments *args);
 outcome run_serve(const arguments *args);
 outcome run_invite(const arguments *args);
 outcome run_sync(const arguments *args);

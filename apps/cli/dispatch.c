@@ -47,8 +47,11 @@ outcome command_run(const command *found, arguments *args)
     args->command = found->name;
     arguments_drop_words(args, words_in_name(found));
     for (unsigned id = 0; id < OPTION_COUNT; id++)
-        if (args->options[id] && !(found->options & TAKES(id)))
+        if (args->options[id] && !((found->options | GLOBAL_OPTIONS) & TAKES(id)))
             return misuse("%s does not take --%s", found->name, option_specs[id].name);
+    if (found->whole_store && args->branch && args->options[OPTION_BRANCH])
+        return misuse("%s is about the whole store, and does not take --branch", found->name);
+    if (found->whole_store) args->branch = NULL;
     outcome result = check_words(found, args);
     return result == DONE ? found->run(args) : result;
 }

@@ -4,7 +4,7 @@
 #include <string.h>
 
 enum {
-    SUMMARY_COLUMN = 28,
+    SUMMARY_COLUMN = 32,
     LINE_WIDTH = 88
 };
 
@@ -12,10 +12,12 @@ static const char introduction[] =
     "Pleach keeps data on each of your devices, lets each write while offline, and merges\n"
     "when they meet.\n"
     "\n"
-    "usage: pleach [-C STORE] COMMAND\n"
+    "usage: pleach [-C STORE] [-b BRANCH] [--plugin FILE]... COMMAND\n"
     "\n"
     "The store is a directory: -C, else $PLEACH_DIR, else ./.pleach. A PATH is keys with /\n"
-    "between them, or a JSON array of keys. `pleach --version` shows the version.\n";
+    "between them, or a JSON array of keys. `pleach --version` shows the version.\n"
+    "-b (--branch), else $PLEACH_BRANCH, reads and writes a branch instead of main.\n"
+    "--plugin and $PLEACH_PLUGINS, with : between files, load user-defined types.\n";
 
 static int print_form(FILE *out, const char *prefix, const command *shown)
 {

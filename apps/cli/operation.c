@@ -17,6 +17,8 @@ typedef struct operation {
     pleach_status (*with_integer)(pleach *db, const char *path, int64_t integer);
     pleach_status (*with_count)(pleach *db, const char *path, uint64_t count);
     pleach_status (*with_value)(pleach *db, const char *path, pleach_value value);
+    pleach_status (*with_typed_value)(pleach *db, const char *path, const char *type,
+                                      pleach_value value);
     pleach_status (*taking)(pleach_value *out, pleach *db, const char *path);
     json_style style;
 } operation;
@@ -33,6 +35,7 @@ static const operation operations[] = {
     {"log.trim", "keep", .with_count = pleach_log_trim},
     {"queue.push", "value", .with_value = pleach_queue_push},
     {"queue.pop", .taking = pleach_queue_pop},
+    {"custom.set", "value", .with_typed_value = pleach_custom_set},
     {"remove", .plain = pleach_remove},
 };
 
@@ -42,6 +45,11 @@ static const operation *find_operation(const char *name, size_t size)
         if (strlen(operations[i].name) == size && memcmp(operations[i].name, name, size) == 0)
             return &operations[i];
     return NULL;
+}
+
+static bool takes_value(const operation *op)
+{
+    return op->with_value || op->with_typed_value;
 }
 
 /* Some programs write every number as a real. Up to 2^53, a whole one is exact. */
@@ -61,17 +69,19 @@ static outcome integer_argument(int64_t *out, const operation *op, const json_t 
 
 /* `taken` stays null unless the operation has a result. */
 static outcome perform(pleach_value *taken, const operation *op, pleach *db, const char *path,
-                       json_t *argument)
+                       const char *type, json_t *argument)
 {
     if (op->plain) return checked(op->plain(db, path));
     if (op->taking) {
         pleach_status status = op->taking(taken, db, path);
         return status == PLEACH_ENOTFOUND ? DONE : checked(status);
     }
-    if (op->with_value) {
+    if (takes_value(op)) {
         owned_value owned;
         outcome result = value_from_json(&owned, argument, op->style);
-        if (result == DONE) result = checked(op->with_value(db, path, owned.value));
+        if (result == DONE)
+            result = checked(op->with_value ? op->with_value(db, path, owned.value)
+                                            : op->with_typed_value(db, path, type, owned.value));
         value_dispose(&owned);
         return result;
     }
@@ -86,14 +96,24 @@ static outcome check_argument_names(const operation *op, json_t *request)
     for (void *at = json_object_iter(request); at; at = json_object_iter_next(request, at)) {
         const char *key = json_object_iter_key(at);
         if (strcmp(key, "op") == 0 || strcmp(key, "path") == 0) continue;
+        if (op->with_typed_value && strcmp(key, "type") == 0) continue;
         if (!op->argument) return fail("%s takes only \"path\", not \"%s\"", op->name, key);
         if (strcmp(key, op->argument) != 0)
-            return fail("%s takes \"path\" and \"%s\", not \"%s\"", op->name, op->argument, key);
+            return fail("%s takes \"path\"%s and \"%s\", not \"%s\"", op->name,
+                        op->with_typed_value ? ", \"type\"" : "", op->argument, key);
     }
     if (!json_object_get(request, "path")) return fail("%s needs \"path\"", op->name);
     if (op->argument && !json_object_get(request, op->argument))
         return fail("%s needs \"%s\"", op->name, op->argument);
     return DONE;
+}
+
+static outcome type_argument(const char **out, const operation *op, const json_t *request)
+{
+    const json_t *type = json_object_get(request, "type");
+    *out = json_string_value(type);
+    if (!op->with_typed_value || (*out && strlen(*out) == json_string_length(type))) return DONE;
+    return fail("%s needs \"type\", the name of a user-defined type", op->name);
 }
 
 outcome operation_apply(FILE *out, pleach *db, json_t *request)
@@ -106,11 +126,13 @@ outcome operation_apply(FILE *out, pleach *db, json_t *request)
         return fail("unknown op \"%s\"; `pleach help apply` lists them", json_string_value(name));
 
     char *path = NULL;
+    const char *type = NULL;
     pleach_value taken = pleach_null();
     json_t *argument = op->argument ? json_object_get(request, op->argument) : NULL;
     outcome result = check_argument_names(op, request);
+    if (result == DONE) result = type_argument(&type, op, request);
     if (result == DONE) result = path_from_json(&path, json_object_get(request, "path"));
-    if (result == DONE) result = perform(&taken, op, db, path, argument);
+    if (result == DONE) result = perform(&taken, op, db, path, type, argument);
     if (result == DONE) result = print_value(out, &taken);
     pleach_value_dispose(&taken);
     free(path);
@@ -119,8 +141,9 @@ outcome operation_apply(FILE *out, pleach *db, json_t *request)
 
 static outcome argument_from_words(json_t **out, const operation *op, const arguments *args)
 {
-    if (op->with_value)
-        return json_from_argument(out, args->words[1], args->options[OPTION_STRING]);
+    if (takes_value(op))
+        return json_from_argument(out, args->words[args->word_count - 1],
+                                  args->options[OPTION_STRING]);
     if (!op->argument) return DONE;
     int64_t integer;
     outcome result = op->with_count
@@ -152,7 +175,7 @@ outcome run_operation(const arguments *args)
     outcome result = argument_from_words(&argument, op, args);
     if (result == DONE) result = path_from_argument(&path, args->words[0]);
     if (result == DONE) result = store_open(&store, args);
-    if (result == DONE) result = perform(&taken, op, store, path, argument);
+    if (result == DONE) result = perform(&taken, op, store, path, args->words[1], argument);
     if (result == DONE && op->taking) {
         result = print_value(stdout, &taken);
         fputc('\n', stdout);

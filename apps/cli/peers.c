@@ -1,4 +1,4 @@
-/* pleach sync, pull, invite and peer forget: one-off dealings with other stores. */
+/* pleach sync, pull, invite, peer forget and member remove: dealings with other stores. */
 #include "commands.h"
 #include "progress.h"
 #include "store.h"
@@ -27,6 +27,10 @@ outcome run_pull(const arguments *args)
     if (result == DONE) result = store_open_source(&source, args->words[0]);
     if (result == DONE) result = checked(pleach_pull(store, source, &meter.options));
     progress_end(&meter);
+    if (result == DONE && meter.deferred)
+        note("pleach: note: some commits of %s wait, as they edit from history that is collected "
+             "here; pull from this store into that one, then pull again",
+             args->words[0]);
     pleach_close(source);
     pleach_close(store);
     return result;
@@ -62,6 +66,15 @@ outcome run_peer_forget(const arguments *args)
     pleach *store = NULL;
     outcome result = store_open(&store, args);
     if (result == DONE) result = checked(pleach_peer_forget(store, args->words[0]));
+    pleach_close(store);
+    return result;
+}
+
+outcome run_member_remove(const arguments *args)
+{
+    pleach *store = NULL;
+    outcome result = store_open(&store, args);
+    if (result == DONE) result = checked(pleach_member_remove(store, args->words[0]));
     pleach_close(store);
     return result;
 }

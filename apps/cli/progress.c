@@ -33,7 +33,8 @@ static bool draw(const pleach_progress *progress, void *context)
     progress_meter *meter = context;
     char size[SIZE_TEXT_SIZE];
     int64_t now = monotonic_ms();
-    if (now < meter->next_draw_ms) return true;
+    meter->deferred = progress->deferred;
+    if (!meter->on_terminal || now < meter->next_draw_ms) return true;
     meter->next_draw_ms = now + REDRAW_MS;
     meter->drawn = true;
 
@@ -42,6 +43,9 @@ static bool draw(const pleach_progress *progress, void *context)
         text_print(stderr, progress->peer);
         fputs(": ", stderr);
     }
+    if (progress->rows_to_receive > 0)
+        fprintf(stderr, "received %" PRIu64 " of a snapshot's %" PRIu64 " rows, ",
+                progress->rows_received, progress->rows_to_receive);
     if (progress->to_receive > 0)
         fprintf(stderr, "received %" PRIu64 " of %" PRIu64 " commits, ", progress->received,
                 progress->to_receive);
@@ -57,13 +61,13 @@ static bool draw(const pleach_progress *progress, void *context)
 outcome progress_start(progress_meter *meter, const arguments *args)
 {
     int64_t seconds;
-    *meter = (progress_meter){PLEACH_SYNC_OPTIONS_INIT, monotonic_ms() + QUIET_MS, false};
+    *meter = (progress_meter){.options = PLEACH_SYNC_OPTIONS_INIT,
+                              .next_draw_ms = monotonic_ms() + QUIET_MS,
+                              .on_terminal = isatty(STDERR_FILENO)};
     outcome result = option_count(&seconds, args, OPTION_TIMEOUT, INT_MAX / 1000);
     if (result == DONE) meter->options.timeout_ms = (unsigned)seconds * 1000;
-    if (isatty(STDERR_FILENO)) {
-        meter->options.on_progress = draw;
-        meter->options.context = meter;
-    }
+    meter->options.on_progress = draw;
+    meter->options.context = meter;
     return result;
 }
 

@@ -7,7 +7,8 @@
 typedef struct progress_meter {
     pleach_sync_options options; /* To pass to the library. They point back at the meter. */
     int64_t next_draw_ms;
-    bool drawn;
+    bool on_terminal, drawn;
+    bool deferred; /* As the library last said. */
 } progress_meter;
 
 /* Also takes --timeout into the options. */

@@ -7,7 +7,10 @@
 #include "text.h"
 
 #include <stdlib.h>
-#include <string.h>
+
+enum {
+    KEY_COLUMN = 10
+};
 
 typedef outcome (*reader_fn)(pleach *snapshot, const char *path, const arguments *args);
 
@@ -15,28 +18,18 @@ static outcome read_snapshot(const arguments *args, reader_fn reader)
 {
     pleach *store = NULL, *snapshot = NULL;
     char *path = NULL;
+    const char *version = args->options[OPTION_AT];
     outcome result = range_check(args);
     if (result == DONE) result = path_from_argument(&path, args->words[0]);
     if (result == DONE) result = store_open(&store, args);
-    if (result == DONE) result = checked(pleach_snapshot(&snapshot, store));
+    if (result == DONE)
+        result = checked(version ? pleach_snapshot_at(&snapshot, store, version)
+                                 : pleach_snapshot(&snapshot, store));
     if (result == DONE) result = reader(snapshot, path, args);
     pleach_close(snapshot);
     pleach_close(store);
     free(path);
     return result;
-}
-
-static outcome find_named_type(pleach_type *out, pleach *snapshot, const char *path,
-                               const char *name)
-{
-    for (pleach_type type = PLEACH_MAP; pleach_type_name(type); type++) {
-        bool exists = false;
-        if (strcmp(pleach_type_name(type), name) != 0) continue;
-        outcome result = checked(pleach_exists(&exists, snapshot, path, type));
-        *out = exists ? type : PLEACH_NONE;
-        return result;
-    }
-    return misuse("'%s' is not a type; `pleach ls` shows the type of each key", name);
 }
 
 static outcome find_lowest_type(pleach_type *out, pleach *snapshot, const char *path)
@@ -45,7 +38,7 @@ static outcome find_lowest_type(pleach_type *out, pleach *snapshot, const char *
     for (pleach_type other = *out + 1; *out != PLEACH_NONE && pleach_type_name(other); other++) {
         bool exists = false;
         if (checked(pleach_exists(&exists, snapshot, path, other)) != DONE) return FAILED;
-        if (exists) warn_of_hidden_type(path, other);
+        if (exists && warn_of_hidden_type(snapshot, path, other) != DONE) return FAILED;
     }
     return DONE;
 }
@@ -54,13 +47,16 @@ static outcome print_object(pleach *snapshot, const char *path, const arguments 
 {
     const renderer shown = {snapshot, args->options[OPTION_ENTRIES]};
     const char *type_name = args->options[OPTION_TYPE];
-    pleach_type type = PLEACH_NONE;
+    object_type chosen = {PLEACH_NONE, NULL};
     pleach_iter *items = NULL;
-    outcome result = type_name ? find_named_type(&type, snapshot, path, type_name)
-                               : find_lowest_type(&type, snapshot, path);
+    outcome result = type_name ? object_type_find(&chosen, snapshot, path, type_name)
+                               : find_lowest_type(&chosen.type, snapshot, path);
+    pleach_type type = chosen.type;
     if (result == DONE && type != PLEACH_NONE && range_is_given(args))
         result = range_open(&items, snapshot, path, type, args);
-    if (result == DONE)
+    if (result == DONE && chosen.name)
+        result = render_custom(&shown, path, chosen.name);
+    else if (result == DONE)
         result = items ? render_items(&shown, items, type) : render_object(&shown, path, type);
     if (result == DONE) fputc('\n', stdout);
     pleach_iter_free(items);
@@ -72,17 +68,27 @@ outcome run_get(const arguments *args)
     return read_snapshot(args, print_object);
 }
 
-static void print_child(const pleach_item *child, bool as_json)
+typedef struct listed_key {
+    const pleach_value *key;
+    bool as_json;
+} listed_key;
+
+static outcome print_child(const object_type *type, void *context)
 {
-    if (as_json) {
+    const listed_key *child = context;
+    if (child->as_json) {
         fputs("{\"key\":", stdout);
-        text_print_quoted(stdout, child->key.data, child->key.size);
-        printf(",\"type\":\"%s\"}", pleach_type_name(child->type));
+        text_print_quoted(stdout, child->key->data, child->key->size);
+        fputc(',', stdout);
+        print_type_fields(type);
+        fputc('}', stdout);
     } else {
-        printf("%-9s ", pleach_type_name(child->type));
-        print_key(stdout, child->key.data, child->key.size);
+        int width = print_type(stdout, type);
+        printf("%*s", width < KEY_COLUMN ? KEY_COLUMN - width : 1, "");
+        print_key(stdout, child->key->data, child->key->size);
     }
     fputc('\n', stdout);
+    return DONE;
 }
 
 static outcome print_children(pleach *snapshot, const char *path, const arguments *args)
@@ -92,7 +98,8 @@ static outcome print_children(pleach *snapshot, const char *path, const argument
     outcome result = range_open(&children, snapshot, path, PLEACH_MAP, args);
     while (result == DONE && !ferror(stdout) &&
            (result = checked(pleach_iter_next(&child, children))) == DONE && child)
-        print_child(child, args->options[OPTION_JSON]);
+        result = object_types_each(snapshot, child->path, child->type, print_child,
+                                   &(listed_key){&child->key, args->options[OPTION_JSON]});
     pleach_iter_free(children);
     return result;
 }

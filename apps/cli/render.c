@@ -3,29 +3,28 @@
 #include "path.h"
 #include "range.h"
 #include "text.h"
+#include "timestamp.h"
 #include "value.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 
-void warn_of_hidden_type(const char *path, pleach_type hidden)
+static outcome warn_of_each(const object_type *hidden, void *path)
 {
-    const char *name = pleach_type_name(hidden);
     fputs("pleach: warning: ", stderr);
     print_path(stderr, path);
-    fprintf(stderr, " also holds a %s, made concurrently; `get --type %s` on it shows that\n", name,
-            name);
+    fputs(" also holds a ", stderr);
+    print_type(stderr, hidden);
+    fputs(", made concurrently; `get --type ", stderr);
+    print_type(stderr, hidden);
+    fputs("` on it shows that\n", stderr);
+    return DONE;
 }
 
-static void print_time(uint64_t microseconds)
+outcome warn_of_hidden_type(pleach *snapshot, const char *path, pleach_type hidden)
 {
-    char text[64] = "";
-    struct tm utc;
-    time_t seconds = (time_t)(microseconds / 1000000);
-    if (gmtime_r(&seconds, &utc)) strftime(text, sizeof text, "%Y-%m-%dT%H:%M:%S", &utc);
-    printf("\"%s.%06" PRIu64 "Z\"", text, microseconds % 1000000);
+    return object_types_each(snapshot, path, hidden, warn_of_each, (void *)path);
 }
 
 static outcome render_entry(const pleach_item *entry)
@@ -33,12 +32,9 @@ static outcome render_entry(const pleach_item *entry)
     fputs("{\"id\":\"", stdout);
     text_print_hex(stdout, entry->key.data, entry->key.size);
     fputs("\",\"time\":", stdout);
-    print_time(entry->time);
+    print_time_json(entry->time);
     fputs(",\"author\":", stdout);
-    if (entry->author)
-        text_print_quoted(stdout, entry->author, strlen(entry->author));
-    else
-        fputs("null", stdout);
+    text_print_json(stdout, entry->author);
     fputs(",\"value\":", stdout);
     outcome result = print_value(stdout, &entry->value);
     fputc('}', stdout);
@@ -80,7 +76,8 @@ static outcome render_map(const renderer *self, pleach_iter *children)
     fputc('{', stdout);
     while ((result = next_item(&child, children)) == DONE && child) {
         if (previous && strcmp(previous, child->path) == 0) {
-            warn_of_hidden_type(child->path, child->type);
+            if ((result = warn_of_hidden_type(self->snapshot, child->path, child->type)) != DONE)
+                break;
             continue;
         }
         if (previous) fputc(',', stdout);
@@ -119,6 +116,36 @@ static outcome render_register(const renderer *self, const char *path)
     return result;
 }
 
+outcome read_custom(pleach_value *out, pleach *snapshot, const char *path, const char *type_name)
+{
+    pleach_status status = pleach_custom_get(out, snapshot, path, type_name);
+    outcome result = checked(status);
+    return status == PLEACH_EMERGE ? fail_at("%s", path) : result;
+}
+
+outcome render_custom(const renderer *self, const char *path, const char *type_name)
+{
+    pleach_value value = pleach_null();
+    outcome result = read_custom(&value, self->snapshot, path, type_name);
+    if (result == DONE) result = print_value(stdout, &value);
+    pleach_value_dispose(&value);
+    return result;
+}
+
+typedef struct first_custom {
+    const renderer *renderer;
+    const char *path;
+    bool shown;
+} first_custom;
+
+static outcome render_if_first(const object_type *type, void *context)
+{
+    first_custom *search = context;
+    if (search->shown) return warn_of_each(type, (void *)search->path);
+    search->shown = true;
+    return render_custom(search->renderer, search->path, type->name);
+}
+
 outcome render_object(const renderer *self, const char *path, pleach_type type)
 {
     int64_t total;
@@ -137,6 +164,9 @@ outcome render_object(const renderer *self, const char *path, pleach_type type)
         return DONE;
     case PLEACH_REGISTER:
         return render_register(self, path);
+    case PLEACH_CUSTOM:
+        return object_types_each(self->snapshot, path, type, render_if_first,
+                                 &(first_custom){self, path, false});
     case PLEACH_MAP:
     case PLEACH_SET:
     case PLEACH_LOG:

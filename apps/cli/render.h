@@ -2,7 +2,7 @@
 #ifndef CLI_RENDER_H
 #define CLI_RENDER_H
 
-#include "report.h"
+#include "object_type.h"
 
 typedef struct renderer {
     pleach *snapshot;
@@ -11,10 +11,15 @@ typedef struct renderer {
 
 outcome render_object(const renderer *self, const char *path, pleach_type type);
 
+outcome render_custom(const renderer *self, const char *path, const char *type_name);
+
+/* pleach_custom_get(), with the path in the error if it cannot merge. */
+outcome read_custom(pleach_value *out, pleach *snapshot, const char *path, const char *type_name);
+
 /* The items of a collection of `type`, or a register's values. */
 outcome render_items(const renderer *self, pleach_iter *items, pleach_type type);
 
 /* Say on standard error that `path` also holds an object that is not shown. */
-void warn_of_hidden_type(const char *path, pleach_type hidden);
+outcome warn_of_hidden_type(pleach *snapshot, const char *path, pleach_type hidden);
 
 #endif

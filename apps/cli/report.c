@@ -48,7 +48,12 @@ outcome fail_no_memory(void)
 
 outcome checked(pleach_status status)
 {
-    return status == PLEACH_OK ? DONE : fail("%s", pleach_message(status));
+    if (status == PLEACH_OK) return DONE;
+    const char *message = pleach_message(status);
+    fail("%s", message);
+    if (status == PLEACH_EMERGE && strstr(message, "is not registered"))
+        fail_advising("load its code with --plugin FILE.so");
+    return FAILED;
 }
 
 outcome fail_at(const char *format, ...)
@@ -68,6 +73,11 @@ outcome fail_advising(const char *format, ...)
     append_to_cause("; ");
     append_to_cause(advice);
     return FAILED;
+}
+
+const char *failure_cause(void)
+{
+    return cause;
 }
 
 void print_failure(void)

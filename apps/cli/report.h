@@ -27,6 +27,9 @@ PRINTF_LIKE outcome fail_at(const char *format, ...);
 /* Put "; ADVICE" after the recorded cause. Returns FAILED. */
 PRINTF_LIKE outcome fail_advising(const char *format, ...);
 
+/* The recorded cause, for a command that reports it and goes on. */
+const char *failure_cause(void);
+
 void print_failure(void);
 
 /* One line on standard error, now. */

@@ -1,24 +1,16 @@
 /* pleach status, members and check: the store as a whole. */
 #include "commands.h"
+#include "holders.h"
 #include "progress.h"
 #include "store.h"
 #include "text.h"
 
 #include <inttypes.h>
-#include <string.h>
 
 /* Enough of a device's key to name it in a command. */
 enum {
     SHORT_DEVICE_SIZE = 4
 };
-
-static void print_string(const char *string)
-{
-    if (string)
-        text_print_quoted(stdout, string, strlen(string));
-    else
-        fputs("null", stdout);
-}
 
 static void print_hex_string(const uint8_t *bytes, size_t size)
 {
@@ -30,30 +22,50 @@ static void print_hex_string(const uint8_t *bytes, size_t size)
 static void print_members_json(const pleach_info *info)
 {
     fputc('[', stdout);
-    for (size_t i = 0; i < info->member_count; i++) {
+    for (size_t i = 0, listed = 0; i < info->member_count; i++) {
         const pleach_member *member = info->members[i];
-        fputs(i > 0 ? ",{\"name\":" : "{\"name\":", stdout);
-        print_string(member->name);
+        if (member->removed) continue;
+        fputs(listed++ > 0 ? ",{\"name\":" : "{\"name\":", stdout);
+        text_print_json(stdout, member->name);
         fputs(",\"device\":", stdout);
         print_hex_string(member->device, sizeof member->device);
         printf(",\"self\":%s,\"up_to_date\":%s,\"address\":", member->self ? "true" : "false",
                member->up_to_date ? "true" : "false");
-        print_string(member->address);
+        text_print_json(stdout, member->address);
         fputc('}', stdout);
     }
     fputc(']', stdout);
 }
 
+static bool was_removed(const pleach_info *info)
+{
+    for (size_t i = 0; i < info->member_count; i++)
+        if (info->members[i]->self) return info->members[i]->removed;
+    return false;
+}
+
+static size_t count_members(const pleach_info *info)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < info->member_count; i++)
+        count += !info->members[i]->removed;
+    return count;
+}
+
 static void print_status_json(const pleach_info *info)
 {
     fputs("{\"name\":", stdout);
-    print_string(info->name);
+    text_print_json(stdout, info->name);
+    printf(",\"removed\":%s,\"branch\":", was_removed(info) ? "true" : "false");
+    text_print_json(stdout, info->branch ? info->branch : "main");
     fputs(",\"group\":", stdout);
     print_hex_string(info->group, sizeof info->group);
     fputs(",\"state\":", stdout);
     print_hex_string(info->state, sizeof info->state);
     printf(",\"commits\":%" PRIu64 ",\"used_bytes\":%" PRIu64 ",\"file_bytes\":%" PRIu64,
            info->commits, info->used_bytes, info->file_bytes);
+    printf(",\"collected\":%" PRIu64 ",\"keeps_history\":%s", info->collected,
+           info->keeps_history ? "true" : "false");
     fputs(",\"heads\":[", stdout);
     for (size_t i = 0; i < info->head_count; i++) {
         if (i > 0) fputc(',', stdout);
@@ -61,13 +73,9 @@ static void print_status_json(const pleach_info *info)
     }
     fputs("],\"members\":", stdout);
     print_members_json(info);
-    fputs(",\"held_by\":[", stdout);
-    for (size_t i = 0, listed = 0; i < info->member_count; i++) {
-        if (info->members[i]->up_to_date) continue;
-        if (listed++ > 0) fputc(',', stdout);
-        print_string(info->members[i]->name);
-    }
-    fputs("]}", stdout);
+    fputc(',', stdout);
+    print_holders_fields(info);
+    fputc('}', stdout);
 }
 
 static const char *standing(const pleach_member *member)
@@ -80,11 +88,12 @@ static void print_members_table(const pleach_info *info, const char *indent)
 {
     int name_width = 0;
     for (size_t i = 0; i < info->member_count; i++) {
-        int width = text_width(info->members[i]->name);
+        int width = info->members[i]->removed ? 0 : text_width(info->members[i]->name);
         if (width > name_width) name_width = width;
     }
     for (size_t i = 0; i < info->member_count; i++) {
         const pleach_member *member = info->members[i];
+        if (member->removed) continue;
         fputs(indent, stdout);
         text_print_padded(stdout, member->name, name_width + 2);
         text_print_hex(stdout, member->device, SHORT_DEVICE_SIZE);
@@ -101,13 +110,20 @@ static void print_status(const pleach_info *info, const char *directory)
     text_print(stdout, directory);
     fputs("\ndevice   ", stdout);
     text_print(stdout, info->name);
+    if (was_removed(info))
+        fputs(" (removed from the group; `join` or `clone` brings it back)", stdout);
+    fputs("\nbranch   ", stdout);
+    text_print(stdout, info->branch ? info->branch : "main");
     fputs("\ngroup    ", stdout);
     text_print_hex(stdout, info->group, sizeof info->group);
     fputs("\nstate    ", stdout);
     text_print_hex(stdout, info->state, sizeof info->state);
-    printf("\ncommits  %" PRIu64 "\nsize     %s in use, in a file of %s\nmembers  %zu\n",
-           info->commits, format_size(used, info->used_bytes), format_size(file, info->file_bytes),
-           info->member_count);
+    printf("\ncommits  %" PRIu64 "\nhistory  keeps %s; %" PRIu64 " collected\n", info->commits,
+           info->keeps_history ? "all" : "recent", info->collected);
+    print_holders(info, "  ");
+    printf("size     %s in use, in a file of %s\nmembers  %zu\n",
+           format_size(used, info->used_bytes), format_size(file, info->file_bytes),
+           count_members(info));
     print_members_table(info, "  ");
 }
 

@@ -1,9 +1,11 @@
-/* Opening stores that exist. Release what these return with pleach_close(). */
+/* Opening stores that exist. Release what these return with pleach_close(), also after a failure.
+ */
 #ifndef CLI_STORE_H
 #define CLI_STORE_H
 
 #include "arguments.h"
 
+/* On the chosen branch, with the types of the plug-ins. */
 outcome store_open(pleach **out, const arguments *args);
 outcome store_open_buffered(pleach **out, const arguments *args);
 

@@ -74,6 +74,14 @@ void text_print_quoted(FILE *out, const char *text, size_t size)
     fputc('"', out);
 }
 
+void text_print_json(FILE *out, const char *text)
+{
+    if (text)
+        text_print_quoted(out, text, strlen(text));
+    else
+        fputs("null", out);
+}
+
 bool text_is_printable(const char *text, size_t size)
 {
     for (size_t at = 0; at < size;) {

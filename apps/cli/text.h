@@ -14,6 +14,9 @@ void text_print_padded(FILE *out, const char *text, int width);
 /* As a JSON string. */
 void text_print_quoted(FILE *out, const char *text, size_t size);
 
+/* As a JSON string, or as null. */
+void text_print_json(FILE *out, const char *text);
+
 /* Whether text_print() would leave it as it is. */
 bool text_is_printable(const char *text, size_t size);
 

@@ -1,9 +1,12 @@
 /* pleach watch: a line for each object that changes. */
+#include "change.h"
 #include "commands.h"
 #include "loop.h"
 #include "path.h"
 #include "render.h"
 #include "store.h"
+#include "text.h"
+#include "value.h"
 
 #include <stdlib.h>
 
@@ -13,32 +16,40 @@ typedef struct watcher {
     outcome result;
 } watcher;
 
-static const char *kind_name(pleach_change_kind kind)
+/* A missing or failing merge must not end the watch: a later write or removal may settle it. */
+static outcome print_custom_value(const object_change *change, bool as_json)
 {
-    if (kind == PLEACH_CREATED) return "created";
-    return kind == PLEACH_REMOVED ? "removed" : "updated";
+    pleach_value value = pleach_null();
+    pleach_status status =
+        pleach_custom_get(&value, change->after, change->path, change->type.name);
+    outcome result = checked(status);
+    if (result == DONE) {
+        fputs(as_json ? ",\"value\":" : " = ", stdout);
+        result = print_value(stdout, &value);
+    } else if (status == PLEACH_EMERGE) {
+        fputs(as_json ? ",\"error\":" : ": ", stdout);
+        (as_json ? text_print_json : text_print)(stdout, failure_cause());
+        result = DONE;
+    }
+    pleach_value_dispose(&value);
+    return result;
 }
 
 /* A collection may be of any size, so its contents are left to `get`. */
-static bool shows_value(const pleach_change *change)
+static outcome print_new_value(const object_change *change, bool as_json)
 {
-    return change->kind != PLEACH_REMOVED &&
-           (change->type == PLEACH_COUNTER || change->type == PLEACH_FLAG ||
-            change->type == PLEACH_REGISTER);
+    if (change->kind == PLEACH_REMOVED || !type_is_one_value(change->type.type)) return DONE;
+    if (change->type.name) return print_custom_value(change, as_json);
+    fputs(as_json ? ",\"value\":" : " = ", stdout);
+    return render_object(&(renderer){.snapshot = change->after}, change->path, change->type.type);
 }
 
-static outcome print_change(const pleach_change *change, bool as_json)
+static outcome print_change(const object_change *change, void *context)
 {
-    const renderer after = {.snapshot = change->after};
-    pleach_type type = (pleach_type)change->type;
-    printf(as_json ? "{\"change\":\"%s\",\"type\":\"%s\",\"path\":" : "%s %s ",
-           kind_name(change->kind), pleach_type_name(type));
-    outcome result = (as_json ? print_path_keys : print_path)(stdout, change->path);
-    if (result == DONE && shows_value(change)) {
-        fputs(as_json ? ",\"value\":" : " = ", stdout);
-        result = render_object(&after, change->path, type);
-    }
-    if (result == DONE) fputs(as_json ? "}\n" : "\n", stdout);
+    const watcher *self = context;
+    outcome result = print_change_heading(change, self->as_json);
+    if (result == DONE) result = print_new_value(change, self->as_json);
+    if (result == DONE) fputs(self->as_json ? "}\n" : "\n", stdout);
     return result;
 }
 
@@ -46,7 +57,7 @@ static void on_change(const pleach_change *change, void *context)
 {
     watcher *self = context;
     if (self->result == DONE) self->result = checked(change->status);
-    if (self->result == DONE) self->result = print_change(change, self->as_json);
+    if (self->result == DONE) self->result = object_changes_each(change, print_change, self);
 }
 
 static outcome report_changes(void *context)

@@ -7,6 +7,16 @@ endif()
 add_executable(plant-values plant_values.c)
 target_link_libraries(plant-values PRIVATE pleach::pleach)
 
+# The second is a shared object that lacks the entry point.
+foreach(module sample-plugin not-a-plugin)
+    add_library(${module} MODULE sample_plugin.c)
+    target_include_directories(${module}
+        PRIVATE $<TARGET_PROPERTY:pleach,INTERFACE_INCLUDE_DIRECTORIES>)
+    set_target_properties(${module} PROPERTIES
+        PREFIX "" LIBRARY_OUTPUT_DIRECTORY $<TARGET_FILE_DIR:pleach-cli>)
+endforeach()
+target_compile_definitions(not-a-plugin PRIVATE pleach_plugin_type=another_name)
+
 # test_TOPIC.py becomes the test cli-TOPIC.
 file(GLOB scripts CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} test_*.py)
 foreach(script ${scripts})

@@ -17,7 +17,7 @@ PLEACH = str(BIN / "pleach")
 HANG_SECONDS = 120
 
 # A sanitizer's own exit code is 1, which would pass for an expected failure.
-ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PLEACH_DIR"}
+ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("PLEACH_")}
 for sanitizer in ("ASAN_OPTIONS", "UBSAN_OPTIONS"):
     ENVIRONMENT[sanitizer] = ENVIRONMENT.get(sanitizer, "") + ":exitcode=99"
 
@@ -109,6 +109,13 @@ class Store:
 
     def status(self):
         return json.loads(self.out("status", "--json"))
+
+    def json_lines(self, *words):
+        return [json.loads(line) for line in self.out(*words, "--json").splitlines()]
+
+    def head(self, version="HEAD"):
+        """The name of the version's latest commit."""
+        return self.json_lines("log", version, "--limit", "1")[0]["name"]
 
     def clone(self, name):
         copy = Store(self.test, name)

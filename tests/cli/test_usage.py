@@ -8,7 +8,7 @@ from harness import CommandTest, StoreTest
 
 class Help(CommandTest):
     def command_names(self):
-        names = re.findall(r"^  ([a-z]+(?: [a-z]+)?) ", self.pleach("--help").stdout, re.MULTILINE)
+        names = re.findall(r"^  ([a-z-]+(?: [a-z]+)?) ", self.pleach("--help").stdout, re.MULTILINE)
         self.assertLessEqual({"init", "apply", "counter add", "peer forget"}, set(names))
         return names
 
