@@ -1,5 +1,7 @@
 #include "commands.h"
 
+#include "network.h"
+
 #define RANGE_OPTIONS                                                                              \
     (TAKES(OPTION_FROM) | TAKES(OPTION_TO) | TAKES(OPTION_REVERSE) | TAKES(OPTION_LIMIT) |         \
      TAKES(OPTION_LAST))
@@ -289,7 +291,7 @@ const command commands[] = {
     {.heading = "Syncing",
      .name = "serve",
      .words = "",
-     .options = TAKES(OPTION_LISTEN) | TAKES(OPTION_NO_LISTEN) | TAKES(OPTION_PEER),
+     .options = NETWORK_OPTIONS,
      .summary = "Run a peer that syncs live, until interrupted",
      .details =
          "It dials the peers given and those that it remembers. By default it listens on every\n"

@@ -1,14 +1,12 @@
 /* pleach serve: a headless peer. */
 #include "commands.h"
 #include "loop.h"
+#include "network.h"
 #include "store.h"
-#include "text.h"
 
 #include <signal.h>
 #include <string.h>
 #include <time.h>
-
-#define DEFAULT_PORT "7464"
 
 static const char *event_name(pleach_net_event_kind kind)
 {
@@ -46,33 +44,6 @@ static void log_event(const pleach_net_event *event, void *context)
          has_cause ? ": " : "", has_cause ? event->message : "");
 }
 
-static outcome start_network(pleach_net **out, pleach *store, const arguments *args)
-{
-    pleach_net_options options = PLEACH_NET_OPTIONS_INIT;
-    options.listen = args->options[OPTION_LISTEN];
-    options.peers = args->peers;
-    options.manual = true;
-    options.on_event = log_event;
-    if (options.listen || args->options[OPTION_NO_LISTEN])
-        return checked(pleach_net_start(out, store, &options));
-
-    options.listen = "*:" DEFAULT_PORT;
-    pleach_status status = pleach_net_start(out, store, &options);
-    if (status != PLEACH_EIO) return checked(status);
-    note("%s; using a free port instead", pleach_message(status));
-    options.listen = "*:0";
-    return checked(pleach_net_start(out, store, &options));
-}
-
-static outcome announce(const pleach_net *net)
-{
-    const char *address = pleach_net_address(net);
-    fputs(address ? "listening on " : "not listening, only dialling out", stdout);
-    if (address) text_print(stdout, address);
-    fputc('\n', stdout);
-    return flush_output();
-}
-
 static outcome do_network_work(void *net)
 {
     return checked(pleach_net_poll(net, 0));
@@ -82,14 +53,13 @@ outcome run_serve(const arguments *args)
 {
     pleach *store = NULL;
     pleach_net *net = NULL;
-    if (args->options[OPTION_LISTEN] && args->options[OPTION_NO_LISTEN])
-        return misuse("give --listen or --no-listen, not both");
+    if (network_check_options(args) != DONE) return MISUSED;
 
     signal(SIGPIPE, SIG_IGN); /* Syncing goes on when the reader of the log has gone. */
     loop_hold_signals();
     outcome result = store_open(&store, args);
-    if (result == DONE) result = start_network(&net, store, args);
-    if (result == DONE) result = announce(net);
+    if (result == DONE) result = network_start(&net, store, args, log_event, NULL);
+    if (result == DONE) result = network_announce(net);
     if (result == DONE) result = loop_run(pleach_net_fd(net), do_network_work, net);
     pleach_net_stop(net);
     pleach_close(store);
