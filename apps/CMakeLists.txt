@@ -10,3 +10,11 @@ pkg_check_modules(BENCH_DEPS REQUIRED IMPORTED_TARGET lmdb)
 file(GLOB bench_sources CONFIGURE_DEPENDS bench/*.c)
 add_executable(pleach-bench ${bench_sources})
 target_link_libraries(pleach-bench PRIVATE pleach::pleach PkgConfig::BENCH_DEPS)
+
+# Writes the man page and the completion. The table that it reads points at every command's
+# function, so it links all of the command but main().
+file(GLOB reference_sources CONFIGURE_DEPENDS cli/reference/*.c)
+add_executable(pleach-reference EXCLUDE_FROM_ALL ${reference_sources}
+    "$<FILTER:$<TARGET_OBJECTS:pleach-cli>,EXCLUDE,/cli/main[.]c[.]o$>")
+add_dependencies(pleach-reference pleach-cli)
+target_link_libraries(pleach-reference PRIVATE "$<TARGET_PROPERTY:pleach-cli,LINK_LIBRARIES>")
