@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # usage: install-packages.sh GROUP...
-# Installs the Debian packages that the groups (build, test, lint) need and this machine lacks.
-# On other systems it names what is missing.
+# Installs the Debian packages that the groups (build, test, package, lint) need and this machine
+# lacks. On other systems it names what is missing.
 set -euo pipefail
 
 missing=()
@@ -38,6 +38,13 @@ find_missing() {
         test)
             need libcmocka-dev pkg-config --exists cmocka
             need python3 python3 -c 'import unittest'
+            ;;
+        package)
+            need dpkg-dev command -v dpkg-shlibdeps
+            need file command -v file
+            need g++ command -v "${CXX:-c++}"
+            need git command -v git
+            need groff-base command -v groff
             ;;
         lint)
             need clang-format command -v clang-format

@@ -1,4 +1,5 @@
 add_subdirectory(cli)
+add_subdirectory(embedding)
 
 pkg_check_modules(CMOCKA IMPORTED_TARGET cmocka)
 if(NOT CMOCKA_FOUND)
