@@ -52,6 +52,18 @@ static pleach_status find_own_tip(pl_batch *batch, pl_store *store)
     return rc;
 }
 
+static void freeze(pl_batch *batch, bool only)
+{
+    batch->tree = pl_draft_freeze(&batch->view->state.rows, only);
+    batch->annex = pl_draft_freeze(&batch->view->state.annex, only);
+}
+
+void pl_batch_roll_back(pl_batch *batch)
+{
+    pl_draft_restore(&batch->view->state.rows, &batch->tree);
+    pl_draft_restore(&batch->view->state.annex, &batch->annex);
+}
+
 pleach_status pl_batch_open(pl_batch *batch, pl_store *store)
 {
     *batch = (pl_batch){0};
@@ -59,7 +71,7 @@ pleach_status pl_batch_open(pl_batch *batch, pl_store *store)
     pleach_status rc = pl_view_open(&batch->view, store);
     if (rc == PLEACH_OK) rc = find_own_tip(batch, store);
     if (rc == PLEACH_OK) {
-        batch->tree = pl_draft_freeze(&batch->view->state.rows, true);
+        freeze(batch, true);
         batch->time = batch->view->head.time;
     } else {
         pl_batch_close(batch, store);
@@ -89,9 +101,7 @@ bool pl_batch_is_stale(const pl_batch *batch)
 
 pl_commit pl_batch_next_commit(const pl_batch *batch, const pl_store *store)
 {
-    pl_commit commit = {.id = batch->tip, .time = pl_wall_clock(), .salt = store->salt};
-    if (commit.time > PL_LATEST_CLOCK) commit.time = PL_LATEST_CLOCK;
-    if (commit.time <= batch->time) commit.time = batch->time + 1;
+    pl_commit commit = {.id = batch->tip, .time = pl_time_after(batch->time), .salt = store->salt};
     if (commit.id.sequence++ == 0)
         commit.id.writer = pl_writer_id(&store->identity.device, commit.time, commit.salt);
     return commit;
@@ -109,8 +119,11 @@ static pleach_status merge_batch(pl_merger *merger, const flush_job *job)
     const pl_batch *batch = job->batch;
     bool replay = batch->must_replay || merger->head.commits != batch->view->head.commits ||
                   merger->head.epoch != batch->view->head.epoch;
+    pl_treatment treatment = replay               ? PL_APPLY
+                             : batch->has_splices ? PL_RECORD_EVENTS
+                                                  : PL_FILE_ONLY;
     for (size_t i = 0; i < batch->runs.count; i++)
-        PL_TRY(pl_merger_add(merger, &batch->runs.items[i], PL_NO_KEY, replay));
+        PL_TRY(pl_merger_add(merger, &batch->runs.items[i], PL_NO_KEY, treatment));
     if (!replay) {
         merger->state.rows.tree.root = job->tree->root;
         merger->state.rows.tree.draft = job->tree->draft;
@@ -183,6 +196,7 @@ pleach_status pl_batch_commit(pl_batch *batch, pl_store *store, pl_txn *txn, boo
     size_t runs_before = batch->runs.count;
     pleach_status rc = PLEACH_OK;
     batch->must_replay |= txn->fills_annex;
+    batch->has_splices |= txn->has_splices;
     txn->commit.delta = pl_buf_bytes(&txn->edits);
     /* A commit that may have to be taken back gets a run of its own. */
     if (flush_now || !runs_before || !has_room(&batch->runs.items[runs_before - 1]))
@@ -198,6 +212,6 @@ pleach_status pl_batch_commit(pl_batch *batch, pl_store *store, pl_txn *txn, boo
     batch->time = txn->commit.time;
     batch->has_committed = true;
     /* The batch and the transaction hold a reference each; any other is a snapshot. */
-    batch->tree = pl_draft_freeze(draft, atomic_load(&batch->view->references) == 2);
+    freeze(batch, atomic_load(&batch->view->references) == 2);
     return PLEACH_OK;
 }

@@ -8,12 +8,12 @@
 #include "engine/meta.h"
 
 typedef struct pl_batch {
-    pl_view *view; /* NULL if there is no batch. */
-    pl_tree tree;  /* The draft as of the latest commit. */
+    pl_view *view;       /* NULL if there is no batch. */
+    pl_tree tree, annex; /* The drafts as of the latest commit. */
     PL_ARRAY(pl_run) runs;
     pleach_commit_id tip; /* Sequence 0 if the next commit starts a new writer. */
     uint64_t time;
-    bool has_committed;
+    bool has_committed, has_splices;
     bool is_copy;       /* The store turns out to be a copy, or a backup put back. */
     bool must_replay;   /* The draft does not tell all that the next flush must change. */
     uint64_t flush_due; /* On the monotonic clock. */
@@ -41,6 +41,9 @@ pl_commit pl_batch_next_commit(const pl_batch *batch, const pl_store *store);
 
 /* Adds the transaction's commit, and flushes if asked. After a failure the batch is as before. */
 pleach_status pl_batch_commit(pl_batch *batch, pl_store *store, pl_txn *txn, bool flush);
+
+/* Takes back what a transaction has done to the drafts. */
+void pl_batch_roll_back(pl_batch *batch);
 
 pleach_status pl_batch_flush(pl_batch *batch, pl_store *store);
 

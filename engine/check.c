@@ -20,7 +20,7 @@ typedef struct audit {
     /* With all of history, the commits must give exactly the state. Otherwise they must fit it. */
     bool has_all_history;
     pl_head derived;
-    pl_state cells; /* Only they are replayed. */
+    pl_state cells; /* Only they and sequences are replayed. */
     const pl_commit *commit;
     bool is_in_main;
     uint64_t standing; /* Rows that were created and are in the state. */
@@ -38,7 +38,7 @@ static pleach_status check_edit(const pl_edit *edit, pl_bytes row, void *context
     pl_bytes value;
     PL_TRY(pl_edit_check(a->cells.types, edit));
     if (!a->is_in_main) return PLEACH_OK;
-    if (edit->kind == PL_CHANGE)
+    if (edit->kind == PL_CHANGE || edit->kind == PL_SPLICE)
         return a->has_all_history ? pl_state_apply(&a->cells, a->commit, edit, row) : PLEACH_OK;
     PL_TRY(pl_cursor_get(&value, &a->cursor, row));
     if (edit->kind == PL_DELETE)
@@ -73,6 +73,8 @@ static pleach_status check_run(audit *a, const pl_step *step)
         a->commit = &reader.commit;
         rc = pl_edits_each(a->commit, check_edit, a);
         a->commit = NULL;
+        pl_place place = {step->first.writer, step->first.fork, reader.commit.id.sequence};
+        if (rc == PLEACH_OK) rc = pl_sequences_merge(&a->cells, place);
     }
     pl_run_dispose(&run);
     return pl_as_damage(rc);
@@ -133,6 +135,16 @@ static pleach_status check_absent_rows(audit *a)
     return PLEACH_OK;
 }
 
+static pleach_status check_rope(audit *a, const pl_entry *derived)
+{
+    pl_rope stored;
+    pl_id id;
+    PL_TRY(pl_rope_offer(&id, a->tx, NULL, derived->child));
+    PL_TRY(pl_rope_open(&stored, &a->cursor, pl_entry_key(derived)));
+    return pl_id_equal(&id, &stored.id) ? PLEACH_OK
+                                        : damaged("a text or list differs from its commits");
+}
+
 static pleach_status check_cells_and_count(audit *a)
 {
     pl_cursor *cells = &a->cells.cursor;
@@ -143,6 +155,7 @@ static pleach_status check_cells_and_count(audit *a)
         PL_TRY(pl_cursor_value(&derived, cells));
         PL_TRY(pl_cursor_get(&stored, &a->cursor, pl_cursor_key(cells)));
         if (!pl_bytes_equal(derived, stored)) return damaged("a cell differs from its commits");
+        if (pl_entry_is_rope(cells->row)) PL_TRY(check_rope(a, cells->row));
         PL_TRY(pl_cursor_next(cells));
     }
     PL_TRY(pl_tree_rows(&rows, &a->state));

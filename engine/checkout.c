@@ -19,7 +19,9 @@ typedef struct journey {
     pl_draft undone;
     pl_cursor undone_cursor;
     pl_place seen_from;
-    pl_version seen; /* The ancestors of `seen_from`. */
+    pl_version seen;  /* The ancestors of `seen_from`. */
+    pl_notes splices; /* Of the undone commits. */
+    pl_notes *stranded;
     pl_edit_fn on_edit;
 } journey;
 
@@ -28,7 +30,8 @@ static pleach_status visit_commit(const pl_commit *commit, pl_place place, void 
     journey *j = context;
     j->commit = commit;
     j->place = place;
-    return pl_edits_each(commit, j->on_edit, j);
+    PL_TRY(pl_edits_each(commit, j->on_edit, j));
+    return pl_sequences_merge(j->state, place);
 }
 
 static pleach_status travel(journey *j, const pl_version *from, const pl_version *to,
@@ -49,6 +52,8 @@ static pleach_status undo_edit(const pl_edit *edit, pl_bytes row, void *context)
 {
     journey *j = context;
     pl_bytes earlier;
+    if (edit->kind == PL_SPLICE)
+        return pl_notes_add(&j->splices, row, pl_stamp_of(j->commit), edit->after);
     PL_TRY(pl_cursor_get(&earlier, &j->undone_cursor, row));
     if (earlier.data) return PLEACH_OK;
     PL_TRY(pl_draft_put(&j->undone, row, pl_bytes_of(&j->place, sizeof j->place)));
@@ -63,7 +68,7 @@ static pleach_status redo_edit(const pl_edit *edit, pl_bytes row, void *context)
     journey *j = context;
     pl_bytes undoer;
     pl_place place;
-    if (edit->kind == PL_CREATE) return PLEACH_OK;
+    if (edit->kind == PL_CREATE || edit->kind == PL_SPLICE) return PLEACH_OK;
     PL_TRY(pl_cursor_get(&undoer, &j->undone_cursor, row));
     if (!undoer.data) return PLEACH_OK;
     if (edit->kind == PL_DELETE) return pl_draft_delete(&j->state->rows, row);
@@ -104,7 +109,14 @@ static pleach_status go(journey *j, const pl_head *start, const pl_version *vers
     if (rc == PLEACH_OK) rc = find_seen_by_all(&seen_by_all, j, &start->version, &kept);
     if (rc == PLEACH_OK) rc = travel(j, &kept, &start->version, undo_edit);
     if (rc == PLEACH_OK) rc = travel(j, &seen_by_all, &kept, redo_edit);
+    if (rc == PLEACH_OK) rc = pl_notes_each(&j->splices, pl_sequence_undo, j->state);
+    j->state->sequences.stranded = j->stranded;
     if (rc == PLEACH_OK) rc = travel(j, &kept, version, apply_edit);
+    j->state->sequences.stranded = NULL;
+    if (rc == PLEACH_OK) rc = pl_sequences_settle(j->state);
+    pl_notes_dispose(&j->splices);
+    pl_cursor_dispose(&j->undone_cursor);
+    pl_draft_dispose(&j->undone);
     pl_version_dispose(&kept);
     pl_version_dispose(&seen_by_all);
     return rc;
@@ -135,23 +147,25 @@ static pleach_status go_from_nearest(journey *j, const pl_head *main, const pl_p
         shortest = way;
     }
     pleach_status rc = shortest == UINT64_MAX ? PLEACH_ECOLLECTED : go(j, start, version);
+    /* Main may have edits from a snapshot that no other state has the history to merge. */
+    if (rc == PLEACH_ECOLLECTED && start != main &&
+        distance(j, &main->version, version) != UINT64_MAX)
+        rc = go(j, main, version);
     if (rc != PLEACH_ECOLLECTED) return rc;
     return PL_FAIL(PLEACH_ECOLLECTED, "the history of that version has been collected");
 }
 
-pleach_status pl_checkout(pl_state *state, pl_tx *tx, const pl_version *version)
+pleach_status pl_checkout(pl_state *state, pl_tx *tx, const pl_version *version, pl_notes *stranded)
 {
-    journey j = {.state = state, .tx = tx};
+    journey j = {.state = state, .tx = tx, .stranded = stranded};
     pl_pins pins = {0};
     pl_head main;
     pl_cursor_init(&j.undone_cursor, &j.undone.tree);
     pleach_status rc = pl_head_load_whole(&main, tx, PL_PIN(PL_MAIN_HEAD));
-    if (rc == PLEACH_OK) rc = pl_pins_load(&pins, tx);
+    if (rc == PLEACH_OK && !stranded) rc = pl_pins_load(&pins, tx);
     if (rc == PLEACH_OK) rc = pl_strands_load(&j.strands, tx);
     if (rc == PLEACH_OK) rc = pl_strands_version(&j.collected, &j.strands, PL_COLLECTED);
     if (rc == PLEACH_OK) rc = go_from_nearest(&j, &main, &pins, version);
-    pl_cursor_dispose(&j.undone_cursor);
-    pl_draft_dispose(&j.undone);
     pl_version_dispose(&j.seen);
     pl_version_dispose(&j.collected);
     free(j.strands.items);
@@ -168,9 +182,9 @@ pleach_status pleach_snapshot_at(pleach **out, pleach *store, const char *versio
     PL_TRY(pleach_flush(store));
     PL_TRY(pl_view_open(&view, store->store));
     pleach_status rc = pl_resolve_version(&wanted, &view->tx, &store->store->line, version);
-    if (rc == PLEACH_OK) rc = pl_checkout(&view->state, &view->tx, &wanted.version);
+    if (rc == PLEACH_OK) rc = pl_checkout(&view->state, &view->tx, &wanted.version, NULL);
     if (rc == PLEACH_OK) rc = pl_handle_new(out, PL_SNAPSHOT, store->store, view);
-    if (rc == PLEACH_OK) (*out)->fixed = view->state.rows.tree;
+    if (rc == PLEACH_OK) pl_handle_fix(*out, &view->state.rows.tree, &view->state.annex.tree);
     pl_head_dispose(&wanted);
     pl_view_release(view);
     return rc;

@@ -17,6 +17,13 @@ uint64_t pl_wall_clock(void)
     return clock ? clock() : microseconds(CLOCK_REALTIME);
 }
 
+uint64_t pl_time_after(uint64_t parent)
+{
+    uint64_t now = pl_wall_clock();
+    if (now > PL_LATEST_CLOCK) now = PL_LATEST_CLOCK;
+    return now > parent ? now : parent + 1;
+}
+
 void pl_wall_clock_replace(uint64_t (*clock)(void))
 {
     replacement = clock;

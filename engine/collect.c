@@ -56,8 +56,8 @@ static pleach_status note_slot(const pl_edit *edit, pl_bytes row, void *context)
 {
     step *s = context;
     const pl_type *type = edit->kind == PL_CHANGE ? NULL : pl_type_of_row(s->store->types, row);
-    return type && type->prune ? pl_draft_put(&s->to_prune, pl_without_tag(row), PL_NO_KEY)
-                               : PLEACH_OK;
+    if (!type || !type->prune) return PLEACH_OK;
+    return pl_draft_put(&s->to_prune, type->width ? row : pl_without_tag(row), PL_NO_KEY);
 }
 
 /* What is left of the run keeps its signature, which is on the last commit. */
@@ -139,7 +139,7 @@ static pleach_status prune_annex(step *s, pl_head *main)
 static pleach_status cut_history(step *s, pl_horizon *horizon)
 {
     pl_version collected = {0};
-    pl_walk walk = {0};
+    pl_walk walk = {.oldest_first = true};
     uint64_t retained = count_retained(&s->strands);
     uint64_t allowed = retained > s->keep ? retained - s->keep : 0;
     pleach_status rc = pl_strands_version(&collected, &s->strands, PL_COLLECTED);

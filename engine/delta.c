@@ -4,6 +4,11 @@
 
 #define KIND_BITS 2
 
+static bool has_before(pl_edit_kind kind)
+{
+    return kind == PL_DELETE || kind == PL_CHANGE;
+}
+
 static pleach_status advance_key(pl_delta *delta, pl_edit_kind kind, size_t shared, pl_bytes suffix)
 {
     pl_buf_truncate(&delta->key, shared);
@@ -21,7 +26,7 @@ pleach_status pl_delta_write(pl_buf *out, pl_delta *delta, const pl_edit *edit)
     pl_bytes suffix = pl_bytes_after(edit->key, shared);
     pl_buf_put_varint(out, shared << KIND_BITS | edit->kind);
     pl_buf_put_sized(out, suffix);
-    if (edit->kind != PL_CREATE) pl_buf_put_sized(out, edit->before);
+    if (has_before(edit->kind)) pl_buf_put_sized(out, edit->before);
     if (edit->kind != PL_DELETE) pl_buf_put_sized(out, edit->after);
     PL_TRY(pl_buf_status(out));
     return advance_key(delta, edit->kind, shared, suffix);
@@ -32,10 +37,9 @@ pleach_status pl_delta_read(pl_edit *out, pl_delta *delta, pl_reader *reader)
     uint64_t head = pl_read_varint(reader), shared = head >> KIND_BITS;
     pl_bytes suffix = pl_read_sized(reader);
     *out = (pl_edit){.kind = (pl_edit_kind)(head & ((1U << KIND_BITS) - 1))};
-    if (out->kind != PL_CREATE) out->before = pl_read_sized(reader);
+    if (has_before(out->kind)) out->before = pl_read_sized(reader);
     if (out->kind != PL_DELETE) out->after = pl_read_sized(reader);
-    if (reader->failed || out->kind > PL_CHANGE || shared > delta->key.size ||
-        shared + suffix.size > PL_MAX_KEY_SIZE)
+    if (reader->failed || shared > delta->key.size || shared + suffix.size > PL_MAX_KEY_SIZE)
         return PL_FAIL(PLEACH_EPROTOCOL, "a commit has a malformed edit");
     PL_TRY(advance_key(delta, out->kind, (size_t)shared, suffix));
     out->key = pl_bytes_of(delta->key.data, (size_t)shared + suffix.size);

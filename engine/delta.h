@@ -7,7 +7,8 @@
 typedef enum pl_edit_kind {
     PL_CREATE, /* A tagged row. It is made once, so merging it needs no earlier value. */
     PL_DELETE, /* A tagged row that the writer saw. */
-    PL_CHANGE  /* A cell, which its type merges three ways. An empty value is an absent cell. */
+    PL_CHANGE, /* A cell, which its type merges three ways. An empty value is an absent cell. */
+    PL_SPLICE  /* Of a sequence. `after` is the encoded pl_splice. */
 } pl_edit_kind;
 
 typedef struct pl_edit {

@@ -94,7 +94,7 @@ pleach_status pl_fetch_take_manifest(pl_fetch *fetch, pl_bytes encoded)
     bool needed;
     if (main->commits) return PL_FAIL(PLEACH_EPROTOCOL, "a snapshot has two manifests");
     PL_TRY(pl_manifest_read(&fetch->manifest, encoded));
-    PL_TRY(pl_manifest_is_needed(&needed, fetch->stage.tx, &fetch->manifest));
+    PL_TRY(pl_manifest_is_needed(&needed, fetch->stage.tx, &fetch->manifest, fetch->is_stuck));
     if (needed && !pl_id_is_empty(&main->annex)) PL_TRY(need(fetch, NULL, &main->annex));
     return needed ? need(fetch, NULL, &main->root) : PLEACH_OK;
 }
@@ -108,7 +108,7 @@ static pleach_status need_child(const pl_id *id, void *context)
 {
     const arrival *parent = context;
     uint8_t kind = parent->part->id.bytes[0], child = id->bytes[0];
-    bool fits = kind == 0               ? child == PL_CHUNK || child == PL_CHUNK_LIST
+    bool fits = kind == 0 ? child == PL_CHUNK || child == PL_CHUNK_LIST || pl_is_rope_kind(child)
                 : kind == PL_CHUNK_LIST ? child == PL_CHUNK
                                         : child == kind - 1;
     return fits ? need(parent->fetch, parent->part, id)
@@ -123,7 +123,7 @@ static pleach_status examine(pl_fetch *fetch, pl_part *part, pl_bytes body)
     pl_object_id(&actual, kind, body);
     if (!pl_id_equal(&actual, &part->id) || !body.size)
         return PL_FAIL(PLEACH_EPROTOCOL, "a part of a snapshot does not match its hash");
-    pleach_status rc = kind < PL_MAX_LEVELS ? pl_node_decode(&node, &part->id, body) : PLEACH_OK;
+    pleach_status rc = kind < PL_CHUNK ? pl_node_decode(&node, &part->id, body) : PLEACH_OK;
     if (node && kind == 0) fetch->rows += node->count;
     pl_node_release(node);
     if (rc == PLEACH_OK) rc = pl_buf_assign(&part->body, body);
@@ -190,7 +190,8 @@ pleach_status pl_parcels_release(pl_tx *tx)
 
 typedef struct finishing {
     const pl_manifest *manifest;
-    const pl_store *store;
+    bool is_stuck;
+    pl_store *store;
 } finishing;
 
 static pleach_status require_here(pl_tx *tx, const pl_id *root)
@@ -205,7 +206,7 @@ static pleach_status install_if_needed(pl_tx *tx, void *context)
 {
     const finishing *job = context;
     bool needed;
-    PL_TRY(pl_manifest_is_needed(&needed, tx, job->manifest));
+    PL_TRY(pl_manifest_is_needed(&needed, tx, job->manifest, job->is_stuck));
     if (needed) {
         PL_TRY(require_here(tx, &job->manifest->main.root));
         PL_TRY(require_here(tx, &job->manifest->main.annex));
@@ -216,8 +217,6 @@ static pleach_status install_if_needed(pl_tx *tx, void *context)
 
 pleach_status pl_fetch_finish(pl_fetch *fetch, pl_store *store)
 {
-    pleach_status rc =
-        pl_store_write(store, install_if_needed, &(finishing){&fetch->manifest, store}, NULL);
-    pl_fetch_dispose(fetch);
-    return rc;
+    return pl_store_write_alone(store, install_if_needed,
+                                &(finishing){&fetch->manifest, fetch->is_stuck, store});
 }

@@ -13,6 +13,7 @@ typedef PL_ARRAY(pl_id) pl_ids;
 /* Starts as {0}. */
 typedef struct pl_fetch {
     pl_manifest manifest;
+    bool is_stuck; /* As for pl_manifest_is_needed(). */
     pl_parts unasked, asked;
     size_t arrived; /* Of those asked. */
     uint64_t rows;
@@ -33,7 +34,7 @@ pleach_status pl_fetch_take_object(pl_fetch *fetch, pl_bytes body);
 /* The next objects to ask for; none when all are here. Fails if the last have not all come. */
 pleach_status pl_fetch_next(pl_ids *out, pl_fetch *fetch);
 
-/* Installs the snapshot, if it is still needed. */
+/* Installs the snapshot, if it is still needed, once no transaction is open. */
 pleach_status pl_fetch_finish(pl_fetch *fetch, pl_store *store);
 
 pleach_status pl_parcels_list(pl_ids *out, pl_tx *tx);

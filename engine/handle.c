@@ -43,11 +43,17 @@ pleach_status pl_handle_new(pleach **out, pl_handle_kind kind, pl_store *store, 
     handle->kind = kind;
     handle->store = store;
     handle->view = pl_view_retain(view);
-    handle->tree = kind == PL_TRANSACTION ? &view->state.rows.tree : &handle->fixed;
-    handle->annex = view->state.annex.tree;
+    handle->tree = kind == PL_TRANSACTION ? &view->state.rows.tree : &handle->fixed[0];
+    handle->annex = kind == PL_TRANSACTION ? &view->state.annex.tree : &handle->fixed[1];
     atomic_init(&handle->references, 1);
     pl_cursor_init(&handle->cursor, handle->tree);
     return PLEACH_OK;
+}
+
+void pl_handle_fix(pleach *snapshot, const pl_tree *tree, const pl_tree *annex)
+{
+    snapshot->fixed[0] = *tree;
+    snapshot->fixed[1] = *annex;
 }
 
 void pl_handle_release(pleach *handle)
@@ -55,12 +61,13 @@ void pl_handle_release(pleach *handle)
     if (!handle || atomic_fetch_sub(&handle->references, 1) != 1) return;
     pl_cursor_dispose(&handle->cursor);
     pl_view_release(handle->view);
-    pl_buf_dispose(&handle->key);
-    pl_buf_dispose(&handle->value);
-    pl_buf_dispose(&handle->known_map);
-    pl_buf_dispose(&handle->txn.edits);
-    pl_buf_dispose(&handle->txn.delta.key);
-    free(handle->txn.spoiled);
+    const pl_txn *txn = &handle->txn;
+    void *owned[] = {handle->key.data,        handle->value.data,  handle->known_map.data,
+                     txn->edits.data,         txn->delta.key.data, txn->spoiled,
+                     txn->last_sequence.data, txn->parents.data,   txn->encoded.data,
+                     txn->removed.data,       txn->slot.data,      txn->heads.stamps.items};
+    for (size_t i = 0; i < PL_COUNT(owned); i++)
+        free(owned[i]);
     free(handle);
 }
 
@@ -85,7 +92,7 @@ pleach_status pl_durable_snapshot(pleach **out, pl_store *store)
     *out = NULL;
     PL_TRY(pl_view_open(&view, store));
     pleach_status rc = pl_handle_new(out, PL_SNAPSHOT, store, view);
-    if (rc == PLEACH_OK) (*out)->fixed = view->state.rows.tree;
+    if (rc == PLEACH_OK) pl_handle_fix(*out, &view->state.rows.tree, &view->state.annex.tree);
     pl_view_release(view);
     return rc;
 }

@@ -31,7 +31,11 @@ typedef struct pl_txn {
     pl_delta delta;
     pl_failure *spoiled;
     bool is_spoiled;
-    bool fills_annex;
+    bool fills_annex, has_splices;
+
+    /* For edits of sequences. */
+    pl_buf last_sequence, parents, encoded, removed, slot;
+    pl_heads heads;
 
     /* Runs in the LMDB transaction that stores the commit, which is then never buffered. */
     pl_write_fn also;
@@ -48,8 +52,8 @@ struct pleach {
     /* The rest is for snapshots and transactions. */
     atomic_uint references;
     pl_view *view;
-    const pl_tree *tree;
-    pl_tree fixed, annex;
+    const pl_tree *tree, *annex;
+    pl_tree fixed[2];
     pl_cursor cursor;
     pl_buf key, value; /* Scratch space for one operation. */
     pl_buf known_map;  /* The path of a map that this transaction has made sure of. */
@@ -57,6 +61,9 @@ struct pleach {
 };
 
 pleach_status pl_handle_new(pleach **out, pl_handle_kind kind, pl_store *store, pl_view *view);
+
+/* Gives a new snapshot its trees. */
+void pl_handle_fix(pleach *snapshot, const pl_tree *tree, const pl_tree *annex);
 void pl_handle_release(pleach *handle);
 
 /* Fails if `handle` is a transaction that has ended or is spoiled. */
@@ -79,6 +86,9 @@ pleach_status pl_write_begin(pl_write *write, pleach *db);
 
 /* Takes the operation's result. One that failed halfway spoils the transaction. */
 pleach_status pl_write_end(const pl_write *write, pleach_status status);
+
+/* Adds an edit to the commit, and leaves the drafts to the caller. */
+pleach_status pl_txn_record(pleach *handle, const pl_edit *edit);
 
 /* The engine adds the tag to `key`. */
 pleach_status pl_row_create(pleach *txn, pl_bytes key, pl_bytes value);

@@ -97,16 +97,37 @@ static pleach_status store_parts(pl_tx *tx, void *context)
     return pl_fetch_end_write(fetch, rc);
 }
 
+static pleach_status skip_record(store_job *job)
+{
+    pl_bytes record;
+    job->rest = job->stream;
+    job->commits = 0;
+    return take_record(&record, &job->rest);
+}
+
+/* The sender has merged what this store cannot, so its snapshot takes the place of the commits. */
+static pleach_status store_runs(store_job *job)
+{
+    pl_requests *requests = &job->session->requests;
+    if (!requests->needs_snapshot) {
+        pleach_status rc = pl_store_write(job->session->store, merge_runs, job, NULL);
+        if (rc != PLEACH_ECOLLECTED) return rc;
+        requests->needs_snapshot = true;
+    }
+    return skip_record(job);
+}
+
 static pleach_status store_records(store_job *job)
 {
     pl_session *session = job->session;
     Pl__Wire__Want__Kind open = session->requests.open;
-    if (job->kind == PL_RECORD_RUN ||
-        (job->kind == PL_RECORD_OLD_RUN && open == PL__WIRE__WANT__KIND__HISTORY))
+    if (job->kind == PL_RECORD_RUN) return store_runs(job);
+    if (job->kind == PL_RECORD_OLD_RUN && open == PL__WIRE__WANT__KIND__HISTORY)
         return pl_store_write(session->store, merge_runs, job, NULL);
     if ((job->kind == PL_RECORD_MANIFEST && open == PL__WIRE__WANT__KIND__MANIFEST) ||
         (job->kind == PL_RECORD_OBJECT && open == PL__WIRE__WANT__KIND__OBJECTS))
-        return pl_store_write(session->store, store_parts, job, NULL);
+        return pl_requests_may_defer(session,
+                                     pl_store_write(session->store, store_parts, job, NULL));
     return PL_FAIL(PLEACH_EPROTOCOL, "the peer sends a record that was not asked for");
 }
 

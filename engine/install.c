@@ -1,8 +1,9 @@
 /* Putting a snapshot in place of main, and then the history below it. */
 #include "engine/manifest.h"
-#include "engine/merge.h"
+#include "engine/sequence/rebase.h"
 #include "engine/store.h"
 #include "engine/walk.h"
+#include "storage/stage.h"
 
 #include <stdlib.h>
 
@@ -18,6 +19,8 @@ typedef struct installation {
     PL_ARRAY(kept_run) kept;
     pl_version unshared; /* The strands on which a commit that the snapshot lacks has come. */
     pl_pins pins;
+    pl_head old; /* Main as it was, whose trees are held until the end. */
+    pl_notes voids, stranded;
 } installation;
 
 static pleach_status keep_unshared(installation *in, const pl_step *step)
@@ -106,13 +109,10 @@ static pleach_status clear_log(installation *in)
     return pl_meta_delete_all(in->tx, PL_META_ACK);
 }
 
-static pleach_status write_snapshot(pl_tx *tx, const pl_manifest *manifest)
+static pleach_status write_snapshot(pl_tx *tx, const pl_manifest *manifest, uint64_t epoch)
 {
-    pl_head old, main = manifest->main, base = main, future = manifest->base;
-    pleach_status rc = pl_head_load(&old, tx, PL_PIN(PL_MAIN_HEAD));
-    main.epoch = old.epoch + 1;
-    pl_head_dispose(&old);
-    PL_TRY(rc);
+    pl_head main = manifest->main, base = main, future = manifest->base;
+    main.epoch = epoch;
     for (size_t i = 0; i < manifest->strands.count; i++) {
         PL_TRY(pl_strand_save(tx, &manifest->strands.items[i]));
         PL_TRY(pl_trail_save(tx, &manifest->strands.items[i], &manifest->trails.items[i]));
@@ -124,36 +124,64 @@ static pleach_status write_snapshot(pl_tx *tx, const pl_manifest *manifest)
     return pl_pin_set(tx, PL_PIN(PL_MAIN_HEAD), &main);
 }
 
-static pleach_status add_kept_runs(installation *in, const pl_store *store)
+static pleach_status note_void(const pl_edit *edit, pl_bytes row, void *voids)
 {
-    pl_merger merger;
-    pleach_status rc = pl_merger_begin(&merger, store, in->tx, PL_PIN(PL_MAIN_HEAD));
-    for (size_t i = 0; i < in->kept.count && rc == PLEACH_OK; i++) {
-        const kept_run *kept = &in->kept.items[i];
-        pl_place last;
-        rc = kept->is_shared ? pl_merger_add(&merger, &kept->run, PL_NO_KEY, true)
-                             : pl_log_append(&last, in->tx, &kept->run, PL_NO_KEY, false);
-    }
-    if (rc == PLEACH_OK) rc = pl_merger_finish(&merger);
-    pl_merger_dispose(&merger);
-    return rc;
+    pl_splice splice;
+    if (edit->kind != PL_SPLICE || !pl_splice_read(&splice, edit->after) || splice.kind != PL_VOID)
+        return PLEACH_OK;
+    return pl_notes_add(voids, row, (pl_stamp){0}, edit->after);
 }
 
-static pleach_status install(installation *in, const pl_store *store)
+static pleach_status merge_kept_runs(installation *in, pl_merger *merger)
+{
+    pl_sequences *sequences = &merger->state.sequences;
+    for (size_t i = 0; i < in->kept.count; i++)
+        for (pl_run_reader reader = pl_run_read(&in->kept.items[i].run, false);
+             pl_run_next(&reader);)
+            PL_TRY(pl_as_damage(pl_edits_each(&reader.commit, note_void, &in->voids)));
+    sequences->voids = &in->voids;
+    sequences->stranded = &in->stranded;
+    for (size_t i = 0; i < in->kept.count; i++) {
+        const kept_run *kept = &in->kept.items[i];
+        pl_place last;
+        PL_TRY(kept->is_shared ? pl_merger_add(merger, &kept->run, PL_NO_KEY, PL_APPLY)
+                               : pl_log_append(&last, in->tx, &kept->run, PL_NO_KEY, false));
+    }
+    sequences->stranded = NULL;
+    PL_TRY(pl_rebase(merger, &in->old, &in->stranded));
+    return pl_merger_finish(merger);
+}
+
+static pleach_status replace_main(installation *in, pl_store *store)
+{
+    pl_id root = {{0}}, annex = {{0}};
+    pl_merger merger;
+    PL_TRY(pl_head_load(&in->old, in->tx, PL_PIN(PL_MAIN_HEAD)));
+    PL_TRY(pl_root_move(&root, in->tx, &in->old.root));
+    PL_TRY(pl_root_move(&annex, in->tx, &in->old.annex));
+    PL_TRY(write_snapshot(in->tx, in->manifest, in->old.epoch + 1));
+    pleach_status rc = pl_merger_begin(&merger, store, in->tx, PL_PIN(PL_MAIN_HEAD));
+    if (rc == PLEACH_OK) rc = merge_kept_runs(in, &merger);
+    pl_merger_dispose(&merger);
+    PL_TRY(rc);
+    PL_TRY(pl_root_move(&root, in->tx, &(pl_id){{0}}));
+    return pl_root_move(&annex, in->tx, &(pl_id){{0}});
+}
+
+static pleach_status install(installation *in, pl_store *store)
 {
     PL_TRY(pl_strands_load(&in->strands, in->tx));
     PL_TRY(pl_pins_load(&in->pins, in->tx));
     PL_TRY(find_unshared(in));
     PL_TRY(clear_log(in));
-    PL_TRY(write_snapshot(in->tx, in->manifest));
-    PL_TRY(add_kept_runs(in, store));
+    PL_TRY(replace_main(in, store));
     PL_TRY(pl_strands_load(&in->strands, in->tx));
     for (size_t i = 0; i < in->pins.count; i++)
         if (outlives_snapshot(&in->pins.items[i].pin)) PL_TRY(restore_pin(in, &in->pins.items[i]));
     return PLEACH_OK;
 }
 
-pleach_status pl_manifest_install(pl_tx *tx, const pl_store *store, const pl_manifest *manifest)
+pleach_status pl_manifest_install(pl_tx *tx, pl_store *store, const pl_manifest *manifest)
 {
     installation in = {.tx = tx, .manifest = manifest};
     pleach_status rc = install(&in, store);
@@ -163,6 +191,9 @@ pleach_status pl_manifest_install(pl_tx *tx, const pl_store *store, const pl_man
     free(in.strands.items);
     pl_version_dispose(&in.unshared);
     pl_pins_dispose(&in.pins);
+    pl_head_dispose(&in.old);
+    pl_notes_dispose(&in.voids);
+    pl_notes_dispose(&in.stranded);
     return rc;
 }
 

@@ -31,6 +31,12 @@ pl_bytes pl_path_first(pl_bytes path)
     return pl_bytes_of(path.data, end ? (size_t)(end - path.data) + 1 : 0);
 }
 
+pl_bytes pl_path_parent(pl_bytes path)
+{
+    const uint8_t *end = path.size ? memrchr(path.data, PL_KEY_END, path.size - 1) : NULL;
+    return pl_bytes_of(path.data, end ? (size_t)(end - path.data) + 1 : 0);
+}
+
 /* Encodes the key at `*text`, and moves past it. False if an escape is unknown. */
 static bool encode_escaped(uint8_t **room, const char **text)
 {

@@ -25,6 +25,9 @@ void pl_key_decode(pl_buf *out, pl_bytes encoded);
 /* The first key of `path`, with its end mark; empty if there is none. */
 pl_bytes pl_path_first(pl_bytes path);
 
+/* `path` without its last key. */
+pl_bytes pl_path_parent(pl_bytes path);
+
 /* A presence row says only that the object exists. It sorts before the data rows. */
 static inline uint8_t pl_type_byte(unsigned type, bool is_data)
 {

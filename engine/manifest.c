@@ -118,13 +118,15 @@ bool pl_manifest_has(const pl_manifest *manifest, const pl_commit *commit)
     return false;
 }
 
-pleach_status pl_manifest_is_needed(bool *out, pl_tx *tx, const pl_manifest *manifest)
+pleach_status pl_manifest_is_needed(bool *out, pl_tx *tx, const pl_manifest *manifest,
+                                    bool is_stuck)
 {
     pl_strands own = {0};
     pleach_status rc = pl_strands_load(&own, tx);
     *out = !own.count;
     for (size_t i = 0; i < manifest->strands.count && !*out && rc == PLEACH_OK; i++) {
-        const pl_commit *cut = &manifest->strands.items[i].floor;
+        const pl_strand *strand = &manifest->strands.items[i];
+        const pl_commit *cut = is_stuck ? &strand->tip : &strand->floor;
         pl_found found = {.is_shared = true};
         if (cut->id.sequence) rc = pl_log_find_mark(&found, tx, cut);
         *out = !found.is_shared;

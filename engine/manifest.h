@@ -21,13 +21,15 @@ void pl_manifest_dispose(pl_manifest *manifest);
 
 bool pl_manifest_has(const pl_manifest *manifest, const pl_commit *commit);
 
-/* Whether the store is new, or lacks commits that the sender has collected. PLEACH_ECOLLECTED if it
- * has also collected some that the sender lacks. */
-pleach_status pl_manifest_is_needed(bool *out, pl_tx *tx, const pl_manifest *manifest);
+/* Whether the store is new, or lacks commits that the sender has collected; or, if it `is_stuck` on
+ * one that it cannot merge, lacks any. PLEACH_ECOLLECTED if it has collected some that the sender
+ * lacks. */
+pleach_status pl_manifest_is_needed(bool *out, pl_tx *tx, const pl_manifest *manifest,
+                                    bool is_stuck);
 
 /* Makes the snapshot, whose objects are all here, the store's main, and puts the commits that it
  * lacks on top. They keep their identity, so they count once by whichever route they spread. */
-pleach_status pl_manifest_install(pl_tx *tx, const pl_store *store, const pl_manifest *manifest);
+pleach_status pl_manifest_install(pl_tx *tx, pl_store *store, const pl_manifest *manifest);
 
 /* Files a run of the history below a snapshot, if it is the next one down. */
 pleach_status pl_history_restore(pl_tx *tx, pl_bytes record);

@@ -5,8 +5,7 @@
 
 #include <stdlib.h>
 
-pleach_status pl_merger_begin(pl_merger *merger, const pl_store *store, pl_tx *tx,
-                              const pl_pin *line)
+pleach_status pl_merger_begin(pl_merger *merger, pl_store *store, pl_tx *tx, const pl_pin *line)
 {
     pleach_status rc = pl_head_load(&merger->head, tx, line);
     merger->tx = tx;
@@ -14,6 +13,9 @@ pleach_status pl_merger_begin(pl_merger *merger, const pl_store *store, pl_tx *t
     merger->advanced = false;
     merger->store = store;
     pl_state_init(&merger->state, store->types, tx, &merger->head);
+    if (store->walkers.epoch != merger->head.epoch) pl_walker_cache_dispose(&store->walkers);
+    store->walkers.epoch = merger->head.epoch;
+    merger->state.sequences.cache = &store->walkers;
     return rc;
 }
 
@@ -30,33 +32,47 @@ pleach_status pl_merger_finish(pl_merger *merger)
     return pl_head_save(merger->tx, &merger->line, &merger->head);
 }
 
-static pleach_status apply_edit(const pl_edit *edit, pl_bytes row, void *context)
+static pleach_status save_if_large(pl_merger *merger)
 {
-    pl_merger *merger = context;
-    PL_TRY(pl_edit_check(merger->state.types, edit));
-    PL_TRY(pl_state_apply(&merger->state, merger->applying, edit, row));
     if (pl_state_footprint(&merger->state) <= PL_DRAFT_BUDGET) return PLEACH_OK;
     return pl_state_save(&merger->head, &merger->state);
 }
 
-static pleach_status take_in(pl_merger *merger, const pl_run *run, pl_place last, bool apply)
+static pleach_status apply_edit(const pl_edit *edit, pl_bytes row, void *context)
+{
+    pl_merger *merger = context;
+    if (!merger->state.sequences.records_only)
+        PL_TRY(pl_edit_check(merger->state.types, edit));
+    else if (edit->kind != PL_SPLICE)
+        return PLEACH_OK;
+    PL_TRY(pl_state_apply(&merger->state, merger->applying, edit, row));
+    return save_if_large(merger);
+}
+
+static pleach_status take_in(pl_merger *merger, const pl_run *run, pl_place last,
+                             pl_treatment treatment)
 {
     PL_TRY(pl_head_advance(&merger->head, run, &run->last, last));
     merger->advanced = true;
-    for (pl_run_reader reader = pl_run_read(run, false); apply && pl_run_next(&reader);) {
+    merger->state.sequences.records_only = treatment == PL_RECORD_EVENTS;
+    for (pl_run_reader reader = pl_run_read(run, false);
+         treatment != PL_FILE_ONLY && pl_run_next(&reader);) {
         merger->applying = &reader.commit;
         pleach_status rc = pl_edits_each(&reader.commit, apply_edit, merger);
         merger->applying = NULL;
+        last.sequence = reader.commit.id.sequence;
         PL_TRY(rc);
+        PL_TRY(pl_sequences_merge(&merger->state, last));
     }
     return PLEACH_OK;
 }
 
-pleach_status pl_merger_add(pl_merger *merger, const pl_run *run, pl_bytes record, bool apply)
+pleach_status pl_merger_add(pl_merger *merger, const pl_run *run, pl_bytes record,
+                            pl_treatment treatment)
 {
     pl_place last;
     PL_TRY(pl_log_append(&last, merger->tx, run, record, merger->line.kind == PL_MAIN_HEAD));
-    return take_in(merger, run, last, apply);
+    return take_in(merger, run, last, treatment);
 }
 
 static pleach_status find_parent(uint64_t *latest, pl_tx *tx, const pleach_commit_id *id,
@@ -156,7 +172,7 @@ static pleach_status share_up_to(pl_merger *merger, pl_place last)
         strand.shared = run.last;
         if (rc == PLEACH_OK) rc = pl_strand_save(merger->tx, &strand);
         if (rc == PLEACH_OK)
-            rc = take_in(merger, &run, pl_strand_place(&strand, run.last.id.sequence), true);
+            rc = take_in(merger, &run, pl_strand_place(&strand, run.last.id.sequence), PL_APPLY);
         pl_run_dispose(&run);
         PL_TRY(rc);
     }
@@ -178,7 +194,7 @@ pleach_status pl_merger_receive(pl_merger *merger, pl_bytes record)
     }
     const pl_run *fresh = held ? &rest : &run;
     if (rc == PLEACH_OK) rc = pl_run_verify(fresh, &merger->state.rows.tree, true);
-    if (rc == PLEACH_OK) rc = pl_merger_add(merger, fresh, record, true);
+    if (rc == PLEACH_OK) rc = pl_merger_add(merger, fresh, record, PL_APPLY);
 done:
     pl_run_dispose(&run);
     pl_run_dispose(&rest);

@@ -6,7 +6,7 @@
 
 /* Lives within one write transaction, which must be abandoned after any failure. */
 typedef struct pl_merger {
-    const pl_store *store;
+    pl_store *store;
     pl_tx *tx;
     pl_pin line; /* Main or a branch. */
     pl_head head;
@@ -16,16 +16,24 @@ typedef struct pl_merger {
 } pl_merger;
 
 /* Dispose of `merger` also after a failure. */
-pleach_status pl_merger_begin(pl_merger *merger, const pl_store *store, pl_tx *tx,
-                              const pl_pin *line);
+pleach_status pl_merger_begin(pl_merger *merger, pl_store *store, pl_tx *tx, const pl_pin *line);
 pleach_status pl_merger_finish(pl_merger *merger);
 void pl_merger_dispose(pl_merger *merger);
 
-/* Files a trusted run, and applies it unless the caller has done so on the current state. */
-pleach_status pl_merger_add(pl_merger *merger, const pl_run *run, pl_bytes record, bool apply);
+/* What is left to do for a run, which may have been made on the current state. */
+typedef enum pl_treatment {
+    PL_APPLY,
+    PL_RECORD_EVENTS, /* The rows have its edits, but the annex lacks those of sequences. */
+    PL_FILE_ONLY
+} pl_treatment;
+
+/* Takes a trusted run. */
+pleach_status pl_merger_add(pl_merger *merger, const pl_run *run, pl_bytes record,
+                            pl_treatment treatment);
 
 /* Takes a run from outside into main. Commits that are there already are skipped.
- * PLEACH_EPROTOCOL if it is not valid, or a parent is missing. */
+ * PLEACH_EPROTOCOL if it is not valid, or a parent is missing; PLEACH_ECOLLECTED if it edits a
+ * sequence from history that is gone. */
 pleach_status pl_merger_receive(pl_merger *merger, pl_bytes record);
 
 /* Checks a run's signature, writer and timestamps against the log. Its `last` must be set. */

@@ -1,6 +1,7 @@
 /* Tags and branches, and merging between them. */
 #include "engine/checkout.h"
 #include "engine/resolve.h"
+#include "engine/sequence/rebase.h"
 #include "engine/store.h"
 
 #include <inttypes.h>
@@ -37,7 +38,7 @@ static pleach_status save_with_trees(pl_tx *tx, const ref_job *job, pl_head *hea
 {
     pl_state state;
     pl_state_init(&state, job->store->types, tx, head);
-    pleach_status rc = pl_checkout(&state, tx, &head->version);
+    pleach_status rc = pl_checkout(&state, tx, &head->version, NULL);
     if (rc == PLEACH_OK) rc = pl_state_save(head, &state);
     pl_state_dispose(&state);
     return rc == PLEACH_OK ? pl_head_save(tx, &job->pin, head) : rc;
@@ -187,32 +188,69 @@ pleach_status pleach_branch_delete(pleach *store, const char *name, bool discard
     return change_ref(store, PL_BRANCH, name, (ref_job){.discard = discard}, delete_ref);
 }
 
-static pleach_status share(pl_tx *tx, const ref_job *job, const pl_version *version)
+static pleach_status share(pl_tx *tx, const pl_store *store, const pl_version *version)
 {
     for (size_t i = 0; i < version->count; i++) {
         pl_place place = version->items[i];
         pl_strand strand;
         PL_TRY(pl_strand_load(&strand, tx, place));
         if (place.sequence <= strand.shared.id.sequence) continue;
-        PL_TRY(pl_log_end_run_at(tx, &job->store->identity, place));
+        PL_TRY(pl_log_end_run_at(tx, &store->identity, place));
         PL_TRY(pl_log_mark(&strand.shared, tx, place));
         PL_TRY(pl_strand_save(tx, &strand));
     }
     return PLEACH_OK;
 }
 
+/* A branch that lived through a snapshot may have edits of a text whose history main now lacks.
+ * They are made anew from the branch's own state, which is the line merged into, or `other`. */
+static pleach_status merge_anew(pl_merger *merger, const pl_head *other, const pl_pins *pins,
+                                pl_notes *stranded)
+{
+    const pl_head *source = NULL;
+    for (size_t i = 0; i < pins->count; i++) {
+        const pl_pinned *pinned = &pins->items[i];
+        if (merger->line.kind ? strcmp(pinned->pin.name, merger->line.name) == 0
+                              : pinned->head.commits == other->commits &&
+                                    pl_version_contains(&pinned->head.version, &other->version))
+            source = &pinned->head;
+    }
+    if (!source || pl_id_is_empty(&source->root)) return pl_history_is_gone();
+    PL_TRY(pl_checkout(&merger->state, merger->tx, &merger->head.version, stranded));
+    if (!merger->line.kind) PL_TRY(share(merger->tx, merger->store, &merger->head.version));
+    return pl_rebase(merger, source, stranded);
+}
+
+static pleach_status merge_into(pl_merger *merger, const pl_head *other)
+{
+    pl_tx *tx = merger->tx;
+    pl_version *version = &merger->head.version;
+    if (!merger->line.kind) PL_TRY(pl_stored_version(version, tx, PL_MAIN));
+    if (pl_version_contains(version, &other->version)) return PLEACH_OK;
+    PL_TRY(pl_head_unite(&merger->head, tx, other));
+    merger->advanced = true;
+    pleach_status rc = pl_checkout(&merger->state, tx, version, NULL);
+    if (rc == PLEACH_OK && !merger->line.kind) return share(tx, merger->store, version);
+    if (rc != PLEACH_ECOLLECTED) return rc;
+    pl_notes stranded = {0};
+    pl_pins pins;
+    if ((rc = pl_pins_load(&pins, tx)) == PLEACH_OK)
+        rc = merge_anew(merger, other, &pins, &stranded);
+    pl_pins_dispose(&pins);
+    pl_notes_dispose(&stranded);
+    return rc;
+}
+
 static pleach_status merge_version(pl_tx *tx, void *context)
 {
     const ref_job *job = context;
-    pl_head head, other = {0};
-    pleach_status rc = pl_head_load_whole(&head, tx, &job->pin);
+    pl_head other = {0};
+    pl_merger merger;
+    pleach_status rc = pl_merger_begin(&merger, job->store, tx, &job->pin);
     if (rc == PLEACH_OK) rc = pl_resolve_version(&other, tx, &job->pin, job->version);
-    if (rc != PLEACH_OK || pl_version_contains(&head.version, &other.version)) goto done;
-    if ((rc = pl_head_unite(&head, tx, &other)) != PLEACH_OK) goto done;
-    if ((rc = save_with_trees(tx, job, &head)) != PLEACH_OK) goto done;
-    if (job->pin.kind == PL_MAIN_HEAD) rc = share(tx, job, &head.version);
-done:
-    pl_head_dispose(&head);
+    if (rc == PLEACH_OK) rc = merge_into(&merger, &other);
+    if (rc == PLEACH_OK) rc = pl_merger_finish(&merger);
+    pl_merger_dispose(&merger);
     pl_head_dispose(&other);
     return rc;
 }

@@ -20,10 +20,33 @@ static void close_request(pl_session *session)
     if (session->hub->asking == session) session->hub->asking = NULL;
 }
 
+pleach_status pl_requests_may_defer(pl_session *session, pleach_status status)
+{
+    pl_requests *requests = &session->requests;
+    if (status != PLEACH_ECOLLECTED || !requests->needs_snapshot || session->holdings.lacks_cuts)
+        return status;
+    requests->is_deferring = true;
+    return PLEACH_OK;
+}
+
+/* Asking for history also lets the peer give up its snapshot. */
+static pleach_status end_snapshot(pl_session *session)
+{
+    pl_requests *requests = &session->requests;
+    pl_fetch_dispose(&requests->fetch);
+    close_request(session);
+    requests->wants_history = true;
+    session->state.progress.deferred = requests->needs_snapshot = requests->is_deferring;
+    /* A peer that takes nothing is not going to catch up. */
+    if (requests->is_deferring && session->peer_sends_only) session->holdings.caught_up = true;
+    return PLEACH_OK;
+}
+
 static pleach_status continue_snapshot(pl_session *session)
 {
     pl_requests *requests = &session->requests;
     pleach_progress *progress = &session->state.progress;
+    if (requests->is_deferring) return end_snapshot(session);
     PL_TRY(pl_fetch_next(&requests->objects, &requests->fetch));
     progress->rows_to_receive = requests->fetch.manifest.rows;
     progress->rows_received = progress->rows_to_receive;
@@ -34,10 +57,8 @@ static pleach_status continue_snapshot(pl_session *session)
         open_request(requests, OBJECTS);
         return PLEACH_OK;
     }
-    PL_TRY(pl_fetch_finish(&requests->fetch, session->store));
-    close_request(session);
-    requests->wants_history = true;
-    return PLEACH_OK;
+    PL_TRY(pl_requests_may_defer(session, pl_fetch_finish(&requests->fetch, session->store)));
+    return end_snapshot(session);
 }
 
 pleach_status pl_requests_store(pl_session *session)
@@ -63,6 +84,7 @@ pleach_status pl_requests_update(pl_turn *turn)
         requests->wants_history |=
             awaits_history(&strands->items[i]) && !session->options.send_only;
     requests->has_tried_history = true;
+    if (session->inflow.answered && requests->needs_snapshot) close_request(session);
     if (!session->inflow.answered) return PLEACH_OK;
     PL_TRY(pl_holdings_confirm(turn, &requests->wanted));
     for (size_t i = 0; i < requests->wanted.count; i++)
@@ -108,16 +130,24 @@ static pleach_status choose_request(pl_turn *turn)
     pl_session *session = turn->session;
     pl_hub *hub = session->hub;
     const pl_holdings *holdings = &session->holdings;
-    if (session->requests.wants_history) return ask_for_history(session);
+    pl_requests *requests = &session->requests;
+    if (requests->wants_history) return ask_for_history(session);
+    if (!holdings->lacks_tips) requests->needs_snapshot = requests->is_deferring = false;
+    if (requests->is_deferring && pl_id_equal(&requests->deferred_state, &holdings->their_state))
+        return PLEACH_OK;
     /* The peer works out what is lacking from the Have, so that goes first. */
     if (!holdings->lacks_tips || holdings->owes_have || pl_outflow_is_pushing(&session->outflow))
         return PLEACH_OK;
-    session->requests.is_waiting = hub->asking && turn->now < hub->asking_stalls_at;
-    if (session->requests.is_waiting) return PLEACH_OK;
+    requests->is_waiting = hub->asking && turn->now < hub->asking_stalls_at;
+    if (requests->is_waiting) return PLEACH_OK;
     hub->asking = session;
     hub->asking_stalls_at = turn->now + PL_STALL_MS;
-    if (turn->view->head.commits && !holdings->lacks_cuts) return ask_for_commits(session);
-    open_request(&session->requests, MANIFEST);
+    if (turn->view->head.commits && !holdings->lacks_cuts && !requests->needs_snapshot)
+        return ask_for_commits(session);
+    requests->is_deferring = false;
+    requests->deferred_state = holdings->their_state;
+    requests->fetch.is_stuck = requests->needs_snapshot;
+    open_request(requests, MANIFEST);
     return PLEACH_OK;
 }
 

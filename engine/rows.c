@@ -1,4 +1,5 @@
 /* A transaction's edits: each goes to the delta, for the peers, and to the draft, for reading. */
+#include "engine/sequence/edit.h"
 #include "engine/store.h"
 
 #include <stdlib.h>
@@ -34,17 +35,23 @@ pleach_status pl_write_end(const pl_write *write, pleach_status status)
     return status;
 }
 
-static pleach_status record(pleach *handle, const pl_edit *edit)
+pleach_status pl_txn_record(pleach *handle, const pl_edit *edit)
 {
     pl_txn *txn = &handle->txn;
-    pl_draft *draft = &handle->view->state.rows;
     size_t size = edit->key.size + edit->before.size + edit->after.size + (size_t)4 * PL_MAX_VARINT;
     if (txn->edits.size + size > PLEACH_MAX_COMMIT_SIZE)
         return PL_FAIL(PLEACH_ELIMIT, "a transaction's changes are over the limit of %lu MiB",
                        PLEACH_MAX_COMMIT_SIZE >> 20);
-    draft->edits++;
-    PL_TRY(pl_delta_write(&txn->edits, &txn->delta, edit));
-    pl_bytes key = pl_buf_bytes(&txn->delta.key);
+    handle->view->state.rows.edits++;
+    txn->has_splices |= edit->kind == PL_SPLICE;
+    return pl_delta_write(&txn->edits, &txn->delta, edit);
+}
+
+static pleach_status record(pleach *txn, const pl_edit *edit)
+{
+    pl_draft *draft = &txn->view->state.rows;
+    PL_TRY(pl_txn_record(txn, edit));
+    pl_bytes key = pl_buf_bytes(&txn->txn.delta.key);
     return edit->kind == PL_CREATE || edit->after.size ? pl_draft_put(draft, key, edit->after)
                                                        : pl_draft_delete(draft, key);
 }
@@ -59,10 +66,24 @@ pleach_status pl_row_change(pleach *txn, pl_bytes key, pl_bytes before, pl_bytes
     return record(txn, &(pl_edit){PL_CHANGE, key, before, after});
 }
 
+static pleach_status empty_sequence(pleach *txn, unsigned width)
+{
+    pl_rope rope;
+    PL_TRY(pl_buf_assign(&txn->txn.slot, pl_cursor_key(&txn->cursor)));
+    pl_bytes slot = pl_buf_bytes(&txn->txn.slot);
+    PL_TRY(pl_rope_open(&rope, &txn->cursor, slot));
+    if (rope.length.in[PL_CODE_POINTS] % width)
+        return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: a list has a partial element");
+    PL_TRY(pl_sequence_replace(txn, slot, &rope, 0, rope.length.in[PL_CODE_POINTS] / width,
+                               PL_NO_KEY));
+    return pl_cursor_seek(&txn->cursor, slot);
+}
+
 pleach_status pl_row_remove(pleach *txn)
 {
     pl_edit edit = {.key = pl_cursor_key(&txn->cursor)};
     const pl_type *type = pl_type_of_row(txn->store->types, edit.key);
+    if (type && type->width) return empty_sequence(txn, type->width);
     edit.kind = type && type->merge ? PL_CHANGE : PL_DELETE;
     if (type && type->prune) txn->txn.fills_annex = true;
     PL_TRY(pl_cursor_value(&edit.before, &txn->cursor));

@@ -4,6 +4,7 @@
 #ifndef PL_RUN_H
 #define PL_RUN_H
 
+#include "engine/clock.h"
 #include "engine/device.h"
 #include "engine/key.h"
 
@@ -11,9 +12,6 @@
 #define PL_FULL_RUN_SIZE ((size_t)64 << 10) /* A run of this size takes no more commits. */
 #define PL_SMALL_RUN_SIZE 1200              /* Up to this size, runs are joined, not compressed. */
 #define PL_MAX_RECORD_SIZE (PLEACH_MAX_COMMIT_SIZE + ((size_t)8 << 20))
-
-/* Clocks are held below this, which leaves room to count upwards from any timestamp. */
-#define PL_LATEST_CLOCK ((uint64_t)1 << 55)
 
 typedef PL_ARRAY(pleach_commit_id) pl_commit_ids;
 

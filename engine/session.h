@@ -76,10 +76,14 @@ typedef struct pl_requests {
     bool
         needs_snapshot; /* A commit has come that cannot be merged with the history that is here. */
     bool is_deferring;  /* The peer's snapshot is no help either, until it has caught up. */
+    pl_id deferred_state; /* The peer's, when its snapshot was asked for. */
     pl_mentions wanted, unsent;
     pl_ids objects;
     pl_fetch fetch;
 } pl_requests;
+
+/* Takes the result of a step of a snapshot, and turns one failure into waiting for the peer. */
+pleach_status pl_requests_may_defer(pl_session *session, pleach_status status);
 
 /* The part of taking an answer that writes, and the part that reads. */
 pleach_status pl_requests_store(pl_session *session);

@@ -5,20 +5,32 @@
 #include "engine/members.h"
 #include "engine/strand.h"
 
-void pl_state_init(pl_state *state, const pl_types *types, pl_tx *tx, const pl_head *head)
+static void start_drafts(pl_state *state, pl_tx *tx, const pl_head *head)
 {
-    state->types = types;
-    state->scratch = (pl_buf){0};
     pl_draft_init(&state->rows, tx, &head->root);
     pl_draft_init(&state->annex, tx, &head->annex);
     pl_cursor_init(&state->cursor, &state->rows.tree);
 }
 
-void pl_state_dispose(pl_state *state)
+static void end_drafts(pl_state *state)
 {
     pl_cursor_dispose(&state->cursor);
     pl_draft_dispose(&state->rows);
     pl_draft_dispose(&state->annex);
+}
+
+void pl_state_init(pl_state *state, const pl_types *types, pl_tx *tx, const pl_head *head)
+{
+    state->types = types;
+    state->scratch = (pl_buf){0};
+    state->sequences = (pl_sequences){0};
+    start_drafts(state, tx, head);
+}
+
+void pl_state_dispose(pl_state *state)
+{
+    end_drafts(state);
+    pl_sequences_dispose(&state->sequences);
     pl_buf_dispose(&state->scratch);
 }
 
@@ -36,10 +48,11 @@ static pleach_status save_tree(pl_id *root, const pl_tree *tree)
 pleach_status pl_state_save(pl_head *head, pl_state *state)
 {
     pl_tx *tx = state->rows.tree.tx;
+    PL_TRY(pl_sequences_settle(state));
     PL_TRY(save_tree(&head->root, &state->rows.tree));
     PL_TRY(save_tree(&head->annex, &state->annex.tree));
-    pl_state_dispose(state);
-    pl_state_init(state, state->types, tx, head);
+    end_drafts(state);
+    start_drafts(state, tx, head);
     return PLEACH_OK;
 }
 
@@ -59,8 +72,13 @@ static pleach_status check_edit(bool *valid, const pl_types *types, const pl_edi
         return PLEACH_OK;
     }
     const pl_type *type = pl_type_find(types, key.type);
-    *valid = type && pl_path_is_valid(key.path) && (!key.is_data || type->check_row);
+    *valid = type && pl_path_is_valid(key.path) && (!key.is_data || type->check_row || type->width);
     if (!*valid) return PLEACH_OK;
+    if (key.is_data && type->width) {
+        *valid = edit->kind == PL_SPLICE && !key.rest.size &&
+                 pl_splice_is_valid(edit->after, type->width);
+        return PLEACH_OK;
+    }
     if (key.is_data && type->merge) return check_cell_edit(valid, type, key.rest, edit);
     pl_bytes value = edit->kind == PL_DELETE ? edit->before : edit->after;
     *valid = edit->kind == PL_CREATE || (edit->kind == PL_DELETE && pl_tag_of(key.rest).size);
@@ -111,6 +129,10 @@ pleach_status pl_state_apply(pl_state *state, const pl_commit *commit, const pl_
 {
     if (edit->kind == PL_CREATE) return pl_draft_put(&state->rows, row, edit->after);
     const pl_type *type = pl_type_of_row(state->types, row);
+    if (edit->kind == PL_SPLICE)
+        return type && type->width
+                   ? pl_notes_add(&state->sequences.edits, row, pl_stamp_of(commit), edit->after)
+                   : pl_edit_check(state->types, edit);
     if (edit->kind == PL_CHANGE)
         return type && type->merge ? merge_cell(state, type, edit)
                                    : pl_edit_check(state->types, edit);

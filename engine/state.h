@@ -4,18 +4,19 @@
 
 #include "engine/delta.h"
 #include "engine/head.h"
-#include "engine/type.h"
+#include "engine/sequence/sequence.h"
 
 /* A state that takes this much memory is saved. */
 #define PL_DRAFT_BUDGET ((size_t)24 << 20)
 
 /* It points into itself, so it stays where it is made. */
-typedef struct pl_state {
+struct pl_state {
     const pl_types *types;
     pl_draft rows, annex;
     pl_cursor cursor;
     pl_buf scratch;
-} pl_state;
+    pl_sequences sequences;
+};
 
 void pl_state_init(pl_state *state, const pl_types *types, pl_tx *tx, const pl_head *head);
 void pl_state_dispose(pl_state *state);
@@ -27,7 +28,8 @@ pleach_status pl_state_save(pl_head *head, pl_state *state);
 /* PLEACH_EPROTOCOL unless an operation of one of the types could have made the edit. */
 pleach_status pl_edit_check(const pl_types *types, const pl_edit *edit);
 
-/* Merges in one edit of `commit`, whose parents have all been applied. */
+/* Merges in one edit of `commit`, whose parents have all been applied. Those of sequences are
+ * gathered, for pl_sequences_merge() to take after the last. */
 pleach_status pl_state_apply(pl_state *state, const pl_commit *commit, const pl_edit *edit,
                              pl_bytes row);
 

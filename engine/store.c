@@ -171,6 +171,7 @@ void pl_store_close(pl_store *store)
     pl_herald_stop(&store->herald);
     if (store->collection_due) pl_collect_some(store, STEPS_AT_CLOSING);
     if (store->types_context) store->types->free_context(store->types_context);
+    pl_walker_cache_dispose(&store->walkers);
     pl_herald_dispose(&store->herald);
     pl_folder_close(&store->folder);
     pthread_mutex_destroy(&store->mutex);

@@ -18,6 +18,7 @@ struct pl_store {
     unsigned flush_ms; /* 0 unless buffered. */
     pl_herald herald;
     struct pl_watchers *watchers;
+    pl_walker_cache walkers;
     atomic_bool has_backlog;    /* The last step of collection left more to do. */
     atomic_bool collection_due; /* It has written since it last looked for history to collect. */
 

@@ -151,7 +151,7 @@ static pleach_status end(pleach *txn, bool keep, pleach_commit_id *id)
     pthread_mutex_lock(&store->mutex);
     if (keep) rc = commit(txn);
     if (!keep || rc != PLEACH_OK)
-        pl_draft_restore(&txn->view->state.rows, &store->batch.tree);
+        pl_batch_roll_back(&store->batch);
     else if (id)
         *id = store->last_commit;
     txn->kind = PL_ENDED;
@@ -219,7 +219,7 @@ pleach_status pl_buffer_snapshot(pleach **out, pl_store *store)
     pthread_mutex_lock(&store->mutex);
     (void)flush_if_stale(store); /* On a full disk, reads go on from the buffer. */
     if (store->batch.runs.count) rc = pl_handle_new(out, PL_SNAPSHOT, store, store->batch.view);
-    if (*out) (*out)->fixed = store->batch.tree;
+    if (*out) pl_handle_fix(*out, &store->batch.tree, &store->batch.annex);
     pthread_mutex_unlock(&store->mutex);
     return rc;
 }

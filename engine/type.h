@@ -32,7 +32,7 @@ typedef struct pl_cell_merge {
 typedef struct pl_pruning {
     const pl_tree *state;
     pl_draft *annex;
-    pl_bytes slot; /* What the keys of the object's rows have before their tags. */
+    pl_bytes slot; /* The key of the object's data rows, without their tags. */
     bool (*is_collected)(void *context, uint64_t writer, uint64_t time);
     void *context;
 } pl_pruning;
@@ -48,8 +48,11 @@ typedef struct pl_type {
     /* Puts the merged cell in `out`. NULL for a type of tagged rows, which merge as a set. */
     pleach_status (*merge)(pl_buf *out, const pl_cell_merge *merge);
 
-    /* For a type that merges when it is read, from rows that have been replaced: these are moved to
-     * the annex. This drops those of one object that no merge can need any more. */
+    /* For a sequence, the code points in each element. It has one data row, a rope. */
+    unsigned width;
+
+    /* For a type that merges from history, which is in the annex: a sequence's events, or else the
+     * rows that have been replaced. This drops what one object no longer needs. */
     pleach_status (*prune)(const pl_pruning *pruning);
 } pl_type;
 

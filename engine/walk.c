@@ -121,7 +121,7 @@ pleach_status pl_walk_start(pl_walk *walk, pl_tx *tx, const pl_version *from, co
     walk->stretches.count = 0;
     walk->commits = 0;
     for (size_t i = 0; i < to->count && rc == PLEACH_OK; i++) {
-        pl_stretch stretch = {to->items[i], to->items[i].sequence, 0};
+        pl_stretch stretch = {to->items[i], to->items[i].sequence, 0, false};
         stretch.next.sequence = pl_version_reach(from, stretch.next) + 1;
         if (stretch.next.sequence == 1 && stretch.next.fork) {
             rc = pl_strands_of(&strands, tx, stretch.next.writer);
@@ -151,7 +151,8 @@ static pleach_status find_earliest(pl_stretch **out, pl_walk *walk, pl_tx *tx)
         if (!stretch->time && walk->stretches.count > 1) {
             pl_run run;
             pleach_status rc = pl_log_header(&run, tx, stretch->next);
-            stretch->time = run.first_time;
+            bool needs_no_other = stretch->has_begun && !run.parents.count;
+            stretch->time = needs_no_other && !walk->oldest_first ? 1 : run.first_time;
             pl_run_dispose(&run);
             PL_TRY(rc);
         }
@@ -175,6 +176,7 @@ pleach_status pl_walk_next(pl_step *out, pl_walk *walk, pl_tx *tx)
     *out = (pl_step){stretch->next, end < stretch->last ? end : stretch->last, end, whole};
     stretch->next.sequence = end + 1;
     stretch->time = 0;
+    stretch->has_begun = true;
     if (end >= stretch->last) *stretch = walk->stretches.items[--walk->stretches.count];
     return PLEACH_OK;
 }

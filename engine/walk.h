@@ -20,6 +20,7 @@ typedef struct pl_stretch {
     pl_place next;
     uint64_t last;
     uint64_t time; /* Of the first commit in the run that holds `next`; 0 if not looked up. */
+    bool has_begun;
 } pl_stretch;
 
 /* Goes through the commits that one version has and another lacks, parents first. It holds no
@@ -27,6 +28,8 @@ typedef struct pl_stretch {
 typedef struct pl_walk {
     PL_ARRAY(pl_stretch) stretches;
     uint64_t commits; /* How many there are in all. */
+    /* Otherwise it stays with a writer for as long as it can, which is cheaper to merge. */
+    bool oldest_first;
 } pl_walk;
 
 pleach_status pl_walk_start(pl_walk *walk, pl_tx *tx, const pl_version *from, const pl_version *to);

@@ -43,6 +43,16 @@ void *pl_arena_copy(pl_arena *arena, pl_bytes bytes)
     return copy;
 }
 
+void pl_arena_reset(pl_arena *arena)
+{
+    if (arena->room && arena->footprint == SMALLEST_BLOCK) {
+        arena->room = (uint8_t *)arena->blocks->memory;
+        arena->room_size = SMALLEST_BLOCK;
+    } else {
+        pl_arena_dispose(arena);
+    }
+}
+
 void pl_arena_dispose(pl_arena *arena)
 {
     while (arena->blocks) {

@@ -13,6 +13,7 @@ typedef struct pl_arena {
 /* Aligned for pointers and 64-bit integers. NULL if there is no memory. */
 void *pl_arena_take(pl_arena *arena, size_t size);
 void *pl_arena_copy(pl_arena *arena, pl_bytes bytes);
+void pl_arena_reset(pl_arena *arena); /* Keeps a small block for the next use. */
 void pl_arena_dispose(pl_arena *arena);
 
 #endif

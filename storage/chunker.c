@@ -2,7 +2,8 @@
  * so equal rows give equal trees, and after an edit the old cuts soon return. */
 #include "storage/blob.h"
 #include "storage/cache.h"
-#include "storage/draft.h"
+#include "storage/draft_private.h"
+#include "storage/rope.h"
 
 /* Nodes come to about 900 bytes, and most stay under half an LMDB page. */
 #define LEAST_WEIGHT 560
@@ -94,7 +95,9 @@ static pleach_status add_row(chunker *cutter, pl_entry row)
 {
     pl_id id;
     if (!pl_entry_is_stored(&row) && row.value_size > PL_MAX_INLINE_VALUE) {
-        PL_TRY(pl_blob_offer(&id, cutter->stage, pl_bytes_of(row.value, row.value_size)));
+        PL_TRY(pl_entry_is_rope(&row)
+                   ? pl_rope_offer(&id, cutter->tx, cutter->stage, row.child)
+                   : pl_blob_offer(&id, cutter->stage, pl_bytes_of(row.value, row.value_size)));
         row.id = &id;
         row.value_size |= PL_STORED;
     }
@@ -130,10 +133,9 @@ static pleach_status add_node(chunker *cutter, const pl_node *node)
     return PLEACH_OK;
 }
 
-/* The last subtree of the old tree may be a chain of branches with one child each. */
-static pleach_status drop_single_branches(pl_id *root, pl_tx *tx)
+pleach_status pl_drop_single_branches(pl_id *root, pl_tx *tx)
 {
-    for (bool single = true; single && root->bytes[0];) {
+    for (bool single = true; single && root->bytes[0] % PL_ROPE;) {
         pl_node *node;
         PL_TRY(pl_node_load(&node, tx, root));
         single = node->count == 1;
@@ -151,7 +153,7 @@ static pleach_status finish(pl_id *out, chunker *cutter)
         if (level && level + 1 == cutter->height && node->count == 1) {
             *out = node->last_id;
             bool reused = !pl_id_equal(out, &cutter->last_made);
-            return reused ? drop_single_branches(out, cutter->tx) : PLEACH_OK;
+            return reused ? pl_drop_single_branches(out, cutter->tx) : PLEACH_OK;
         }
         if (node->count) PL_TRY(close_node(cutter, level));
     }

@@ -1,5 +1,6 @@
 #include "storage/blob.h"
 #include "storage/cache.h"
+#include "storage/rope_node.h"
 #include "storage/tree.h"
 
 void pl_cursor_init(pl_cursor *cursor, const pl_tree *tree)
@@ -29,7 +30,14 @@ pleach_status pl_child_load(pl_node **out, pl_tx *tx, const pl_entry *entry, uin
 {
     *out = NULL;
     if (entry->id->bytes[0] != level - 1) return pl_object_damaged(entry->id, "is out of place");
-    return pl_node_load(out, tx, entry->id);
+    PL_TRY(pl_node_load(out, tx, entry->id));
+    if (!pl_is_rope_kind(entry->id->bytes[0])) return PLEACH_OK;
+    pl_entry sum = pl_rope_entry_for(*out);
+    if (sum.rows == entry->rows && sum.bytes == entry->bytes && sum.utf16 == entry->utf16)
+        return PLEACH_OK;
+    pl_node_release(*out);
+    *out = NULL;
+    return pl_object_damaged(entry->id, "has the wrong length");
 }
 
 /* Puts the node that `entry`, of a branch at `level`, refers to at `depth` of the path. One that is
@@ -140,7 +148,8 @@ pleach_status pl_cursor_value(pl_bytes *out, pl_cursor *cursor)
 {
     const pl_entry *row = cursor->row;
     *out = pl_bytes_of(row->value, row->value_size);
-    if (!pl_entry_is_stored(row)) return PLEACH_OK;
+    if (pl_entry_is_rope(row)) out->size = 0;
+    if (!pl_entry_is_stored(row) || pl_entry_is_rope(row)) return PLEACH_OK;
     pleach_status rc =
         pl_blob_read(&cursor->large_value, cursor->tree->tx, row->id, row->value_size & ~PL_STORED);
     *out = pl_buf_bytes(&cursor->large_value);

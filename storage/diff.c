@@ -1,6 +1,6 @@
 #include "storage/blob.h"
 #include "storage/cache.h"
-#include "storage/tree.h"
+#include "storage/rope.h"
 
 typedef struct pl_diff_side side;
 
@@ -84,6 +84,20 @@ static pleach_status same_large_value(bool *out, pl_tx *tx, const pl_entry *stor
     return rc;
 }
 
+static pleach_status same_rope(bool *out, const pl_diff *diff, const pl_entry *a, const pl_entry *b)
+{
+    const pl_entry *rows[2] = {a, b};
+    pl_id ids[2];
+    for (size_t i = 0; i < 2; i++) {
+        if (pl_entry_is_stored(rows[i]))
+            ids[i] = *rows[i]->id;
+        else
+            PL_TRY(pl_rope_offer(&ids[i], diff->sides[i].tx, NULL, rows[i]->child));
+    }
+    *out = pl_id_equal(&ids[0], &ids[1]);
+    return PLEACH_OK;
+}
+
 static pleach_status same_entry(bool *out, const pl_diff *diff, const pl_entry *a,
                                 const pl_entry *b)
 {
@@ -92,6 +106,7 @@ static pleach_status same_entry(bool *out, const pl_diff *diff, const pl_entry *
            (a->value_size & ~PL_STORED) == (b->value_size & ~PL_STORED) &&
            (level ? pl_entry_is_stored(b) : pl_bytes_equal(pl_entry_key(a), pl_entry_key(b)));
     if (!*out) return PLEACH_OK;
+    if (pl_entry_is_rope(a)) return same_rope(out, diff, a, b);
     if (a->value_size != b->value_size)
         return pl_entry_is_stored(a) ? same_large_value(out, diff->sides[0].tx, a, b)
                                      : same_large_value(out, diff->sides[1].tx, b, a);

@@ -1,4 +1,4 @@
-#include "storage/draft.h"
+#include "storage/draft_private.h"
 
 #include "storage/cache.h"
 
@@ -54,9 +54,8 @@ void pl_draft_restore(pl_draft *draft, const pl_tree *frozen)
     draft->edits++;
 }
 
-/* A node with these entries and, unless that makes it too large, room for one more. */
-static pleach_status make_node(pl_node **out, pl_draft *draft, uint32_t level,
-                               const pl_entry *entries, uint32_t count)
+pleach_status pl_draft_make_node(pl_node **out, pl_draft *draft, uint32_t level,
+                                 const pl_entry *entries, uint32_t count)
 {
     uint32_t steps = (count < PL_MAX_ENTRIES ? count : count - 1) / PL_CAPACITY_STEP + 1;
     uint32_t capacity = steps * PL_CAPACITY_STEP;
@@ -74,9 +73,7 @@ static pleach_status make_node(pl_node **out, pl_draft *draft, uint32_t level,
     return PLEACH_OK;
 }
 
-/* Makes the child of `entry`, in a branch at `level`, a node that may be changed, and that either
- * has room for another entry or must be split. */
-static pleach_status own(pl_draft *draft, pl_entry *entry, uint32_t level)
+pleach_status pl_draft_own(pl_draft *draft, pl_entry *entry, uint32_t level)
 {
     pl_node *old, *copy;
     if (pl_entry_is_stored(entry)) {
@@ -86,13 +83,13 @@ static pleach_status own(pl_draft *draft, pl_entry *entry, uint32_t level)
             return PLEACH_ENOMEM;
         }
         draft->pinned_footprint += old->stored.footprint;
-        PL_TRY(make_node(&copy, draft, old->level, old->entries, old->count));
+        PL_TRY(pl_draft_make_node(&copy, draft, old->level, old->entries, old->count));
     } else {
         old = entry->child;
         if (old->draft.epoch == draft->epoch &&
             (old->count < old->draft.capacity || old->count == PL_MAX_ENTRIES))
             return PLEACH_OK;
-        PL_TRY(make_node(&copy, draft, old->level, old->entries, old->count));
+        PL_TRY(pl_draft_make_node(&copy, draft, old->level, old->entries, old->count));
         discard(draft, old);
     }
     entry->child = copy;
@@ -108,8 +105,8 @@ static pleach_status own_root(pl_draft *draft)
     if (tree->draft)
         root = (pl_entry){.child = tree->draft};
     else if (pl_id_is_empty(&tree->root))
-        return make_node(&tree->draft, draft, 0, NULL, 0);
-    PL_TRY(own(draft, &root, tree->root.bytes[0] + 1U));
+        return pl_draft_make_node(&tree->draft, draft, 0, NULL, 0);
+    PL_TRY(pl_draft_own(draft, &root, tree->root.bytes[0] + 1U));
     tree->draft = root.child;
     return PLEACH_OK;
 }
@@ -123,26 +120,36 @@ static pl_entry entry_for(pl_node *node)
     return entry;
 }
 
-static void insert_entry(pl_node *node, uint32_t at, pl_entry entry)
+void pl_node_insert(pl_node *node, uint32_t at, pl_entry entry)
 {
     memmove(&node->entries[at + 1], &node->entries[at], (node->count++ - at) * sizeof entry);
     node->entries[at] = entry;
 }
 
-static void remove_entry(pl_node *node, uint32_t at)
+void pl_node_remove(pl_node *node, uint32_t at)
 {
     memmove(&node->entries[at], &node->entries[at + 1], (--node->count - at) * sizeof(pl_entry));
 }
 
-static pleach_status split_child(pl_draft *draft, pl_node *parent, uint32_t at)
+pleach_status pl_draft_split_child(pl_draft *draft, pl_node *parent, uint32_t at,
+                                   pl_entry (*summary)(pl_node *))
 {
     pl_node *left = parent->entries[at].child, *right;
     uint32_t half = left->count / 2;
-    PL_TRY(make_node(&right, draft, left->level, left->entries + half, left->count - half));
+    PL_TRY(
+        pl_draft_make_node(&right, draft, left->level, left->entries + half, left->count - half));
     left->count = half;
-    parent->entries[at] = entry_for(left);
-    insert_entry(parent, at + 1, entry_for(right));
+    parent->entries[at] = summary(left);
+    pl_node_insert(parent, at + 1, summary(right));
     return PLEACH_OK;
+}
+
+pleach_status pl_draft_make_room(pl_draft *draft, pl_node **root, pl_entry (*summary)(pl_node *))
+{
+    if ((*root)->count < PL_MAX_ENTRIES) return PLEACH_OK;
+    pl_entry only = summary(*root);
+    if ((*root)->level + 1 == PL_MAX_LEVELS) return PL_FAIL(PLEACH_ELIMIT, "the tree is too deep");
+    return pl_draft_make_node(root, draft, (*root)->level + 1, &only, 1);
 }
 
 static uint32_t child_for(const pl_node *branch, pl_bytes key)
@@ -167,9 +174,9 @@ static pleach_status put_row(pl_draft *draft, pl_entry row)
         uint32_t at = pl_node_search(node, key);
         bool beyond = at == node->count;
         at -= beyond;
-        PL_TRY(own(draft, &node->entries[at], node->level));
+        PL_TRY(pl_draft_own(draft, &node->entries[at], node->level));
         if (node->entries[at].child->count == PL_MAX_ENTRIES) {
-            PL_TRY(split_child(draft, node, at));
+            PL_TRY(pl_draft_split_child(draft, node, at, entry_for));
             continue;
         }
         pl_entry *entry = path[depth++] = &node->entries[at];
@@ -184,32 +191,29 @@ static pleach_status put_row(pl_draft *draft, pl_entry row)
         node->entries[at] = row;
         return PLEACH_OK;
     }
-    insert_entry(node, at, row);
+    pl_node_insert(node, at, row);
     while (depth)
         path[--depth]->rows++;
     return PLEACH_OK;
 }
 
+pleach_status pl_draft_put_row(pl_draft *draft, pl_bytes key, pl_entry row)
+{
+    if (key.size > PL_MAX_KEY_SIZE) return PL_FAIL(PLEACH_ELIMIT, "a row's key is too long");
+    PL_TRY(own_root(draft));
+    PL_TRY(pl_draft_make_room(draft, &draft->tree.draft, entry_for));
+    if (!(row.key = pl_arena_copy(&draft->arena, key))) return PL_NO_MEMORY();
+    row.key_size = (uint32_t)key.size;
+    row.rows = 1;
+    return put_row(draft, row);
+}
+
 pleach_status pl_draft_put(pl_draft *draft, pl_bytes key, pl_bytes value)
 {
-    if (key.size > PL_MAX_KEY_SIZE || value.size >= PL_STORED)
-        return PL_FAIL(PLEACH_ELIMIT, "a row is too large");
-    PL_TRY(own_root(draft));
-    pl_node *root = draft->tree.draft;
-    if (root->count == PL_MAX_ENTRIES) {
-        pl_entry only = entry_for(root);
-        if (root->level + 1 == PL_MAX_LEVELS) return PL_FAIL(PLEACH_ELIMIT, "the tree is too deep");
-        PL_TRY(make_node(&draft->tree.draft, draft, root->level + 1, &only, 1));
-    }
-    uint8_t *copy = pl_arena_take(&draft->arena, key.size + value.size);
-    if (!copy) return PL_NO_MEMORY();
-    if (key.size) memcpy(copy, key.data, key.size);
-    if (value.size) memcpy(copy + key.size, value.data, value.size);
-    return put_row(draft, (pl_entry){.key = copy,
-                                     .key_size = (uint32_t)key.size,
-                                     .value = copy + key.size,
-                                     .value_size = (uint32_t)value.size,
-                                     .rows = 1});
+    if (value.size >= PL_ROPE_VALUE) return PL_FAIL(PLEACH_ELIMIT, "a row is too large");
+    pl_entry row = {.value = pl_arena_copy(&draft->arena, value),
+                    .value_size = (uint32_t)value.size};
+    return row.value ? pl_draft_put_row(draft, key, row) : PL_NO_MEMORY();
 }
 
 pleach_status pl_draft_delete(pl_draft *draft, pl_bytes key)
@@ -220,20 +224,20 @@ pleach_status pl_draft_delete(pl_draft *draft, pl_bytes key)
     pl_node *node = draft->tree.draft;
     while (node->level) {
         uint32_t at = child_for(node, key);
-        PL_TRY(own(draft, &node->entries[at], node->level));
+        PL_TRY(pl_draft_own(draft, &node->entries[at], node->level));
         path[depth++] = (pl_frame){.node = node, .at = at};
         node = node->entries[at].child;
     }
     uint32_t at = pl_node_search(node, key);
     if (!holds_at(node, at, key)) return PLEACH_OK;
-    remove_entry(node, at);
+    pl_node_remove(node, at);
     while (depth) {
         const pl_frame *parent = &path[--depth];
         pl_entry *entry = &parent->node->entries[parent->at];
         entry->rows--;
         if (entry->child->count) continue;
         discard(draft, entry->child);
-        remove_entry(parent->node, parent->at);
+        pl_node_remove(parent->node, parent->at);
     }
     if (!draft->tree.draft->count) draft->tree.draft->level = 0;
     return PLEACH_OK;

@@ -16,6 +16,8 @@ typedef struct pl_draft {
     pl_arena arena;
     PL_ARRAY(pl_node *) pinned; /* Stored nodes that the draft's entries point into. */
     size_t pinned_footprint;
+    uint8_t *typing; /* Room for text, so that what is typed in a row lies in a row. */
+    size_t typing_room;
     pl_node *replaced; /* Nodes that only frozen versions use. */
     pl_node *spare[PL_MAX_ENTRIES / PL_CAPACITY_STEP + 1];
 } pl_draft;

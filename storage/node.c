@@ -1,5 +1,7 @@
 #include "storage/node.h"
 
+#include "storage/rope_node.h"
+
 #include <sodium.h>
 #include <stdlib.h>
 
@@ -63,6 +65,8 @@ void pl_object_id(pl_id *out, uint8_t kind, pl_bytes body)
 {
     crypto_generichash_state state;
     pl_reader reader = pl_reader_of(body);
+    pl_rope_text room;
+    if (kind == PL_ROPE) body = pl_rope_leaf_text(&room, body);
     out->bytes[0] = kind;
     pl_store_be(out->bytes + 1,
                 kind < PL_MAX_LEVELS ? pl_key_hash(read_entry(&reader, kind).suffix) : 0,
@@ -101,6 +105,7 @@ pleach_status pl_node_decode(pl_node **out, const pl_id *id, pl_bytes body)
     uint32_t count, level = id->bytes[0];
     size_t size;
     *out = NULL;
+    if (pl_is_rope_kind(id->bytes[0])) return pl_rope_node_decode(out, id, body);
     if (level >= PL_MAX_LEVELS || !unpack(packed, &count, &size, level, body))
         return pl_object_damaged(id, "is not a tree node");
     size += sizeof(pl_node) + count * sizeof(pl_entry);
@@ -136,10 +141,12 @@ void pl_node_release(pl_node *node)
 pleach_status pl_object_each_reference(uint8_t kind, pl_bytes body, pl_id_fn visit, void *context)
 {
     pl_reader reader = pl_reader_of(body);
-    while (kind != PL_CHUNK && reader.rest.size) {
+    while (kind != PL_CHUNK && kind != PL_ROPE && reader.rest.size) {
         packed_entry entry = {.value_size = PL_STORED};
         if (kind == PL_CHUNK_LIST)
             entry.value = pl_read_bytes(&reader, sizeof(pl_id));
+        else if (pl_is_rope_kind(kind))
+            entry.value.data = pl_rope_child_read(&reader).value;
         else
             entry = read_entry(&reader, kind);
         if (reader.failed)

@@ -1,5 +1,5 @@
-/* The content-addressed objects of the tree: nodes, and the chunks of large values.
- * docs/format.md gives their encoding. */
+/* The content-addressed objects of the tree: its nodes, those of ropes, and the chunks of large
+ * values. docs/format.md gives their encoding. */
 #ifndef PL_NODE_H
 #define PL_NODE_H
 
@@ -14,6 +14,7 @@
 
 /* An object's kind is its level, 0 for a leaf, or one of these. */
 enum {
+    PL_ROPE = 0x20, /* Plus its level. */
     PL_CHUNK = 0x40,
     PL_CHUNK_LIST = 0x41
 };
@@ -53,9 +54,18 @@ typedef struct pl_node pl_node;
 /* Set in `value_size` when the entry refers to a stored object. */
 #define PL_STORED 0x80000000U
 
-/* In a leaf, a row. In a branch, a child, whose keys are at most `key`. */
+/* In place of the size, for a row whose value is a rope. */
+#define PL_ROPE_VALUE 0x7FFFFFFFU
+
+/* In a leaf, a row. In a branch, a child, whose keys are at most `key`.
+ * In a rope, a piece of text or a child, with `rows` counting its code points. */
 typedef struct pl_entry {
-    const uint8_t *key;
+    union {
+        const uint8_t *key;
+        struct {
+            uint32_t bytes, utf16;
+        };
+    };
     union {
         const uint8_t *value;
         const pl_id *id; /* With PL_STORED: the child, or the row's large value. */
@@ -73,6 +83,16 @@ static inline pl_bytes pl_entry_key(const pl_entry *entry)
 static inline bool pl_entry_is_stored(const pl_entry *entry)
 {
     return entry->value_size & PL_STORED;
+}
+
+static inline bool pl_entry_is_rope(const pl_entry *row)
+{
+    return (row->value_size & ~PL_STORED) == PL_ROPE_VALUE;
+}
+
+static inline bool pl_is_rope_kind(uint8_t kind)
+{
+    return kind >= PL_ROPE && kind < PL_ROPE + PL_MAX_LEVELS;
 }
 
 /* A stored node is immutable and counts its references. A draft's belongs to the draft. */

@@ -35,7 +35,7 @@ pleach_status pl_cursor_seek(pl_cursor *cursor, pl_bytes key); /* The first row 
 pleach_status pl_cursor_seek_before(pl_cursor *cursor, pl_bytes key); /* The last row before it. */
 pleach_status pl_cursor_next(pl_cursor *cursor);
 pleach_status pl_cursor_previous(pl_cursor *cursor);
-pleach_status pl_cursor_value(pl_bytes *out, pl_cursor *cursor);
+pleach_status pl_cursor_value(pl_bytes *out, pl_cursor *cursor); /* Empty for a rope. */
 
 /* The value of exactly `key`; NULL `data` if there is none. */
 pleach_status pl_cursor_get(pl_bytes *out, pl_cursor *cursor, pl_bytes key);
@@ -55,7 +55,7 @@ static inline bool pl_cursor_within(const pl_cursor *cursor, pl_bytes prefix)
 
 pleach_status pl_tree_rows(uint64_t *out, const pl_tree *tree);
 
-/* The stored child of a branch at `level`. */
+/* The stored child of a branch whose kind is `level`. */
 pleach_status pl_child_load(pl_node **out, pl_tx *tx, const pl_entry *entry, uint32_t level);
 
 /* Walks two trees side by side, and skips the subtrees that they share. */

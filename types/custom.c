@@ -137,7 +137,7 @@ static pleach_status read_current(current *now, pleach *db)
     registry *known = pl_handle_types_context(db);
     pleach_custom_type type = type_in(db, slot);
     pl_memo memo = swap_memo(known, (pl_memo){0});
-    pleach_status rc = pl_fold(&now->value, &(pl_object_history){db->tree, &db->annex, slot},
+    pleach_status rc = pl_fold(&now->value, &(pl_object_history){db->tree, db->annex, slot},
                                pl_buf_bytes(&now->heads), &type, &memo);
     if (rc == PLEACH_ENOMEM || pl_draft_footprint(&memo.values) > MEMO_BUDGET)
         pl_draft_dispose(&memo.values);
@@ -243,6 +243,6 @@ static pleach_status read_type_name(pleach_iter *iter, size_t *shared)
 
 pleach_status pleach_custom_types(pleach_iter **out, pleach *db, const char *path)
 {
-    static const pl_iter_class names = {NULL, read_type_name};
+    static const pl_iter_class names = {.read_item = read_type_name};
     return pl_iter_open(out, db, path, PLEACH_CUSTOM, &names, NULL);
 }

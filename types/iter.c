@@ -25,11 +25,11 @@ static pleach_status set_bounds(pleach_iter *iter, const pl_object *object,
                                 const pleach_range *range)
 {
     pl_bytes prefix = pl_object_prefix(object);
-    if (object->type == PLEACH_MAP) prefix.size = object->path_size;
+    if (iter->class->over_children) prefix.size = object->path_size;
     iter->prefix_size = prefix.size;
     pl_buf_put_bytes(&iter->low, prefix);
     pl_buf_put_bytes(&iter->high, prefix);
-    if (object->type == PLEACH_MAP) {
+    if (iter->class->over_children) {
         pl_buf_put_byte(&iter->low, PL_KEY_END);
         pl_buf_put_byte(&iter->high, PL_AFTER_ALL - 1);
     }
@@ -73,6 +73,7 @@ void pleach_iter_free(pleach_iter *iter)
     pl_buf_dispose(&iter->key_room);
     pl_buf_dispose(&iter->value_room);
     pl_buf_dispose(&iter->scratch);
+    pl_buf_dispose(&iter->ids);
     free(iter);
 }
 
@@ -98,21 +99,17 @@ static pleach_status place(pleach_iter *iter)
                          : pl_cursor_seek(cursor, pl_buf_bytes(&iter->low));
 }
 
-static pleach_status advance(const pleach_item **out, pleach_iter *iter)
+static pleach_status next_in_rows(bool *found, pleach_iter *iter)
 {
     size_t shared;
     pl_buf *bound = iter->reverse ? &iter->high : &iter->low;
     PL_TRY(place(iter));
-    if (!is_in_range(iter)) return PLEACH_OK;
-    iter->item = (pleach_item){0};
+    if (!(*found = is_in_range(iter))) return PLEACH_OK;
     PL_TRY(iter->class->read_item(iter, &shared));
-    if (!iter->repeat) {
-        if (!pl_buf_reserve(bound, shared)) return PL_NO_MEMORY();
-        PL_TRY(pl_buf_assign(bound, pl_bytes_of(iter->cursor.row->key, shared)));
-        if (!iter->reverse) step_past(bound);
-    }
-    iter->left--;
-    *out = &iter->item;
+    if (iter->repeat) return PLEACH_OK;
+    if (!pl_buf_reserve(bound, shared)) return PL_NO_MEMORY();
+    PL_TRY(pl_buf_assign(bound, pl_bytes_of(iter->cursor.row->key, shared)));
+    if (!iter->reverse) step_past(bound);
     return PLEACH_OK;
 }
 
@@ -120,9 +117,16 @@ pleach_status pleach_iter_next(const pleach_item **out, pleach_iter *iter)
 {
     *out = NULL;
     if (!iter) return PL_FAIL(PLEACH_EINVAL, "the iterator is NULL");
-    PL_TRY(pl_txn_usable(iter->db));
-    pleach_status rc = iter->left ? advance(out, iter) : PLEACH_OK;
-    if (!*out) iter->placed = false;
+    const pl_iter_class *class = iter->class;
+    pleach_status rc = pl_txn_usable(iter->db);
+    for (bool found = iter->left > 0; rc == PLEACH_OK && found && !*out;) {
+        iter->item = (pleach_item){0};
+        rc = (class->next ? class->next : next_in_rows)(&found, iter);
+        if (rc == PLEACH_OK && found && !(class->leaves_out && class->leaves_out(iter)))
+            *out = &iter->item;
+    }
+    iter->left -= *out != NULL;
+    iter->placed = *out != NULL;
     return rc;
 }
 
@@ -155,4 +159,4 @@ static pleach_status read_entry(pleach_iter *iter, size_t *shared)
     return pl_buf_status(&iter->key_room);
 }
 
-const pl_iter_class pl_entry_items = {put_entry_bound, read_entry};
+const pl_iter_class pl_entry_items = {.put_bound = put_entry_bound, .read_item = read_entry};

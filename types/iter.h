@@ -5,12 +5,19 @@
 #include "types/object.h"
 
 typedef struct pl_iter_class {
+    bool over_children; /* Otherwise over the object's data rows. */
+
     /* Appends the bytes that sort where `key` does among the items. */
     pleach_status (*put_bound)(pl_buf *out, const pleach_value *key);
 
     /* Fills in the item of the row at the cursor, and says how much of the row's key all its rows
      * share. Setting `repeat` asks to be called for the same item again. */
     pleach_status (*read_item)(pleach_iter *iter, size_t *shared);
+
+    bool (*leaves_out)(const pleach_iter *iter); /* The item in hand. May be NULL. */
+
+    /* In place of all the above, for items that are not in the order of their rows. */
+    pleach_status (*next)(bool *found, pleach_iter *iter);
 } pl_iter_class;
 
 struct pleach_iter {
@@ -26,13 +33,16 @@ struct pleach_iter {
     pleach_item item;
     pl_buf key_room, value_room, scratch;
     uint64_t types_left;
+    uint64_t first, end; /* Of a list: the indexes not read yet. */
+    pl_buf ids;
     uint64_t author_writer;
     char author[PLEACH_MAX_NAME_SIZE + 1];
 };
 
-/* Over an object's data rows or, for a map, its children. */
 pleach_status pl_iter_open(pleach_iter **out, pleach *db, const char *path, pleach_type type,
                            const pl_iter_class *class, const pleach_range *range);
+
+pleach_status pl_read_child(pleach_iter *iter, size_t *shared);
 
 /* For rows that have a tag for their key, and hold a value. */
 extern const pl_iter_class pl_entry_items;

@@ -9,6 +9,7 @@
  *   remove, remove        gone */
 #include "types/builtin.h"
 #include "types/iter.h"
+#include "types/list.h"
 
 const pl_type pl_map_type = {.name = "map", .nests = true};
 
@@ -67,6 +68,7 @@ static pleach_status remove_under(pl_object *object)
     /* The maps above stay, also if this was all that they held. */
     PL_TRY(pl_object_make_parents(object));
     pl_buf_truncate(&object->db->known_map, 0);
+    PL_TRY(pl_list_unlink(object->db, path));
     PL_TRY(pl_cursor_seek(cursor, path));
     while (pl_cursor_within(cursor, path) && cursor->row->key[0] != PL_AFTER_ALL)
         PL_TRY(pl_row_remove(object->db));
@@ -88,7 +90,7 @@ static pleach_status put_key_bound(pl_buf *out, const pleach_value *key)
     return PLEACH_OK;
 }
 
-static pleach_status read_child(pleach_iter *iter, size_t *shared)
+pleach_status pl_read_child(pleach_iter *iter, size_t *shared)
 {
     pl_bytes row = pl_cursor_key(&iter->cursor);
     pl_bytes key = pl_path_first(pl_bytes_after(row, iter->prefix_size));
@@ -115,6 +117,7 @@ static pleach_status read_child(pleach_iter *iter, size_t *shared)
 pleach_status pleach_map_range(pleach_iter **out, pleach *db, const char *path,
                                const pleach_range *range)
 {
-    static const pl_iter_class children = {put_key_bound, read_child};
+    static const pl_iter_class children = {
+        .over_children = true, .put_bound = put_key_bound, .read_item = pl_read_child};
     return pl_iter_open(out, db, path, PLEACH_MAP, &children, range);
 }

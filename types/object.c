@@ -28,7 +28,7 @@ static pleach_status probe(pl_probe *out, pl_cursor *cursor, pl_buf *path, pleac
     while (path->size && pl_cursor_within(cursor, pl_buf_bytes(path))) {
         pl_bytes rest = pl_bytes_after(pl_cursor_key(cursor), path->size);
         if (rest.size < 2 || rest.data[0] != PL_ROWS) {
-            out->types |= 1U << PLEACH_MAP;
+            if (!pl_has_type(out->types, PLEACH_LIST)) out->types |= 1U << PLEACH_MAP;
             break;
         }
         unsigned type = rest.data[1] >> 1;
@@ -47,17 +47,14 @@ pleach_status pl_probe_path(pl_probe *out, pl_cursor *cursor, pl_buf *path)
     return probe(out, cursor, path, PLEACH_NONE);
 }
 
-/* Fails if `path` holds objects, but none of the type wanted. */
-static pleach_status probe_as(pl_probe *out, pl_cursor *cursor, pl_buf *path, pleach_type wanted)
+static pleach_status wrong_type(pl_bytes path, pl_probe found, pleach_type wanted)
 {
     pl_buf text = {0};
-    PL_TRY(probe(out, cursor, path, wanted));
-    if (!out->types || pl_has_type(out->types, wanted)) return PLEACH_OK;
-    pleach_status rc = pl_path_decode(&text, pl_buf_bytes(path));
+    pleach_status rc = pl_path_decode(&text, path);
     if (rc == PLEACH_OK)
-        rc = PL_FAIL(PLEACH_ETYPE, "'%.200s' is a %s, not a %s",
-                     path->size ? (char *)text.data : "/",
-                     pleach_type_name(pl_lowest_type(out->types)), pleach_type_name(wanted));
+        rc =
+            PL_FAIL(PLEACH_ETYPE, "'%.200s' is a %s, not a %s", path.size ? (char *)text.data : "/",
+                    pleach_type_name(pl_lowest_type(found.types)), pleach_type_name(wanted));
     pl_buf_dispose(&text);
     return rc;
 }
@@ -70,7 +67,9 @@ static pleach_status find(pl_object *object, const char *path)
     object->key = &object->db->key;
     PL_TRY(pl_path_encode(object->key, path));
     object->path_size = object->key->size;
-    if (object->type) PL_TRY(probe_as(&found, object->cursor, object->key, object->type));
+    if (object->type) PL_TRY(probe(&found, object->cursor, object->key, object->type));
+    if (found.types && !pl_has_type(found.types, object->type))
+        return wrong_type(pl_buf_bytes(object->key), found, object->type);
     object->exists = found.types != 0;
     object->has_presence = pl_has_type(found.presences, object->type);
     pl_buf_put(object->key, rest, sizeof rest);
@@ -111,31 +110,50 @@ static pleach_status add_presence(pleach *txn, pl_buf *path, pleach_type type)
     return pl_row_create(txn, pl_buf_bytes(path), pl_bytes_of(NULL, 0));
 }
 
-/* Goes through the maps on `parent` that the transaction has not made sure of yet. */
-static pleach_status visit_parents(pleach *txn, pl_bytes parent, bool make)
+/* Elements are made by inserting them. */
+static pleach_status require_element(pleach *txn, pl_bytes element)
 {
+    PL_TRY(pl_cursor_seek(&txn->cursor, element));
+    if (pl_cursor_within(&txn->cursor, element)) return PLEACH_OK;
+    PL_TRY(pl_path_decode(&txn->value, element));
+    return PL_FAIL(PLEACH_ENOTFOUND, "'%.200s' is not an element of its list",
+                   (char *)txn->value.data);
+}
+
+/* Goes through the maps and lists above `path` that the transaction has not made sure of yet. */
+static pleach_status visit_parents(bool *all_maps, pleach *txn, pl_bytes path, bool make)
+{
+    pl_bytes parent = pl_path_parent(path);
     size_t end = pl_bytes_shared(parent, pl_buf_bytes(&txn->known_map));
     while (end < parent.size) {
         pl_probe found;
-        end += pl_path_first(pl_bytes_after(parent, end)).size;
-        PL_TRY(pl_buf_assign(&txn->value, pl_bytes_of(parent.data, end)));
-        PL_TRY(probe_as(&found, &txn->cursor, &txn->value, PLEACH_MAP));
-        if (make && !pl_has_type(found.presences, PLEACH_MAP))
-            PL_TRY(add_presence(txn, &txn->value, PLEACH_MAP));
+        end += pl_path_first(pl_bytes_after(path, end)).size;
+        PL_TRY(pl_buf_assign(&txn->value, pl_bytes_of(path.data, end)));
+        PL_TRY(probe(&found, &txn->cursor, &txn->value, PLEACH_MAP));
+        if (!found.types || pl_has_type(found.types, PLEACH_MAP)) {
+            if (make && !pl_has_type(found.presences, PLEACH_MAP))
+                PL_TRY(add_presence(txn, &txn->value, PLEACH_MAP));
+        } else if (pl_has_type(found.types, PLEACH_LIST)) {
+            *all_maps = false;
+            PL_TRY(require_element(
+                txn, pl_bytes_of(path.data, end + pl_path_first(pl_bytes_after(path, end)).size)));
+        } else {
+            return wrong_type(pl_bytes_of(path.data, end), found, PLEACH_MAP);
+        }
     }
     return PLEACH_OK;
 }
 
 pleach_status pl_object_make_parents(pl_object *object)
 {
-    pl_bytes parent = pl_bytes_of(object->key->data, object->path_size - (object->path_size > 0));
-    while (parent.size && parent.data[parent.size - 1] != PL_KEY_END)
-        parent.size--;
+    pl_bytes path = pl_bytes_of(object->key->data, object->path_size),
+             parent = pl_path_parent(path);
+    bool all_maps = true;
     if (pl_bytes_start_with(pl_buf_bytes(&object->db->known_map), parent)) return PLEACH_OK;
     /* Look at all of them before changing any, so that a wrong type spoils nothing. */
-    PL_TRY(visit_parents(object->db, parent, false));
-    PL_TRY(visit_parents(object->db, parent, true));
-    return pl_buf_assign(&object->db->known_map, parent);
+    PL_TRY(visit_parents(&all_maps, object->db, path, false));
+    PL_TRY(visit_parents(&all_maps, object->db, path, true));
+    return all_maps ? pl_buf_assign(&object->db->known_map, parent) : PLEACH_OK;
 }
 
 pleach_status pl_object_make(pl_object *object)

@@ -12,6 +12,7 @@ static const pl_type *const by_number[] = {
     [PLEACH_FLAG] = &pl_flag_type,   [PLEACH_REGISTER] = &pl_register_type,
     [PLEACH_SET] = &pl_set_type,     [PLEACH_LOG] = &pl_log_type,
     [PLEACH_QUEUE] = &pl_queue_type, [PLEACH_CUSTOM] = &pl_custom_type,
+    [PLEACH_TEXT] = &pl_text_type,   [PLEACH_LIST] = &pl_list_type,
 };
 
 const pl_types pl_builtin_types = {by_number, PL_COUNT(by_number), pl_registry_new,

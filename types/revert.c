@@ -2,6 +2,7 @@
  * register, flag, set element, entry or cell. Each slot is then put back, unless later work has
  * taken its place. */
 #include "engine/recall.h"
+#include "engine/sequence/edit.h"
 #include "types/cell.h"
 #include "types/custom.h"
 #include "types/revision.h"
@@ -27,6 +28,7 @@ typedef struct reverting {
     pl_draft slots; /* From a slot's key to its address. */
     pl_cursor cursor;
     pl_buf key;
+    pl_notes splices;
 } reverting;
 
 static pleach_status keep(pl_bytes *out, reverting *r, pl_bytes bytes)
@@ -70,6 +72,8 @@ static pleach_status note_edit(const pl_edit *edit, pl_bytes key, void *context)
     pl_row_key parts;
     pl_revision revision;
     slot *s;
+    if (edit->kind == PL_SPLICE)
+        return pl_notes_add(&r->splices, key, pl_stamp_of(&r->commit), edit->after);
     if (!pl_row_key_split(&parts, key)) return PLEACH_OK;
     /* An entry that was brought back has its first tag before its own. */
     bool is_own_slot =
@@ -140,10 +144,19 @@ static pleach_status revert_slot(reverting *r, const slot *s)
     return restore_rows(txn, s);
 }
 
+static pleach_status revert_sequence(const pl_note *notes, size_t count, void *txn)
+{
+    pleach_status rc = pl_sequence_revert(notes, count, txn);
+    if (rc != PLEACH_ECOLLECTED || !((pleach *)txn)->txn.has_splices) return rc;
+    return PL_FAIL(PLEACH_EINVAL, "an edit of a text or list cannot be reverted in a transaction "
+                                  "that has edited it already");
+}
+
 static pleach_status revert_slots(reverting *r)
 {
     PL_TRY(pl_edits_each(&r->commit, note_edit, r));
     pl_buf_truncate(&r->txn->known_map, 0);
+    PL_TRY(pl_notes_each(&r->splices, revert_sequence, r->txn));
     PL_TRY(pl_cursor_seek(&r->cursor, pl_bytes_of(NULL, 0)));
     while (r->cursor.row) {
         slot *s;
@@ -158,6 +171,7 @@ pleach_status pleach_revert(pleach *db, const char *commit)
 {
     pl_write write;
     pl_run run;
+    if (db && db->kind == PL_STORE) PL_TRY(pleach_flush(db)); /* For the history of sequences. */
     PL_TRY(pl_write_begin(&write, db));
     reverting r = {.txn = write.txn};
     pl_cursor_init(&r.cursor, &r.slots.tree);
@@ -167,6 +181,7 @@ pleach_status pleach_revert(pleach *db, const char *commit)
     pl_draft_dispose(&r.slots);
     pl_arena_dispose(&r.arena);
     pl_buf_dispose(&r.key);
+    pl_notes_dispose(&r.splices);
     pl_run_dispose(&run);
     return pl_write_end(&write, rc);
 }

@@ -113,6 +113,7 @@ static pleach_status read_element(pleach_iter *iter, size_t *shared)
 pleach_status pleach_set_range(pleach_iter **out, pleach *db, const char *path,
                                const pleach_range *range)
 {
-    static const pl_iter_class elements = {put_element_bound, read_element};
+    static const pl_iter_class elements = {.put_bound = put_element_bound,
+                                           .read_item = read_element};
     return pl_iter_open(out, db, path, PLEACH_SET, &elements, range);
 }

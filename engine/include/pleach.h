@@ -19,6 +19,7 @@
 #include <pleach/history.h>
 #include <pleach/net.h>
 #include <pleach/open.h>
+#include <pleach/sequences.h>
 #include <pleach/storage.h>
 #include <pleach/types.h>
 

@@ -5,12 +5,15 @@
 
 #include "engine/clock.h"
 
+#include <stdlib.h>
+
 typedef struct way {
     bool by_network, as_image, takes_first;
     uint64_t (*clock)(void);
 } way;
 
 static way how;
+static bool with_sequences;
 static unsigned writes, round_number;
 
 static const char *named(const char *name)
@@ -25,6 +28,8 @@ static void write_once(pleach *store)
     OK(pleach_begin(&txn, store));
     play(txn,
          text_of("add c %d; tally t %d; append l x; set r %u", 1 << writes, 1 << writes, writes));
+    if (with_sequences)
+        play(txn, text_of("type text 0,0,%c; splice list 0,0,%c", 'a' + writes, 'a' + writes));
     OK(pleach_commit(txn, NULL));
     writes++;
 }
@@ -49,6 +54,8 @@ static void meet(pleach *one, pleach *other)
     } else {
         pull(how.takes_first ? one : other, how.takes_first ? other : one);
         pull(how.takes_first ? other : one, how.takes_first ? one : other);
+        /* Edits whose history is collected come once their store has caught up. */
+        if (with_sequences) pull(other, one);
     }
     assert_true(same_state(one, other));
 }
@@ -65,6 +72,17 @@ static pleach *restore(pleach *store, const char *name)
     return with_tally(open_peer(name, NULL));
 }
 
+static void expect_each_letter_once(pleach *store, const char *path)
+{
+    char *shown = show(store, path);
+    unsigned seen = 0;
+    for (const char *at = shown; *at; at++)
+        if (*at >= 'a' && *at <= 'z') seen += 1U << (*at - 'a');
+    if (seen != (1U << writes) - 1)
+        fail_msg("after %u writes in round %u: %s", writes, round_number, shown);
+    free(shown);
+}
+
 static void expect_each_write_once(pleach *const *peers, size_t count)
 {
     for (size_t i = 1; i < 2 * count; i++)
@@ -75,6 +93,8 @@ static void expect_each_write_once(pleach *const *peers, size_t count)
         OK(pleach_gc(NULL, peers[i], NULL));
         OK(pleach_log_length(&entries, peers[i], "l"));
         assert_int_equal(entries, writes);
+        if (with_sequences) expect_each_letter_once(peers[i], "text");
+        if (with_sequences) expect_each_letter_once(peers[i], "list");
         EXPECT(peers[i], "c", text_of("%d", (1 << writes) - 1));
         EXPECT(peers[i], "t", text_of("%d", (1 << writes) - 1));
         OK(pleach_check(peers[i]));
@@ -162,11 +182,36 @@ static void restored_after_the_others_collected(void)
     write_once(side);
     write_once(peers[0]);
     meet(peers[0], peers[1]);
-    expect_at(peers[0], "old", "{c:3,l:[x,x],r:1,t:3}");
-    OK(pleach_merge(side, "main"));
+    expect_at(peers[0], "old",
+              with_sequences ? "{c:3,l:[x,x],list:[b,a],r:1,t:3,text:ba}"
+                             : "{c:3,l:[x,x],r:1,t:3}");
+    if (how.takes_first) OK(pleach_merge(side, "main"));
     OK(pleach_merge(peers[0], "side"));
     close_peer(side);
     OK(pleach_branch_delete(peers[0], "side", false));
+    conclude(peers, 3);
+}
+
+/* A peer that kept the history merges the edits as they are, before their store finds out that the
+ * others cannot, and makes them anew. */
+static void restored_and_seen_first_by_an_archive(void)
+{
+    pleach *peers[3];
+    start_group(peers, 3);
+    OK(pleach_keep_history(peers[2], true));
+    duplicate(named("ana"), named("backup"));
+    for (size_t i = 0; i < 3; i++) {
+        write_once(peers[i]);
+        settle(peers, 3);
+    }
+    settle(peers, 3);
+    OK(pleach_gc(NULL, peers[1], NULL));
+    peers[0] = restore(peers[0], named("ana"));
+    write_once(peers[0]);
+    pull(peers[2], peers[0]);
+    if (how.takes_first) write_once(peers[2]);
+    if (how.by_network) meet(peers[2], peers[1]);
+    meet(peers[0], peers[1]);
     conclude(peers, 3);
 }
 
@@ -207,9 +252,10 @@ static uint64_t stopped_clock(void)
 
 static void in_every_way(void (*story)(void))
 {
-    for (round_number = 0; round_number < 12; round_number++) {
+    for (round_number = 0; round_number < 24; round_number++) {
         how = (way){round_number % 3 == 2, round_number / 3 % 2, round_number % 3 == 1,
-                    round_number >= 6 ? stopped_clock : NULL};
+                    round_number / 6 % 2 ? stopped_clock : NULL};
+        with_sequences = round_number >= 12;
         writes = 0;
         pl_wall_clock_replace(how.clock);
         story();
@@ -228,6 +274,7 @@ IN_EVERY_WAY(copied_and_both_write)
 IN_EVERY_WAY(copied_and_left_behind)
 IN_EVERY_WAY(restored_while_one_peer_saw_the_lost_commits)
 IN_EVERY_WAY(restored_after_the_others_collected)
+IN_EVERY_WAY(restored_and_seen_first_by_an_archive)
 IN_EVERY_WAY(removed_and_invited_again)
 
 static void the_copy_of_a_lone_member_waits_for_its_original(void **state)
@@ -262,6 +309,7 @@ int main(void)
         NET_STORY(a_store_copied_and_left_behind),
         NET_STORY(a_store_restored_while_one_peer_saw_the_lost_commits),
         NET_STORY(a_store_restored_after_the_others_collected),
+        NET_STORY(a_store_restored_and_seen_first_by_an_archive),
         NET_STORY(a_store_removed_and_invited_again),
         NET_STORY(the_copy_of_a_lone_member_waits_for_its_original),
     };

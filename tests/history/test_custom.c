@@ -11,7 +11,7 @@ static uint64_t revisions_in_annex(pleach *store)
     pleach *snapshot;
     uint64_t rows;
     OK(pleach_snapshot(&snapshot, store));
-    OK(pl_tree_rows(&rows, &snapshot->annex));
+    OK(pl_tree_rows(&rows, snapshot->annex));
     pleach_close(snapshot);
     return rows;
 }

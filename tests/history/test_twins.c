@@ -1,4 +1,4 @@
-/* Random histories with branches and user-defined types, played in two worlds at once: one collects
+/* Random histories with branches and every type, played in two worlds at once: one collects
  * at every chance, and the other never. No read may tell them apart. */
 #include "tests/support/support.h"
 
@@ -49,6 +49,22 @@ static pleach *with_types(pleach *store)
     return with_tally(store);
 }
 
+static void edit_sequence(pleach *db, uint64_t choice, uint64_t number)
+{
+    static const char *const verbs[] = {"type m/text", "type m/text", "splice m/list",
+                                        "move m/list"};
+    char script[64];
+    uint64_t length, kind = choice % 4;
+    OK(kind < 2 ? pleach_text_length(&length, db, "m/text", PLEACH_CODE_POINTS)
+                : pleach_list_length(&length, db, "m/list"));
+    uint64_t at = number % (length + 1), count = number / 7 % 4 % (length - at + 1);
+    if (kind == 3 && length < 2) kind = 2;
+    if (kind == 3) at %= length, count = number / 7 % length;
+    (void)snprintf(script, sizeof script, "%s %d,%d,%.*s", verbs[kind], (int)at, (int)count,
+                   (int)(number % 5 % 3), "abcdefghijklmnopqrstuvwxyz" + number % 23);
+    play(db, script);
+}
+
 static void write_one(pleach *db, uint64_t choice, int64_t number)
 {
     static const char *const scripts[] = {"add m/c %d",     "add m/c %d",     "set m/r %d",
@@ -57,11 +73,15 @@ static void write_one(pleach *db, uint64_t choice, int64_t number)
                                           "tally m/t %d",   "remove m/c",     "remove m"};
     const size_t count = sizeof scripts / sizeof *scripts;
     char script[64];
-    if (choice % 20 >= count) {
+    if (choice >= 20) {
+        edit_sequence(db, choice, (uint64_t)number);
+        return;
+    }
+    if (choice >= count) {
         OK(pleach_custom_set(db, "mix", "mix", pleach_int(number)));
         return;
     }
-    const char *form = scripts[choice % 20], *slot = strchr(form, '%');
+    const char *form = scripts[choice], *slot = strchr(form, '%');
     (void)snprintf(script, sizeof script, "%.*s%d", (int)strcspn(form, "%"), form,
                    (int)(number % 3));
     play(db, slot ? script : form);
@@ -76,7 +96,7 @@ static char *expect_alike(const twins *t, size_t peer, size_t line)
 
 static void write_in_both(twins *t, size_t peer, size_t line)
 {
-    uint64_t choice = random_below(t->random, 20),
+    uint64_t choice = random_below(t->random, 44),
              before = commit_count(t->worlds[1].lines[peer][line]);
     int64_t number = (int64_t)random_below(t->random, 1000);
     moment *now = &t->past[t->past_count];

@@ -249,6 +249,11 @@ static const struct undoing {
     {"tally t 1", "tally t 10; tally t 20", "tally t 100", "{t:101}"},
     {"tally t 1", "remove t", "", "{t:1}"},
     {"", "tally t 1", "", "{}"},
+    {"type t 0,0,abcd", "type t 1,2,xyz", "type t 2,0,Q; type t 0,0,R", "{t:RaQbcd}"},
+    {"type t 0,0,abcd", "type t 4,0,xy; type t 3,2", "type t 0,1", "{t:bcd}"},
+    {"type m/t 0,0,ab", "remove m", "", "{m:{t:ab}}"},
+    {"splice l 0,0,abc", "splice l 1,1,xy", "splice l 0,0,z", "{l:[z,a,b,c]}"},
+    {"splice l 0,0,abc", "move l 0,2", "splice l 1,0,z", "{l:[a,b,z,c]}"},
 };
 
 static void a_revert_undoes_one_commit_and_keeps_later_work(void **state)

@@ -31,6 +31,23 @@ static void tally(pleach *db, const char *path, int64_t amount)
     OK(pleach_custom_set(db, path, "tally", pleach_int(value.integer + amount)));
 }
 
+/* The word is AT,REMOVE,TEXT, where each letter is an element of a list; for a move, FROM,TO. */
+static void edit_sequence(pleach *db, const char *verb, const char *path, const char *word)
+{
+    char *rest;
+    pleach_value elements[32];
+    uint64_t at = strtoull(word, &rest, 10), count = strtoull(rest + 1, &rest, 10);
+    const char *text = rest + (*rest == ',');
+    for (size_t i = 0; text[i]; i++)
+        elements[i] = pleach_string_n(text + i, 1);
+    if (!strcmp(verb, "type"))
+        OK(pleach_text_splice(db, path, PLEACH_CODE_POINTS, at, count, text, strlen(text)));
+    else if (!strcmp(verb, "splice"))
+        OK(pleach_list_splice(db, path, at, count, elements, strlen(text)));
+    else
+        OK(pleach_list_move(db, path, at, count));
+}
+
 void play(pleach *db, const char *script)
 {
     char verb[16], path[32], word[32];
@@ -61,6 +78,8 @@ void play(pleach *db, const char *script)
             OK(pleach_queue_push(db, path, value));
         else if (!strcmp(verb, "pop"))
             OK(pleach_queue_pop(NULL, db, path));
+        else if (!strcmp(verb, "type") || !strcmp(verb, "splice") || !strcmp(verb, "move"))
+            edit_sequence(db, verb, path, word);
         else if (!strcmp(verb, "tally"))
             tally(db, path, number);
         else if (!strcmp(verb, "remove"))

@@ -30,10 +30,11 @@ static void show_items(FILE *out, pleach *db, pleach_iter *iter, const char *bra
         OK(pleach_iter_next(&item, iter));
         if (!item) break;
         if (!first) (void)fputc(',', out);
-        show_value(out, item->path ? item->key : item->value);
-        if (!item->path) continue;
-        (void)fputc(':', out);
-        show_object(out, db, item->path, item->type);
+        if (brackets[0] == '{') (void)fprintf(out, "%s:", item->key.data);
+        if (item->path)
+            show_object(out, db, item->path, item->type);
+        else
+            show_value(out, item->value);
     }
     (void)fputc(brackets[1], out);
     pleach_iter_free(iter);
@@ -69,7 +70,8 @@ static void show_object(FILE *out, pleach *db, const char *path, pleach_type typ
         show_value(out, pleach_bool(enabled));
         return;
     case PLEACH_REGISTER:
-        OK(pleach_register_get(&value, db, path));
+    case PLEACH_TEXT:
+        OK((type == PLEACH_TEXT ? pleach_text_get : pleach_register_get)(&value, db, path));
         show_value(out, value);
         pleach_value_dispose(&value);
         return;
@@ -78,6 +80,9 @@ static void show_object(FILE *out, pleach *db, const char *path, pleach_type typ
         return;
     case PLEACH_MAP:
         OK(pleach_map_range(&iter, db, path, NULL));
+        break;
+    case PLEACH_LIST:
+        OK(pleach_list_range(&iter, db, path, NULL));
         break;
     case PLEACH_SET:
         OK(pleach_set_range(&iter, db, path, NULL));

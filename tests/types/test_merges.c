@@ -38,6 +38,21 @@ static const struct pair {
     {"push q 1", "push q 2", "pop q", "{q:[2]}"},
     {"", "push q 1", "push q 2", "{q:[1,2]}"},
 
+    {"type t 0,0,ac", "type t 1,0,b", "type t 2,0,d", "{t:abcd}"},
+    {"", "type t 0,0,a; type t 1,0,b", "type t 0,0,x; type t 1,0,y", "{t:abxy}"},
+    {"", "type t 0,0,b; type t 0,0,a", "type t 0,0,y; type t 0,0,x", "{t:abxy}"},
+    {"type t 0,0,abcd", "type t 1,2", "type t 2,0,x", "{t:axd}"},
+    {"type t 0,0,abcd", "type t 0,3", "type t 1,3", "{t:}"},
+    {"type t 0,0,abcd", "remove t", "type t 2,0,x", "{t:x}"},
+    {"type t 0,0,abcd", "remove t", "type t 2,1", "{}"},
+
+    {"splice l 0,0,abc", "splice l 1,0,x", "splice l 1,1,y", "{l:[a,x,y,c]}"},
+    {"splice l 0,0,abc", "move l 0,2", "move l 0,1", "{l:[b,a,c]}"},
+    {"splice l 0,0,abc", "move l 0,1; move l 1,2", "move l 2,0", "{l:[c,b,a]}"},
+    {"splice l 0,0,abc", "move l 0,2", "splice l 0,1", "{l:[b,c]}"},
+    {"splice l 0,0,abc", "splice l 0,1", "move l 0,2", "{l:[b,c]}"},
+    {"splice l 0,0,abc", "remove l", "splice l 1,0,x; move l 0,3", "{l:[x]}"},
+
     {"", "set a/b/x 1; add a/b/n 1", "set a/b/y 2; add a/b/n 1", "{a:{b:{n:2,x:1,y:2}}}"},
     {"set a/b/x 1", "remove a", "set a/b/y 2", "{a:{b:{y:2}}}"},
     {"set a/x 1; set a/y 2", "remove a/x", "remove a/y", "{a:{}}"},

@@ -22,6 +22,7 @@ extern "C" {
 #define PLEACH_MAX_PATH_SIZE 65536          /**< Bytes in all the keys of a path, plus one each. */
 #define PLEACH_MAX_PATH_DEPTH 512           /**< Keys in a path. */
 #define PLEACH_MAX_VALUE_SIZE (256UL << 20) /**< Bytes in one value. */
+#define PLEACH_MAX_TEXT_SIZE (512UL << 20)  /**< Bytes in a text; 20 for a list's element. */
 #define PLEACH_MAX_COMMIT_SIZE (1UL << 30)  /**< Bytes of changes in one transaction. */
 #define PLEACH_MAX_NAME_SIZE 64             /**< Bytes in a member's name. */
 #define PLEACH_MAX_SNAPSHOTS 1024           /**< Snapshots and watches on a store, all processes. */

@@ -22,7 +22,9 @@ typedef enum pleach_type {
     PLEACH_SET = 5,
     PLEACH_LOG = 6,
     PLEACH_QUEUE = 7,
-    PLEACH_CUSTOM = 8 /**< See <pleach/custom.h>. */
+    PLEACH_CUSTOM = 8, /**< See <pleach/custom.h>. */
+    PLEACH_TEXT = 9,   /**< This and the next: see <pleach/sequences.h>. */
+    PLEACH_LIST = 10
 } pleach_type;
 
 /** "map", "counter" and so on; NULL for a number that is no type. A static string. */
@@ -86,8 +88,8 @@ typedef struct pleach_item {
      *  entry's id: bytes that are the same on every peer and sort as the entries do. */
     pleach_value key;
     pleach_value value; /**< Null in a map. */
-    pleach_type type;   /**< In a map, the child's type. */
-    const char *path;   /**< In a map, the child's path. */
+    pleach_type type;   /**< In a map or a list, the child's type. */
+    const char *path;   /**< In a map or a list, the child's path. */
     uint64_t time;      /**< For an entry, when it was written, in microseconds since 1970. */
     const char *author; /**< For an entry, the name of the member that wrote it. */
 } pleach_item;

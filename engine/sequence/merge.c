@@ -1,0 +1,340 @@
+/* Merging the events of incoming commits, and recording those of local ones. */
+#include "engine/state.h"
+#include "engine/walk.h"
+
+#include <stdlib.h>
+
+#define MOST_OPEN 32
+#define MOST_CACHED 16
+
+/* A walker is started afresh when it has grown this much past twice its first size, in case a
+ * critical version has come since. */
+#define WALKER_SLACK 4096
+
+typedef struct pl_open_sequence {
+    pl_buf slot;
+    pl_heads heads;
+    pl_block block;
+} open_sequence;
+
+typedef struct pl_cached_walker {
+    pl_walker walker;
+    pl_buf slot;
+    uint64_t pruned_until, most_replayed;
+    struct pl_cached_walker *earlier;
+} cached_walker;
+
+static void drop_walkers(cached_walker **first)
+{
+    while (*first) {
+        cached_walker *dropped = *first;
+        *first = dropped->earlier;
+        pl_walker_dispose(&dropped->walker);
+        pl_buf_dispose(&dropped->slot);
+        free(dropped);
+    }
+}
+
+void pl_walker_cache_dispose(pl_walker_cache *cache)
+{
+    drop_walkers(&cache->latest);
+}
+
+static pleach_status find_walker(cached_walker **out, pl_walker_cache *cache, pl_bytes slot)
+{
+    cached_walker **link = &cache->latest;
+    for (size_t seen = 1; *link && !pl_bytes_equal(pl_buf_bytes(&(*link)->slot), slot); seen++) {
+        if (seen == MOST_CACHED) drop_walkers(link);
+        if (*link) link = &(*link)->earlier;
+    }
+    if (!*link && !(*link = calloc(1, sizeof **link))) return PL_NO_MEMORY();
+    *out = *link;
+    *link = (*out)->earlier;
+    (*out)->earlier = cache->latest;
+    cache->latest = *out;
+    return (*out)->slot.size ? PLEACH_OK : pl_buf_assign(&(*out)->slot, slot);
+}
+
+static void close_all(pl_sequences *sequences)
+{
+    while (sequences->open.count) {
+        open_sequence *open = &sequences->open.items[--sequences->open.count];
+        pl_buf_dispose(&open->slot);
+        pl_buf_dispose(&open->block.bytes);
+        free(open->heads.stamps.items);
+    }
+}
+
+void pl_sequences_dispose(pl_sequences *sequences)
+{
+    close_all(sequences);
+    pl_notes_dispose(&sequences->edits);
+    pl_walker_cache_dispose(&sequences->own_cache);
+    free(sequences->open.items);
+    free(sequences->ops.items);
+    free(sequences->parents.items);
+    *sequences = (pl_sequences){0};
+}
+
+pleach_status pl_sequences_settle(pl_state *state)
+{
+    pl_sequences *sequences = &state->sequences;
+    for (size_t i = 0; i < sequences->open.count; i++) {
+        open_sequence *open = &sequences->open.items[i];
+        PL_TRY(pl_block_flush(&open->block, &state->annex, pl_buf_bytes(&open->slot)));
+        PL_TRY(pl_heads_save(&state->annex, pl_buf_bytes(&open->slot), &open->heads));
+    }
+    close_all(sequences);
+    return PLEACH_OK;
+}
+
+static pleach_status open_slot(open_sequence **out, pl_state *state, pl_bytes slot)
+{
+    pl_sequences *sequences = &state->sequences;
+    for (size_t i = sequences->open.count; i-- > 0;)
+        if (pl_bytes_equal(pl_buf_bytes(&(*out = &sequences->open.items[i])->slot), slot))
+            return PLEACH_OK;
+    if (sequences->open.count == MOST_OPEN) PL_TRY(pl_sequences_settle(state));
+    PL_TRY(PL_PUSH(&sequences->open, (open_sequence){0}));
+    *out = &sequences->open.items[sequences->open.count - 1];
+    PL_TRY(pl_buf_assign(&(*out)->slot, slot));
+    return pl_heads_load(&(*out)->heads, &state->annex.tree, slot);
+}
+
+pl_sequence pl_sequence_in(const pl_state *state, pl_bytes slot)
+{
+    return (pl_sequence){&state->rows.tree, &state->annex.tree, slot,
+                         pl_type_of_row(state->types, slot)->width};
+}
+
+/* One event on its way into a state. */
+typedef struct arrival {
+    pl_state *state;
+    pl_place place;
+    pl_sequence sequence;
+    open_sequence *open;
+    const pl_note *notes;
+    pl_event event;
+    pl_rope rope;
+} arrival;
+
+static pleach_status impossible(void)
+{
+    return PL_FAIL(PLEACH_EPROTOCOL, "a commit has an impossible edit of a text or list");
+}
+
+static pleach_status read_event(arrival *a, size_t count)
+{
+    pl_sequences *sequences = &a->state->sequences;
+    a->event = (pl_event){.stamp = a->notes->stamp, .op_count = count};
+    sequences->ops.count = 0;
+    for (size_t i = 0; i < count; i++) {
+        pl_splice splice;
+        if (!pl_splice_read(&splice, a->notes[i].encoded) || splice.kind == PL_VOID ||
+            splice.opens != !i)
+            return impossible();
+        PL_TRY(PL_PUSH(&sequences->ops, pl_op_of(&splice, a->sequence.width)));
+        if (i) continue;
+        pl_reader parents = pl_reader_of(splice.parents);
+        PL_TRY(pl_stamps_read(&sequences->parents, &parents, a->event.stamp));
+        a->event.was_empty = splice.was_empty;
+        if (!pl_reader_finished(&parents) || (!sequences->parents.count && !splice.was_empty))
+            return impossible();
+    }
+    a->event.ops = sequences->ops.items;
+    a->event.parents = sequences->parents;
+    return PLEACH_OK;
+}
+
+static pleach_status take_effect(void *context, size_t op, uint64_t at, uint64_t removed)
+{
+    arrival *a = context;
+    unsigned width = a->sequence.width;
+    pl_splice splice = {0};
+    if ((at + removed) * width > a->rope.length.in[PL_CODE_POINTS]) return impossible();
+    if (!removed) (void)pl_splice_read(&splice, a->notes[op].encoded);
+    return pl_rope_splice(&a->rope, &a->state->rows, at * width, removed * width, splice.inserted);
+}
+
+static pleach_status apply_directly(arrival *a)
+{
+    for (size_t i = 0; i < a->event.op_count; i++) {
+        const pl_op *op = &a->event.ops[i];
+        if (op->is_move || op->removed)
+            PL_TRY(take_effect(a, i, op->at, op->is_move ? 1 : op->removed));
+        if (op->is_move || op->inserted)
+            PL_TRY(take_effect(a, i, op->is_move ? op->inserted : op->at, 0));
+    }
+    return PLEACH_OK;
+}
+
+/* Whether the walker can be brought to `starts`, which it must not be ahead of. */
+static pleach_status resume(bool *out, cached_walker *cached, arrival *a, const pl_cut starts[2])
+{
+    pl_walker *walker = &cached->walker;
+    pleach_status rc = PLEACH_OK;
+    *out = walker->items.root && cached->pruned_until == a->open->heads.pruned_until &&
+           walker->replayed < cached->most_replayed;
+    if (*out && !pl_stamps_equal(&walker->heads, &starts[0].stamps)) {
+        PL_TRY(pl_block_flush(&a->open->block, &a->state->annex, a->sequence.slot));
+        rc = pl_walker_catch_up(walker, &starts[0]);
+    }
+    if (*out && rc == PLEACH_OK) rc = pl_walker_catch_up(walker, &starts[1]);
+    *out = *out && rc == PLEACH_OK && pl_stamps_equal(&walker->heads, &starts[0].stamps);
+    return rc == PLEACH_ECOLLECTED ? PLEACH_OK : rc;
+}
+
+static pleach_status apply_with(cached_walker *cached, arrival *a)
+{
+    const pl_cut starts[] = {{a->open->heads.stamps, !a->rope.length.in[PL_CODE_POINTS]},
+                             {a->event.parents, a->event.was_empty}};
+    pl_walker *walker = &cached->walker;
+    pl_event *event;
+    bool resumed;
+    walker->graph.annex = a->sequence.annex;
+    walker->graph.slot = pl_buf_bytes(&cached->slot);
+    PL_TRY(resume(&resumed, cached, a, starts));
+    if (!resumed) {
+        pl_walker_dispose(walker);
+        PL_TRY(pl_block_flush(&a->open->block, &a->state->annex, a->sequence.slot));
+        PL_TRY(pl_walker_start(walker, &(pl_window){0}, starts, PL_COUNT(starts)));
+        cached->pruned_until = a->open->heads.pruned_until;
+        cached->most_replayed = 2 * walker->replayed + WALKER_SLACK;
+    }
+    PL_TRY(pl_graph_add(&event, &walker->graph, &a->event));
+    return event->index ? impossible() : pl_walker_replay(walker, event, take_effect, a);
+}
+
+static pleach_status apply_by_replay(arrival *a)
+{
+    pl_sequences *sequences = &a->state->sequences;
+    cached_walker *cached;
+    PL_TRY(find_walker(&cached, sequences->cache ? sequences->cache : &sequences->own_cache,
+                       a->sequence.slot));
+    pleach_status rc = apply_with(cached, a);
+    if (rc != PLEACH_OK) pl_walker_dispose(&cached->walker);
+    return rc;
+}
+
+/* Replaces each sequence number by the timestamp of that commit, or by 0 if that is gone. */
+static pleach_status measure_by_time(pl_version *version, pl_tx *tx)
+{
+    for (size_t i = 0; i < version->count; i++) {
+        pl_commit last;
+        pleach_status rc = pl_log_mark(&last, tx, version->items[i]);
+        if (rc != PLEACH_ECOLLECTED) PL_TRY(rc);
+        version->items[i].sequence = rc == PLEACH_OK ? last.time : 0;
+    }
+    return PLEACH_OK;
+}
+
+static bool has_seen(const pl_version *times, pl_stamp stamp)
+{
+    for (size_t i = 0; i < times->count; i++)
+        if (times->items[i].writer == stamp.writer && stamp.time <= times->items[i].sequence)
+            return true;
+    return false;
+}
+
+/* Goes down from the heads as far as the events that the commit descends from. */
+static pleach_status find_seen_heads(pl_stamps *out, pl_graph *graph, const arrival *a,
+                                     const pl_version *seen)
+{
+    pl_stamps queue = {0}, covered = {0};
+    pleach_status rc = pl_stamps_copy(&queue, &a->open->heads.stamps);
+    while (rc == PLEACH_OK && queue.count > covered.count) {
+        pl_stamp stamp = queue.items[--queue.count];
+        bool is_covered =
+            covered.count && pl_stamp_compare(covered.items[covered.count - 1], stamp) == 0;
+        bool is_seen = is_covered || has_seen(seen, stamp);
+        pl_event *event = NULL;
+        covered.count -= is_covered;
+        if (is_seen && !is_covered) rc = pl_stamps_add(out, stamp);
+        if (rc == PLEACH_OK) rc = pl_graph_load(&event, graph, stamp);
+        for (size_t i = 0; event && i < event->parents.count && rc == PLEACH_OK; i++) {
+            pl_stamp parent = event->parents.items[i];
+            if (!pl_stamps_have(&queue, parent)) rc = pl_stamps_add(&queue, parent);
+            if (rc == PLEACH_OK && is_seen && !pl_stamps_have(&covered, parent))
+                rc = pl_stamps_add(&covered, parent);
+        }
+    }
+    free(queue.items);
+    free(covered.items);
+    return rc;
+}
+
+/* A writer that has forgotten an emptied sequence names no parents. Here they may still be known,
+ * and are those events that its commit descends from. */
+static pleach_status recover_parents(arrival *a)
+{
+    pl_stamps *parents = &a->state->sequences.parents;
+    pl_graph graph = {.annex = a->sequence.annex, .slot = a->sequence.slot};
+    pl_version seen = {0};
+    pleach_status rc = pl_block_flush(&a->open->block, &a->state->annex, a->sequence.slot);
+    if (rc == PLEACH_OK) rc = pl_version_close_at(&seen, graph.annex->tx, a->place, 0);
+    if (rc == PLEACH_OK) rc = measure_by_time(&seen, graph.annex->tx);
+    if (rc == PLEACH_OK) rc = find_seen_heads(parents, &graph, a, &seen);
+    a->event.parents = *parents;
+    pl_graph_dispose(&graph);
+    pl_version_dispose(&seen);
+    return rc;
+}
+
+static pleach_status apply_event(arrival *a)
+{
+    pl_state *state = a->state;
+    if (!a->event.parents.count && a->open->heads.stamps.count) PL_TRY(recover_parents(a));
+    if (!state->sequences.records_only) {
+        PL_TRY(pl_rope_open(&a->rope, &state->cursor, a->sequence.slot));
+        PL_TRY(pl_stamps_equal(&a->event.parents, &a->open->heads.stamps) ? apply_directly(a)
+                                                                          : apply_by_replay(a));
+        PL_TRY(pl_rope_put(&state->rows, a->sequence.slot, &a->rope));
+    }
+    PL_TRY(pl_block_add(&a->open->block, &state->annex, a->sequence.slot, &a->event));
+    return pl_stamps_advance(&a->open->heads.stamps, &a->event.parents, a->event.stamp);
+}
+
+static bool is_void(const pl_notes *voids, const pl_note *note)
+{
+    for (size_t i = 0; voids && i < voids->all.count; i++) {
+        pl_splice splice;
+        if (pl_bytes_equal(voids->all.items[i].slot, note->slot) &&
+            pl_splice_read(&splice, voids->all.items[i].encoded) &&
+            pl_void_covers(&splice, note->stamp))
+            return true;
+    }
+    return false;
+}
+
+static pleach_status merge_event(const pl_note *notes, size_t count, void *context)
+{
+    arrival *a = context;
+    pl_sequences *sequences = &a->state->sequences;
+    pl_splice first;
+    if (pl_splice_read(&first, notes->encoded) && first.kind == PL_VOID) {
+        PL_TRY(pl_void_apply(a->state, notes->slot, &first));
+        notes++;
+        count--;
+    }
+    if (!count || is_void(sequences->voids, notes)) return PLEACH_OK;
+    a->notes = notes;
+    a->sequence = pl_sequence_in(a->state, notes->slot);
+    PL_TRY(open_slot(&a->open, a->state, notes->slot));
+    PL_TRY(read_event(a, count));
+    pleach_status rc = apply_event(a);
+    if (rc != PLEACH_ECOLLECTED || !sequences->stranded) return rc;
+    for (size_t i = 0; i < count; i++)
+        PL_TRY(pl_notes_add(sequences->stranded, notes[i].slot, notes[i].stamp, notes[i].encoded));
+    return PLEACH_OK;
+}
+
+pleach_status pl_sequences_merge(pl_state *state, pl_place place)
+{
+    pl_notes *edits = &state->sequences.edits;
+    if (!edits->all.count) return PLEACH_OK;
+    pleach_status rc =
+        pl_notes_each(edits, merge_event, &(arrival){.state = state, .place = place});
+    edits->all.count = 0;
+    pl_arena_reset(&edits->arena);
+    return rc;
+}

@@ -1,0 +1,79 @@
+/* Sequences: text and lists. The state holds only their elements, as a rope in one row. Commits
+ * hold positional edits, which are applied as they are if they saw all the others, and otherwise
+ * merged by replaying the sequence's history from the annex. */
+#ifndef PL_SEQUENCE_H
+#define PL_SEQUENCE_H
+
+#include "engine/sequence/walker.h"
+#include "engine/type.h"
+#include "storage/rope.h"
+
+typedef struct pl_state pl_state;
+
+/* Walkers of the sequences that were merged last, so that contention does not replay from the start
+ * each time. A store's is guarded by LMDB's write lock. Starts as {0}. */
+typedef struct pl_walker_cache {
+    struct pl_cached_walker *latest;
+    uint64_t epoch; /* Of main: a snapshot replaces the history that they are of. */
+} pl_walker_cache;
+
+void pl_walker_cache_dispose(pl_walker_cache *cache);
+
+/* What a state keeps for its sequences. Starts as {0}. */
+typedef struct pl_sequences {
+    pl_notes edits; /* Of the commit in hand. */
+    PL_ARRAY(struct pl_open_sequence) open;
+    PL_ARRAY(pl_op) ops;
+    pl_stamps parents;
+    pl_walker_cache *cache, own_cache;
+    bool records_only; /* The rows have these edits already. */
+
+    /* While a snapshot is installed: the PL_VOID edits among the commits put on top, and the edits
+     * that could not be merged. */
+    pl_notes *voids, *stranded;
+} pl_sequences;
+
+void pl_sequences_dispose(pl_sequences *sequences);
+
+/* Merges the edits gathered from `commit`, at `place`. PLEACH_ECOLLECTED if that takes history that
+ * is gone; PLEACH_EPROTOCOL if one is impossible. */
+pleach_status pl_sequences_merge(pl_state *state, pl_place place);
+
+/* Writes to the annex what is still held in memory. */
+pleach_status pl_sequences_settle(pl_state *state);
+
+/* Where one sequence is. */
+typedef struct pl_sequence {
+    const pl_tree *rows, *annex;
+    pl_bytes slot;
+    unsigned width;
+} pl_sequence;
+
+pl_sequence pl_sequence_in(const pl_state *state, pl_bytes slot);
+pleach_status pl_sequence_rope(pl_rope *out, const pl_sequence *sequence);
+
+/* How the sequence would differ without the events of these edits. The prepared side of `out` is
+ * that one, and its text is borrowed from `notes`. Events that are not in its history are ignored.
+ * If `heads` is given, no other event may follow from them, and it gets the version without. */
+pleach_status pl_sequence_without(pl_differences *out, pl_stamps *heads,
+                                  const pl_sequence *sequence, const pl_note *notes, size_t count);
+
+/* Takes those events out of a state, as pl_notes_each() gives them. The context is the state. */
+pleach_status pl_sequence_undo(const pl_note *notes, size_t count, void *state);
+
+/* How it has changed since `earlier`, the prepared side. PLEACH_ECOLLECTED if its history does not
+ * tell. */
+pleach_status pl_sequence_since(pl_differences *out, const pl_sequence *sequence,
+                                const pl_cut *earlier);
+
+/* For pl_type. */
+pleach_status pl_sequence_prune(const pl_pruning *pruning);
+
+/* Whether a PL_VOID edit names the event. */
+bool pl_void_covers(const pl_splice *splice, pl_stamp event);
+void pl_void_write(pl_buf *out, const pl_note *notes, size_t count);
+
+/* Undoes the events that it names, where they had been merged. */
+pleach_status pl_void_apply(pl_state *state, pl_bytes slot, const pl_splice *splice);
+
+#endif
