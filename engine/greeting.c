@@ -72,7 +72,9 @@ pleach_status pl_greeting_hear(pl_session *session, const Pl__Wire__Hello *hello
     if (rc == PLEACH_EREFUSED && hello->join && same_group && !session->options.dialled)
         rc = admit(session, hello->join);
     PL_TRY(rc);
-    if (!same_group) return PL_FAIL(PLEACH_EREFUSED, "the two stores belong to different groups");
+    if (!same_group)
+        return PL_FAIL(PLEACH_EREFUSED, "the two stores belong to different groups: a second "
+                                        "device must join or clone, not start a store of its own");
     if (session->options.invitation) PL_TRY(pl_store_enter_group(session->store, group.bytes));
     session->peer_sends_only = hello->send_only;
     session->state.greeted = true;

@@ -171,9 +171,10 @@ typedef struct pleach_sync_options {
 
 /** Take the commits and acknowledgements that `source`, an open store, has and `store` lacks.
  *  A store that is new, or lacks commits that have been collected, takes a snapshot and puts its
- * own unshared commits on top. Errors: PLEACH_EREFUSED if they are of different groups, or one is
- * known to be removed; PLEACH_EDIVERGED; PLEACH_EFULL; PLEACH_ECOLLECTED if each has collected
- * commits that the other lacks. */
+ *  own unshared commits on top.
+ *  Errors: PLEACH_EREFUSED if they are of different groups, or one is known to be removed;
+ *          PLEACH_ECOLLECTED if each has collected commits that the other lacks;
+ *          PLEACH_EDIVERGED; PLEACH_EFULL. */
 PLEACH_API pleach_status pleach_pull(pleach *store, pleach *source,
                                      const pleach_sync_options *options);
 
@@ -219,7 +220,8 @@ typedef struct pleach_watch_options {
 
 /** Call `callback` for each object at or under `path` that changes from now on, whether by this
  *  process, another one or a peer. Changes are reported once durable, in path order, and commits
- *  that come in quick succession may be reported as one difference.
+ *  that come in quick succession may be reported as one difference. There is no first call for
+ *  what is there already: start the watch, then read.
  *  Ownership: release `*out` with pleach_watch_stop().
  *  Threads:   a store's callbacks run one at a time on a library thread, with no lock held. They
  *             may call any function, but not pleach_close() on the store. */

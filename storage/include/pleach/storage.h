@@ -51,7 +51,7 @@ typedef enum pleach_status {
 
 /** One line that names the cause of `status`, which a call on this thread has just returned.
  *  It may quote paths and names, with control characters replaced.
- *  Ownership: borrowed until this thread's next call into the library. Never NULL. */
+ *  Ownership: borrowed until another call fails on this thread. Never NULL. */
 PLEACH_API const char *pleach_message(pleach_status status);
 
 /** PLEACH_VERSION of the library that is running. */

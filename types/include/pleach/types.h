@@ -1,9 +1,9 @@
 /** The data types. <pleach.h> states the conventions, and docs/types.md the merge rules.
  *
  *  `db` is a store, a transaction or, for reading, a snapshot. A write makes its object and the
- *  maps above it on first use. An absent object reads as an empty one. Using a path that holds
- *  another type fails with PLEACH_ETYPE. Writes on a store can fail as pleach_begin() and
- *  pleach_commit() do. */
+ *  maps above it on first use. An absent counter, flag, text or collection reads as an empty one.
+ *  Using a path that holds another type fails with PLEACH_ETYPE. Writes on a store can fail as
+ *  pleach_begin() and pleach_commit() do. */
 #ifndef PLEACH_TYPES_H
 #define PLEACH_TYPES_H
 
@@ -62,7 +62,7 @@ PLEACH_API pleach_value pleach_string_n(const char *string, size_t size);
 PLEACH_API pleach_value pleach_bytes(const void *data, size_t size);
 PLEACH_API pleach_value pleach_json(const char *text, size_t size);
 
-/** Release a value from pleach_register_get() or pleach_queue_pop(), and leave it null. */
+/** Release a value that a function here, or a text's or user-defined type's, has put in `*out`. */
 PLEACH_API void pleach_value_dispose(pleach_value *value);
 
 /* ---- Reading by range ---- */
