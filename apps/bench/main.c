@@ -17,11 +17,11 @@ static void print_usage(FILE *out)
     fputs("usage: pleach-bench [--runs N] WORKLOAD...\n"
           "\n"
           "Prints a JSON line for each workload, with the medians of N runs (by default 1).\n"
-          "Stores are made under $TMPDIR. W3 stands for all three of its sizes.\n"
+          "Stores are made under $TMPDIR. W3, contention and diff stand for all their sizes.\n"
           "\n",
           out);
     for (const workload *each = workloads; each->name; each++)
-        fprintf(out, "  %-9s %s\n", each->name, each->summary);
+        fprintf(out, "  %-18s %s\n", each->name, each->summary);
 }
 
 static int misuse(const char *problem, const char *word)

@@ -33,4 +33,13 @@ void durable_write(uint32_t commits);
 void durable_verify(uint32_t commits);
 void durable_baseline(uint32_t commits);
 
+void criss_cross(uint32_t rounds);
+void contention(uint32_t writers);
+
+void churn_live(uint32_t changes);
+
+void diff_build_keys(uint32_t keys);
+void diff_build_commits(uint32_t commits);
+void diff_measure(uint32_t size);
+
 #endif

@@ -14,6 +14,8 @@ class Bench(CommandTest):
             "W2": ["write_ms", "read_ms", "peak_rss_mib", "saved_bytes"],
             "W3-10k": ["first_merge_ms", "merge_ms", "sync_bytes", "open_ms", "open_rss_mib"],
             "W6": ["commits_per_s", "lmdb_commits_per_s"],
+            "contention-4": ["merges_per_write", "first_1k_ms_per_write", "last_1k_ms_per_write"],
+            "diff-10k-keys": ["latest_ms", "mid_history_ms", "commits"],
         }
         results = [json.loads(line) for line in self.bench(*metrics).stdout.splitlines()]
         self.assertEqual([(result["workload"], result["status"]) for result in results],
