@@ -34,7 +34,7 @@ foreach(module pleach pleach-static)
 endforeach()
 
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs TYPE DOC)
-install(FILES ${PROJECT_SOURCE_DIR}/README.md TYPE DOC OPTIONAL)
+install(FILES ${PROJECT_SOURCE_DIR}/README.md TYPE DOC)
 
 if(PLEACH_APPS)
     install(TARGETS pleach-cli)

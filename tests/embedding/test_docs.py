@@ -45,7 +45,7 @@ class Docs(OutsideTest):
             self.run_program(["env", "-C", folder, "./example"])
 
     def test_every_c_example(self):
-        pages = [*ROOT.glob("README.md"), *sorted(ROOT.glob("docs/*.md"))]
+        pages = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
         blocks = [(page, *block) for page in pages for block in c_blocks(page)]
         self.assertIn(ROOT / "docs/guide.md", [page for page, _, _ in blocks])
         for page, line, code in blocks:
@@ -60,7 +60,5 @@ class Docs(OutsideTest):
                 self.check_block("page.md", 1, code)
 
     def test_the_readme_starts_with_the_first_example(self):
-        if not (ROOT / "README.md").exists():
-            self.skipTest("there is no README.md")
         _, code = next(c_blocks(ROOT / "README.md"))
         self.assertEqual(code, (ROOT / "apps/examples/first.c").read_text())
