@@ -67,6 +67,8 @@ void pleach_iter_free(pleach_iter *iter)
 {
     if (!iter) return;
     pl_cursor_dispose(&iter->cursor);
+    if (iter->before) pl_diff_dispose(&iter->diff);
+    pl_handle_release(iter->before);
     pl_handle_release(iter->db);
     pl_buf_dispose(&iter->low);
     pl_buf_dispose(&iter->high);
@@ -113,6 +115,54 @@ static pleach_status next_in_rows(bool *found, pleach_iter *iter)
     return PLEACH_OK;
 }
 
+static pleach_status next_gained(bool *found, pleach_iter *iter)
+{
+    pl_cursor *old = &iter->before->cursor;
+    for (;;) {
+        pl_bytes key;
+        size_t shared;
+        PL_TRY(
+            pl_diff_next(&key, &iter->diff, pl_buf_bytes(&iter->low), pl_buf_bytes(&iter->high)));
+        if (key.data) PL_TRY(pl_cursor_seek(&iter->cursor, key));
+        if (!(*found = key.data && is_in_range(iter))) return PLEACH_OK;
+        PL_TRY(iter->class->read_item(iter, &shared));
+        pl_bytes item = pl_bytes_of(iter->cursor.row->key, shared);
+        PL_TRY(pl_cursor_seek(old, item));
+        PL_TRY(pl_buf_assign(&iter->low, item));
+        step_past(&iter->low);
+        if (!pl_cursor_within(old, item)) return PLEACH_OK;
+    }
+}
+
+static pleach_status open_all(pleach_iter **out, pleach *db, const char *path, pleach_type type)
+{
+    if (type == PLEACH_SET) return pleach_set_range(out, db, path, NULL);
+    if (type == PLEACH_LOG) return pleach_log_range(out, db, path, NULL);
+    if (type == PLEACH_QUEUE) return pleach_queue_range(out, db, path, NULL);
+    return PL_FAIL(PLEACH_EINVAL, "only the items of a set, a log or a queue can be compared");
+}
+
+pleach_status pleach_items_gained(pleach_iter **out, pleach *before, pleach *after,
+                                  const char *path, pleach_type type)
+{
+    *out = NULL;
+    if (!before || !after || before->kind != PL_SNAPSHOT || after->kind != PL_SNAPSHOT)
+        return PL_FAIL(PLEACH_EINVAL, "only snapshots can be compared");
+    PL_TRY(open_all(out, after, path, type));
+    pleach_status rc = pl_read_begin(&(*out)->before, before);
+    if (rc == PLEACH_OK) rc = pl_diff_start(&(*out)->diff, before->tree, after->tree);
+    if (rc == PLEACH_OK) return rc;
+    pleach_iter_free(*out);
+    *out = NULL;
+    return rc;
+}
+
+static pleach_status next_item(bool *found, pleach_iter *iter)
+{
+    if (iter->class->next) return iter->class->next(found, iter);
+    return iter->before ? next_gained(found, iter) : next_in_rows(found, iter);
+}
+
 pleach_status pleach_iter_next(const pleach_item **out, pleach_iter *iter)
 {
     *out = NULL;
@@ -121,7 +171,7 @@ pleach_status pleach_iter_next(const pleach_item **out, pleach_iter *iter)
     pleach_status rc = pl_txn_usable(iter->db);
     for (bool found = iter->left > 0; rc == PLEACH_OK && found && !*out;) {
         iter->item = (pleach_item){0};
-        rc = (class->next ? class->next : next_in_rows)(&found, iter);
+        rc = next_item(&found, iter);
         if (rc == PLEACH_OK && found && !(class->leaves_out && class->leaves_out(iter)))
             *out = &iter->item;
     }

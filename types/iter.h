@@ -30,6 +30,9 @@ struct pleach_iter {
     uint64_t placed_at; /* The transaction's count of edits. */
     uint64_t left;
 
+    pleach *before; /* If set, the items that this snapshot has too are left out. */
+    pl_diff diff;
+
     pleach_item item;
     pl_buf key_room, value_room, scratch;
     uint64_t types_left;

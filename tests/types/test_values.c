@@ -281,6 +281,54 @@ static void empty_objects_exist_until_removed(void **state)
     OK(pleach_flag_enable(ana, "still-a-member"));
 }
 
+static void expect_gained(pleach *before, pleach *after, const char *path, pleach_type type,
+                          const char *wanted)
+{
+    char text[256] = "";
+    pleach_iter *items;
+    const pleach_item *item;
+    OK(pleach_items_gained(&items, before, after, path, type));
+    for (OK(pleach_iter_next(&item, items)); item; OK(pleach_iter_next(&item, items)))
+        snprintf(text + strlen(text), sizeof text - strlen(text), "%d ", (int)item->value.integer);
+    pleach_iter_free(items);
+    assert_string_equal(text, wanted);
+}
+
+static void the_items_gained_between_two_snapshots_are_found(void **state)
+{
+    pleach *ana = found_group("ana"), *txn, *empty, *before, *after;
+    pleach_iter *items;
+    (void)state;
+    OK(pleach_snapshot(&empty, ana));
+    OK(pleach_begin(&txn, ana));
+    for (int i = 0; i < 5000; i += 2)
+        OK(pleach_set_add(txn, "s", pleach_int(i)));
+    OK(pleach_queue_push(txn, "q", pleach_int(1)));
+    OK(pleach_queue_push(txn, "q", pleach_int(2)));
+    OK(pleach_commit(txn, NULL));
+    OK(pleach_snapshot(&before, ana));
+    const int added[] = {-1, 0, 2500, 2501, 4998, 7000}; /* Some are there already. */
+    for (size_t i = 0; i < sizeof added / sizeof *added; i++)
+        OK(pleach_set_add(ana, "s", pleach_int(added[i])));
+    OK(pleach_set_remove(ana, "s", pleach_int(2498)));
+    OK(pleach_queue_pop(NULL, ana, "q"));
+    OK(pleach_queue_push(ana, "q", pleach_int(1)));
+    OK(pleach_snapshot(&after, ana));
+
+    expect_gained(before, after, "s", PLEACH_SET, "-1 2501 7000 ");
+    expect_gained(after, before, "s", PLEACH_SET, "2498 ");
+    expect_gained(after, after, "s", PLEACH_SET, "");
+    expect_gained(before, after, "q", PLEACH_QUEUE, "1 ");
+    expect_gained(after, before, "q", PLEACH_QUEUE, "1 ");
+    expect_gained(empty, after, "q", PLEACH_QUEUE, "2 1 ");
+    expect_gained(after, empty, "q", PLEACH_QUEUE, "");
+    FAILS(pleach_items_gained(&items, before, ana, "s", PLEACH_SET), PLEACH_EINVAL, "snapshots");
+    FAILS(pleach_items_gained(&items, before, after, "", PLEACH_MAP), PLEACH_EINVAL, "a set");
+    pleach_close(empty);
+    pleach_close(before);
+    pleach_close(after);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -290,6 +338,7 @@ int main(void)
         STORY(bad_input_is_named_and_changes_nothing),
         STORY(large_collections_are_read_by_range_from_either_end),
         STORY(an_iterator_follows_its_transaction_and_ends_with_it),
+        STORY(the_items_gained_between_two_snapshots_are_found),
         STORY(empty_objects_exist_until_removed),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

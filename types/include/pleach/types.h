@@ -184,6 +184,14 @@ PLEACH_API pleach_status pleach_queue_length(uint64_t *out, pleach *db, const ch
 PLEACH_API pleach_status pleach_queue_range(pleach_iter **out, pleach *db, const char *path,
                                             const pleach_range *range);
 
+/* ---- Comparing ---- */
+
+/** The items of the set, log or queue at `path` that `after` has and `before` lacks, in order.
+ *  Exchange the two for those that were lost. Both are snapshots, such as those of a watch's or a
+ *  diff's change, and what they share is skipped unread. */
+PLEACH_API pleach_status pleach_items_gained(pleach_iter **out, pleach *before, pleach *after,
+                                             const char *path, pleach_type type);
+
 /* ---- Undoing ---- */
 
 /** Write the opposite of what `commit`, a name as in <pleach/history.h>, did. Later work stays: a
