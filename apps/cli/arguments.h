@@ -12,6 +12,7 @@ typedef enum option_id {
     OPTION_REVERSE,
     OPTION_LIMIT,
     OPTION_LAST,
+    OPTION_UNIT,
     OPTION_ENTRIES,
     OPTION_STRING,
     OPTION_JSON,

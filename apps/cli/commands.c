@@ -1,6 +1,7 @@
 #include "commands.h"
 
 #include "network.h"
+#include "object_type.h"
 
 #define RANGE_OPTIONS                                                                              \
     (TAKES(OPTION_FROM) | TAKES(OPTION_TO) | TAKES(OPTION_REVERSE) | TAKES(OPTION_LIMIT) |         \
@@ -60,19 +61,21 @@ const command commands[] = {
     {.heading = "Reading",
      .name = "get",
      .words = "[PATH]",
-     .options = TAKES(OPTION_AT) | TAKES(OPTION_TYPE) | RANGE_OPTIONS | TAKES(OPTION_ENTRIES) |
-                TAKES(OPTION_STRING),
+     .options = TAKES(OPTION_AT) | TAKES(OPTION_TYPE) | RANGE_OPTIONS | TAKES(OPTION_UNIT) |
+                TAKES(OPTION_ENTRIES) | TAKES(OPTION_STRING),
      .summary = "Print the value as JSON; null if absent",
      .details =
-         "A range applies to the map, set, log or queue at PATH, and does not load the rest.\n"
-         "The keys of a log or a queue are the ids that --entries shows.",
+         "A range applies to the collection or the text at PATH, and does not load the rest.\n"
+         "The keys of a log or a queue are the ids that --entries shows, and those of a\n"
+         "list or a text are positions, from 0.",
      .example = "pleach get chat/general --last 20",
      .run = run_get},
     {.name = "ls",
      .words = "[PATH]",
      .options = TAKES(OPTION_AT) | RANGE_OPTIONS | TAKES(OPTION_JSON),
-     .summary = "List a map's keys with their types",
-     .details = "A key that peers concurrently gave several types has a line for each.",
+     .summary = "List a map's keys, or a list's elements, with their types",
+     .details = "A key that peers concurrently gave several types has a line for each.\n"
+                "An element is shown with its index and its id: its path is PATH/ID.",
      .example = "pleach ls stats",
      .run = run_ls},
     {.name = "watch",
@@ -104,6 +107,11 @@ const command commands[] = {
          "  counter.add, counter.mul                                    n\n"
          "  register.set, set.add, set.remove, log.append, queue.push   value\n"
          "  log.trim                                                    keep\n"
+         "  text.splice                                                 at, delete, insert, unit\n"
+         "  text.set                                                    value\n"
+         "  list.splice                                                 at, delete, insert\n"
+         "  list.insert                                                 at, type\n"
+         "  list.move                                                   from, to\n"
          "  custom.set                                                  type, value\n"
          "  flag.enable, flag.disable, queue.pop, remove",
      .example = "pleach apply changes.jsonl",
@@ -190,6 +198,58 @@ const command commands[] = {
      .details = "Peers that pop the same entry concurrently each get it.",
      .example = "pleach queue pop jobs",
      .run = run_operation},
+    {.name = "text splice",
+     .words = "PATH AT DELETE [INSERT]",
+     .options = TAKES(OPTION_UNIT),
+     .summary = "Replace DELETE characters of a text, from AT on",
+     .details = "Concurrent edits all apply, and runs typed at one place never interleave.",
+     .example = "pleach text splice notes 0 0 'Dear Ana,'",
+     .run = run_text_splice},
+    {.name = "text set",
+     .words = "PATH FILE",
+     .summary = "Make a text equal to a file, by a small edit",
+     .details =
+         "A diff finds the edit, so it merges with concurrent ones. The file is UTF-8, UTF-16 or\n"
+         "UTF-32, and keeps its line ends. - is standard input.",
+     .example = "pleach text set notes notes.txt",
+     .run = run_text_set},
+    {.name = "text get",
+     .words = "PATH",
+     .options = TAKES(OPTION_AT) | (RANGE_OPTIONS & ~TAKES(OPTION_REVERSE)) | TAKES(OPTION_UNIT),
+     .summary = "Print a text as it is, not as JSON",
+     .details =
+         "On a terminal, control characters other than tabs and newlines come out as escapes.",
+     .example = "pleach text get notes --from 100 --to 200",
+     .run = run_text_get},
+    {.name = "list splice",
+     .words = "PATH AT DELETE [VALUE...]",
+     .options = TAKES(OPTION_STRING),
+     .summary = "Replace DELETE elements of a list, from AT on",
+     .details = "Each VALUE becomes a register.\n" VALUE_HELP,
+     .example = "pleach list splice shopping 0 0 milk eggs",
+     .run = run_list_splice},
+    {.name = "list insert",
+     .words = "PATH AT TYPE",
+     .summary = "Insert an empty object in a list, and print its path",
+     .details =
+         "Write to that path as to any other; it stays the same wherever the element moves.\n"
+         "TYPE is " TYPE_NAMES ".",
+     .example = "pleach list insert tasks 0 map",
+     .run = run_list_insert},
+    {.name = "list move",
+     .words = "PATH FROM TO",
+     .summary = "Move a list's element, so that its index is TO",
+     .details = "Concurrent moves leave one copy, and concurrent edits follow the element.",
+     .example = "pleach list move tasks 3 0",
+     .run = run_list_move},
+    {.name = "list strays",
+     .words = "PATH",
+     .options = TAKES(OPTION_AT) | TAKES(OPTION_JSON),
+     .summary = "List the edits inside concurrently deleted elements",
+     .details =
+         "Such an edit does not bring its element back. It stays at PATH/ID, to read or remove.",
+     .example = "pleach list strays tasks",
+     .run = run_list_strays},
     {.name = "custom set",
      .words = "PATH TYPE VALUE",
      .options = TAKES(OPTION_STRING),

@@ -227,7 +227,7 @@ size_t input_line_number(const input *in)
     return in->lines_taken;
 }
 
-outcome input_take_all(span *text, input *in)
+outcome input_take_text(span *text, input *in)
 {
     struct stat file;
     size_t file_size =
@@ -238,5 +238,11 @@ outcome input_take_all(span *text, input *in)
         if (in->size > MAX_INPUT_SIZE || at_least > MAX_INPUT_SIZE) return fail_too_large(in->name);
     }
     *text = without_byte_order_mark((span){in->text, in->size});
+    return DONE;
+}
+
+outcome input_take_all(span *text, input *in)
+{
+    if (input_take_text(text, in) != DONE) return FAILED;
     return is_blank(*text) ? fail("%s is empty", in->name) : DONE;
 }

@@ -32,7 +32,10 @@ bool input_take_line(span *line, input *in);
 /* The number of the line taken last, from 1. */
 size_t input_line_number(const input *in);
 
-/* Read to the end, and borrow it all. */
+/* Read to the end, and borrow it all, with its own line ends. */
+outcome input_take_text(span *text, input *in);
+
+/* The same, but a blank input is a failure. */
 outcome input_take_all(span *text, input *in);
 
 #endif

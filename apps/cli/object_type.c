@@ -6,6 +6,13 @@
 
 static const char custom_prefix[] = "custom:";
 
+pleach_type type_named(const char *name)
+{
+    for (pleach_type type = PLEACH_MAP; pleach_type_name(type); type++)
+        if (strcmp(pleach_type_name(type), name) == 0) return type;
+    return PLEACH_NONE;
+}
+
 outcome object_types_each(pleach *snapshot, const char *path, pleach_type type,
                           object_type_fn visit, void *context)
 {
@@ -45,8 +52,8 @@ outcome object_type_find(object_type *out, pleach *snapshot, const char *path, c
 {
     bool exists = false;
     *out = (object_type){PLEACH_NONE, NULL};
-    for (pleach_type type = PLEACH_MAP; pleach_type_name(type); type++) {
-        if (strcmp(pleach_type_name(type), text) != 0) continue;
+    pleach_type type = type_named(text);
+    if (type != PLEACH_NONE) {
         outcome result = checked(pleach_exists(&exists, snapshot, path, type));
         if (exists) out->type = type;
         return result;

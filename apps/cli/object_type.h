@@ -12,6 +12,11 @@ typedef struct object_type {
     const char *name; /* Of a user-defined type; otherwise NULL. */
 } object_type;
 
+#define TYPE_NAMES "map, counter, flag, register, set, log, queue, custom, text or list"
+
+/* The type that pleach_type_name() calls so, or PLEACH_NONE. */
+pleach_type type_named(const char *name);
+
 typedef outcome (*object_type_fn)(const object_type *type, void *context);
 
 /* Visit each object of `type` that `path` is known to hold. That is one, unless peers concurrently

@@ -1,18 +1,25 @@
 #include "operation.h"
 
 #include "commands.h"
+#include "edits.h"
 #include "path.h"
 #include "store.h"
 #include "value.h"
 
-#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-/* Exactly one of the functions is set, and its signature says what the argument must be. */
+enum {
+    MAX_ARGUMENTS = 4
+};
+
+/* Exactly one of the functions is set. Unless it is `editing`, its signature says what the last
+ * argument must be. */
 typedef struct operation {
     const char *name;
-    const char *argument;
+    const char *arguments[MAX_ARGUMENTS]; /* Besides "op" and "path". */
+    size_t optional;                      /* How many of the last ones may be left out. */
+    outcome (*editing)(edit *self);
     pleach_status (*plain)(pleach *db, const char *path);
     pleach_status (*with_integer)(pleach *db, const char *path, int64_t integer);
     pleach_status (*with_count)(pleach *db, const char *path, uint64_t count);
@@ -24,18 +31,23 @@ typedef struct operation {
 } operation;
 
 static const operation operations[] = {
-    {"counter.add", "n", .with_integer = pleach_counter_add},
-    {"counter.mul", "n", .with_integer = pleach_counter_mul},
+    {"counter.add", {"n"}, .with_integer = pleach_counter_add},
+    {"counter.mul", {"n"}, .with_integer = pleach_counter_mul},
     {"flag.enable", .plain = pleach_flag_enable},
     {"flag.disable", .plain = pleach_flag_disable},
-    {"register.set", "value", .with_value = pleach_register_set},
-    {"set.add", "value", .with_value = pleach_set_add, .style = CANONICAL},
-    {"set.remove", "value", .with_value = pleach_set_remove, .style = CANONICAL},
-    {"log.append", "value", .with_value = pleach_log_append},
-    {"log.trim", "keep", .with_count = pleach_log_trim},
-    {"queue.push", "value", .with_value = pleach_queue_push},
+    {"register.set", {"value"}, .with_value = pleach_register_set},
+    {"set.add", {"value"}, .with_value = pleach_set_add, .style = CANONICAL},
+    {"set.remove", {"value"}, .with_value = pleach_set_remove, .style = CANONICAL},
+    {"log.append", {"value"}, .with_value = pleach_log_append},
+    {"log.trim", {"keep"}, .with_count = pleach_log_trim},
+    {"queue.push", {"value"}, .with_value = pleach_queue_push},
     {"queue.pop", .taking = pleach_queue_pop},
-    {"custom.set", "value", .with_typed_value = pleach_custom_set},
+    {"custom.set", {"type", "value"}, .with_typed_value = pleach_custom_set},
+    {"text.splice", {"at", "delete", "insert", "unit"}, .optional = 3, .editing = edit_text_splice},
+    {"text.set", {"value"}, .editing = edit_text_set},
+    {"list.splice", {"at", "delete", "insert"}, .optional = 2, .editing = edit_list_splice},
+    {"list.insert", {"at", "type"}, .editing = edit_list_insert},
+    {"list.move", {"from", "to"}, .editing = edit_list_move},
     {"remove", .plain = pleach_remove},
 };
 
@@ -52,18 +64,20 @@ static bool takes_value(const operation *op)
     return op->with_value || op->with_typed_value;
 }
 
-/* Some programs write every number as a real. Up to 2^53, a whole one is exact. */
+static size_t argument_count(const operation *op)
+{
+    size_t count = 0;
+    while (count < MAX_ARGUMENTS && op->arguments[count])
+        count++;
+    return count;
+}
+
 static outcome integer_argument(int64_t *out, const operation *op, const json_t *argument)
 {
-    double real = json_real_value(argument);
-    if (json_is_integer(argument))
-        *out = json_integer_value(argument);
-    else if (json_is_real(argument) && fabs(real) < 0x1p53 && real == trunc(real))
-        *out = (int64_t)real;
-    else
-        return fail("\"%s\" of %s must be an integer", op->argument, op->name);
+    if (!integer_from_json(out, argument))
+        return fail("\"%s\" of %s must be an integer", op->arguments[0], op->name);
     if (op->with_count && *out < 0)
-        return fail("\"%s\" of %s must not be negative", op->argument, op->name);
+        return fail("\"%s\" of %s must not be negative", op->arguments[0], op->name);
     return DONE;
 }
 
@@ -91,20 +105,34 @@ static outcome perform(pleach_value *taken, const operation *op, pleach *db, con
                                     : op->with_count(db, path, (uint64_t)integer));
 }
 
+static bool takes_argument(const operation *op, const char *name)
+{
+    for (size_t i = 0; i < argument_count(op); i++)
+        if (strcmp(name, op->arguments[i]) == 0) return true;
+    return strcmp(name, "op") == 0 || strcmp(name, "path") == 0;
+}
+
+static outcome refuse_argument(const operation *op, const char *name)
+{
+    char others[128] = "";
+    size_t count = argument_count(op);
+    for (size_t i = 0; i < count; i++) {
+        size_t used = strlen(others);
+        snprintf(others + used, sizeof others - used, "%s \"%s\"", i + 1 < count ? "," : " and",
+                 op->arguments[i]);
+    }
+    return fail("%s takes %s\"path\"%s, not \"%s\"", op->name, count ? "" : "only ", others, name);
+}
+
 static outcome check_argument_names(const operation *op, json_t *request)
 {
-    for (void *at = json_object_iter(request); at; at = json_object_iter_next(request, at)) {
-        const char *key = json_object_iter_key(at);
-        if (strcmp(key, "op") == 0 || strcmp(key, "path") == 0) continue;
-        if (op->with_typed_value && strcmp(key, "type") == 0) continue;
-        if (!op->argument) return fail("%s takes only \"path\", not \"%s\"", op->name, key);
-        if (strcmp(key, op->argument) != 0)
-            return fail("%s takes \"path\"%s and \"%s\", not \"%s\"", op->name,
-                        op->with_typed_value ? ", \"type\"" : "", op->argument, key);
-    }
+    for (void *at = json_object_iter(request); at; at = json_object_iter_next(request, at))
+        if (!takes_argument(op, json_object_iter_key(at)))
+            return refuse_argument(op, json_object_iter_key(at));
     if (!json_object_get(request, "path")) return fail("%s needs \"path\"", op->name);
-    if (op->argument && !json_object_get(request, op->argument))
-        return fail("%s needs \"%s\"", op->name, op->argument);
+    for (size_t i = 0; i + op->optional < argument_count(op); i++)
+        if (!json_object_get(request, op->arguments[i]))
+            return fail("%s needs \"%s\"", op->name, op->arguments[i]);
     return DONE;
 }
 
@@ -114,6 +142,33 @@ static outcome type_argument(const char **out, const operation *op, const json_t
     *out = json_string_value(type);
     if (!op->with_typed_value || (*out && strlen(*out) == json_string_length(type))) return DONE;
     return fail("%s needs \"type\", the name of a user-defined type", op->name);
+}
+
+static outcome apply_edit(FILE *out, const operation *op, pleach *db, const char *path,
+                          json_t *request)
+{
+    edit self = {op->name, db, path, request, NULL};
+    outcome result = op->editing(&self);
+    if (result == DONE && self.made)
+        result = print_path_keys(out, self.made);
+    else if (result == DONE)
+        fputs("null", out);
+    pleach_free(self.made);
+    return result;
+}
+
+static outcome apply_call(FILE *out, const operation *op, pleach *db, const char *path,
+                          json_t *request)
+{
+    const char *type = NULL;
+    pleach_value taken = pleach_null();
+    size_t count = argument_count(op);
+    json_t *argument = count > 0 ? json_object_get(request, op->arguments[count - 1]) : NULL;
+    outcome result = type_argument(&type, op, request);
+    if (result == DONE) result = perform(&taken, op, db, path, type, argument);
+    if (result == DONE) result = print_value(out, &taken);
+    pleach_value_dispose(&taken);
+    return result;
 }
 
 outcome operation_apply(FILE *out, pleach *db, json_t *request)
@@ -126,15 +181,10 @@ outcome operation_apply(FILE *out, pleach *db, json_t *request)
         return fail("unknown op \"%s\"; `pleach help apply` lists them", json_string_value(name));
 
     char *path = NULL;
-    const char *type = NULL;
-    pleach_value taken = pleach_null();
-    json_t *argument = op->argument ? json_object_get(request, op->argument) : NULL;
     outcome result = check_argument_names(op, request);
-    if (result == DONE) result = type_argument(&type, op, request);
     if (result == DONE) result = path_from_json(&path, json_object_get(request, "path"));
-    if (result == DONE) result = perform(&taken, op, db, path, type, argument);
-    if (result == DONE) result = print_value(out, &taken);
-    pleach_value_dispose(&taken);
+    if (result == DONE)
+        result = (op->editing ? apply_edit : apply_call)(out, op, db, path, request);
     free(path);
     return result;
 }
@@ -144,7 +194,7 @@ static outcome argument_from_words(json_t **out, const operation *op, const argu
     if (takes_value(op))
         return json_from_argument(out, args->words[args->word_count - 1],
                                   args->options[OPTION_STRING]);
-    if (!op->argument) return DONE;
+    if (!op->arguments[0]) return DONE;
     int64_t integer;
     outcome result = op->with_count
                          ? parse_integer(&integer, args->words[1], "KEEP", 0, INT64_MAX)

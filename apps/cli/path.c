@@ -152,6 +152,12 @@ outcome print_path(FILE *out, const char *path)
     return result;
 }
 
+const char *path_last_key(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    return slash ? slash + 1 : path;
+}
+
 void print_key(FILE *out, const char *key, size_t size)
 {
     if (is_plain_key(key, size))

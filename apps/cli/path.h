@@ -17,6 +17,9 @@ outcome print_path_keys(FILE *out, const char *path);
 /* A library path as the PATH argument that names it. */
 outcome print_path(FILE *out, const char *path);
 
+/* The end of a library path whose last key has no escapes, such as an element's id. */
+const char *path_last_key(const char *path);
+
 /* One key as it is, or as a JSON string if it would be hard to read or to use in a PATH. */
 void print_key(FILE *out, const char *key, size_t size);
 

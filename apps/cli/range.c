@@ -1,5 +1,6 @@
 #include "range.h"
 
+#include "unit.h"
 #include "value.h"
 
 #include <sodium.h>
@@ -22,7 +23,7 @@ bool range_is_given(const arguments *args)
            given[OPTION_LAST];
 }
 
-static outcome parse_limit(int64_t *out, const arguments *args)
+outcome range_limit(int64_t *out, const arguments *args)
 {
     if (args->options[OPTION_LIMIT] && args->options[OPTION_LAST])
         return misuse("give --limit or --last, not both");
@@ -33,7 +34,9 @@ static outcome parse_limit(int64_t *out, const arguments *args)
 outcome range_check(const arguments *args)
 {
     int64_t limit;
-    return parse_limit(&limit, args);
+    pleach_unit unit;
+    outcome result = range_limit(&limit, args);
+    return result == DONE ? option_unit(&unit, args) : result;
 }
 
 static range_fn range_function(pleach_type type)
@@ -47,6 +50,8 @@ static range_fn range_function(pleach_type type)
         return pleach_log_range;
     case PLEACH_QUEUE:
         return pleach_queue_range;
+    case PLEACH_LIST:
+        return pleach_list_range;
     default:
         return NULL;
     }
@@ -69,6 +74,10 @@ static outcome parse_bound(bound *out, pleach_type type, const arguments *args, 
     if (type == PLEACH_MAP) {
         out->key.value = pleach_string(text);
         return DONE;
+    }
+    if (type == PLEACH_LIST) {
+        out->key.value = pleach_int(0);
+        return parse_integer(&out->key.value.integer, text, "an index", 0, INT64_MAX);
     }
     if (type != PLEACH_SET) return parse_entry_id(&out->key, text);
     outcome result = json_from_argument(&out->json, text, args->options[OPTION_STRING]);
@@ -121,7 +130,7 @@ outcome range_open(pleach_iter **out, pleach *snapshot, const char *path, pleach
     bound from = {0}, to = {0};
     owned_value start = {0};
     int64_t limit = 0;
-    outcome result = parse_limit(&limit, args);
+    outcome result = range_limit(&limit, args);
     if (result == DONE) result = parse_bound(&from, type, args, OPTION_FROM);
     if (result == DONE) result = parse_bound(&to, type, args, OPTION_TO);
 

@@ -6,6 +6,9 @@
 
 bool range_is_given(const arguments *args);
 
+/* The N of --limit or --last; 0 if neither is given. */
+outcome range_limit(int64_t *out, const arguments *args);
+
 /* Checks what can be checked before the collection's type is known. */
 outcome range_check(const arguments *args);
 

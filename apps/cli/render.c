@@ -1,5 +1,6 @@
 #include "render.h"
 
+#include "passage.h"
 #include "path.h"
 #include "range.h"
 #include "text.h"
@@ -47,6 +48,12 @@ static outcome next_item(const pleach_item **out, pleach_iter *items)
     return ferror(stdout) ? flush_output() : checked(pleach_iter_next(out, items));
 }
 
+outcome render_element(const renderer *self, const pleach_item *element)
+{
+    if (element->type == PLEACH_REGISTER) return print_value(stdout, &element->value);
+    return render_object(self, element->path, element->type);
+}
+
 static outcome render_array(const renderer *self, pleach_iter *items, pleach_type type)
 {
     const pleach_item *item = NULL;
@@ -58,6 +65,8 @@ static outcome render_array(const renderer *self, pleach_iter *items, pleach_typ
         separator = ",";
         if (type == PLEACH_SET)
             result = print_value(stdout, &item->key);
+        else if (type == PLEACH_LIST)
+            result = render_element(self, item);
         else
             result = self->entries ? render_entry(item) : print_value(stdout, &item->value);
         if (result != DONE) break;
@@ -116,6 +125,13 @@ static outcome render_register(const renderer *self, const char *path)
     return result;
 }
 
+outcome render_text(const renderer *self, const char *path, const arguments *args)
+{
+    passage part;
+    outcome result = passage_choose(&part, self->snapshot, path, args);
+    return result == DONE ? passage_print_json(&part) : result;
+}
+
 outcome read_custom(pleach_value *out, pleach *snapshot, const char *path, const char *type_name)
 {
     pleach_status status = pleach_custom_get(out, snapshot, path, type_name);
@@ -146,6 +162,16 @@ static outcome render_if_first(const object_type *type, void *context)
     return render_custom(search->renderer, search->path, type->name);
 }
 
+/* A list's element can be of a user-defined type before it has a value. */
+static outcome render_first_custom(const renderer *self, const char *path)
+{
+    first_custom search = {self, path, false};
+    outcome result =
+        object_types_each(self->snapshot, path, PLEACH_CUSTOM, render_if_first, &search);
+    if (result == DONE && !search.shown) fputs("null", stdout);
+    return result;
+}
+
 outcome render_object(const renderer *self, const char *path, pleach_type type)
 {
     int64_t total;
@@ -165,12 +191,14 @@ outcome render_object(const renderer *self, const char *path, pleach_type type)
     case PLEACH_REGISTER:
         return render_register(self, path);
     case PLEACH_CUSTOM:
-        return object_types_each(self->snapshot, path, type, render_if_first,
-                                 &(first_custom){self, path, false});
+        return render_first_custom(self, path);
+    case PLEACH_TEXT:
+        return render_text(self, path, NULL);
     case PLEACH_MAP:
     case PLEACH_SET:
     case PLEACH_LOG:
     case PLEACH_QUEUE:
+    case PLEACH_LIST:
         return render_collection(self, path, type);
     default:
         break;

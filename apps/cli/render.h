@@ -2,6 +2,7 @@
 #ifndef CLI_RENDER_H
 #define CLI_RENDER_H
 
+#include "arguments.h"
 #include "object_type.h"
 
 typedef struct renderer {
@@ -15,6 +16,12 @@ outcome render_custom(const renderer *self, const char *path, const char *type_n
 
 /* pleach_custom_get(), with the path in the error if it cannot merge. */
 outcome read_custom(pleach_value *out, pleach *snapshot, const char *path, const char *type_name);
+
+/* An item of pleach_list_range(). */
+outcome render_element(const renderer *self, const pleach_item *element);
+
+/* The part of a text that the options choose; all of it if `args` is NULL. */
+outcome render_text(const renderer *self, const char *path, const arguments *args);
 
 /* The items of a collection of `type`, or a register's values. */
 outcome render_items(const renderer *self, pleach_iter *items, pleach_type type);

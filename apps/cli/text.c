@@ -60,6 +60,16 @@ void text_print(FILE *out, const char *text)
     print_escaped(out, text, strlen(text), false);
 }
 
+void text_print_n(FILE *out, const char *text, size_t size)
+{
+    print_escaped(out, text, size, false);
+}
+
+void text_print_in_quotes(FILE *out, const char *text, size_t size)
+{
+    print_escaped(out, text, size, true);
+}
+
 void text_print_padded(FILE *out, const char *text, int width)
 {
     text_print(out, text);

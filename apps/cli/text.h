@@ -7,12 +7,16 @@
 #include <stdio.h>
 
 void text_print(FILE *out, const char *text);
+void text_print_n(FILE *out, const char *text, size_t size);
 
 /* Then spaces, up to `width` columns. */
 void text_print_padded(FILE *out, const char *text, int width);
 
 /* As a JSON string. */
 void text_print_quoted(FILE *out, const char *text, size_t size);
+
+/* As a part of a JSON string, without the quotes. */
+void text_print_in_quotes(FILE *out, const char *text, size_t size);
 
 /* As a JSON string, or as null. */
 void text_print_json(FILE *out, const char *text);

@@ -3,6 +3,7 @@
 #include "text.h"
 
 #include <inttypes.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -37,6 +38,15 @@ void value_dispose(owned_value *owned)
 {
     free(owned->text);
     owned->text = NULL;
+}
+
+/* Some programs write every number as a real. Up to 2^53, a whole one is exact. */
+bool integer_from_json(int64_t *out, const json_t *json)
+{
+    double real = json_real_value(json);
+    bool whole = json_is_real(json) && fabs(real) < 0x1p53 && real == trunc(real);
+    *out = whole ? (int64_t)real : json_integer_value(json);
+    return whole || json_is_integer(json);
 }
 
 /* Whether the text was well-formed as far as it was read, but beyond what can be stored. */

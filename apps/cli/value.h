@@ -14,6 +14,9 @@ typedef struct owned_value {
 outcome value_from_json(owned_value *out, json_t *json, json_style style);
 void value_dispose(owned_value *owned);
 
+/* Whether it is an integer, or a real that stands for one. */
+bool integer_from_json(int64_t *out, const json_t *json);
+
 /* A VALUE on the command line: JSON if it parses as that, and otherwise a string. */
 outcome json_from_argument(json_t **out, const char *argument, bool force_string);
 
