@@ -35,6 +35,7 @@ bool pl_device_curve_key(uint8_t out[PL_CURVE_KEY_SIZE], const pl_device *device
 /* Keeps a signature from being passed off as one of another kind. */
 typedef enum pl_purpose {
     PL_SIGNS_COMMIT = 'c',
+    PL_SIGNS_BUNDLE = 'b',
     PL_SIGNS_ACK = 'a'
 } pl_purpose;
 

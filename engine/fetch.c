@@ -104,32 +104,50 @@ typedef struct arrival {
     pl_part *part;
 } arrival;
 
-static pleach_status need_child(const pl_id *id, void *context)
+static pleach_status check_child(const pl_id *id, void *parent_kind)
 {
-    const arrival *parent = context;
-    uint8_t kind = parent->part->id.bytes[0], child = id->bytes[0];
+    uint8_t kind = *(const uint8_t *)parent_kind, child = id->bytes[0];
     bool fits = kind == 0 ? child == PL_CHUNK || child == PL_CHUNK_LIST || pl_is_rope_kind(child)
                 : kind == PL_CHUNK_LIST ? child == PL_CHUNK
                                         : child == kind - 1;
-    return fits ? need(parent->fetch, parent->part, id)
-                : PL_FAIL(PLEACH_EPROTOCOL, "a snapshot's tree is malformed");
+    return fits ? PLEACH_OK : PL_FAIL(PLEACH_EPROTOCOL, "a snapshot's tree is malformed");
+}
+
+static pleach_status verify(pl_fetch *fetch, const pl_id *id, pl_bytes body)
+{
+    uint8_t kind = id->bytes[0];
+    pl_node *node = NULL;
+    pl_id actual;
+    pl_object_id(&actual, kind, body);
+    if (!pl_id_equal(&actual, id) || !body.size)
+        return PL_FAIL(PLEACH_EPROTOCOL, "a part of a snapshot does not match its hash");
+    pleach_status rc = kind < PL_CHUNK ? pl_node_decode(&node, id, body) : PLEACH_OK;
+    if (node && kind == 0) fetch->rows += node->count;
+    pl_node_release(node);
+    if (rc == PLEACH_OK) rc = pl_object_each_reference(kind, body, check_child, &kind);
+    return rc == PLEACH_ECORRUPT ? PL_FAIL(PLEACH_EPROTOCOL, "a snapshot's tree is malformed") : rc;
+}
+
+static pleach_status need_child(const pl_id *id, void *context)
+{
+    const arrival *parent = context;
+    return need(parent->fetch, parent->part, id);
 }
 
 static pleach_status examine(pl_fetch *fetch, pl_part *part, pl_bytes body)
 {
-    uint8_t kind = part->id.bytes[0];
-    pl_node *node = NULL;
-    pl_id actual;
-    pl_object_id(&actual, kind, body);
-    if (!pl_id_equal(&actual, &part->id) || !body.size)
-        return PL_FAIL(PLEACH_EPROTOCOL, "a part of a snapshot does not match its hash");
-    pleach_status rc = kind < PL_CHUNK ? pl_node_decode(&node, &part->id, body) : PLEACH_OK;
-    if (node && kind == 0) fetch->rows += node->count;
-    pl_node_release(node);
-    if (rc == PLEACH_OK) rc = pl_buf_assign(&part->body, body);
-    if (rc == PLEACH_OK)
-        rc = pl_object_each_reference(kind, body, need_child, &(arrival){fetch, part});
-    return rc == PLEACH_ECORRUPT ? PL_FAIL(PLEACH_EPROTOCOL, "a snapshot's tree is malformed") : rc;
+    PL_TRY(verify(fetch, &part->id, body));
+    PL_TRY(pl_buf_assign(&part->body, body));
+    return pl_object_each_reference(part->id.bytes[0], body, need_child, &(arrival){fetch, part});
+}
+
+pleach_status pl_fetch_take_unasked(pl_fetch *fetch, const pl_id *id, pl_bytes body)
+{
+    if (id->bytes[0] > PL_CHUNK_LIST)
+        return PL_FAIL(PLEACH_EPROTOCOL, "a snapshot's tree is malformed");
+    PL_TRY(verify(fetch, id, body));
+    pl_buf_put_bytes(&fetch->parcel, pl_id_bytes(id));
+    return pl_stage_offer(&fetch->stage, id, body);
 }
 
 pleach_status pl_fetch_take_object(pl_fetch *fetch, pl_bytes body)

@@ -25,11 +25,15 @@ typedef struct pl_fetch {
 
 void pl_fetch_dispose(pl_fetch *fetch);
 
-/* The two in between work in the transaction that these frame. */
+/* These two frame the transaction in which the rest take their parts. */
 void pl_fetch_begin_write(pl_fetch *fetch, pl_tx *tx);
 pleach_status pl_fetch_end_write(pl_fetch *fetch, pleach_status status);
 pleach_status pl_fetch_take_manifest(pl_fetch *fetch, pl_bytes encoded);
 pleach_status pl_fetch_take_object(pl_fetch *fetch, pl_bytes body);
+
+/* For a sender that cannot be asked, and sends children before parents. `body` is borrowed until
+ * the write ends. */
+pleach_status pl_fetch_take_unasked(pl_fetch *fetch, const pl_id *id, pl_bytes body);
 
 /* The next objects to ask for; none when all are here. Fails if the last have not all come. */
 pleach_status pl_fetch_next(pl_ids *out, pl_fetch *fetch);

@@ -1,6 +1,7 @@
 #include "storage/folder.h"
 
 #include "storage/node.h"
+#include "storage/partial.h"
 
 #include <fcntl.h>
 #include <limits.h>
@@ -224,6 +225,30 @@ pleach_status pl_folder_compact(pl_folder *folder)
     pleach_status rc = pl_kv_copy_packed(folder->kv, path);
     if (rc == PLEACH_OK) rc = put_in_place(folder);
     if (rc != PLEACH_OK) (void)unlink(path);
+    return rc;
+}
+
+/* With the size noted, a copy that is later cut short is refused rather than read past its end. */
+static pleach_status fill_copy(pl_partial *copy, const pl_folder *folder)
+{
+    char path[PATH_MAX + sizeof "/data.mdb"];
+    uint8_t signal[SIGNAL_SIZE] = {0};
+    struct stat data;
+    (void)snprintf(path, sizeof path, "%s/data.mdb", copy->path);
+    PL_TRY(pl_kv_copy_packed(folder->kv, path));
+    if (stat(path, &data) != 0) return PL_FAIL_ERRNO(errno, "cannot read %s", path);
+    pl_store_be(signal + DATA_SIZE_AT, (uint64_t)data.st_size, 8);
+    PL_TRY(pl_partial_add_file(copy, PL_SIGNAL_FILE, pl_bytes_of(signal, sizeof signal)));
+    return pl_partial_add_file(copy, KEY_FILE, pl_bytes_of(folder->seed, sizeof folder->seed));
+}
+
+pleach_status pl_folder_copy(const pl_folder *folder, const char *directory)
+{
+    pl_partial copy;
+    pleach_status rc = pl_partial_open(&copy, directory, true);
+    if (rc == PLEACH_OK) rc = fill_copy(&copy, folder);
+    if (rc == PLEACH_OK) rc = pl_partial_finish(&copy);
+    pl_partial_close(&copy);
     return rc;
 }
 

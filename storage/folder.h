@@ -45,4 +45,7 @@ void pl_folder_signal(const pl_folder *folder, const pl_watermark *mark);
  * else has the store open. */
 pleach_status pl_folder_compact(pl_folder *folder);
 
+/* Makes a new store at `directory`, with the same key and the data as of now. */
+pleach_status pl_folder_copy(const pl_folder *folder, const char *directory);
+
 #endif

@@ -2,6 +2,8 @@
  * empty as they were; appending in key order fills them. */
 #include "storage/kv_private.h"
 
+#include <unistd.h>
+
 #define BYTES_PER_WRITE ((size_t)32 << 20)
 
 typedef struct packing {
@@ -45,6 +47,17 @@ static pleach_status copy_tables(packing *job, pl_tx *source)
     return PLEACH_OK;
 }
 
+/* LMDB reports a short write as EIO. One more write to the copy tells what cut it short. */
+static pleach_status explain(const packing *job, const pl_kv *kv)
+{
+    int fd, code = job->code;
+    if (code == EIO && job->env && mdb_env_get_fd(job->env, &fd) == 0 && fd >= 0 &&
+        pwrite(fd, "", 1, lseek(fd, 0, SEEK_END) + getpagesize()) < 0)
+        code = errno;
+    if (code > 0) return PL_FAIL_ERRNO(code, "cannot write a copy of the store");
+    return pl_kv_failure(kv, code, "copy");
+}
+
 pleach_status pl_kv_copy_packed(pl_kv *kv, const char *path)
 {
     packing job = {0};
@@ -58,7 +71,7 @@ pleach_status pl_kv_copy_packed(pl_kv *kv, const char *path)
     if (!job.code)
         job.code = mdb_env_open(job.env, path, MDB_NOSUBDIR | MDB_NOLOCK | MDB_NOSYNC, 0600);
     if (!job.code) rc = copy_tables(&job, &source);
-    if (job.code) rc = pl_kv_failure(kv, job.code, "compact");
+    if (job.code) rc = explain(&job, kv);
     if (job.txn) mdb_txn_abort(job.txn);
     if (job.env) mdb_env_close(job.env);
     pl_tx_end(&source);

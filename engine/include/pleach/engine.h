@@ -185,6 +185,55 @@ PLEACH_API pleach_status pleach_pull(pleach *store, pleach *source,
 PLEACH_API pleach_status pleach_clone(pleach *store, pleach *source,
                                       const pleach_sync_options *options);
 
+/* ---- Backups and bundles ---- */
+
+/** Copy the store, as it is at this moment and with its branches and tags, to `directory`, which
+ *  only this user can read. Writers go on meanwhile. The copy opens as a store of the same device,
+ *  so it holds the secret key, and is not encrypted. It appears whole and durable, or not at all.
+ *  Errors: PLEACH_EEXISTS if there is anything at `directory`; PLEACH_EFULL. */
+PLEACH_API pleach_status pleach_backup(pleach *store, const char *directory);
+
+typedef struct pleach_bundle_options {
+    size_t size;
+    pleach_progress_fn on_progress;
+    void *context;
+    /** Writing: what this member is not known to hold. NULL is what any other member is not. */
+    const char *member;
+    /** Writing: assume nothing, and include a snapshot, as for a store that was restored from a
+     *  backup. The reader takes it only if commits will not do. */
+    bool full;
+} pleach_bundle_options;
+
+#define PLEACH_BUNDLE_OPTIONS_INIT                                                                 \
+    {                                                                                              \
+        sizeof(pleach_bundle_options), NULL, NULL, NULL, false                                     \
+    }
+
+/** The caller provides this one, so it never grows. */
+typedef struct pleach_bundle_summary {
+    uint64_t commits; /**< Written, or read and new here. A snapshot's are not counted. */
+    bool snapshot;    /**< One was written, or was needed and taken. */
+    char writer[PLEACH_MAX_NAME_SIZE + 1]; /**< After reading, the member that wrote it. */
+} pleach_bundle_summary;
+
+/** Write commits and acknowledgements to a new file, which is signed by this device and which only
+ *  the current members can decrypt. It appears whole and durable, or not at all. `out` may be NULL.
+ *  Errors: PLEACH_EEXISTS if there is anything at `path`; PLEACH_ENOTFOUND for an unknown member;
+ *          PLEACH_EREFUSED if this device is not a member; PLEACH_EFULL. */
+PLEACH_API pleach_status pleach_bundle_write(pleach_bundle_summary *out, pleach *store,
+                                             const char *path,
+                                             const pleach_bundle_options *options);
+
+/** Take from a bundle what the store lacks. Reading one again, or several in any order, is
+ *  harmless. The whole file is verified before any of it is stored; if reading fails later, what
+ *  has arrived is kept. Memory is bounded by the largest commit. `out` may be NULL.
+ *  Errors: PLEACH_ENOTFOUND; PLEACH_EINVAL if the file is no bundle; PLEACH_EVERSION;
+ *          PLEACH_EPROTOCOL if it is cut short or altered; PLEACH_EREFUSED if it is not for this
+ *          device, or not by a member; PLEACH_ECOLLECTED if it needs commits or history that this
+ *          store lacks; PLEACH_EDIVERGED; PLEACH_EFULL. */
+PLEACH_API pleach_status pleach_bundle_read(pleach_bundle_summary *out, pleach *store,
+                                            const char *path, const pleach_bundle_options *options);
+
 /* ---- Watching ---- */
 
 typedef struct pleach_watch pleach_watch;
