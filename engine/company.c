@@ -90,6 +90,16 @@ void pl_company_leave(pl_session *session)
     pl_presence_update(presence);
 }
 
+bool pl_hub_is_connected(const pl_hub *hub, const uint8_t key[PL_CURVE_KEY_SIZE])
+{
+    for (size_t i = 0; hub->presence && i < hub->presence->contacts.count; i++) {
+        const pl_contact *contact = &hub->presence->contacts.items[i];
+        if (contact->sessions && memcmp(contact->sighting.key, key, PL_CURVE_KEY_SIZE) == 0)
+            return true;
+    }
+    return false;
+}
+
 static pleach_status say_station(pl_message *message, const pl_station *station)
 {
     Pl__Wire__Envelope *envelope = &message->envelope;

@@ -27,6 +27,9 @@ void pl_hub_free(pl_hub *hub); /* After its sessions. */
  * them as connected, and learns from them who else is online. Call it before the first session. */
 pleach_status pl_hub_track_presence(pl_hub *hub, bool is_lasting);
 
+/* Whether a hub that tracks presence has a greeted session with the holder of `key`. */
+bool pl_hub_is_connected(const pl_hub *hub, const uint8_t key[PL_CURVE_KEY_SIZE]);
+
 typedef struct pl_session_options {
     /* The CURVE key that the transport has authenticated. NULL for another store on this machine,
      * which is trusted as its files are. */

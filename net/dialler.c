@@ -87,7 +87,7 @@ static const char *whom(const pl_dialler *dialler)
 
 static void back_off(pl_dialler *dialler)
 {
-    dialler->phase = dialler->options.once ? DONE : WAITING;
+    dialler->phase = dialler->options.once || dialler->options.no_retry ? DONE : WAITING;
     dialler->dial_at = pl_net_clock() + pl_back_off_ms(++dialler->failures);
     pl_loop_turn_at(dialler->loop, dialler->dial_at);
 }
@@ -135,7 +135,7 @@ static void follow_dial(pl_dialler *dialler)
     fail_attempt(dialler, status);
 
     uint64_t spent = dialler->dial_at - dialler->created_at;
-    if (outcome == PL_DIAL_NO_LISTENER && spent < STARTUP_GRACE_MS &&
+    if (outcome == PL_DIAL_NO_LISTENER && !dialler->options.no_retry && spent < STARTUP_GRACE_MS &&
         spent < dialler->options.timeout_ms)
         dialler->phase = WAITING;
 }

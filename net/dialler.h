@@ -14,6 +14,7 @@ typedef struct pl_dialler_options {
     bool once;                       /* One session, which ends when both sides have caught up. */
     const pl_invitation *invitation; /* Borrowed for the dialler's life. */
     unsigned timeout_ms;             /* 0 is PL_DIAL_TIMEOUT_MS. */
+    bool no_retry;                   /* One session, for as long as it lasts. */
 } pl_dialler_options;
 
 pleach_status pl_dialler_new(pl_dialler **out, pl_loop *loop, const pl_peer *peer,
@@ -35,7 +36,7 @@ bool pl_dialler_is_greeted(const pl_dialler *dialler);
 /* That of the current session, or else of the last. */
 const pl_session_state *pl_dialler_state(const pl_dialler *dialler);
 
-/* For `once`: how it ended, or NULL while it has not. */
+/* For `once` and `no_retry`: how it ended, or NULL while it has not. */
 const pl_failure *pl_dialler_result(const pl_dialler *dialler);
 
 /* How long to wait after this many failures in a row, counting from 1. Random. */

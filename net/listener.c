@@ -31,6 +31,8 @@ struct pl_listener {
     PL_ARRAY(uint64_t) over_up_to;
     uint64_t all_over_up_to;
     char address[PL_MAX_ADDRESS_SIZE + 1];
+    pl_ip_list bound;
+    uint16_t port;
 };
 
 static bool is_over(const pl_listener *listener, const pl_sender *sender)
@@ -63,18 +65,19 @@ static pleach_status bind_all(pl_listener *listener, pl_address *address)
 {
     pl_ip_list found = {{"*"}, 1};
     pleach_status status = PLEACH_OK;
-    bool bound = false, any_port = address->port == 0;
+    bool any_port = address->port == 0;
     if (strcmp(address->host, "*") != 0 && pl_resolve(&found, address->host) != PLEACH_OK)
         return PL_FAIL(PLEACH_EIO, "cannot listen on %s: %s", address->host,
                        pleach_message(PLEACH_EUNREACHABLE));
     for (size_t i = 0; i < found.count; i++) {
         status = pl_socket_bind(&listener->router, found.ips[i], &address->port);
         if (status == PLEACH_OK)
-            bound = true;
+            memcpy(listener->bound.ips[listener->bound.count++], found.ips[i], PL_IP_SIZE);
         else if (errno == EADDRINUSE && !any_port)
             return status;
     }
-    return bound ? PLEACH_OK : status;
+    listener->port = address->port;
+    return listener->bound.count ? PLEACH_OK : status;
 }
 
 static pleach_status start_listening(pl_listener *listener, const char *text)
@@ -132,6 +135,12 @@ void pl_listener_free(pl_listener *listener)
 const char *pl_listener_address(const pl_listener *listener)
 {
     return listener->address;
+}
+
+const pl_ip_list *pl_listener_bound(uint16_t *port, const pl_listener *listener)
+{
+    *port = listener->port;
+    return &listener->bound;
 }
 
 static void report_refusal(pl_listener *listener, const char *ip, pleach_status status)
@@ -251,13 +260,4 @@ void pl_listener_end_turn(pl_listener *listener)
         pl_link_end_turn(&each->link);
     pl_socket_end_turn(&listener->router);
     pl_socket_end_turn(&listener->gate.requests);
-}
-
-bool pl_listener_serves(const pl_listener *listener, const uint8_t key[PL_CURVE_KEY_SIZE])
-{
-    for (const caller *each = listener->callers; each; each = each->next)
-        if (memcmp(each->sender.key, key, PL_CURVE_KEY_SIZE) == 0 &&
-            pl_link_state(&each->link)->greeted)
-            return true;
-    return false;
 }

@@ -3,6 +3,7 @@
 #define PL_LISTENER_H
 
 #include "net/loop.h"
+#include "net/resolve.h"
 
 #define PL_MAX_UNGREETED 32 /* Beyond this many, the oldest such session makes way. */
 
@@ -14,12 +15,12 @@ void pl_listener_free(pl_listener *listener); /* Says goodbye first. */
 /* With the real port. */
 const char *pl_listener_address(const pl_listener *listener);
 
+/* The IP addresses that it is bound to, or "*". */
+const pl_ip_list *pl_listener_bound(uint16_t *port, const pl_listener *listener);
+
 /* The steps of a turn. */
 void pl_listener_receive(pl_listener *listener);
 void pl_listener_send(pl_listener *listener);
 void pl_listener_end_turn(pl_listener *listener);
-
-/* Whether the holder of `key` has called, and is still connected. */
-bool pl_listener_serves(const pl_listener *listener, const uint8_t key[PL_CURVE_KEY_SIZE]);
 
 #endif

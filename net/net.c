@@ -2,6 +2,7 @@
 #include <pleach/net.h>
 
 #include "net/address.h"
+#include "net/discovery.h"
 #include "net/notice.h"
 #include "net/roster.h"
 #include "net/thread.h"
@@ -14,6 +15,7 @@ struct pleach_net {
     pl_roster *roster;
     pl_listener *listener; /* NULL if it only dials. */
     pl_notice *notice;
+    pl_discovery *discovery; /* NULL unless asked for. */
 
     bool manual, in_poll;
     bool has_thread;
@@ -26,12 +28,15 @@ static pleach_status take_turn(pleach_net *net, int timeout_ms)
     PL_TRY(pl_loop_wait(net->loop, timeout_ms));
     /* Everything is received first, so that one flush stores the commits of all peers. */
     pl_roster_receive(net->roster);
+    if (net->discovery) pl_discovery_receive(net->discovery);
     if (net->listener) {
         pl_listener_receive(net->listener);
         pl_listener_send(net->listener);
     }
-    pl_roster_send(net->roster, net->listener);
+    pl_roster_send(net->roster);
+    if (net->discovery) pl_discovery_send(net->discovery);
 
+    if (net->discovery) pl_discovery_end_turn(net->discovery);
     if (net->listener) pl_listener_end_turn(net->listener);
     pl_roster_end_turn(net->roster);
     pl_loop_end_turn(net->loop);
@@ -61,6 +66,7 @@ static pleach_status set_up(pleach_net *net, pleach *store, const pleach_net_opt
         PL_TRY(pl_notice_post(&net->notice, pl_store_directory(store),
                               pl_listener_address(net->listener)));
     }
+    if (options->discover) PL_TRY(pl_discovery_new(&net->discovery, net->loop, net->listener));
     for (const char *const *peer = options->peers; peer && *peer; peer++)
         PL_TRY(pl_roster_add(net->roster, *peer));
     if (net->manual) return PLEACH_OK;
@@ -99,6 +105,7 @@ void pleach_net_stop(pleach_net *net)
         (void)pthread_join(net->thread, NULL);
     }
     pl_notice_withdraw(net->notice);
+    pl_discovery_free(net->discovery);
     pl_listener_free(net->listener);
     pl_roster_free(net->roster);
     pl_loop_free(net->loop);

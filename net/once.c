@@ -57,7 +57,9 @@ static pleach_status run_to_end(visit *current, pl_loop *loop, pl_dialler *diall
 
 static pleach_status pay_visit(visit *current)
 {
-    pl_dialler_options options = {true, current->invitation, current->options->timeout_ms};
+    pl_dialler_options options = {.once = true,
+                                  .invitation = current->invitation,
+                                  .timeout_ms = current->options->timeout_ms};
     pl_loop *loop = NULL;
     pl_dialler *dialler = NULL;
     pl_failure outcome;

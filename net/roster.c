@@ -128,11 +128,12 @@ static void remember_new_members(pl_roster *roster)
 static void drop_dialler(pl_roster *roster, size_t index)
 {
     pl_dialler *dialler = roster->diallers.items[index];
-    const pl_peer *peer = pl_dialler_peer(dialler);
-    if (pl_dialler_is_greeted(dialler))
-        pl_loop_report(roster->loop, PLEACH_NET_DISCONNECTED, peer->name, peer->address, NULL);
+    pl_peer peer = *pl_dialler_peer(dialler);
+    bool was_greeted = pl_dialler_is_greeted(dialler);
     roster->diallers.items[index] = roster->diallers.items[--roster->diallers.count];
     pl_dialler_free(dialler);
+    if (was_greeted)
+        pl_loop_report(roster->loop, PLEACH_NET_DISCONNECTED, peer.name, peer.address, NULL);
 }
 
 static pleach_status add_dialler(pl_roster *roster, const pl_peer *peer)
@@ -192,11 +193,11 @@ void pl_roster_receive(pl_roster *roster)
         pl_dialler_receive(roster->diallers.items[i]);
 }
 
-void pl_roster_send(pl_roster *roster, const pl_listener *listener)
+void pl_roster_send(pl_roster *roster)
 {
     for (size_t i = 0; i < roster->diallers.count; i++) {
         pl_dialler *dialler = roster->diallers.items[i];
-        bool served = listener && pl_listener_serves(listener, pl_dialler_peer(dialler)->key);
+        bool served = pl_hub_is_connected(roster->loop->hub, pl_dialler_peer(dialler)->key);
         pl_dialler_send(dialler, !served);
     }
 }

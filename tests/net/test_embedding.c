@@ -88,7 +88,8 @@ static void a_callback_may_call_the_library_on_a_thread_that_takes_no_signals(vo
     pull(ben, ana);
     app.next_peer = peer_of(start_node(ben, ANY_PORT, NULL));
     const char *const peers[] = {peer_of(start_node(ana, ANY_PORT, NULL)), NULL};
-    pleach_net_options options = {sizeof options, NULL, peers, false, greet_and_dial_on, &app};
+    pleach_net_options options = {sizeof options,    NULL, peers, false,
+                                  greet_and_dial_on, &app, false};
     OK(pleach_net_start(&app.net, app.store, &options));
     at_story_end(stop_greeter, &app);
     EVENTUALLY(was_greeted(ana, "ana") && was_greeted(ana, "ben"));

@@ -143,7 +143,7 @@ static node *start(pleach *store, const char *listen, const char *peer, bool man
     running->store = store;
     (void)pthread_mutex_init(&running->lock, NULL);
     at_story_end(free_node, running);
-    pleach_net_options options = {sizeof options, listen, peers, manual, log_event, running};
+    pleach_net_options options = {sizeof options, listen, peers, manual, log_event, running, false};
     OK(pleach_net_start(&running->net, store, &options));
     return running;
 }

@@ -49,18 +49,21 @@ typedef struct pleach_net_options {
     bool manual;
     pleach_net_event_fn on_event;
     void *context;
+    /** Find the members on this machine's LANs that do the same, by encrypted broadcasts on UDP
+     *  port 7464. One of each two must listen. Addresses found so are not remembered. */
+    bool discover;
 } pleach_net_options;
 
 #define PLEACH_NET_OPTIONS_INIT                                                                    \
     {                                                                                              \
-        sizeof(pleach_net_options), NULL, NULL, false, NULL, NULL                                  \
+        sizeof(pleach_net_options), NULL, NULL, false, NULL, NULL, false                           \
     }
 
 /** Start syncing: listen, dial the peers given and those that the store remembers, push commits
  *  as they are made by any process, forward those of others, and reconnect with back-off.
  *  A peer whose name is not a member's yet is dialled once it is.
  *  Ownership: release `*out` with pleach_net_stop(), before closing `store`.
- *  Errors:    PLEACH_EIO if the address cannot be listened on. */
+ *  Errors:    PLEACH_EIO if the address, or discovery's port, cannot be listened on. */
 PLEACH_API pleach_status pleach_net_start(pleach_net **out, pleach *store,
                                           const pleach_net_options *options);
 
