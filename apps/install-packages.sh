@@ -37,6 +37,7 @@ find_missing() {
             need libpng-dev pkg-config --exists libpng
             ;;
         test)
+            need iproute2 command -v ip
             need libcmocka-dev pkg-config --exists cmocka
             need python3 python3 -c 'import unittest'
             ;;
@@ -51,6 +52,7 @@ find_missing() {
             need clang-format command -v clang-format
             need clang-tidy command -v clang-tidy
             need shellcheck command -v shellcheck
+            need systemd command -v systemd-analyze
             ;;
         *)
             echo "install-packages.sh: unknown group '$group'" >&2

@@ -70,6 +70,9 @@ outcome run_serve(const arguments *args);
 outcome run_invite(const arguments *args);
 outcome run_sync(const arguments *args);
 outcome run_pull(const arguments *args);
+outcome run_backup(const arguments *args);
+outcome run_bundle_write(const arguments *args);
+outcome run_bundle_read(const arguments *args);
 outcome run_peer_forget(const arguments *args);
 outcome run_help(const arguments *args);
 

@@ -17,6 +17,7 @@ outcome network_start(pleach_net **out, pleach *store, const arguments *args,
     pleach_net_options options = PLEACH_NET_OPTIONS_INIT;
     options.listen = args->options[OPTION_LISTEN];
     options.peers = args->peers;
+    options.discover = args->options[OPTION_DISCOVER] != NULL;
     options.manual = true;
     options.on_event = on_event;
     options.context = context;

@@ -4,7 +4,8 @@
 
 #include "commands.h"
 
-#define NETWORK_OPTIONS (TAKES(OPTION_LISTEN) | TAKES(OPTION_NO_LISTEN) | TAKES(OPTION_PEER))
+#define NETWORK_OPTIONS                                                                            \
+    (TAKES(OPTION_LISTEN) | TAKES(OPTION_NO_LISTEN) | TAKES(OPTION_PEER) | TAKES(OPTION_DISCOVER))
 
 /* MISUSED if the options contradict each other. It needs no store, so it can come first. */
 outcome network_check_options(const arguments *args);

@@ -2,39 +2,17 @@
 #include "commands.h"
 #include "holders.h"
 #include "progress.h"
+#include "roll.h"
 #include "store.h"
 #include "text.h"
 
 #include <inttypes.h>
-
-/* Enough of a device's key to name it in a command. */
-enum {
-    SHORT_DEVICE_SIZE = 4
-};
 
 static void print_hex_string(const uint8_t *bytes, size_t size)
 {
     fputc('"', stdout);
     text_print_hex(stdout, bytes, size);
     fputc('"', stdout);
-}
-
-static void print_members_json(const pleach_info *info)
-{
-    fputc('[', stdout);
-    for (size_t i = 0, listed = 0; i < info->member_count; i++) {
-        const pleach_member *member = info->members[i];
-        if (member->removed) continue;
-        fputs(listed++ > 0 ? ",{\"name\":" : "{\"name\":", stdout);
-        text_print_json(stdout, member->name);
-        fputs(",\"device\":", stdout);
-        print_hex_string(member->device, sizeof member->device);
-        printf(",\"self\":%s,\"up_to_date\":%s,\"address\":", member->self ? "true" : "false",
-               member->up_to_date ? "true" : "false");
-        text_print_json(stdout, member->address);
-        fputc('}', stdout);
-    }
-    fputc(']', stdout);
 }
 
 static bool was_removed(const pleach_info *info)
@@ -76,31 +54,6 @@ static void print_status_json(const pleach_info *info)
     fputc(',', stdout);
     print_holders_fields(info);
     fputc('}', stdout);
-}
-
-static const char *standing(const pleach_member *member)
-{
-    if (member->self) return "this device";
-    return member->up_to_date ? "up to date" : "may be behind";
-}
-
-static void print_members_table(const pleach_info *info, const char *indent)
-{
-    int name_width = 0;
-    for (size_t i = 0; i < info->member_count; i++) {
-        int width = info->members[i]->removed ? 0 : text_width(info->members[i]->name);
-        if (width > name_width) name_width = width;
-    }
-    for (size_t i = 0; i < info->member_count; i++) {
-        const pleach_member *member = info->members[i];
-        if (member->removed) continue;
-        fputs(indent, stdout);
-        text_print_padded(stdout, member->name, name_width + 2);
-        text_print_hex(stdout, member->device, SHORT_DEVICE_SIZE);
-        printf(member->address ? "  %-15s" : "  %s", standing(member));
-        if (member->address) text_print(stdout, member->address);
-        fputc('\n', stdout);
-    }
 }
 
 static void print_status(const pleach_info *info, const char *directory)

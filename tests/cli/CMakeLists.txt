@@ -7,6 +7,12 @@ endif()
 add_executable(plant-values plant_values.c)
 target_link_libraries(plant-values PRIVATE pleach::pleach)
 
+set(cli ${PROJECT_SOURCE_DIR}/apps/cli)
+add_executable(fail-for-a-day fail_for_a_day.c ${cli}/journal.c ${cli}/report.c ${cli}/text.c)
+target_include_directories(fail-for-a-day PRIVATE ${PROJECT_SOURCE_DIR})
+pkg_check_modules(JOURNAL_DEPS REQUIRED IMPORTED_TARGET libsodium libutf8proc)
+target_link_libraries(fail-for-a-day PRIVATE pleach::pleach PkgConfig::JOURNAL_DEPS)
+
 # The second is a shared object that lacks the entry point.
 foreach(module sample-plugin not-a-plugin)
     add_library(${module} MODULE sample_plugin.c)

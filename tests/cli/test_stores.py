@@ -112,7 +112,7 @@ class Status(StoreTest):
         self.assertEqual(json.loads(self.ana.out("members", "--json")), status["members"])
         ana, cat = (member["device"][:8] for member in status["members"])
         self.assertEqual(self.ana.out("members"),
-                         f"ana  {ana}  this device\n猫   {cat}  may be behind\n")
+                         f"ana  {ana}  this device\n猫   {cat}  never seen   up to 3 commits behind\n")
 
 
 class Check(StoreTest):
