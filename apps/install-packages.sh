@@ -34,6 +34,7 @@ find_missing() {
             need libzstd-dev pkg-config --exists libzstd
             need libutf8proc-dev pkg-config --exists libutf8proc
             need libjansson-dev pkg-config --exists jansson
+            need zlib1g-dev pkg-config --exists zlib
             need libpng-dev pkg-config --exists libpng
             ;;
         test)

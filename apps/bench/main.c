@@ -15,9 +15,11 @@ enum {
 static void print_usage(FILE *out)
 {
     fputs("usage: pleach-bench [--runs N] WORKLOAD...\n"
+          "       pleach-bench [--runs N] trace FILE\n"
           "\n"
           "Prints a JSON line for each workload, with the medians of N runs (by default 1).\n"
-          "Stores are made under $TMPDIR. W3, contention and diff stand for all their sizes.\n"
+          "Stores are made under $TMPDIR. The start of a name, such as W3 or ring, stands for\n"
+          "all that have it.\n"
           "\n",
           out);
     for (const workload *each = workloads; each->name; each++)
@@ -50,15 +52,35 @@ static void become_phase(const char *name, const char *index, const char *direct
     chosen->phases[phase](chosen->size);
 }
 
+static bool takes_file(const char *word)
+{
+    return strcmp(word, "trace") == 0;
+}
+
+/* Phases run in a directory of their own, so the name is made absolute. */
+static void name_trace(const char *file)
+{
+    char *here = getcwd(NULL, 0), *absolute = NULL;
+    if (!here || asprintf(&absolute, "%s/%s", file[0] == '/' ? "" : here, file) < 0 ||
+        setenv(TRACE_VARIABLE, absolute, 1) != 0)
+        die("cannot name the trace: %s", strerror(errno));
+    free(absolute);
+    free(here);
+}
+
 static int run_selected(char **words, unsigned runs)
 {
     bool passed = true;
     if (!*words) return misuse("no workload given", "");
-    for (char **word = words; *word; word++)
+    for (char **word = words; *word; word += 1 + takes_file(*word)) {
         if (!next_selected(workloads, *word)) return misuse("no such workload: ", *word);
-    for (char **word = words; *word; word++)
+        if (takes_file(*word) && !word[1]) return misuse("trace needs a FILE", "");
+    }
+    for (char **word = words; *word; word += 1 + takes_file(*word)) {
+        if (takes_file(*word)) name_trace(word[1]);
         for (const workload *each = workloads; (each = next_selected(each, *word)); each++)
             passed = run_workload(each, runs) && passed;
+    }
     return passed ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 

@@ -35,6 +35,17 @@ void report(const char *metric, double value)
         die("cannot report %s", metric);
 }
 
+void report_ratio(const char *metric, double small, double large)
+{
+    char name[64];
+    snprintf(name, sizeof name, "small_%s", metric);
+    report(name, small);
+    snprintf(name, sizeof name, "large_%s", metric);
+    report(name, large);
+    snprintf(name, sizeof name, "%s_ratio", metric);
+    if (small > 0) report(name, large / small);
+}
+
 double now_ms(void)
 {
     struct timespec now;

@@ -15,6 +15,9 @@ void *allocate(size_t count, size_t size);
 
 void report(const char *metric, double value);
 
+/* As small_METRIC, large_METRIC and, unless the small one is 0, METRIC_ratio. */
+void report_ratio(const char *metric, double small, double large);
+
 double now_ms(void);
 double peak_rss_mib(void);
 

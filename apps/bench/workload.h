@@ -42,4 +42,17 @@ void diff_build_keys(uint32_t keys);
 void diff_build_commits(uint32_t commits);
 void diff_measure(uint32_t size);
 
+/* The runner starts each phase anew, so the trace's file is named by this environment variable. */
+#define TRACE_VARIABLE "PLEACH_BENCH_TRACE"
+void trace_replay(uint32_t unused);
+
+void growth_prepend(uint32_t edits);
+void growth_middle(uint32_t edits);
+void growth_turns(uint32_t edits);
+void growth_lag(uint32_t edits);
+void growth_offline(uint32_t edits);
+
+void text_size(uint32_t length);
+void ring_editing(uint32_t peers);
+
 #endif

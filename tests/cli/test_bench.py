@@ -15,6 +15,9 @@ class Bench(CommandTest):
             "W3-10k": ["first_merge_ms", "merge_ms", "sync_bytes", "open_ms", "open_rss_mib"],
             "W6": ["commits_per_s", "lmdb_commits_per_s"],
             "contention-4": ["merges_per_write", "first_1k_ms_per_write", "last_1k_ms_per_write"],
+            "growth-prepend": ["ms_ratio", "history_bytes_ratio", "large_collected_bytes"],
+            "text-size": ["edit_ms_ratio", "merge_ms_ratio", "large_sync_bytes"],
+            "ring-1": ["edits_per_s", "latency_ms", "latency_p99_ms"],
             "diff-10k-keys": ["latest_ms", "mid_history_ms", "commits"],
         }
         results = [json.loads(line) for line in self.bench(*metrics).stdout.splitlines()]
