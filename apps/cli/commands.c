@@ -88,10 +88,11 @@ const command commands[] = {
      .run = run_ls},
     {.name = "watch",
      .words = "[PATH]",
-     .options = TAKES(OPTION_JSON),
+     .options = TAKES(OPTION_UNIT) | TAKES(OPTION_JSON),
      .summary = "Print a line for each change, until interrupted",
      .details =
-         "It sees the writes of every process, and those of peers while `pleach serve` runs.",
+         "It sees the writes of every process, and those of peers while `pleach serve` runs.\n"
+         "A text comes with its splices, each as @AT -DELETE +INSERT.",
      .example = "pleach watch stats --json",
      .run = run_watch},
     {.heading = "Writing",
@@ -279,7 +280,9 @@ const command commands[] = {
      .options = TAKES(OPTION_PATH) | TAKES(OPTION_JSON),
      .summary = "Show what differs between two versions",
      .details = "TO is by default HEAD. Sets, logs and queues show their added and removed "
-                "entries.\n" VERSION_HELP,
+                "entries,\n"
+                "a text its changed lines, and a list its removed, added and moved "
+                "elements.\n" VERSION_HELP,
      .example = "pleach diff HEAD~3 --path settings",
      .run = run_diff},
     {.name = "merge-base",

@@ -1,12 +1,16 @@
 /* pleach diff: the objects that differ between two versions, with what they were and became. */
 #include "change.h"
 #include "commands.h"
+#include "diff_list.h"
+#include "diff_text.h"
 #include "path.h"
 #include "render.h"
+#include "splices.h"
 #include "store.h"
 #include "value.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 typedef enum side_id {
     OLD,
@@ -15,6 +19,7 @@ typedef enum side_id {
 
 typedef struct differ {
     bool as_json;
+    json_t *shown_elements; /* Its keys are the paths of those that their lists have shown whole. */
     outcome result;
 } differ;
 
@@ -62,8 +67,9 @@ static outcome print_whole_value(const object_change *change, side_id id, const 
                              : render_object(&shown, change->path, change->type.type);
 }
 
-static outcome print_contents(const object_change *change, bool as_json)
+static outcome print_contents(const object_change *change, const differ *self)
 {
+    bool as_json = self->as_json;
     switch (change->type.type) {
     case PLEACH_MAP: /* Its children are changes of their own. */
         return DONE;
@@ -73,6 +79,11 @@ static outcome print_contents(const object_change *change, bool as_json)
         if (as_json) return print_entries_json(change);
         if (print_entries(change, OLD, "\n  - ") != DONE) return FAILED;
         return print_entries(change, NEW, "\n  + ");
+    case PLEACH_TEXT:
+        if (as_json) return print_splices(change, PLEACH_CODE_POINTS, true);
+        return print_text_lines_changed(change);
+    case PLEACH_LIST:
+        return print_elements_changed(change, as_json, self->shown_elements);
     default:
         if (print_whole_value(change, OLD, as_json ? ",\"old\":" : "\n  - ") != DONE) return FAILED;
         return print_whole_value(change, NEW, as_json ? ",\"new\":" : "\n  + ");
@@ -83,21 +94,32 @@ static outcome print_change(const object_change *change, void *context)
 {
     const differ *self = context;
     outcome result = print_change_heading(change, self->as_json);
-    if (result == DONE) result = print_contents(change, self->as_json);
+    if (result == DONE) result = print_contents(change, self);
     fputs(self->as_json && result == DONE ? "}\n" : "\n", stdout);
     return result;
+}
+
+static bool is_in_shown_element(const differ *self, const char *path)
+{
+    for (size_t size = 0, end = strlen(path); size <= end; size++)
+        if ((size == end || path[size] == '/') &&
+            json_object_getn(self->shown_elements, path, size))
+            return true;
+    return false;
 }
 
 static bool on_change(const pleach_change *change, void *context)
 {
     differ *self = context;
+    if (!self->as_json && is_in_shown_element(self, change->path)) return true;
     self->result = object_changes_each(change, print_change, self);
     return self->result == DONE && !ferror(stdout);
 }
 
 outcome run_diff(const arguments *args)
 {
-    differ self = {.as_json = args->options[OPTION_JSON]};
+    differ self = {.as_json = args->options[OPTION_JSON], .shown_elements = json_object()};
+    if (!self.shown_elements) return fail_no_memory();
     pleach *store = NULL;
     char *path = NULL;
     outcome result = path_from_argument(&path, args->options[OPTION_PATH]);
@@ -106,6 +128,7 @@ outcome run_diff(const arguments *args)
         result =
             checked(pleach_diff(store, args->words[0], args->words[1], path, on_change, &self));
     pleach_close(store);
+    json_decref(self.shown_elements);
     free(path);
     return result == DONE ? self.result : result;
 }

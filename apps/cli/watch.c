@@ -4,8 +4,10 @@
 #include "loop.h"
 #include "path.h"
 #include "render.h"
+#include "splices.h"
 #include "store.h"
 #include "text.h"
+#include "unit.h"
 #include "value.h"
 
 #include <stdlib.h>
@@ -13,6 +15,7 @@
 typedef struct watcher {
     pleach_watch *watch;
     bool as_json;
+    pleach_unit unit;
     outcome result;
 } watcher;
 
@@ -48,6 +51,8 @@ static outcome print_change(const object_change *change, void *context)
 {
     const watcher *self = context;
     outcome result = print_change_heading(change, self->as_json);
+    if (result == DONE && change->type.type == PLEACH_TEXT)
+        result = print_splices(change, self->unit, self->as_json);
     if (result == DONE) result = print_new_value(change, self->as_json);
     if (result == DONE) fputs(self->as_json ? "}\n" : "\n", stdout);
     return result;
@@ -76,7 +81,8 @@ outcome run_watch(const arguments *args)
     options.manual = true;
 
     loop_hold_signals();
-    outcome result = path_from_argument(&path, args->words[0]);
+    outcome result = option_unit(&self.unit, args);
+    if (result == DONE) result = path_from_argument(&path, args->words[0]);
     if (result == DONE) result = store_open(&store, args);
     if (result == DONE)
         result = checked(pleach_watch_start(&self.watch, store, path, on_change, &self, &options));
