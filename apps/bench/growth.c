@@ -142,7 +142,7 @@ static void expect_both_sides(const editors *group, const script scripts[2])
 }
 
 typedef struct cost {
-    double ms, last_sync_ms, history_bytes, collected_bytes;
+    double ms, cpu_ms, last_sync_cpu_ms, history_bytes, collected_bytes;
 } cost;
 
 static cost measure(const pattern *chosen, const char *label, uint32_t edits)
@@ -154,12 +154,12 @@ static cost measure(const pattern *chosen, const char *label, uint32_t edits)
     editors group = editors_open(label, chosen->stores, true, &divider, 1);
     editors_keep_history(&group, true);
 
-    double start = now_ms();
+    double start = now_ms(), cpu_start = cpu_ms();
     chosen->play(group.stores, scripts);
-    double played = now_ms();
+    double cpu_played = cpu_ms();
     editors_sync(&group);
-    double synced = now_ms();
-    cost found = {synced - start, synced - played, used_above_empty(group.stores[0]), 0};
+    cost found = {now_ms() - start, cpu_ms() - cpu_start, cpu_ms() - cpu_played, 0, 0};
+    found.history_bytes = used_above_empty(group.stores[0]);
     expect_both_sides(&group, scripts);
     editors_collect(&group);
     found.collected_bytes = used_above_empty(group.stores[0]);
@@ -178,7 +178,8 @@ static void compare_sizes(pattern chosen, uint32_t edits)
     cost small = measure(&chosen, "small", edits / GROWTH);
     cost large = measure(&chosen, "large", edits);
     report_ratio("ms", small.ms, large.ms);
-    report_ratio("last_sync_ms", small.last_sync_ms, large.last_sync_ms);
+    report_ratio("cpu_ms", small.cpu_ms, large.cpu_ms);
+    report_ratio("last_sync_cpu_ms", small.last_sync_cpu_ms, large.last_sync_cpu_ms);
     report_ratio("history_bytes", small.history_bytes, large.history_bytes);
     report_ratio("collected_bytes", small.collected_bytes, large.collected_bytes);
     report("peak_rss_mib", peak_rss_mib());

@@ -46,11 +46,21 @@ void report_ratio(const char *metric, double small, double large)
     if (small > 0) report(name, large / small);
 }
 
-double now_ms(void)
+static double read_ms(clockid_t clock)
 {
     struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
+    clock_gettime(clock, &now);
     return (double)now.tv_sec * 1e3 + (double)now.tv_nsec / 1e6;
+}
+
+double now_ms(void)
+{
+    return read_ms(CLOCK_MONOTONIC);
+}
+
+double cpu_ms(void)
+{
+    return read_ms(CLOCK_PROCESS_CPUTIME_ID);
 }
 
 /* Unlike getrusage(), VmHWM starts afresh at exec. */

@@ -19,6 +19,10 @@ void report(const char *metric, double value);
 void report_ratio(const char *metric, double small, double large);
 
 double now_ms(void);
+
+/* The processor time of all threads, which other work on the machine disturbs less. */
+double cpu_ms(void);
+
 double peak_rss_mib(void);
 
 /* Nearest rank. Sorts `samples`. */

@@ -114,7 +114,7 @@ void ring_editing(uint32_t peers)
     ledger *all = allocate(1, sizeof *all);
     editors ring = open_ring(all, peers);
 
-    double start = now_ms();
+    double start = now_ms(), cpu_start = cpu_ms();
     for (size_t done = 0; done < EDITS;) {
         for (size_t peer = 0; peer < peers && done < EDITS; peer++)
             latencies[done++] = edit_somewhere(all, ring.stores[peer], &random);
@@ -125,6 +125,7 @@ void ring_editing(uint32_t peers)
     }
     editors_sync(&ring);
     report("edits_per_s", EDITS * 1e3 / (now_ms() - start));
+    report("edits_per_cpu_s", EDITS * 1e3 / (cpu_ms() - cpu_start));
     report("latency_ms", median(latencies, EDITS));
     report("latency_p99_ms", latencies[EDITS * 99 / 100 - 1]);
 

@@ -200,13 +200,14 @@ void trace_replay(uint32_t unused)
     editors_keep_history(&group, true);
     replay self = replay_start(&recorded, &group);
 
-    double start = now_ms();
+    double start = now_ms(), cpu_start = cpu_ms();
     for (size_t i = 0; i < recorded.count; i++)
         apply(&self, i);
     replay_finish(&self);
     editors_sync(&group);
     editors_expect(&group, recorded.end.data, recorded.end.size);
     report("replay_ms", now_ms() - start);
+    report("replay_cpu_ms", cpu_ms() - cpu_start);
     report("transactions", (double)recorded.count);
     report("writers", (double)group.count);
     report("pulls", (double)self.pulls);
