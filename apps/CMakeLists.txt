@@ -5,6 +5,13 @@ add_executable(pleach-cli ${cli_sources})
 set_target_properties(pleach-cli PROPERTIES OUTPUT_NAME pleach)
 target_link_libraries(pleach-cli PRIVATE pleach::pleach PkgConfig::CLI_DEPS ${CMAKE_DL_LIBS} m)
 
+# The chat is a part of the command.
+pkg_check_modules(CHAT_DEPS REQUIRED IMPORTED_TARGET ncursesw)
+file(GLOB_RECURSE chat_sources CONFIGURE_DEPENDS chat/*.c)
+target_sources(pleach-cli PRIVATE ${chat_sources})
+target_include_directories(pleach-cli PRIVATE .)
+target_link_libraries(pleach-cli PRIVATE PkgConfig::CHAT_DEPS)
+
 # LMDB is for the baseline that durable commits are compared with; the others read traces.
 pkg_check_modules(BENCH_DEPS REQUIRED IMPORTED_TARGET lmdb jansson zlib)
 file(GLOB bench_sources CONFIGURE_DEPENDS bench/*.c)

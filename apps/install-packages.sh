@@ -36,11 +36,15 @@ find_missing() {
             need libjansson-dev pkg-config --exists jansson
             need zlib1g-dev pkg-config --exists zlib
             need libpng-dev pkg-config --exists libpng
+            need libncurses-dev pkg-config --exists ncursesw
             ;;
         test)
             need iproute2 command -v ip
             need libcmocka-dev pkg-config --exists cmocka
             need python3 python3 -c 'import unittest'
+            need tmux command -v tmux
+            need ii command -v ii
+            need iproute2 command -v ip
             ;;
         package)
             need dpkg-dev command -v dpkg-shlibdeps

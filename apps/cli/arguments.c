@@ -27,6 +27,7 @@ const option_spec option_specs[OPTION_COUNT] = {
     [OPTION_LOG_LEVEL] = {"log-level", "LEVEL", "error, warning, info (the default) or debug"},
     [OPTION_FOR] = {"for", "NAME", "only what this member is not known to hold"},
     [OPTION_FULL] = {"full", NULL, "everything, for a store restored from a backup"},
+    [OPTION_IRC] = {"irc", "HOST:PORT", "serve IRC clients on loopback, in place of the terminal"},
     [OPTION_ADDRESS] = {"address", "HOST:PORT", "where the newcomer reaches this store"},
     [OPTION_VALID] = {"valid", "SECONDS", "how long the ticket lasts; by default a day"},
     [OPTION_TIMEOUT] = {"timeout", "SECONDS", "how long to try to reach a peer; by default 5"},

@@ -23,6 +23,7 @@ typedef enum option_id {
     OPTION_LOG_LEVEL,
     OPTION_FOR,
     OPTION_FULL,
+    OPTION_IRC,
     OPTION_ADDRESS,
     OPTION_VALID,
     OPTION_TIMEOUT,

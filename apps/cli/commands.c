@@ -427,6 +427,17 @@ const command commands[] = {
      .example = "pleach peer forget laptop",
      .whole_store = true,
      .run = run_peer_forget},
+    {.heading = "Chat",
+     .name = "chat",
+     .words = "[TICKET]",
+     .options = NETWORK_OPTIONS | TAKES(OPTION_IRC) | TAKES(OPTION_NAME) | TAKES(OPTION_TIMEOUT),
+     .summary = "Chat with the group, in the terminal or through an IRC client",
+     .details =
+         "The first run makes a store, and /invite then gives the command that lets someone join:\n"
+         "this one, with a TICKET. The chat syncs as `pleach serve` does, and works offline.",
+     .example = "pleach chat --name ana",
+     .whole_store = true,
+     .run = run_chat},
     {.heading = "Help",
      .name = "help",
      .words = "[COMMAND...]",

@@ -74,6 +74,7 @@ outcome run_backup(const arguments *args);
 outcome run_bundle_write(const arguments *args);
 outcome run_bundle_read(const arguments *args);
 outcome run_peer_forget(const arguments *args);
+outcome run_chat(const arguments *args);
 outcome run_help(const arguments *args);
 
 #endif

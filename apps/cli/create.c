@@ -1,4 +1,6 @@
 /* pleach init, clone and join: the commands that make a store. */
+#include "create.h"
+
 #include "commands.h"
 #include "progress.h"
 #include "store.h"
@@ -45,6 +47,11 @@ static site survey(const char *directory)
     free(copy);
     found.was_vacant = found.missing_levels > 0 ? !climbs : is_empty_directory(directory);
     return found;
+}
+
+bool directory_is_vacant(const char *directory)
+{
+    return survey(directory).was_vacant;
 }
 
 static void remove_files_in(const char *directory)
@@ -131,7 +138,7 @@ static bool may_be_admitted(pleach *store, pleach_status status)
     return in_group;
 }
 
-outcome run_join(const arguments *args)
+outcome store_join(pleach **out, const arguments *args)
 {
     pleach *store = NULL;
     progress_meter meter;
@@ -146,8 +153,17 @@ outcome run_join(const arguments *args)
         if (status == PLEACH_EUNREACHABLE) fail_advising("run the same command again to resume");
     }
     progress_end(&meter);
+    *out = result == DONE ? store : NULL;
+    if (result != DONE) pleach_close(store);
+    if (!keep) restore(&before);
+    return result;
+}
+
+outcome run_join(const arguments *args)
+{
+    pleach *store = NULL;
+    outcome result = store_join(&store, args);
     if (result == DONE) result = introduce(store, args);
     pleach_close(store);
-    if (!keep) restore(&before);
     return result;
 }

@@ -1,0 +1,105 @@
+/* pleach chat: open, make or join a store, and hand it to one of the two front ends. */
+#include "chat/irc/server.h"
+#include "chat/terminal/terminal.h"
+#include "cli/create.h"
+#include "cli/network.h"
+
+#include <inttypes.h>
+#include <signal.h>
+#include <stdio.h>
+#include <unistd.h>
+
+/* Only where there is nothing: a join that was interrupted must not become a group of its own. */
+static outcome open_or_create(pleach **out, const arguments *args)
+{
+    pleach_open_options options = PLEACH_OPEN_OPTIONS_INIT;
+    options.mode = directory_is_vacant(args->directory) ? PLEACH_OPEN_NEW : PLEACH_OPEN_EXISTING;
+    options.name = args->options[OPTION_NAME];
+    pleach_status status = pleach_open(out, args->directory, &options);
+    outcome result = checked(status);
+    if (status != PLEACH_ENOTFOUND) return result;
+    return fail_advising("join with `pleach chat TICKET`, or start a group with `pleach init`");
+}
+
+static bool has_group(const char *directory)
+{
+    pleach_open_options options = PLEACH_OPEN_OPTIONS_INIT;
+    pleach *store = NULL;
+    options.mode = PLEACH_OPEN_EXISTING;
+    pleach_status status = pleach_open(&store, directory, &options);
+    pleach_close(store);
+    return status == PLEACH_OK;
+}
+
+static outcome join(pleach **out, const arguments *args)
+{
+    bool had_group = has_group(args->directory);
+    outcome result = store_join(out, args);
+    if (result != FAILED || !had_group) return result;
+    return fail_advising("%s is in a group already: open that with `pleach chat` alone, or join "
+                         "another with -C and a new directory",
+                         args->directory);
+}
+
+/* Joining comes before the signals are held, so that Ctrl-C interrupts it. */
+static outcome open_session(session *out, const arguments *args)
+{
+    pleach *store = NULL;
+    outcome result = args->word_count ? join(&store, args) : open_or_create(&store, args);
+    if (result != DONE) {
+        pleach_close(store);
+        return result;
+    }
+    return checked(session_open(out, store, args->directory));
+}
+
+static outcome take_leave(session *chat)
+{
+    outcome result = checked(session_linger(chat));
+    if (chat->unsent.count && chat->group.count > 1)
+        note("No peer is known to have %" PRIu64 " of your messages. They go out with the next "
+             "`pleach chat`, `serve` or `sync`.",
+             chat->unsent.count);
+    return result;
+}
+
+static outcome chat_in_terminal(session *chat, const arguments *args)
+{
+    ui *screen = NULL;
+    outcome result = terminal_new(&screen);
+    if (result == DONE) result = open_session(chat, args);
+    if (result == DONE)
+        result = network_start(&chat->net, chat->store, args, terminal_on_net_event, screen);
+    if (result == DONE) result = terminal_run(screen, chat);
+    if (result == DONE) result = take_leave(chat);
+    session_close(chat); /* The network reports to the screen until it has stopped. */
+    terminal_free(screen);
+    return result;
+}
+
+static outcome chat_over_irc(session *chat, const arguments *args)
+{
+    listener door;
+    outcome result = listen_on_loopback(&door, args->options[OPTION_IRC]);
+    if (result != DONE) return result;
+    result = open_session(chat, args);
+    if (result == DONE) result = network_start(&chat->net, chat->store, args, NULL, NULL);
+    if (result == DONE) result = network_announce(chat->net);
+    if (result == DONE) {
+        printf("irc on %s\n", door.address);
+        result = flush_output();
+    }
+    if (result == DONE) result = server_run(&door, chat);
+    if (result == DONE) result = take_leave(chat);
+    session_close(chat);
+    close(door.fd);
+    return result;
+}
+
+outcome run_chat(const arguments *args)
+{
+    session chat = {.signals = -1};
+    if (network_check_options(args) != DONE) return MISUSED;
+    signal(SIGPIPE, SIG_IGN);
+    return args->options[OPTION_IRC] ? chat_over_irc(&chat, args) : chat_in_terminal(&chat, args);
+}

@@ -1,0 +1,58 @@
+"""Starting the chat: its options, the first run, and joining with a ticket."""
+import socket
+
+from chats import LOOPBACK, ChatTest, post, said
+from harness import Store
+
+IRC = ("--irc", "127.0.0.1:0")
+
+
+class Starting(ChatTest):
+    def test_a_wrong_start_makes_no_store(self):
+        taken = socket.create_server(("127.0.0.1", 0))
+        self.addCleanup(taken.close)
+        for words, code, cause in [
+            ([], 1, "needs a terminal"),
+            (["--irc", "0.0.0.0:0"], 2, "loopback"),
+            (["--irc", "*:0"], 2, "loopback"),
+            (["--irc", "[::]:0"], 2, "loopback"),
+            (["--irc", "6667"], 2, "HOST:PORT"),
+            (["--irc", "127.0.0.1:65536"], 2, "port"),
+            (["--irc", f"127.0.0.1:{taken.getsockname()[1]}"], 1, "in use"),
+            ([*IRC, "--no-listen"], 2, "not both"),
+            ([*IRC, "nonsense"], 1, "not a ticket"),
+        ]:
+            with self.subTest(words):
+                self.assertIn(cause, Store(self, "new").error("chat", *LOOPBACK, *words, code=code))
+                self.assertEqual(self.files(), ["ana"])
+
+    def test_the_first_run_makes_the_store(self):
+        dan = Store(self, "dan")
+        client = self.irc_client(self.irc_server(dan, "--name", "dan"), "dan")
+        self.assertIn("pleach invite", "".join(client.welcome))
+        self.assertEqual((dan.status()["name"], dan.get("chat")), ("dan", {"general": []}))
+
+    def test_a_ticket_is_all_that_a_newcomer_needs(self):
+        post(self.ana, "before ben")
+        self.irc_server(self.ana)
+        ben = self.irc_server(Store(self, "ben"), self.ana.out("invite").strip(), "--name", "ben")
+        client = self.irc_client(ben, "ben")
+        self.assertEqual(said(client.joining), ["before ben"])
+        post(self.ana, "after ben")
+        client.until("after ben")
+
+    def test_a_ticket_for_another_group_leaves_the_store_as_it_is(self):
+        self.irc_server(self.ana)
+        dan = self.new_store("dan")
+        before = dan.status()["state"]
+        self.assertIn("-C", dan.error("chat", *LOOPBACK, *IRC, self.ana.out("invite").strip()))
+        self.assertEqual(dan.status()["state"], before)
+
+    def test_an_unfinished_join_says_how_to_go_on(self):
+        silent = socket.socket()
+        self.addCleanup(silent.close)
+        silent.bind(("127.0.0.1", 0))
+        ticket = self.ana.out("invite", "--address", f"127.0.0.1:{silent.getsockname()[1]}").strip()
+        ben = Store(self, "ben")
+        self.assertIn("resume", ben.error("chat", *LOOPBACK, *IRC, ticket, "--timeout", "1"))
+        self.assertIn("pleach chat TICKET", ben.error("chat", *LOOPBACK, *IRC))
