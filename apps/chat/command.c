@@ -3,6 +3,7 @@
 #include "chat/terminal/terminal.h"
 #include "cli/create.h"
 #include "cli/network.h"
+#include "cli/peer_log.h"
 
 #include <inttypes.h>
 #include <signal.h>
@@ -77,22 +78,31 @@ static outcome chat_in_terminal(session *chat, const arguments *args)
     return result;
 }
 
+static outcome announce(const session *chat, const listener *door)
+{
+    if (network_announce(chat->net) != DONE) return FAILED;
+    printf("irc on %s\n", door->address);
+    return flush_output();
+}
+
 static outcome chat_over_irc(session *chat, const arguments *args)
 {
-    listener door;
-    outcome result = listen_on_loopback(&door, args->options[OPTION_IRC]);
-    if (result != DONE) return result;
-    result = open_session(chat, args);
-    if (result == DONE) result = network_start(&chat->net, chat->store, args, NULL, NULL);
-    if (result == DONE) result = network_announce(chat->net);
+    listener door = {.fd = -1};
+    peer_log *log = NULL;
+    outcome result = peer_log_new(&log, args);
+    if (result == DONE) result = listen_on_loopback(&door, args->options[OPTION_IRC]);
+    if (result == DONE) result = open_session(chat, args);
     if (result == DONE) {
-        printf("irc on %s\n", door.address);
-        result = flush_output();
+        log->store = chat->store;
+        result = network_start(&chat->net, chat->store, args, peer_log_event, log);
     }
+    if (result == DONE) result = announce(chat, &door);
+    if (result == DONE) result = peer_log_start(log, args->directory);
     if (result == DONE) result = server_run(&door, chat);
     if (result == DONE) result = take_leave(chat);
     session_close(chat);
-    close(door.fd);
+    peer_log_end(log, result);
+    if (door.fd >= 0) close(door.fd);
     return result;
 }
 
@@ -100,6 +110,8 @@ outcome run_chat(const arguments *args)
 {
     session chat = {.signals = -1};
     if (network_check_options(args) != DONE) return MISUSED;
+    if (args->options[OPTION_LOG_LEVEL] && !args->options[OPTION_IRC])
+        return misuse("--log-level goes with --irc: in the terminal there is no log");
     signal(SIGPIPE, SIG_IGN);
     return args->options[OPTION_IRC] ? chat_over_irc(&chat, args) : chat_in_terminal(&chat, args);
 }

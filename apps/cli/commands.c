@@ -430,7 +430,8 @@ const command commands[] = {
     {.heading = "Chat",
      .name = "chat",
      .words = "[TICKET]",
-     .options = NETWORK_OPTIONS | TAKES(OPTION_IRC) | TAKES(OPTION_NAME) | TAKES(OPTION_TIMEOUT),
+     .options = NETWORK_OPTIONS | TAKES(OPTION_LOG_LEVEL) | TAKES(OPTION_IRC) | TAKES(OPTION_NAME) |
+                TAKES(OPTION_TIMEOUT),
      .summary = "Chat with the group, in the terminal or through an IRC client",
      .details =
          "The first run makes a store, and /invite then gives the command that lets someone join:\n"

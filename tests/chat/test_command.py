@@ -19,6 +19,7 @@ class Starting(ChatTest):
             (["--irc", "6667"], 2, "HOST:PORT"),
             (["--irc", "127.0.0.1:65536"], 2, "port"),
             (["--irc", f"127.0.0.1:{taken.getsockname()[1]}"], 1, "in use"),
+            (["--log-level", "debug"], 2, "goes with --irc"),
             ([*IRC, "--no-listen"], 2, "not both"),
             ([*IRC, "nonsense"], 1, "not a ticket"),
         ]:
@@ -34,12 +35,13 @@ class Starting(ChatTest):
 
     def test_a_ticket_is_all_that_a_newcomer_needs(self):
         post(self.ana, "before ben")
-        self.irc_server(self.ana)
+        ana = self.irc_server(self.ana)
         ben = self.irc_server(Store(self, "ben"), self.ana.out("invite").strip(), "--name", "ben")
         client = self.irc_client(ben, "ben")
         self.assertEqual(said(client.joining), ["before ben"])
         post(self.ana, "after ben")
         client.until("after ben")
+        ana.err.until("admitted ben")
 
     def test_a_ticket_for_another_group_leaves_the_store_as_it_is(self):
         self.irc_server(self.ana)
