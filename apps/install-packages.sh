@@ -44,7 +44,6 @@ find_missing() {
             need python3 python3 -c 'import unittest'
             need tmux command -v tmux
             need ii command -v ii
-            need iproute2 command -v ip
             ;;
         package)
             need dpkg-dev command -v dpkg-shlibdeps
