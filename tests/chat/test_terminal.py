@@ -146,6 +146,14 @@ class Unread(ChatTest):
         chat.quit()
         self.assertEqual(self.ana.status()["state"], state)
 
+    def test_last_words_typed_together_with_quit_are_not_unread(self):
+        chat = self.terminal(self.ana)
+        chat.type("bye\r/quit\r")
+        self.assertEqual(chat.exit_code(), 0)
+        self.ben.exchange(self.ana)
+        self.terminal(self.ana).until_messages("  <ana> bye")
+        self.assertEqual(self.ana.get("chat/general"), ["bye"])
+
     def test_a_late_message_stays_unread_until_it_has_been_on_the_screen(self):
         post(self.ana, *numbered("before", 40))
         post(self.ben, "written offline")

@@ -51,7 +51,7 @@ pleach_status tab_read(tab *open, session *chat, bool watching)
         open->out_of_reach += open->fresh.count - MARK_MAX_NEWS;
         messages_drop_first(&open->fresh, open->fresh.count - MARK_MAX_NEWS);
     }
-    return status;
+    return status == PLEACH_OK ? tab_save_mark(open, chat) : status;
 }
 
 uint64_t tab_late_count(const tab *open)
