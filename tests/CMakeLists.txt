@@ -24,3 +24,7 @@ foreach(source ${programs})
     add_test(NAME ${name} COMMAND test-${name})
     set_tests_properties(${name} PROPERTIES TIMEOUT 600)
 endforeach()
+
+foreach(function malloc calloc realloc reallocarray strdup mdb_put mdb_del mdb_txn_commit)
+    target_link_options(test-engine-faults PRIVATE LINKER:--wrap=${function})
+endforeach()

@@ -144,13 +144,14 @@ class CommandTest(unittest.TestCase):
         self.folder = Path(scratch.name)
 
     def run_program(self, argv, stdin=b"", code=0, env=None, **options):
-        """Fails unless it exits with `code`, and prints only UTF-8 without control characters."""
+        """Fails unless it exits with `code` (None: 0 or 1), and prints only printable UTF-8."""
         done = subprocess.run(
             argv, input=stdin.encode() if isinstance(stdin, str) else stdin, cwd=self.folder,
             env={**ENVIRONMENT, **(env or {})}, timeout=HANG_SECONDS, check=False,
             **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options})
         done.stdout, done.stderr = (done.stdout or b"").decode(), done.stderr.decode()
-        self.assertEqual(done.returncode, code, f"{str(argv)[:300]}: {done.stderr}")
+        self.assertIn(done.returncode, (0, 1) if code is None else (code,),
+                      f"{str(argv)[:300]}: {done.stderr}")
         self.assertNotRegex(done.stdout + done.stderr, CONTROL_CHARACTER)
         return done
 

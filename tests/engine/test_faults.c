@@ -1,0 +1,243 @@
+/* Each allocation and each write of an operation fails in turn. The operation then either succeeds
+ * all the same, or says why not and loses nothing. */
+#include "tests/support/faults.h"
+#include "tests/support/support.h"
+
+#include "storage/error.h"
+
+static pleach *ana, *ben;
+
+typedef struct operation {
+    void (*prepare)(void);
+    pleach_status (*attempt)(void);
+    void (*verify)(bool succeeded);
+} operation;
+
+static void fail_each_call(const operation *op, fault_kind kind)
+{
+    unsigned passes = 0;
+    for (bool struck = true; struck; passes++) {
+        assert_int_equal(leave_scratch(NULL) || enter_scratch(NULL), 0);
+        ana = with_tally(found_group("ana"));
+        ben = with_tally(clone_peer(ana, "ben"));
+        op->prepare();
+        fault_arm(kind, passes);
+        pleach_status rc = op->attempt();
+        struck = fault_disarm();
+        if (rc != PLEACH_OK &&
+            (!struck || rc != (kind == WRITE_FAULT ? PLEACH_EFULL : PLEACH_ENOMEM)))
+            fail_msg("with call %u failing: %d, %s", passes, rc, pleach_message(rc));
+        op->verify(rc == PLEACH_OK);
+        OK(pleach_check(ana));
+    }
+    assert_true(passes > 1 || kind == WRITE_FAULT);
+}
+
+static void fail_everything(operation op)
+{
+    fail_each_call(&op, ALLOCATION_FAULT);
+    fail_each_call(&op, WRITE_FAULT);
+}
+
+#define START "{c:1,l:[a,b],t:ab,u:1}"
+
+static void write_together(void)
+{
+    play(ana, "add c 1; splice l 0,0,ab; type t 0,0,ab; tally u 1");
+    pull(ben, ana);
+}
+
+static pleach_status write_each_type(pleach *txn)
+{
+    const pleach_value value = pleach_string("x");
+    PL_TRY(pleach_counter_add(txn, "c", 1));
+    PL_TRY(pleach_flag_enable(txn, "m/f"));
+    PL_TRY(pleach_register_set(txn, "m/r", value));
+    PL_TRY(pleach_set_add(txn, "m/s", value));
+    PL_TRY(pleach_log_append(txn, "m/g", value));
+    PL_TRY(pleach_queue_push(txn, "m/q", value));
+    PL_TRY(pleach_list_splice(txn, "l", 1, 1, &value, 1));
+    PL_TRY(pleach_list_move(txn, "l", 0, 1));
+    PL_TRY(pleach_text_set(txn, "t", "axb", 3));
+    return pleach_custom_set(txn, "u", "tally", pleach_int(2));
+}
+
+static pleach_status write_transaction(void)
+{
+    pleach *txn;
+    PL_TRY(pleach_begin(&txn, ana));
+    pleach_status rc = write_each_type(txn);
+    if (rc == PLEACH_OK) return pleach_commit(txn, NULL);
+    pleach_rollback(txn);
+    return rc;
+}
+
+static void expect_all_or_nothing(bool succeeded)
+{
+    pull(ben, ana);
+    assert_true(same_state(ana, ben));
+    EXPECT(ben, "", succeeded ? "{c:2,l:[x,a],m:{f:true,g:[x],q:[x],r:x,s:[x]},t:axb,u:2}" : START);
+}
+
+static void a_transaction(void **state)
+{
+    (void)state;
+    fail_everything((operation){write_together, write_transaction, expect_all_or_nothing});
+}
+
+#define OURS "add c 2; splice l 0,0,x; type t 0,1,x; tally u 2"
+#define THEIRS "add c 4; move l 0,1; type t 2,0,y; tally u 4"
+#define MERGED "{c:7,l:[x,b,a],t:xby,u:7}"
+
+static void write_apart(void)
+{
+    write_together();
+    play(ana, OURS);
+    play(ben, THEIRS);
+}
+
+static pleach_status pull_and_read(void)
+{
+    pleach_value value;
+    PL_TRY(pleach_pull(ana, ben, NULL));
+    PL_TRY(pleach_custom_get(&value, ana, "u", "tally"));
+    assert_int_equal(value.integer, 7);
+    return PLEACH_OK;
+}
+
+static void expect_merge(bool succeeded)
+{
+    if (!succeeded) pull(ana, ben);
+    EXPECT(ana, "", MERGED);
+}
+
+static void a_merge(void **state)
+{
+    (void)state;
+    fail_everything((operation){write_apart, pull_and_read, expect_merge});
+}
+
+static void write_on_a_branch(void)
+{
+    write_together();
+    OK(pleach_branch_create(ana, "draft", NULL));
+    pleach *draft = with_tally(open_branch("ana", "draft"));
+    play(draft, THEIRS);
+    close_peer(draft);
+    play(ana, OURS);
+}
+
+static pleach_status merge_branch(void)
+{
+    return pleach_merge(ana, "draft");
+}
+
+static void expect_branch_merge(bool succeeded)
+{
+    if (!succeeded) OK(merge_branch());
+    EXPECT(ana, "", MERGED);
+}
+
+static void a_merge_of_a_branch(void **state)
+{
+    (void)state;
+    fail_everything((operation){write_on_a_branch, merge_branch, expect_branch_merge});
+}
+
+static void write_one_commit(void)
+{
+    pleach *txn;
+    write_together();
+    OK(pleach_begin(&txn, ana));
+    play(txn, OURS);
+    OK(pleach_commit(txn, NULL));
+}
+
+static bool go_on(const pleach_change *change, void *context)
+{
+    (void)change, (void)context;
+    return true;
+}
+
+static pleach_status look_back_and_revert(void)
+{
+    PL_TRY(pleach_diff(ana, "main~", "main", "", go_on, NULL));
+    return pleach_revert(ana, last_commit(ana));
+}
+
+static void expect_revert(bool succeeded)
+{
+    EXPECT(ana, "", succeeded ? START : "{c:3,l:[x,a,b],t:xb,u:3}");
+}
+
+static void a_diff_and_a_revert(void **state)
+{
+    (void)state;
+    fail_everything((operation){write_one_commit, look_back_and_revert, expect_revert});
+}
+
+static void acknowledge_a_merge(void)
+{
+    write_apart();
+    settle((pleach *[]){ana, ben}, 2);
+    settle((pleach *[]){ana, ben}, 2);
+}
+
+static pleach_status collect(void)
+{
+    return pleach_gc(NULL, ana, NULL);
+}
+
+static void expect_collection(bool succeeded)
+{
+    if (!succeeded) OK(collect());
+    assert_int_equal(commit_count(ana), 0);
+    EXPECT(ana, "", MERGED);
+}
+
+static void a_collection(void **state)
+{
+    (void)state;
+    fail_everything((operation){acknowledge_a_merge, collect, expect_collection});
+}
+
+static void collect_a_merge(void)
+{
+    write_apart();
+    collect_everywhere((pleach *[]){ana, ben}, 2);
+}
+
+static pleach_status join(void)
+{
+    pleach *newcomer;
+    pleach_open_options options = PLEACH_OPEN_OPTIONS_INIT;
+    options.mode = PLEACH_OPEN_TO_JOIN;
+    options.name = "cleo";
+    PL_TRY(pleach_open(&newcomer, "cleo", &options));
+    pleach_status rc = pleach_clone(newcomer, ana, NULL);
+    pleach_close(newcomer);
+    return rc;
+}
+
+static void expect_newcomer(bool succeeded)
+{
+    if (!succeeded) OK(join());
+    pleach *newcomer = with_tally(open_peer("cleo", NULL));
+    EXPECT(newcomer, "", MERGED);
+    OK(pleach_check(newcomer));
+}
+
+static void a_join_from_a_snapshot(void **state)
+{
+    (void)state;
+    fail_everything((operation){collect_a_merge, join, expect_newcomer});
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        STORY(a_transaction),       STORY(a_merge),      STORY(a_merge_of_a_branch),
+        STORY(a_diff_and_a_revert), STORY(a_collection), STORY(a_join_from_a_snapshot),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,50 @@
+/* The linker's --wrap sends the library's calls here. It also dictates the names. */
+#include "tests/support/faults.h"
+
+#include <errno.h>
+#include <lmdb.h>
+#include <stddef.h>
+
+static _Thread_local fault_kind armed;
+static _Thread_local unsigned passes_left;
+
+void fault_arm(fault_kind kind, unsigned calls_to_pass)
+{
+    armed = kind;
+    passes_left = calls_to_pass;
+}
+
+bool fault_disarm(void)
+{
+    bool happened = armed == NO_FAULT;
+    armed = NO_FAULT;
+    return happened;
+}
+
+static bool strikes(fault_kind kind)
+{
+    if (armed != kind || passes_left-- > 0) return false;
+    armed = NO_FAULT;
+    errno = kind == WRITE_FAULT ? ENOSPC : ENOMEM;
+    return true;
+}
+
+#define WRAP(type, name, parameters, arguments, kind, failure)                                     \
+    type real_##name parameters __asm__("__real_" #name);                                          \
+    type wrap_##name parameters __asm__("__wrap_" #name);                                          \
+    type wrap_##name parameters                                                                    \
+    {                                                                                              \
+        return strikes(kind) ? (failure) : real_##name arguments;                                  \
+    }
+
+WRAP(void *, malloc, (size_t size), (size), ALLOCATION_FAULT, NULL)
+WRAP(void *, calloc, (size_t count, size_t size), (count, size), ALLOCATION_FAULT, NULL)
+WRAP(void *, realloc, (void *old, size_t size), (old, size), ALLOCATION_FAULT, NULL)
+WRAP(void *, reallocarray, (void *old, size_t count, size_t size), (old, count, size),
+     ALLOCATION_FAULT, NULL)
+WRAP(char *, strdup, (const char *text), (text), ALLOCATION_FAULT, NULL)
+WRAP(int, mdb_put, (MDB_txn * txn, MDB_dbi table, MDB_val *key, MDB_val *value, unsigned flags),
+     (txn, table, key, value, flags), WRITE_FAULT, ENOSPC)
+WRAP(int, mdb_del, (MDB_txn * txn, MDB_dbi table, MDB_val *key, MDB_val *value),
+     (txn, table, key, value), WRITE_FAULT, ENOSPC)
+WRAP(int, mdb_txn_commit, (MDB_txn * txn), (txn), WRITE_FAULT, (mdb_txn_abort(txn), ENOSPC))
