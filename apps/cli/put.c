@@ -1,11 +1,14 @@
-/* pleach put: a JSON document as nested maps of registers. */
+/* pleach put: a JSON document as nested maps of registers. Only what differs is written, so that it
+ * does not undo what peers have changed meanwhile. */
 #include "commands.h"
 #include "input.h"
 #include "path.h"
 #include "store.h"
 #include "value.h"
 
+#include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 static outcome read_document(json_t **out, const char *file)
 {
@@ -23,25 +26,67 @@ static outcome read_document(json_t **out, const char *file)
     return result;
 }
 
-static outcome write_register(pleach *txn, const char *path, json_t *json)
+/* Removes what is at `path`, unless that is one object of type `wanted`. */
+static outcome make_room(bool *kept, pleach *txn, const char *path, pleach_type wanted)
+{
+    pleach_type lowest;
+    bool has_other = false;
+    outcome result = checked(pleach_type_of(&lowest, txn, path));
+    for (pleach_type type = PLEACH_LIST;
+         result == DONE && lowest == wanted && type > wanted && !has_other; type--)
+        result = checked(pleach_exists(&has_other, txn, path, type));
+    *kept = result == DONE && lowest == wanted && !has_other;
+    return result != DONE || *kept ? result : checked(pleach_remove(txn, path));
+}
+
+static bool same_value(const pleach_value *a, const pleach_value *b)
+{
+    if (a->kind != b->kind) return false;
+    if (a->kind == PLEACH_REAL) return a->real == b->real && !signbit(a->real) == !signbit(b->real);
+    if (a->kind < PLEACH_REAL) return a->integer == b->integer;
+    return a->size == b->size && memcmp(a->data, b->data, a->size) == 0;
+}
+
+static outcome write_register(pleach *txn, const char *path, json_t *json, bool exists)
 {
     owned_value owned;
+    pleach_value old = {0};
     outcome result = value_from_json(&owned, json, AS_WRITTEN);
-    if (result == DONE) result = checked(pleach_register_set(txn, path, owned.value));
+    if (result == DONE && exists) result = checked(pleach_register_get(&old, txn, path));
+    if (result == DONE && !(exists && same_value(&old, &owned.value)))
+        result = checked(pleach_register_set(txn, path, owned.value));
+    pleach_value_dispose(&old);
     value_dispose(&owned);
     return result;
 }
 
-static outcome write_document(pleach *txn, const char *path, json_t *json)
+static outcome remove_other_keys(pleach *txn, const char *path, json_t *json)
 {
-    if (!json_is_object(json)) return write_register(txn, path, json);
-    outcome result = checked(pleach_create(txn, path, PLEACH_MAP));
+    pleach_iter *children = NULL;
+    const pleach_item *child = NULL;
+    outcome result = checked(pleach_map_range(&children, txn, path, NULL));
+    while (result == DONE && (result = checked(pleach_iter_next(&child, children))) == DONE &&
+           child)
+        if (!json_object_getn(json, child->key.data, child->key.size))
+            result = checked(pleach_remove(txn, child->path));
+    pleach_iter_free(children);
+    return result;
+}
+
+static outcome write_document(pleach *txn, const char *path, json_t *json, bool may_exist)
+{
+    pleach_type type = json_is_object(json) ? PLEACH_MAP : PLEACH_REGISTER;
+    bool exists = false;
+    if (may_exist && make_room(&exists, txn, path, type) != DONE) return FAILED;
+    if (type == PLEACH_REGISTER) return write_register(txn, path, json, exists);
+    outcome result = exists ? remove_other_keys(txn, path, json) : DONE;
+    if (result == DONE) result = checked(pleach_create(txn, path, PLEACH_MAP));
     for (void *at = json_object_iter(json); at && result == DONE;
          at = json_object_iter_next(json, at)) {
         char *child = NULL;
         result = checked(
             pleach_path_join(&child, path, json_object_iter_key(at), json_object_iter_key_len(at)));
-        if (result == DONE) result = write_document(txn, child, json_object_iter_value(at));
+        if (result == DONE) result = write_document(txn, child, json_object_iter_value(at), exists);
         pleach_free(child);
     }
     return result;
@@ -51,8 +96,7 @@ static outcome replace(pleach *store, const char *path, json_t *document)
 {
     pleach *txn = NULL;
     outcome result = checked(pleach_begin(&txn, store));
-    if (result == DONE) result = checked(pleach_remove(txn, path));
-    if (result == DONE) result = write_document(txn, path, document);
+    if (result == DONE) result = write_document(txn, path, document, true);
     if (result == DONE) return checked(pleach_commit(txn, NULL));
     pleach_rollback(txn);
     return result;

@@ -20,6 +20,25 @@ class Put(StoreTest):
                          {key: "map" if isinstance(value, dict) else "register"
                           for key, value in document.items()})
 
+    def test_concurrent_edits_of_one_file_are_all_kept(self):
+        self.ana.put("doc", {"a": 1, "b": {"x": [1], "y": "y"}, "c": 1, "z": 0.0})
+        ben = self.ana.clone("ben")
+        self.ana.put("doc", {"a": 2, "b": {"x": [1], "y": "y"}, "c": 1, "z": -0.0})
+        ben.put("doc", {"a": 1, "b": {"x": [2]}, "z": 0.0})
+        self.ana.exchange(ben)
+        self.assertEqual(ben.out("get", "doc"), '{"a":2,"b":{"x":[2]},"z":-0.0}\n')
+        commits = ben.status()["commits"]
+        ben.put("doc", ben.get("doc"))
+        self.assertEqual(ben.status()["commits"], commits)
+
+    def test_it_replaces_objects_of_several_types(self):
+        ben = self.ana.clone("ben")
+        self.ana.put("doc", {"a": 1})
+        ben.run("queue", "push", "doc/a", "1")
+        self.ana.exchange(ben)
+        ben.put("doc", {"a": 1})
+        self.assertEqual([child["type"] for child in ben.json_lines("ls", "doc")], ["register"])
+
     def test_it_replaces_any_type_in_one_commit(self):
         self.ana.apply(op("counter.add", "doc/old", n=1), op("counter.add", "other", n=1))
         for document in [{"old": {"a": 1, "b": 2}}, [1], {}, "text"]:
