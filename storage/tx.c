@@ -1,6 +1,7 @@
 #include "storage/kv_private.h"
 
 #include <sys/mman.h>
+#include <sys/stat.h>
 #include <time.h>
 
 #define REMAP_WAIT_SECONDS 5
@@ -112,8 +113,17 @@ static pleach_status write_result(pl_tx *tx, int code)
     return code ? pl_kv_failure(tx->kv, code, "write to") : PLEACH_OK;
 }
 
+/* A deleted file would go on taking writes, which nobody could ever read. */
+static pleach_status refuse_if_deleted(const pl_kv *kv)
+{
+    struct stat file;
+    if (fstat(kv->data_fd, &file) != 0 || file.st_nlink > 0) return PLEACH_OK;
+    return PL_FAIL(PLEACH_EIO, "the store has been deleted or replaced since it was opened");
+}
+
 pleach_status pl_kv_write(pl_kv *kv, pl_write_fn work, void *context)
 {
+    PL_TRY(refuse_if_deleted(kv));
     for (;;) {
         pl_tx tx;
         size_t map_size;

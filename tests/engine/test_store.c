@@ -86,6 +86,14 @@ static void a_mutilated_store_is_never_taken_for_a_new_one(void **state)
     FAILS(try_open("ana", PLEACH_OPEN_OR_CREATE, NULL), PLEACH_ECORRUPT, "data.mdb is missing");
 }
 
+static void a_store_that_is_deleted_while_open_takes_no_more_writes(void **state)
+{
+    pleach *ana = found_group("ana");
+    (void)state;
+    assert_int_equal(unlink("ana/data.mdb"), 0);
+    FAILS(pleach_counter_add(ana, "n", 1), PLEACH_EIO, "deleted or replaced");
+}
+
 static pleach *blank_store(const char *directory, const char *name)
 {
     pleach_open_options options = PLEACH_OPEN_OPTIONS_INIT;
@@ -228,6 +236,7 @@ int main(void)
         STORY(only_the_owner_can_read_the_files),
         STORY(a_newer_format_is_refused_by_name),
         STORY(a_mutilated_store_is_never_taken_for_a_new_one),
+        STORY(a_store_that_is_deleted_while_open_takes_no_more_writes),
         STORY(names_are_unique_and_groups_stay_apart),
         STORY(acknowledgements_travel_through_third_peers),
         STORY(pulling_makes_no_commits),
