@@ -6,6 +6,7 @@
 
 #include <inttypes.h>
 #include <stdlib.h>
+#include <string.h>
 
 typedef struct ref_job {
     pl_store *store;
@@ -118,19 +119,41 @@ static pleach_status shorten_strand(pl_tx *tx, const ref_job *job, pl_strand str
 static pleach_status drop_unreachable(pl_tx *tx, const ref_job *job, const pl_strands *strands,
                                       const pl_version *reachable)
 {
-    uint64_t lost = 0;
     for (size_t i = 0; i < strands->count; i++) {
         const pl_strand *strand = &strands->items[i];
         pl_place tip = pl_strand_place(strand, strand->tip.id.sequence);
         uint64_t kept = pl_version_reach(reachable, tip);
         if (kept >= tip.sequence || pl_strands_find(strands, (pl_place){tip.writer, 1, 0}))
             continue;
-        lost += tip.sequence - kept;
         PL_TRY(shorten_strand(tx, job, *strand, kept));
     }
-    if (!lost || job->discard) return PLEACH_OK;
+    return PLEACH_OK;
+}
+
+/* A tag does not count as a home for the commits, since deleting it asks no questions. */
+static pleach_status refuse_if_unmerged(pl_tx *tx, const pl_pin *branch)
+{
+    pl_version elsewhere = {0};
+    const pl_version *own = NULL;
+    pl_strands strands = {0};
+    pl_pins pins;
+    pleach_status rc = pl_pins_load(&pins, tx);
+    if (rc == PLEACH_OK) rc = pl_strands_load(&strands, tx);
+    if (rc == PLEACH_OK) rc = pl_strands_version(&elsewhere, &strands, PL_MAIN);
+    for (size_t i = 0; i < pins.count && rc == PLEACH_OK; i++) {
+        if (pins.items[i].pin.kind != PL_BRANCH) continue;
+        if (strcmp(pins.items[i].pin.name, branch->name) == 0)
+            own = &pins.items[i].head.version;
+        else
+            rc = pl_version_unite(&elsewhere, &pins.items[i].head.version);
+    }
+    uint64_t lost = rc == PLEACH_OK && own ? pl_strands_excess(&strands, own, &elsewhere) : 0;
+    pl_pins_dispose(&pins);
+    pl_version_dispose(&elsewhere);
+    free(strands.items);
+    if (!lost) return rc;
     return PL_FAIL(PLEACH_EBUSY, "the branch '%s' has %" PRIu64 " commits that are not merged",
-                   job->pin.name, lost);
+                   branch->name, lost);
 }
 
 static pleach_status delete_ref(pl_tx *tx, void *context)
@@ -144,6 +167,7 @@ static pleach_status delete_ref(pl_tx *tx, void *context)
     if (!exists)
         return PL_FAIL(PLEACH_ENOTFOUND, "there is no %s '%s'", kind_name(job->pin.kind),
                        job->pin.name);
+    if (!job->discard) PL_TRY(refuse_if_unmerged(tx, &job->pin));
     if (job->pin.kind == PL_BRANCH) PL_TRY(release_writer(tx, job));
     PL_TRY(pl_pin_delete(tx, &job->pin));
     pleach_status rc = pl_pins_load(&pins, tx);

@@ -179,7 +179,9 @@ static void branches_merge_in_any_direction_and_stay_private_until_then(void **s
     EXPECT(ben, "n", "113");
     OK(pleach_branch_delete(ana, "y", false));
     FAILS(pleach_counter_add(y, "n", 1), PLEACH_ENOTFOUND, "no branch 'y'");
+    OK(pleach_tag_create(ana, "no-excuse", "x"));
     FAILS(pleach_branch_delete(ana, "x", false), PLEACH_EBUSY, "1 commits that are not merged");
+    OK(pleach_tag_delete(ana, "no-excuse"));
     EXPECT(x, "n", "107");
     OK(pleach_branch_delete(ana, "x", true));
     collect_everywhere((pleach *[]){ana, ben}, 2);

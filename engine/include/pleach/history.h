@@ -86,7 +86,8 @@ PLEACH_API pleach_status pleach_tag_delete(pleach *store, const char *name);
  *  Errors: PLEACH_EEXISTS; PLEACH_EBUSY as for pleach_begin(). */
 PLEACH_API pleach_status pleach_branch_create(pleach *store, const char *name, const char *version);
 
-/** Errors: PLEACH_EBUSY if it has commits that are nowhere else, unless `discard` is set. */
+/** Errors: PLEACH_EBUSY if it has commits that main and all other branches lack, unless
+ *  `discard` is set. */
 PLEACH_API pleach_status pleach_branch_delete(pleach *store, const char *name, bool discard);
 
 /** Merge `version` into what `store` shows, main or a branch. This makes no commit. */
