@@ -89,7 +89,7 @@ static bool follow_try(pl_dial *dial)
             break;
         case ZMQ_EVENT_HANDSHAKE_FAILED_AUTH:
             if (event.value == ZAP_REFUSED)
-                fail_try(dial, PL_DIAL_REFUSED, "not a member");
+                fail_try(dial, PL_DIAL_REFUSED, "not a member (removed, or not yet known there)");
             else
                 fail_try(dial, PL_DIAL_BROKEN, "it could not read its list of members");
             break;

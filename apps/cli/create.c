@@ -88,8 +88,11 @@ static outcome introduce(pleach *store, const arguments *args)
     text_print(stdout, args->directory);
     fputs(" is the store of ", stdout);
     text_print(stdout, info->name);
-    if (info->member_count > 1)
-        printf(", one of %zu members\n", info->member_count);
+    size_t members = 0;
+    for (size_t i = 0; i < info->member_count; i++)
+        members += !info->members[i]->removed;
+    if (members > 1)
+        printf(", one of %zu members\n", members);
     else
         fputs(", the only member so far\n", stdout);
     pleach_info_free(info);

@@ -5,9 +5,11 @@
 
 static const char *reason(const pleach_member *holder)
 {
-    if (holder->self) return "it has a branch, or waits for the store that it is a copy of";
+    if (holder->self)
+        return "it has a branch (see `pleach branch`), or else waits for the store that it is a "
+               "copy of";
     return holder->removed ? "not every member has heard of its removal"
-                           : "it has not acknowledged those commits";
+                           : "it lacks those commits, or has a branch that does";
 }
 
 void print_holders(const pleach_info *info, const char *indent)

@@ -26,7 +26,9 @@ static outcome open_chosen(pleach **out, const arguments *args, bool buffered)
     if (checked(status) == DONE) return plugins_load(*out, args);
     if (status != PLEACH_ENOTFOUND) return FAILED;
     if (args->branch && store_exists(args->directory))
-        return fail_advising("make it with `pleach -b main branch create %s`", args->branch);
+        return fail_advising(
+            "make it with `pleach -b main branch create %s`; a tag is read with --at",
+            args->branch);
     return fail_advising("make one with `pleach init` or `pleach join`, or name one with -C");
 }
 
