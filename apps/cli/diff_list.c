@@ -82,15 +82,26 @@ static outcome extend_runs(comparison *self, const pleach_item *element)
     return DONE;
 }
 
+/* Records the cause of a failure. */
+static bool make_room(comparison *self)
+{
+    const object_change *change = self->change;
+    uint64_t count = 0;
+    if (change->kind != PLEACH_CREATED &&
+        checked(pleach_list_length(&count, change->before, change->path)) != DONE)
+        return false;
+    self->old_indexes = json_object();
+    self->old = calloc(count + 1, sizeof *self->old);
+    self->run_ends = calloc(count + 1, sizeof *self->run_ends);
+    if (self->old_indexes && self->old && self->run_ends) return true;
+    fail_no_memory();
+    return false;
+}
+
 /* The longest run that kept its order has stayed, so that as few elements as possible moved. */
 static outcome find_fates(comparison *self)
 {
-    if (!(self->old_indexes = json_object())) return fail_no_memory();
     if (each_element(self, true, note_old_index) != DONE) return FAILED;
-    size_t count = json_object_size(self->old_indexes);
-    self->old = calloc(count + 1, sizeof *self->old);
-    self->run_ends = calloc(count + 1, sizeof *self->run_ends);
-    if (!self->old || !self->run_ends) return fail_no_memory();
     if (each_element(self, false, extend_runs) != DONE) return FAILED;
     size_t index = self->run_ends[self->longest_run > 0 ? self->longest_run - 1 : 0];
     for (size_t i = 0; i < self->longest_run; i++, index = self->old[index].previous)
@@ -132,7 +143,7 @@ static outcome print_if_wanted(comparison *self, const pleach_item *element)
 outcome print_elements_changed(const object_change *change, bool as_json, json_t *shown)
 {
     comparison self = {.change = change, .as_json = as_json, .shown = shown};
-    outcome result = find_fates(&self);
+    outcome result = make_room(&self) ? find_fates(&self) : FAILED;
     for (fate each = REMOVED; each < STAYED && result == DONE; each++) {
         self.printing = each;
         self.printed = 0;
