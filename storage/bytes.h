@@ -7,7 +7,7 @@
 
 #include <string.h>
 
-#define PL_COUNT(array) (sizeof(array) / sizeof *(array))
+#define PL_COUNT(array) (sizeof(array) / sizeof((array)[0]))
 #define PL_MAX_VARINT 10
 
 typedef struct pl_bytes {
@@ -108,7 +108,7 @@ static inline pleach_status pl_buf_assign(pl_buf *buf, pl_bytes bytes)
 
 static inline pl_bytes pl_buf_bytes(const pl_buf *buf)
 {
-    return (pl_bytes){buf->data, buf->size};
+    return (pl_bytes){buf->data, buf->data ? buf->size : 0};
 }
 
 /* A growing array, which starts as {0} and is released with free(array.items). */

@@ -39,8 +39,8 @@ static void enqueue(pl_cache *cache, pl_node *node)
 static void dequeue(pl_cache *cache, const pl_node *node)
 {
     pl_node *older = node->stored.older, *newer = node->stored.newer;
-    *(node == cache->oldest ? &cache->oldest : &older->stored.newer) = newer;
-    *(node == cache->newest ? &cache->newest : &newer->stored.older) = older;
+    *(older ? &older->stored.newer : &cache->oldest) = newer;
+    *(newer ? &newer->stored.older : &cache->newest) = older;
 }
 
 static void evict(pl_cache *cache, pl_node *node)

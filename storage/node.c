@@ -77,11 +77,11 @@ void pl_object_id(pl_id *out, uint8_t kind, pl_bytes body)
     crypto_generichash_final(&state, out->bytes + ID_PREFIX, sizeof *out - ID_PREFIX);
 }
 
-pleach_status pl_object_damaged(const pl_id *id, const char *fault)
+void pl_object_explain_damage(const pl_id *id, const char *fault)
 {
     char hex[2 * sizeof *id + 1];
-    return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: object %s %s",
-                   sodium_bin2hex(hex, sizeof hex, id->bytes, sizeof *id), fault);
+    pl_explain(PLEACH_ECORRUPT, "the store is damaged: object %s %s",
+               sodium_bin2hex(hex, sizeof hex, id->bytes, sizeof *id), fault);
 }
 
 static bool unpack(packed_entry *entries, uint32_t *count, size_t *size, uint32_t level,

@@ -133,6 +133,12 @@ void pl_node_release(pl_node *node);
 typedef pleach_status (*pl_id_fn)(const pl_id *id, void *context);
 pleach_status pl_object_each_reference(uint8_t kind, pl_bytes body, pl_id_fn visit, void *context);
 
-pleach_status pl_object_damaged(const pl_id *id, const char *fault);
+void pl_object_explain_damage(const pl_id *id, const char *fault);
+
+static inline pleach_status pl_object_damaged(const pl_id *id, const char *fault)
+{
+    pl_object_explain_damage(id, fault);
+    return PLEACH_ECORRUPT;
+}
 
 #endif

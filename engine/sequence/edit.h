@@ -14,6 +14,6 @@ pleach_status pl_sequence_move(pleach *txn, pl_bytes slot, pl_rope *rope, uint64
 
 /* Does the opposite of one event's edits, as pl_notes_each() gives them, to what is left of them.
  * The context is the transaction. */
-pleach_status pl_sequence_revert(const pl_note *notes, size_t count, void *txn);
+pleach_status pl_sequence_revert(const pl_note *notes, size_t count, void *context);
 
 #endif

@@ -59,7 +59,7 @@ pleach_status pl_sequence_without(pl_differences *out, pl_stamps *heads,
                                   const pl_sequence *sequence, const pl_note *notes, size_t count);
 
 /* Takes those events out of a state, as pl_notes_each() gives them. The context is the state. */
-pleach_status pl_sequence_undo(const pl_note *notes, size_t count, void *state);
+pleach_status pl_sequence_undo(const pl_note *notes, size_t count, void *context);
 
 /* How it has changed since `earlier`, the prepared side. PLEACH_ECOLLECTED if its history does not
  * tell. */
