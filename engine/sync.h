@@ -46,7 +46,7 @@ void pl_session_free(pl_session *session);
 
 /* Takes one message, after checking that its sender is still a member. Commits are only queued
  * here: pass on all the messages at hand, and pl_session_next() stores them with one flush. */
-void pl_session_receive(pl_session *session, pl_bytes message, uint64_t now);
+void pl_session_receive(pl_session *session, pl_bytes packed, uint64_t now);
 
 /* Does the work that is due, and gives the next message to send, which is borrowed until the next
  * call. Call it until it returns false: after receiving on any session of the hub, after the store
