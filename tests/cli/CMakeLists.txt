@@ -30,5 +30,6 @@ foreach(script ${scripts})
     add_test(NAME cli-${topic} COMMAND Python3::Interpreter -B -m unittest test_${topic}
         WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
     set_tests_properties(cli-${topic} PROPERTIES
+        SKIP_REGULAR_EXPRESSION "^s+\n" # unittest prints an s for each test that it skips.
         TIMEOUT 600 ENVIRONMENT "PLEACH_BIN=$<TARGET_FILE_DIR:pleach-cli>")
 endforeach()
