@@ -142,7 +142,7 @@ static void expect_both_sides(const editors *group, const script scripts[2])
 }
 
 typedef struct cost {
-    double ms, cpu_ms, last_sync_cpu_ms, history_bytes, collected_bytes;
+    double ms, cpu_ms, last_sync_cpu_ms, collect_cpu_ms, history_bytes, collected_bytes;
 } cost;
 
 static cost measure(const pattern *chosen, const char *label, uint32_t edits)
@@ -158,10 +158,12 @@ static cost measure(const pattern *chosen, const char *label, uint32_t edits)
     chosen->play(group.stores, scripts);
     double cpu_played = cpu_ms();
     editors_sync(&group);
-    cost found = {now_ms() - start, cpu_ms() - cpu_start, cpu_ms() - cpu_played, 0, 0};
+    cost found = {now_ms() - start, cpu_ms() - cpu_start, cpu_ms() - cpu_played, 0, 0, 0};
     found.history_bytes = used_above_empty(group.stores[0]);
     expect_both_sides(&group, scripts);
+    cpu_start = cpu_ms();
     editors_collect(&group);
+    found.collect_cpu_ms = cpu_ms() - cpu_start;
     found.collected_bytes = used_above_empty(group.stores[0]);
     expect_both_sides(&group, scripts);
 
@@ -180,6 +182,7 @@ static void compare_sizes(pattern chosen, uint32_t edits)
     report_ratio("ms", small.ms, large.ms);
     report_ratio("cpu_ms", small.cpu_ms, large.cpu_ms);
     report_ratio("last_sync_cpu_ms", small.last_sync_cpu_ms, large.last_sync_cpu_ms);
+    report_ratio("collect_cpu_ms", small.collect_cpu_ms, large.collect_cpu_ms);
     report_ratio("history_bytes", small.history_bytes, large.history_bytes);
     report_ratio("collected_bytes", small.collected_bytes, large.collected_bytes);
     report("peak_rss_mib", peak_rss_mib());

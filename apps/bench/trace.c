@@ -180,7 +180,9 @@ static void report_space(editors *group, const utf8 *text)
 {
     report("text_bytes", (double)text->size);
     report("history_bytes", used_above_empty(group->stores[0]));
+    double cpu_start = cpu_ms();
     editors_collect(group);
+    report("collect_cpu_ms", cpu_ms() - cpu_start);
     footprint collected = editors_compact(group);
     report("collected_bytes", collected.used_bytes);
     report("compacted_bytes", collected.compacted_bytes);
