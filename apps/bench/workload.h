@@ -22,6 +22,14 @@ typedef struct workload {
 /* Ends with one that has no name. */
 extern const workload workloads[];
 
+void replay_paper(uint32_t in_one_commit);
+void replay_cold_open(uint32_t unused);
+void replay_collect(uint32_t unused);
+
+void catch_up(uint32_t commits);
+void churn_in_turn(uint32_t count);
+void set_mix(uint32_t operations);
+
 void map_write_and_read(uint32_t keys);
 
 void small_merge_build(uint32_t keys);

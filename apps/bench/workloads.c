@@ -5,15 +5,24 @@
 #define SMALL_MERGE_PHASES                                                                         \
     small_merge_build, small_merge_cold_open, small_merge_clone, small_merge_rounds
 
+#define REPLAY_PHASES replay_paper, replay_cold_open, replay_collect
+
 const workload workloads[] = {
+    {"W1a", "$TRACES/automerge-paper.json.gz in one commit", 1, {REPLAY_PHASES}},
+    {"W1b", "the same with a commit for each keystroke", 0, {REPLAY_PHASES}},
     {"W2", "write 100,000 map keys, then read as many", 100000, {map_write_and_read}},
     {"W3-10k", "cold open and small merges, with 10,000 keys", 10000, {SMALL_MERGE_PHASES}},
     {"W3-100k", "the same with 100,000 keys", 100000, {SMALL_MERGE_PHASES}},
     {"W3-1M", "the same with 1,000,000 keys", 1000000, {SMALL_MERGE_PHASES}},
+    {"W4-5k", "5,000 offline appends on each side, merged once", 5000, {catch_up}},
+    {"W4-50k", "the same with 50,000", 50000, {catch_up}},
+    {"W5-100k", "100,000 sets and removals of 1,000 keys, in turn", 100000, {churn_in_turn}},
+    {"W5-1M", "the same with 1,000,000", 1000000, {churn_in_turn}},
     {"W6",
      "2,000 durable commits, beside bare LMDB",
      2000,
      {durable_write, durable_verify, durable_baseline}},
+    {"W8", "100,000 lookups, adds and removals in a set on two peers", 100000, {set_mix}},
     {"criss-cross",
      "a user-defined counter through 10,000 rounds, with restarts",
      10000,

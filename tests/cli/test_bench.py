@@ -13,6 +13,9 @@ class Bench(CommandTest):
         metrics = {
             "W2": ["write_ms", "read_ms", "peak_rss_mib", "saved_bytes"],
             "W3-10k": ["first_merge_ms", "merge_ms", "sync_bytes", "open_ms", "open_rss_mib"],
+            "W4-5k": ["append_ms", "merge_ms", "sync_bytes"],
+            "W5-100k": ["run_ms", "live_bytes", "dropped_bytes"],
+            "W8": ["run_ms", "merge_ms", "sync_bytes"],
             "W6": ["commits_per_s", "lmdb_commits_per_s"],
             "contention-4": ["merges_per_write", "first_1k_ms_per_write", "last_1k_ms_per_write"],
             "growth-prepend": ["ms_ratio", "history_bytes_ratio", "large_collected_bytes"],
