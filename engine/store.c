@@ -52,9 +52,14 @@ pleach_status pl_store_candidate(pl_candidate *out, pl_store *store)
     return rc;
 }
 
+/* The record also marks the store as made to join, so it is there even without a name. */
 static pleach_status write_name(pl_tx *tx, void *name)
 {
-    return pl_meta_put(tx, PL_META_NAME, PL_NO_KEY, pl_bytes_of(name, strlen(name)));
+    pl_bytes old;
+    PL_TRY(pl_meta_get(&old, tx, PL_META_NAME, PL_NO_KEY));
+    if (old.data && !name) return PLEACH_OK;
+    const char *text = name ? name : "";
+    return pl_meta_put(tx, PL_META_NAME, PL_NO_KEY, pl_bytes_of(text, strlen(text)));
 }
 
 pleach_status pl_store_group(pl_hash *out, bool *found, pl_store *store)
@@ -105,6 +110,20 @@ static pleach_status found_group(pl_store *store, const pl_store_options *option
     return pl_write_end(&(pl_write){.txn = txn, .own = true}, rc);
 }
 
+/* The inviter may have admitted this device already, so it must not found a group of its own. */
+static pleach_status refuse_if_joining(pl_store *store, const pl_store_options *options)
+{
+    pl_tx tx;
+    pl_bytes name;
+    PL_TRY(pl_tx_read(&tx, store->folder.kv));
+    pleach_status rc = pl_meta_get(&name, &tx, PL_META_NAME, PL_NO_KEY);
+    pl_tx_end(&tx);
+    if (rc != PLEACH_OK || (!name.data && options->may_create)) return rc;
+    return PL_FAIL(options->must_create ? PLEACH_EEXISTS : PLEACH_ENOTFOUND,
+                   "the store at %s has not joined a group yet: join again, or delete it",
+                   store->folder.path);
+}
+
 /* A store without a group is one whose creation or join has not got that far. */
 static pleach_status settle_group(pl_store *store, const pl_store_options *options)
 {
@@ -113,12 +132,9 @@ static pleach_status settle_group(pl_store *store, const pl_store_options *optio
     PL_TRY(pl_store_group(&group, &found, store));
     if (found && options->must_create) return already_exists(store);
     if (found && !options->may_lack_group) return PLEACH_OK;
-    if (!found && !options->may_create)
-        return PL_FAIL(PLEACH_ENOTFOUND, "the store at %s has not joined a group yet",
-                       store->folder.path);
+    if (!found && !options->may_lack_group) PL_TRY(refuse_if_joining(store, options));
     if (!options->may_lack_group) return found_group(store, options);
-    return options->name ? pl_store_write(store, write_name, (void *)options->name, NULL)
-                         : PLEACH_OK;
+    return pl_store_write(store, write_name, (void *)options->name, NULL);
 }
 
 static pleach_status enter_branch(pl_store *store, const char *name)

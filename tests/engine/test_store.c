@@ -26,8 +26,10 @@ static void each_mode_says_what_it_expected(void **state)
     FAILS(try_open("a/b", PLEACH_OPEN_EXISTING, NULL), PLEACH_ENOTFOUND, "no store at a/b");
     FAILS(try_open("a/b", PLEACH_OPEN_NEW, "two words"), PLEACH_EINVAL, "without spaces");
     assert_int_not_equal(access("a", F_OK), 0);
-    OK(try_open("a/b", PLEACH_OPEN_TO_JOIN, NULL));
-    FAILS(try_open("a/b", PLEACH_OPEN_EXISTING, NULL), PLEACH_ENOTFOUND, "not joined");
+    OK(try_open("joining", PLEACH_OPEN_TO_JOIN, NULL));
+    FAILS(try_open("joining", PLEACH_OPEN_EXISTING, NULL), PLEACH_ENOTFOUND, "not joined");
+    FAILS(try_open("joining", PLEACH_OPEN_OR_CREATE, NULL), PLEACH_ENOTFOUND, "not joined");
+    FAILS(try_open("joining", PLEACH_OPEN_NEW, NULL), PLEACH_EEXISTS, "not joined");
     OK(try_open("a/b", PLEACH_OPEN_NEW, NULL));
     FAILS(try_open("a/b", PLEACH_OPEN_NEW, NULL), PLEACH_EEXISTS, "already");
     OK(try_open("a/b", PLEACH_OPEN_EXISTING, NULL));
