@@ -245,21 +245,25 @@ static pleach_status merge_anew(pl_merger *merger, const pl_head *other, const p
     return pl_rebase(merger, source, stranded);
 }
 
-static pleach_status merge_into(pl_merger *merger, const pl_head *other)
+static pleach_status merge_into(pl_merger *merger, const char *name)
 {
     pl_tx *tx = merger->tx;
     pl_version *version = &merger->head.version;
+    uint64_t commits = merger->head.commits;
     if (!merger->line.kind) PL_TRY(pl_stored_version(version, tx, PL_MAIN));
-    if (pl_version_contains(version, &other->version)) return PLEACH_OK;
-    PL_TRY(pl_head_unite(&merger->head, tx, other));
+    PL_TRY(pl_head_unite_named(&merger->head, tx, &merger->line, name));
+    if (merger->head.commits == commits) return PLEACH_OK;
     merger->advanced = true;
     pleach_status rc = pl_checkout(&merger->state, tx, version, NULL);
     if (rc == PLEACH_OK && !merger->line.kind) return share(tx, merger->store, version);
     if (rc != PLEACH_ECOLLECTED) return rc;
     pl_notes stranded = {0};
-    pl_pins pins;
-    if ((rc = pl_pins_load(&pins, tx)) == PLEACH_OK)
-        rc = merge_anew(merger, other, &pins, &stranded);
+    pl_pins pins = {0};
+    pl_head other;
+    rc = pl_resolve_version(&other, tx, &merger->line, name);
+    if (rc == PLEACH_OK) rc = pl_pins_load(&pins, tx);
+    if (rc == PLEACH_OK) rc = merge_anew(merger, &other, &pins, &stranded);
+    pl_head_dispose(&other);
     pl_pins_dispose(&pins);
     pl_notes_dispose(&stranded);
     return rc;
@@ -268,14 +272,11 @@ static pleach_status merge_into(pl_merger *merger, const pl_head *other)
 static pleach_status merge_version(pl_tx *tx, void *context)
 {
     const ref_job *job = context;
-    pl_head other = {0};
     pl_merger merger;
     pleach_status rc = pl_merger_begin(&merger, job->store, tx, &job->pin);
-    if (rc == PLEACH_OK) rc = pl_resolve_version(&other, tx, &job->pin, job->version);
-    if (rc == PLEACH_OK) rc = merge_into(&merger, &other);
+    if (rc == PLEACH_OK) rc = merge_into(&merger, job->version);
     if (rc == PLEACH_OK) rc = pl_merger_finish(&merger);
     pl_merger_dispose(&merger);
-    pl_head_dispose(&other);
     return rc;
 }
 

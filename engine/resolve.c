@@ -235,22 +235,65 @@ static void resolver_dispose(resolver *r)
     pl_version_dispose(&r->collected);
 }
 
-pleach_status pl_resolve_version(pl_head *out, pl_tx *tx, const pl_pin *line, const char *name)
+static pleach_status unite_with_term(pl_head *head, resolver *r, char *term)
+{
+    pl_head other = {0};
+    pleach_status rc = resolve_term(&other, r, term);
+    if (rc == PLEACH_OK) rc = pl_head_unite(head, r->tx, &other);
+    pl_head_dispose(&other);
+    return rc;
+}
+
+/* Spares the walk over all the commit's ancestors. One walk stops at what `head` has; the other
+ * goes just far enough back to tell which of its heads the commit descends from. */
+static pleach_status unite_with_commit(pl_head *head, resolver *r, const char *name)
+{
+    pl_head recent = {0};
+    pl_place place;
+    pl_commit mark;
+    uint64_t oldest = UINT64_MAX;
+    PL_TRY(find_commit(&place, r, name));
+    if (pl_version_has(&head->version, place)) return PLEACH_OK;
+    PL_TRY(pl_log_mark(&mark, r->tx, place));
+    for (size_t i = 0; i < head->heads.count; i++) {
+        pl_found found;
+        PL_TRY(pl_log_find(&found, r->tx, &head->heads.items[i]));
+        if (found.time < oldest) oldest = found.time;
+    }
+    pl_commit_ids heads = {0};
+    pleach_status rc = PL_PUSH(&heads, mark.id);
+    if (rc == PLEACH_OK) rc = pl_version_close_at(&recent.version, r->tx, place, oldest);
+    if (rc == PLEACH_OK) rc = keep_heads(&heads, r->tx, head, &recent, true);
+    if (rc == PLEACH_OK) rc = pl_version_close_at(&head->version, r->tx, place, 0);
+    free(head->heads.items);
+    head->heads = heads;
+    pl_commit_ids_sort(&head->heads);
+    head->commits = pl_strands_excess(&r->strands, &head->version, NULL);
+    if (mark.time > head->time) head->time = mark.time;
+    pl_head_dispose(&recent);
+    return rc;
+}
+
+pleach_status pl_head_unite_named(pl_head *head, pl_tx *tx, const pl_pin *line, const char *name)
 {
     resolver r;
     char *copy = strdup(name ? name : "HEAD"), *rest = copy;
-    *out = (pl_head){0};
     pleach_status rc = resolver_start(&r, tx, line);
     if (rc == PLEACH_OK && !copy) rc = PL_NO_MEMORY();
     while (rc == PLEACH_OK && rest) {
-        pl_head term = {0};
-        rc = resolve_term(&term, &r, strsep(&rest, "+"));
-        if (rc == PLEACH_OK) rc = pl_head_unite(out, tx, &term);
-        pl_head_dispose(&term);
+        char *term = strsep(&rest, "+");
+        rc = looks_like_commit(term) && !strchr(term, '~') ? unite_with_commit(head, &r, term)
+                                                           : unite_with_term(head, &r, term);
     }
     free(copy);
     resolver_dispose(&r);
     return rc;
+}
+
+pleach_status pl_resolve_version(pl_head *out, pl_tx *tx, const pl_pin *line, const char *name)
+{
+    *out = (pl_head){0};
+    return pl_head_unite_named(out, tx, line, name);
 }
 
 pleach_status pl_resolve_commit(pl_place *out, pl_tx *tx, const pl_pin *line, const char *name)

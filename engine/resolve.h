@@ -20,5 +20,6 @@ pleach_status pl_resolve_commit(pl_place *out, pl_tx *tx, const pl_pin *line, co
 
 /* Makes `head` the merge of both, but for its trees. */
 pleach_status pl_head_unite(pl_head *head, pl_tx *tx, const pl_head *other);
+pleach_status pl_head_unite_named(pl_head *head, pl_tx *tx, const pl_pin *line, const char *name);
 
 #endif
