@@ -115,16 +115,28 @@ static bool is_collected(void *context, uint64_t writer, uint64_t time)
     return true;
 }
 
+/* Pruning an object reads its retained history. So while that is long, an object that will come up
+ * again is pruned only about once for each such length that is collected. */
+static bool pruning_may_wait(const step *s)
+{
+    uint64_t retained = count_retained(&s->strands), period = 1;
+    while (period <= retained / 2)
+        period *= 2;
+    return retained > 2 * PLEACH_RECENT_COMMITS &&
+           (s->base.commits - s->collected) / period == s->base.commits / period;
+}
+
 static pleach_status prune_annex(step *s, pl_head *main)
 {
+    bool may_wait = pruning_may_wait(s);
     pl_state state;
     pl_cursor slots;
     pl_state_init(&state, s->store->types, s->tx, main);
     pl_cursor_init(&slots, &s->to_prune.tree);
     pleach_status rc = pl_cursor_seek(&slots, PL_NO_KEY);
     while (rc == PLEACH_OK && slots.row) {
-        pl_pruning pruning = {&state.rows.tree, &state.annex, pl_cursor_key(&slots), is_collected,
-                              &s->strands};
+        pl_pruning pruning = {&state.rows.tree, &state.annex, pl_cursor_key(&slots),
+                              is_collected,     &s->strands,  may_wait};
         rc = pl_type_of_row(state.types, pruning.slot)->prune(&pruning);
         if (rc == PLEACH_OK) rc = pl_cursor_next(&slots);
     }
@@ -269,7 +281,7 @@ pleach_status pleach_gc(uint64_t *collected, pleach *store, const pleach_gc_opti
         if ((rc = pl_store_write(s.store, take_step, &s, NULL)) == PLEACH_OK && collected)
             *collected += s.collected;
     pl_version_dispose(&memo.below_own_tip);
-    return rc;
+    return rc == PLEACH_OK ? pl_store_write(store->store, pl_tx_tighten, NULL, NULL) : rc;
 }
 
 static pleach_status write_setting(pl_tx *tx, void *keep)

@@ -35,6 +35,7 @@ typedef struct pl_pruning {
     pl_bytes slot; /* The key of the object's data rows, without their tags. */
     bool (*is_collected)(void *context, uint64_t writer, uint64_t time);
     void *context;
+    bool may_wait; /* If the object has an edit that is not collected, so will come up again. */
 } pl_pruning;
 
 typedef struct pl_type {

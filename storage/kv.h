@@ -68,6 +68,9 @@ typedef pleach_status (*pl_record_fn)(pl_record record, void *context);
 pleach_status pl_tx_each(pl_tx *tx, pl_table table, pl_bytes prefix, pl_record_fn visit,
                          void *context);
 
+/* A pl_write_fn that refills the pages of small tables that deletions have left sparse. */
+pleach_status pl_tx_tighten(pl_tx *tx, void *context);
+
 pleach_status pl_tx_clear(pl_tx *tx, pl_table table);
 pleach_status pl_tx_put(pl_tx *tx, pl_table table, pl_bytes key, pl_bytes value);
 pleach_status pl_tx_delete(pl_tx *tx, pl_table table, pl_bytes key); /* Absence is no error. */

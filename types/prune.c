@@ -120,9 +120,12 @@ static pleach_status tighten_cut(size_t *cut, pruner *p)
 static pleach_status prune(pruner *p)
 {
     size_t cut;
-    PL_TRY(note_rows(p, &p->pruning->annex->tree, false));
-    if (!p->entries.count) return PLEACH_OK;
     PL_TRY(note_rows(p, p->pruning->state, true));
+    size_t current = p->entries.count;
+    for (size_t i = 0; p->pruning->may_wait && i < current; i++)
+        if (!p->entries.items[i].is_settled) return PLEACH_OK;
+    PL_TRY(note_rows(p, &p->pruning->annex->tree, false));
+    if (p->entries.count == current) return PLEACH_OK;
     qsort(p->entries.items, p->entries.count, sizeof(entry), by_tag);
     PL_TRY(find_cut(&cut, p));
     PL_TRY(tighten_cut(&cut, p));

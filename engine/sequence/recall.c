@@ -176,6 +176,8 @@ static pleach_status prune(pl_heads *heads, pl_graph *graph, const pl_pruning *p
     pl_sequence sequence = {pruning->state, graph->annex, pruning->slot, 0};
     pl_cut now;
     PL_TRY(load_version(&now, heads, &sequence));
+    for (size_t i = 0; pruning->may_wait && i < now.stamps.count; i++)
+        if (is_retained((void *)pruning, now.stamps.items[i])) return PLEACH_OK;
     pl_window window = {.graph = graph,
                         .must_replay = is_retained,
                         .context = (void *)pruning,
