@@ -74,10 +74,9 @@ static void find_middle(int64_t *at_a, int64_t *at_b, differ *d, const box *in)
     }
 }
 
-static pleach_status add_replacement(pl_differences *out, const box *in)
+pleach_status pl_differences_add(pl_differences *out, uint64_t a, uint64_t b, uint64_t removed,
+                                 uint64_t inserted)
 {
-    uint64_t a = (uint64_t)in->a, b = (uint64_t)in->b;
-    uint64_t removed = (uint64_t)(in->a_end - in->a), inserted = (uint64_t)(in->b_end - in->b);
     if (removed) PL_TRY(PL_PUSH(out, ((pl_difference){a, b, removed, true, {0}})));
     return inserted ? PL_PUSH(out, ((pl_difference){a + removed, b, inserted, false, {0}}))
                     : PLEACH_OK;
@@ -94,6 +93,8 @@ static void trim(const differ *d, box *in)
 pleach_status pl_differ(pl_differences *out, const pl_tokens *before, const pl_tokens *after)
 {
     PL_ARRAY(box) stack = {0};
+    if (!before->items || !after->items)
+        return pl_differences_add(out, 0, 0, before->count, after->count);
     differ *d = calloc(1, sizeof *d);
     if (!d) return PL_NO_MEMORY();
     d->a = before->items;
@@ -107,7 +108,8 @@ pleach_status pl_differ(pl_differences *out, const pl_tokens *before, const pl_t
         if (in.a < in.a_end && in.b < in.b_end && d->work < WORK_BUDGET)
             find_middle(&a, &b, d, &in);
         if ((a == in.a && b == in.b) || (a == in.a_end && b == in.b_end))
-            rc = add_replacement(out, &in);
+            rc = pl_differences_add(out, (uint64_t)in.a, (uint64_t)in.b,
+                                    (uint64_t)(in.a_end - in.a), (uint64_t)(in.b_end - in.b));
         else if ((rc = PL_PUSH(&stack, ((box){a, in.a_end, b, in.b_end}))) == PLEACH_OK)
             rc = PL_PUSH(&stack, ((box){in.a, a, in.b, b}));
     }

@@ -11,6 +11,10 @@ typedef PL_ARRAY(uint64_t) pl_tokens;
 
 pleach_status pl_tokens_of(pl_tokens *out, pl_bytes text, unsigned width);
 
+/* Adds a replacement at `a` of the prepared side, which is `b` of the other. */
+pleach_status pl_differences_add(pl_differences *out, uint64_t a, uint64_t b, uint64_t removed,
+                                 uint64_t inserted);
+
 /* `before` is the prepared side. */
 pleach_status pl_differ(pl_differences *out, const pl_tokens *before, const pl_tokens *after);
 

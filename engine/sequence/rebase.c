@@ -1,7 +1,7 @@
 #include "engine/sequence/rebase.h"
 
 #include "engine/clock.h"
-#include "engine/sequence/differ.h"
+#include "engine/sequence/widen.h"
 #include "engine/store.h"
 
 #include <sodium.h>
@@ -67,6 +67,8 @@ static pleach_status align(three_way *t)
     PL_TRY(pl_tokens_of(&t->base_tokens, pl_buf_bytes(&t->base), t->now.width));
     PL_TRY(pl_tokens_of(&t->their_tokens, pl_buf_bytes(&t->theirs), t->now.width));
     PL_TRY(pl_differ(&t->their_edits, &t->base_tokens, &t->their_tokens));
+    if (t->now.width == 1)
+        PL_TRY(pl_differences_widen(&t->their_edits, &t->base_tokens, &t->their_tokens));
     size_t count = t->base_tokens.count, next = 0;
     t->their_index = calloc(count + 1, sizeof *t->their_index);
     t->is_gone = calloc(count + 1, sizeof *t->is_gone);

@@ -315,6 +315,37 @@ static void edits_from_collected_history_are_made_anew_in_their_places(void **st
     EXPECT(peers[1], "", "{l:[a,x,c,e],t:one_very_quick_red_fox_jumps}");
 }
 
+static void edits_made_anew_spare_what_the_others_wrote(void **state)
+{
+    static const char *const cases[][4] = {
+        /* The base, the others' edit, the restored store's, and the result. */
+        {"Buy_milk._Call_Bob.", "type t 0,8,Make_it_all_well", "type t 0,9",
+         "Make_it_all_well_Call_Bob."},
+        {"I_saw_the_the_cat", "type t 6,4", "type t 6,4", "I_saw_the_cat"},
+        {"I_saw_the_the_cat", "type t 10,4", "type t 10,4", "I_saw_the_cat"},
+        {"Total:_1000", "type t 8,1", "type t 8,1", "Total:_100"},
+        {"Pay_100_euros", "type t 4,3,1000", "type t 4,3,250", "Pay_2501000_euros"},
+        {"old_notes_about_the_trip", "type t 0,24,remember_the_report", "remove t",
+         "remember_the_report"},
+        {"one_two", "type t 7,0,_three", "type t 3,4", "one_three"},
+    };
+    for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
+        assert_int_equal(leave_scratch(state) || enter_scratch(state), 0);
+        pleach *peers[] = {found_group("ana"), NULL};
+        OK(pleach_text_set(peers[0], "t", cases[i][0], strlen(cases[i][0])));
+        peers[1] = clone_peer(peers[0], "ben");
+        copy_store("ana", "backup");
+        play(peers[1], cases[i][1]);
+        collect_everywhere(peers, 2);
+        close_peer(peers[0]);
+        copy_store("backup", "ana");
+        peers[0] = open_peer("ana", NULL);
+        play(peers[0], cases[i][2]);
+        settle(peers, 2);
+        EXPECT(peers[1], "t", cases[i][3]);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -325,6 +356,7 @@ int main(void)
         STORY(a_cursor_outlives_its_history),
         STORY(runs_typed_at_one_place_never_interleave),
         STORY(a_removed_text_is_forgotten_and_can_begin_again),
+        STORY(edits_made_anew_spare_what_the_others_wrote),
         STORY(edits_from_collected_history_are_made_anew_in_their_places),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
