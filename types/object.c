@@ -110,6 +110,25 @@ static pleach_status add_presence(pleach *txn, pl_buf *path, pleach_type type)
     return pl_row_create(txn, pl_buf_bytes(path), pl_bytes_of(NULL, 0));
 }
 
+/* Children alone would be taken for a map. So a write inside an element gives its list a presence
+ * row that no concurrent removal has seen. */
+static pleach_status renew_list(pleach *txn, pl_bytes path)
+{
+    const uint8_t rest[] = {PL_ROWS, pl_type_byte(PLEACH_LIST, false)};
+    pl_buf *key = &txn->value;
+    PL_TRY(pl_buf_assign(key, path));
+    pl_buf_put(key, rest, sizeof rest);
+    PL_TRY(pl_buf_status(key));
+    PL_TRY(pl_cursor_seek(&txn->cursor, pl_buf_bytes(key)));
+    while (pl_cursor_within(&txn->cursor, pl_buf_bytes(key))) {
+        pl_tag tag;
+        PL_TRY(pl_tag_decode(&tag, pl_tag_of(pl_cursor_key(&txn->cursor))));
+        if (tag.time == txn->txn.commit.time) return PLEACH_OK;
+        PL_TRY(pl_row_remove(txn));
+    }
+    return pl_row_create(txn, pl_buf_bytes(key), pl_bytes_of(NULL, 0));
+}
+
 /* Elements are made by inserting them. */
 static pleach_status require_element(pleach *txn, pl_bytes element)
 {
@@ -137,6 +156,7 @@ static pleach_status visit_parents(bool *all_maps, pleach *txn, pl_bytes path, b
             *all_maps = false;
             PL_TRY(require_element(
                 txn, pl_bytes_of(path.data, end + pl_path_first(pl_bytes_after(path, end)).size)));
+            if (make) PL_TRY(renew_list(txn, pl_bytes_of(path.data, end)));
         } else {
             return wrong_type(pl_bytes_of(path.data, end), found, PLEACH_MAP);
         }

@@ -75,6 +75,23 @@ static void an_edit_inside_a_deleted_element_is_kept_as_a_stray(void **state)
     pleach_free(task);
 }
 
+static void an_edit_inside_a_removed_list_leaves_a_list(void **state)
+{
+    pleach *peers[] = {found_group("ana"), NULL};
+    char *task;
+    (void)state;
+    OK(pleach_list_insert(&task, peers[0], "m/l", 0, PLEACH_MAP));
+    peers[1] = clone_peer(peers[0], "ben");
+    play(peers[0], "remove m");
+    OK(pleach_flag_enable(peers[1], below(task, "done")));
+    settle(peers, 2);
+    EXPECT(peers[0], "", "{m:{l:[]}}");
+    EXPECT(peers[0], task, "{done:true}");
+    play(peers[0], "splice m/l 0,0,a");
+    EXPECT(peers[0], "m/l", "[a]");
+    pleach_free(task);
+}
+
 static void a_long_list_is_read_by_range(void **state)
 {
     static pleach_value numbers[20000];
@@ -159,6 +176,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         STORY(an_edit_follows_its_element_wherever_it_moves),
         STORY(an_edit_inside_a_deleted_element_is_kept_as_a_stray),
+        STORY(an_edit_inside_a_removed_list_leaves_a_list),
         STORY(a_long_list_is_read_by_range),
         STORY(random_moves_never_copy_or_lose_an_element),
     };
