@@ -13,8 +13,9 @@ pleach_status pl_txn_usable(const pleach *handle)
 
 pleach_status pl_write_begin(pl_write *write, pleach *db)
 {
-    *write = (pl_write){.txn = db, .own = !db || db->kind == PL_STORE};
-    if (write->own) return pleach_begin(&write->txn, db);
+    bool own = !db || db->kind == PL_STORE;
+    *write = (pl_write){.txn = db, .own = own};
+    if (own) return pleach_begin(&write->txn, db);
     if (db->kind == PL_SNAPSHOT) return PL_FAIL(PLEACH_EINVAL, "a snapshot is read-only");
     PL_TRY(pl_txn_usable(db));
     write->edits_before = db->view->state.rows.edits;

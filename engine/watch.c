@@ -225,8 +225,10 @@ void pl_watchers_free(pl_watchers *watchers, pl_store *store)
         pl_store_unsubscribe(&store->handle, watchers->fd);
         (void)close(watchers->fd);
     }
-    while (watchers->threaded)
-        pleach_watch_stop(watchers->threaded);
+    for (pleach_watch *watch = watchers->threaded, *next; watch; watch = next) {
+        next = watch->next;
+        pleach_watch_stop(watch);
+    }
     pthread_mutex_destroy(&watchers->mutex);
     pthread_cond_destroy(&watchers->run_ended);
     free(watchers);

@@ -11,7 +11,7 @@
 #define PL_MAX_VARINT 10
 
 typedef struct pl_bytes {
-    const uint8_t *data;
+    const uint8_t *data; /* May be NULL if there are none. */
     size_t size;
 } pl_bytes;
 
@@ -30,7 +30,7 @@ static inline int pl_bytes_compare(pl_bytes a, pl_bytes b)
 static inline bool pl_bytes_start_with(pl_bytes bytes, pl_bytes prefix)
 {
     return bytes.size >= prefix.size &&
-           (!prefix.size || memcmp(bytes.data, prefix.data, prefix.size) == 0);
+           (!bytes.data || !prefix.data || memcmp(bytes.data, prefix.data, prefix.size) == 0);
 }
 
 static inline bool pl_bytes_equal(pl_bytes a, pl_bytes b)
@@ -69,7 +69,7 @@ static inline uint8_t *pl_buf_extend(pl_buf *buf, size_t size)
 
 static inline void pl_buf_put(pl_buf *buf, const void *data, size_t size)
 {
-    uint8_t *room = size ? pl_buf_extend(buf, size) : NULL;
+    uint8_t *room = data && size ? pl_buf_extend(buf, size) : NULL;
     if (room) memcpy(room, data, size);
 }
 

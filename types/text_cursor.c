@@ -84,6 +84,7 @@ static size_t likeness(const pleach_cursor *cursor, pl_bytes text, size_t at)
 {
     pl_bytes context = pl_buf_bytes(&cursor->context);
     size_t middle = cursor->context_before, before = 0;
+    if (!text.data || !context.data) return 0;
     size_t after = pl_bytes_shared(pl_bytes_after(text, at), pl_bytes_after(context, middle));
     while (before < at && before < middle &&
            text.data[at - before - 1] == context.data[middle - before - 1])

@@ -182,7 +182,7 @@ static pleach_status flip_bit_in_run(pl_tx *tx, void *context)
     OK(pl_tx_seek(&record, tx, PL_RUNS, PL_NO_KEY, 0));
     OK(pl_buf_assign(&key, record.key));
     OK(pl_buf_assign(&value, record.value));
-    value.data[value.size - 1] ^= 1;
+    if (value.data) value.data[value.size - 1] ^= 1;
     OK(pl_tx_put(tx, PL_RUNS, pl_buf_bytes(&key), pl_buf_bytes(&value)));
     pl_buf_dispose(&key);
     pl_buf_dispose(&value);

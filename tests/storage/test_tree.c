@@ -69,8 +69,7 @@ static void expect_rows(const pl_tree *tree, const uint32_t *versions)
             if (backward.row) assert_int_equal(pl_cursor_rank(&backward), rows);
         }
         if (!versions[i]) continue;
-        assert_non_null(forward.row);
-        assert_true(pl_bytes_equal(pl_cursor_key(&forward), key_of(i)));
+        assert_true(forward.row && pl_bytes_equal(pl_cursor_key(&forward), key_of(i)));
         OK(pl_cursor_value(&value, &forward));
         assert_true(pl_bytes_equal(value, value_of(i, versions[i])));
         OK(pl_cursor_next(&forward));
@@ -283,7 +282,7 @@ static pleach_status damage_root(pl_tx *tx, void *context)
     pl_buf copy = {0};
     OK(pl_object_load(&body, tx, &f->root));
     OK(pl_buf_assign(&copy, body));
-    copy.data[copy.size - 1] ^= 1;
+    if (copy.data) copy.data[copy.size - 1] ^= 1;
     OK(pl_tx_put(tx, PL_OBJECTS, pl_id_bytes(&f->root), pl_buf_bytes(&copy)));
     pl_buf_dispose(&copy);
     return PLEACH_OK;
