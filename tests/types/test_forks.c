@@ -3,8 +3,8 @@
 #include "tests/support/copies.h"
 
 #include "engine/clock.h"
-#include "engine/strand.h"
 #include "engine/store.h"
+#include "engine/strand.h"
 
 #include <stdio.h>
 #include <stdlib.h>
