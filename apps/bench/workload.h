@@ -41,6 +41,9 @@ void durable_write(uint32_t commits);
 void durable_verify(uint32_t commits);
 void durable_baseline(uint32_t commits);
 
+void latency_set_up(uint32_t unused);
+void latency_measure(uint32_t pause_ms);
+
 void criss_cross(uint32_t rounds);
 void contention(uint32_t writers);
 
