@@ -131,7 +131,7 @@ static pleach_status settle_group(pl_store *store, const pl_store_options *optio
     bool found;
     PL_TRY(pl_store_group(&group, &found, store));
     if (found && options->must_create) return already_exists(store);
-    if (found && !options->may_lack_group) return PLEACH_OK;
+    if (found && !(options->may_lack_group && options->name)) return PLEACH_OK;
     if (!found && !options->may_lack_group) PL_TRY(refuse_if_joining(store, options));
     if (!options->may_lack_group) return found_group(store, options);
     return pl_store_write(store, write_name, (void *)options->name, NULL);
