@@ -73,6 +73,11 @@ class Terminal:
     def enter(self, text):
         self.type(text + "\r")
 
+    def paste(self, text):
+        """Marked as a paste only if the program in the terminal has asked for that."""
+        self.tmux("set-buffer", "--", text)
+        self.tmux("paste-buffer", "-p")
+
     def resize(self, columns, rows):
         self.tmux("resize-window", "-x", str(columns), "-y", str(rows))
 

@@ -1,12 +1,16 @@
 """The terminal front end, typed at and looked at through tmux."""
+import os
 import re
 import shutil
+import signal
+import time
 import unittest
 
 from chats import LOOPBACK, ChatTest, Terminal, numbered, post, wait_for
 from harness import op
 
 needs_tmux = unittest.skipUnless(shutil.which("tmux"), "needs tmux")
+WRITE_PID = ["sh", "-c", 'echo $$ >pid; exec "$@"', "sh"]
 
 
 @needs_tmux
@@ -77,6 +81,80 @@ class Typing(ChatTest):
         chat.press("Enter")
         chat.until("1 unsent")
         self.assertEqual(self.ana.get("chat/general"), ["start" + "日" * 1331 + "xy"])
+
+
+@needs_tmux
+class Pasting(ChatTest):
+    def assert_pastes_are_plain(self, chat, word):
+        """The terminal echoes a mark as ^[[200~."""
+        chat.paste(word)
+        self.assertNotIn("200~", chat.until(word))
+
+    def test_a_paste_waits_for_enter_as_one_message(self):
+        chat = self.terminal(self.ana)
+        chat.paste("first\n/etc/hosts is the file\r\n\n/quit\n\x03\x1a\x15\x1becho\t日本\n")
+        joined = "first /etc/hosts is the file /quit echo 日本"
+        chat.until(f"> {joined}\n")
+        self.assertEqual(self.ana.get("chat/general"), [])
+        chat.press("Enter")
+        chat.until("1 unsent")
+        self.assertEqual(self.ana.get("chat/general"), [joined])
+
+    def test_a_paste_is_no_command_but_can_be_the_argument_of_one(self):
+        chat = self.terminal(self.ana)
+        chat.paste("\n/quit\n")
+        chat.until("> //quit\n")
+        chat.type("\r/topic ")
+        chat.paste("/srv is full")
+        chat.press("Enter")
+        chat.until_messages("~ <ana> /quit", "~ -- ana set the topic: /srv is full")
+
+    def test_what_does_not_fit_is_dropped(self):
+        chat = self.terminal(self.ana)
+        chat.paste("line\n" * 1000 + "/quit\n")
+        chat.until("at most 4000 bytes")
+        chat.press("Enter")
+        chat.until("1 unsent")
+        self.assertEqual(self.ana.get("chat/general"), [" ".join(["line"] * 800)])
+
+    def test_an_end_that_is_split_or_lost_does_not_trap_the_keyboard(self):
+        chat = self.terminal(self.ana)
+        chat.type("\x1b[200~slow\x1b[2")
+        chat.until("> slow\n")
+        chat.type("01~\r\x1b[200~endless")
+        chat.until("<ana> slow\n", "> endless\n")
+        time.sleep(1.1)  # Any sooner, Ctrl-C counts as part of the paste.
+        chat.press("C-c")
+        self.assertEqual(chat.exit_code(), 0)
+
+    def test_every_way_out_leaves_pastes_plain(self):
+        for way in ["/quit\r", "\x03", signal.SIGTERM, signal.SIGINT, signal.SIGHUP]:
+            with self.subTest(way):
+                chat = self.terminal(self.ana, prefix=WRITE_PID)
+                if isinstance(way, str):
+                    chat.type(way)
+                else:
+                    os.kill(int((self.folder / "pid").read_text()), way)
+                self.assertEqual(chat.exit_code(), 0)
+                self.assert_pastes_are_plain(chat, "afterwards")
+
+    def test_pastes_are_plain_while_suspended_and_marked_again_after(self):
+        job = 'set -m; "$@"; for n in 1 2; do echo "pause $n"; read -r _; fg; done'
+        chat = self.terminal(self.ana, prefix=["sh", "-c", job, "sh", *WRITE_PID])
+        pid = int((self.folder / "pid").read_text())
+        ways = [lambda: chat.press("C-z"), lambda: os.kill(pid, signal.SIGTSTP)]
+        for number, suspend in enumerate(ways, 1):
+            suspend()
+            chat.until(f"pause {number}")
+            self.assert_pastes_are_plain(chat, f"meanwhile{number}")
+            chat.press("Enter")
+            chat.until("[#general]")
+            chat.press("C-u")
+            chat.type("back")
+            chat.until("> back\n")
+            chat.paste(f"\nagain\n{number}")
+            chat.until(f"> back again {number}\n")
+        self.assertEqual(self.ana.get("chat/general"), [])
 
 
 @needs_tmux

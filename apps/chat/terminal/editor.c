@@ -66,6 +66,23 @@ static bool insert(editor *input, wchar_t character)
     return true;
 }
 
+static bool is_text(int key)
+{
+    return utf8proc_codepoint_valid(key) && utf8proc_category(key) != UTF8PROC_CATEGORY_CC;
+}
+
+/* A paste is only ever text: its lines are joined, and a slash that would start a command is
+ * doubled. */
+static bool paste(editor *input, int character)
+{
+    bool at_start = input->cursor == 0;
+    if (character == '\r' || character == '\n')
+        return at_start || input->text[input->cursor - 1] == L' ' || insert(input, L' ');
+    if (character == '\t') return insert(input, L' ');
+    if (character == '/' && at_start && !insert(input, L'/')) return false;
+    return !is_text(character) || insert(input, (wchar_t)character);
+}
+
 static void recall(editor *input, size_t lines_back)
 {
     if (lines_back > EDITOR_HISTORY || (lines_back && !input->history[lines_back - 1])) return;
@@ -133,8 +150,8 @@ bool editor_press(editor *input, int key)
     case '\t':
         return insert(input, L' ');
     default:
-        if (utf8proc_codepoint_valid(key) && utf8proc_category(key) != UTF8PROC_CATEGORY_CC)
-            return insert(input, (wchar_t)key);
+        if (key >= PASTED(0)) return paste(input, key - PASTED(0));
+        if (is_text(key)) return insert(input, (wchar_t)key);
         input->cursor = moved(input, key);
     }
     return true;

@@ -1,21 +1,35 @@
 #include "keys.h"
 
+#include "cli/clock.h"
+
 #include <curses.h>
 #include <string.h>
 
+#define PASTE_START "\033[200~"
+#define PASTE_END "\033[201~"
+
 enum {
     ESCAPE_DELAY_MS = 50,
-    DELETE = 0x7f
+    DELETE = 0x7f,
+    PASTE_START_CODE = 0x4000, /* Clear of those that curses gives to a terminal's own keys. */
+    PASTE_STALLED_MS = 1000
 };
 
 void keys_start(void)
 {
-    cbreak();
+    raw();
     noecho();
     nonl();
     keypad(stdscr, TRUE);
     nodelay(stdscr, TRUE);
     set_escdelay(ESCAPE_DELAY_MS);
+    define_key(PASTE_START, PASTE_START_CODE);
+}
+
+void keys_mark_pastes(bool on)
+{
+    fputs(on ? "\033[?2004h" : "\033[?2004l", stdout);
+    fflush(stdout);
 }
 
 /* A sequence that the terminal's description lacks would otherwise be typed as text. */
@@ -59,11 +73,35 @@ static int decode(keyboard *keys, char byte)
     return was_midway ? decode(keys, byte) : 0;
 }
 
+/* The end is matched here, as curses would miss one that a slow link splits. Should it never come,
+ * Ctrl-C still works. */
+static int pasted(keyboard *keys, int code)
+{
+    int64_t now = monotonic_ms(), pause = now - keys->pasted_ms;
+    keys->pasted_ms = now;
+    if (code == CONTROL('C') && pause >= PASTE_STALLED_MS) return code;
+    if (code != PASTE_END[keys->end_matched]) keys->end_matched = 0;
+    if (code != PASTE_END[keys->end_matched])
+        return code < KEY_MIN ? PASTED(decode(keys, (char)code)) : 0;
+    keys->pasting = ++keys->end_matched < strlen(PASTE_END);
+    return 0;
+}
+
+static int start_paste(keyboard *keys)
+{
+    *keys = (keyboard){.pasting = true, .pasted_ms = monotonic_ms()};
+    return 0;
+}
+
 bool keys_next(int *out, keyboard *keys)
 {
     int code = getch();
     if (code == ERR) return false;
-    if (code >= KEY_MIN)
+    if (keys->pasting)
+        *out = pasted(keys, code);
+    else if (code == PASTE_START_CODE)
+        *out = start_paste(keys);
+    else if (code >= KEY_MIN)
         *out = function_key(code);
     else
         *out = code == ESCAPE ? after_escape() : decode(keys, (char)code);

@@ -5,6 +5,7 @@
 
 #include <langinfo.h>
 #include <locale.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
@@ -14,6 +15,8 @@
 enum {
     MAX_KEYS_PER_TURN = 256 /* So that the network gets its turn during a long paste. */
 };
+
+static volatile sig_atomic_t asked_to_suspend;
 
 static bool can_move_cursor(const char *type)
 {
@@ -114,6 +117,41 @@ static pleach_status step_tab(ui *screen, size_t step)
     return ui_show(screen, &screen->tabs[index % screen->tab_count]);
 }
 
+static void resize(ui *screen)
+{
+    struct winsize size;
+    if (ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_row && size.ws_col)
+        resizeterm(size.ws_row, size.ws_col);
+    clearok(curscr, TRUE);
+    screen->page_stale = true;
+}
+
+static void ask_to_suspend(int signal_number)
+{
+    (void)signal_number;
+    asked_to_suspend = true;
+}
+
+/* Before curses starts, or it installs its own handler, which would leave pastes marked. */
+static void on_suspend_signal(void (*handler)(int))
+{
+    sigaction(SIGTSTP, &(struct sigaction){.sa_handler = handler, .sa_flags = SA_RESTART}, NULL);
+}
+
+/* Stops `target`, as kill() takes it, with the terminal given back until the chat is continued. */
+static void suspend(ui *screen, pid_t target)
+{
+    asked_to_suspend = false;
+    keys_mark_pastes(false);
+    endwin();
+    on_suspend_signal(SIG_DFL);
+    kill(target, SIGTSTP);
+    on_suspend_signal(ask_to_suspend);
+    refresh();
+    keys_mark_pastes(true);
+    resize(screen);
+}
+
 static pleach_status press(ui *screen, int key)
 {
     switch (key) {
@@ -131,6 +169,12 @@ static pleach_status press(ui *screen, int key)
         return step_tab(screen, 1);
     case CONTROL('P'):
         return step_tab(screen, screen->tab_count - 1);
+    case CONTROL('C'):
+        screen->quit = true;
+        return PLEACH_OK;
+    case CONTROL('Z'):
+        suspend(screen, 0); /* The whole job, as the terminal would. */
+        return PLEACH_OK;
     case CONTROL('L'):
         clearok(curscr, TRUE);
         return PLEACH_OK;
@@ -157,15 +201,6 @@ static bool take_keys(ui *screen)
     return true;
 }
 
-static void resize(ui *screen)
-{
-    struct winsize size;
-    if (ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_row && size.ws_col)
-        resizeterm(size.ws_row, size.ws_col);
-    clearok(curscr, TRUE);
-    screen->page_stale = true;
-}
-
 static pleach_status converse(ui *screen)
 {
     bool more_keys = false, due = true;
@@ -174,10 +209,11 @@ static pleach_status converse(ui *screen)
     while (!screen->quit) {
         struct pollfd typed = {.fd = STDIN_FILENO, .events = POLLIN};
         session_events events;
+        if (asked_to_suspend) suspend(screen, getpid());
         if (due) ui_report(screen, ui_draw(screen));
         pleach_status status = session_wait(&events, screen->chat, &typed, 1, !more_keys);
         if (status != PLEACH_OK || events.stop || typed.revents & ~POLLIN) return status;
-        due = events.refreshed || events.resized || typed.revents || more_keys;
+        due = events.refreshed || events.resized || typed.revents || more_keys || asked_to_suspend;
         if (events.resized) resize(screen);
         if (events.channels_changed) ui_report(screen, ui_catch_up(screen));
         if (due) more_keys = take_keys(screen);
@@ -195,13 +231,17 @@ static void use_utf8(void)
 outcome terminal_run(ui *screen, session *chat)
 {
     use_utf8();
+    on_suspend_signal(ask_to_suspend);
     SCREEN *curses = newterm(NULL, stdout, stdin);
     if (!curses) return fail("cannot start drawing on the terminal");
     keys_start();
+    keys_mark_pastes(true);
     pane_start_colours();
     screen->chat = chat;
     outcome result = checked(converse(screen));
+    keys_mark_pastes(false);
     endwin();
     delscreen(curses);
+    on_suspend_signal(SIG_DFL);
     return result;
 }
