@@ -4,11 +4,16 @@
 #include "cli/create.h"
 #include "cli/network.h"
 #include "cli/peer_log.h"
+#include "cli/progress.h"
 
 #include <inttypes.h>
 #include <signal.h>
 #include <stdio.h>
 #include <unistd.h>
+
+enum {
+    JOIN_AGAIN_TIMEOUT_MS = 1000
+};
 
 /* Only where there is nothing: a join that was interrupted must not become a group of its own. */
 static outcome open_or_create(pleach **out, const arguments *args)
@@ -22,36 +27,85 @@ static outcome open_or_create(pleach **out, const arguments *args)
     return fail_advising("join with `pleach chat TICKET`, or start a group with `pleach init`");
 }
 
-static bool has_group(const char *directory)
+/* What opening the store found, for the user to be told. */
+typedef struct opening {
+    bool ticket_unchecked; /* It was one already, and the inviter did not answer. */
+} opening;
+
+typedef enum standing {
+    NO_GROUP,
+    OUTSIDE_GROUP, /* Removed, or not yet through its join. */
+    MEMBER
+} standing;
+
+static standing standing_of(const char *directory)
 {
     pleach_open_options options = PLEACH_OPEN_OPTIONS_INIT;
     pleach *store = NULL;
+    pleach_info *info = NULL;
     options.mode = PLEACH_OPEN_EXISTING;
-    pleach_status status = pleach_open(&store, directory, &options);
+    if (pleach_open(&store, directory, &options) != PLEACH_OK) return NO_GROUP;
+    standing found = OUTSIDE_GROUP;
+    if (pleach_info_get(&info, store) == PLEACH_OK)
+        for (size_t i = 0; i < info->member_count; i++)
+            if (info->members[i]->self && !info->members[i]->removed) found = MEMBER;
+    pleach_info_free(info);
     pleach_close(store);
-    return status == PLEACH_OK;
+    return found;
 }
 
-static outcome join(pleach **out, const arguments *args)
+/* A member needs no ticket. It is tried all the same, briefly, since it may be for another group
+ * or bring back a device that has not heard of its removal. */
+static outcome join_again(pleach **out, opening *found, const arguments *args)
 {
-    bool had_group = has_group(args->directory);
-    outcome result = store_join(out, args);
-    if (result != FAILED || !had_group) return result;
+    pleach_open_options options = PLEACH_OPEN_OPTIONS_INIT;
+    progress_meter meter;
+    options.mode = PLEACH_OPEN_TO_JOIN;
+    options.name = args->options[OPTION_NAME];
+    outcome result = progress_start(&meter, args);
+    if (result == DONE) result = checked(pleach_open(out, args->directory, &options));
+    if (result != DONE) return result;
+    if (!meter.options.timeout_ms) meter.options.timeout_ms = JOIN_AGAIN_TIMEOUT_MS;
+    pleach_status status = pleach_join(*out, args->words[0], &meter.options);
+    progress_end(&meter);
+    found->ticket_unchecked = status == PLEACH_EUNREACHABLE;
+    return found->ticket_unchecked ? DONE : checked(status);
+}
+
+static outcome join(pleach **out, opening *found, const arguments *args)
+{
+    standing before = standing_of(args->directory);
+    outcome result = before == MEMBER ? join_again(out, found, args) : store_join(out, args);
+    if (result != FAILED || before != MEMBER) return result;
     return fail_advising("%s is in a group already: open that with `pleach chat` alone, or join "
                          "another with -C and a new directory",
                          args->directory);
 }
 
+/* The screen, if there is one, would cover standard error. */
+static void tell(ui *screen, const char *text)
+{
+    if (screen)
+        terminal_note(screen, text);
+    else
+        note("%s", text);
+}
+
 /* Joining comes before the signals are held, so that Ctrl-C interrupts it. */
-static outcome open_session(session *out, const arguments *args)
+static outcome open_session(session *out, opening *found, ui *screen, const arguments *args)
 {
     pleach *store = NULL;
-    outcome result = args->word_count ? join(&store, args) : open_or_create(&store, args);
+    outcome result = args->word_count ? join(&store, found, args) : open_or_create(&store, args);
     if (result != DONE) {
         pleach_close(store);
         return result;
     }
-    return checked(session_open(out, store, args->directory));
+    if (checked(session_open(out, store, args->directory)) != DONE) return FAILED;
+    if (found->ticket_unchecked)
+        tell(screen,
+             "This is the group that you were in already. The inviter did not answer, so "
+             "the ticket was not checked; to join another group, use -C and a new directory.");
+    return DONE;
 }
 
 static outcome take_leave(session *chat)
@@ -67,8 +121,9 @@ static outcome take_leave(session *chat)
 static outcome chat_in_terminal(session *chat, const arguments *args)
 {
     ui *screen = NULL;
+    opening found = {0};
     outcome result = terminal_new(&screen);
-    if (result == DONE) result = open_session(chat, args);
+    if (result == DONE) result = open_session(chat, &found, screen, args);
     if (result == DONE)
         result = network_start(&chat->net, chat->store, args, terminal_on_net_event, screen);
     if (result == DONE) result = terminal_run(screen, chat);
@@ -89,9 +144,10 @@ static outcome chat_over_irc(session *chat, const arguments *args)
 {
     listener door = {.fd = -1};
     peer_log *log = NULL;
+    opening found = {0};
     outcome result = peer_log_new(&log, args);
     if (result == DONE) result = listen_on_loopback(&door, args->options[OPTION_IRC]);
-    if (result == DONE) result = open_session(chat, args);
+    if (result == DONE) result = open_session(chat, &found, NULL, args);
     if (result == DONE) {
         log->store = chat->store;
         result = network_start(&chat->net, chat->store, args, peer_log_event, log);

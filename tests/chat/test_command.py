@@ -43,6 +43,20 @@ class Starting(ChatTest):
         client.until("after ben")
         ana.err.until("admitted ben")
 
+    def test_the_command_that_joined_opens_the_chat_again(self):
+        post(self.ana, "hello")
+        ana, ben = self.ana.start("serve", *LOOPBACK), Store(self, "ben")
+        ana.out.until("listening")
+        words = self.ana.out("invite").strip(), "--name", "ben"
+        for _ in range(2):
+            server = self.irc_server(ben, *words)
+            server.stop()
+            self.assertNotIn("ticket", "".join(server.err.rest()))
+        ana.stop()
+        server = self.irc_server(ben, *words)
+        server.err.until("the ticket was not checked")
+        self.assertEqual(said(self.irc_client(server, "ben").joining), ["hello"])
+
     def test_a_ticket_for_another_group_leaves_the_store_as_it_is(self):
         self.irc_server(self.ana)
         dan = self.new_store("dan")

@@ -41,6 +41,11 @@ void terminal_free(ui *screen)
     free(screen);
 }
 
+void terminal_note(ui *screen, const char *text)
+{
+    notes_add(&screen->panel, "%s", text);
+}
+
 /* Peers come and go all day, which the status line shows. Anything else is worth a note. */
 void terminal_on_net_event(const pleach_net_event *event, void *context)
 {

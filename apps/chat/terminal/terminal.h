@@ -12,6 +12,9 @@ typedef struct ui ui;
 outcome terminal_new(ui **out);
 void terminal_free(ui *screen);
 
+/* Something for the user to read when the screen comes up. */
+void terminal_note(ui *screen, const char *text);
+
 /* For the network's options, with the ui as the context. */
 void terminal_on_net_event(const pleach_net_event *event, void *context);
 
