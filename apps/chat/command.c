@@ -9,6 +9,7 @@
 #include <inttypes.h>
 #include <signal.h>
 #include <stdio.h>
+#include <string.h>
 #include <unistd.h>
 
 enum {
@@ -29,26 +30,22 @@ static outcome open_or_create(pleach **out, const arguments *args)
 
 /* What opening the store found, for the user to be told. */
 typedef struct opening {
+    bool joined;           /* This run made the device a member. */
     bool ticket_unchecked; /* It was one already, and the inviter did not answer. */
 } opening;
 
-typedef enum standing {
-    NO_GROUP,
-    OUTSIDE_GROUP, /* Removed, or not yet through its join. */
-    MEMBER
-} standing;
-
-static standing standing_of(const char *directory)
+/* Not if it was removed, or is not yet through its join. */
+static bool is_member(const char *directory)
 {
     pleach_open_options options = PLEACH_OPEN_OPTIONS_INIT;
     pleach *store = NULL;
     pleach_info *info = NULL;
     options.mode = PLEACH_OPEN_EXISTING;
-    if (pleach_open(&store, directory, &options) != PLEACH_OK) return NO_GROUP;
-    standing found = OUTSIDE_GROUP;
+    if (pleach_open(&store, directory, &options) != PLEACH_OK) return false;
+    bool found = false;
     if (pleach_info_get(&info, store) == PLEACH_OK)
         for (size_t i = 0; i < info->member_count; i++)
-            if (info->members[i]->self && !info->members[i]->removed) found = MEMBER;
+            if (info->members[i]->self && !info->members[i]->removed) found = true;
     pleach_info_free(info);
     pleach_close(store);
     return found;
@@ -74,9 +71,10 @@ static outcome join_again(pleach **out, opening *found, const arguments *args)
 
 static outcome join(pleach **out, opening *found, const arguments *args)
 {
-    standing before = standing_of(args->directory);
-    outcome result = before == MEMBER ? join_again(out, found, args) : store_join(out, args);
-    if (result != FAILED || before != MEMBER) return result;
+    bool was_member = is_member(args->directory);
+    outcome result = was_member ? join_again(out, found, args) : store_join(out, args);
+    found->joined = result == DONE && !was_member;
+    if (result != FAILED || !was_member) return result;
     return fail_advising("%s is in a group already: open that with `pleach chat` alone, or join "
                          "another with -C and a new directory",
                          args->directory);
@@ -91,6 +89,17 @@ static void tell(ui *screen, const char *text)
         note("%s", text);
 }
 
+static void tell_if_name_unused(ui *screen, const char *given, const char *member)
+{
+    char text[MEMBER_SIZE + 128];
+    if (!given || strcmp(given, member) == 0) return;
+    snprintf(
+        text, sizeof text,
+        "--name is ignored: this device is the member %s already. /nick changes what others see.",
+        member);
+    tell(screen, text);
+}
+
 /* Joining comes before the signals are held, so that Ctrl-C interrupts it. */
 static outcome open_session(session *out, opening *found, ui *screen, const arguments *args)
 {
@@ -101,11 +110,20 @@ static outcome open_session(session *out, opening *found, ui *screen, const argu
         return result;
     }
     if (checked(session_open(out, store, args->directory)) != DONE) return FAILED;
+    tell_if_name_unused(screen, args->options[OPTION_NAME], out->group.self->member);
     if (found->ticket_unchecked)
         tell(screen,
              "This is the group that you were in already. The inviter did not answer, so "
              "the ticket was not checked; to join another group, use -C and a new directory.");
     return DONE;
+}
+
+static outcome start_network(session *chat, const opening *found, const arguments *args,
+                             pleach_net_event_fn on_event, void *context)
+{
+    outcome result = network_start(&chat->net, chat->store, args, on_event, context);
+    if (result != FAILED || !found->joined) return result;
+    return fail_advising("this device has joined the group, and needs no ticket from now on");
 }
 
 static outcome take_leave(session *chat)
@@ -124,8 +142,7 @@ static outcome chat_in_terminal(session *chat, const arguments *args)
     opening found = {0};
     outcome result = terminal_new(&screen);
     if (result == DONE) result = open_session(chat, &found, screen, args);
-    if (result == DONE)
-        result = network_start(&chat->net, chat->store, args, terminal_on_net_event, screen);
+    if (result == DONE) result = start_network(chat, &found, args, terminal_on_net_event, screen);
     if (result == DONE) result = terminal_run(screen, chat);
     if (result == DONE) result = take_leave(chat);
     session_close(chat); /* The network reports to the screen until it has stopped. */
@@ -150,7 +167,7 @@ static outcome chat_over_irc(session *chat, const arguments *args)
     if (result == DONE) result = open_session(chat, &found, NULL, args);
     if (result == DONE) {
         log->store = chat->store;
-        result = network_start(&chat->net, chat->store, args, peer_log_event, log);
+        result = start_network(chat, &found, args, peer_log_event, log);
     }
     if (result == DONE) result = announce(chat, &door);
     if (result == DONE) result = peer_log_start(log, args->directory);

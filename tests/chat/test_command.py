@@ -5,6 +5,7 @@ from chats import LOOPBACK, ChatTest, post, said
 from harness import Store
 
 IRC = ("--irc", "127.0.0.1:0")
+PATIENT = ("--timeout", "60")
 
 
 class Starting(ChatTest):
@@ -49,7 +50,7 @@ class Starting(ChatTest):
         ana.out.until("listening")
         words = self.ana.out("invite").strip(), "--name", "ben"
         for _ in range(2):
-            server = self.irc_server(ben, *words)
+            server = self.irc_server(ben, *words, *PATIENT)
             server.stop()
             self.assertNotIn("ticket", "".join(server.err.rest()))
         ana.stop()
@@ -57,11 +58,27 @@ class Starting(ChatTest):
         server.err.until("the ticket was not checked")
         self.assertEqual(said(self.irc_client(server, "ben").joining), ["hello"])
 
+    def test_a_name_that_comes_too_late_gets_a_note(self):
+        for name, noted in [("ana", False), ("anna", True)]:
+            server = self.irc_server(self.ana, "--name", name)
+            server.stop()
+            self.assertEqual("--name is ignored" in "".join(server.err.rest()), noted)
+        self.assertEqual(self.ana.status()["name"], "ana")
+
+    def test_a_failure_to_listen_says_that_the_join_stands(self):
+        taken = self.irc_server(self.ana).peer.split("@")[1]
+        ben, words = Store(self, "ben"), ("chat", *IRC, "--listen", taken, "--name", "ben")
+        self.assertRegex(ben.error(*words, self.ana.out("invite").strip()),
+                         "cannot listen.*has joined")
+        self.assertEqual(len(ben.status()["members"]), 2)
+        self.assertNotIn("has joined", ben.error(*words))
+
     def test_a_ticket_for_another_group_leaves_the_store_as_it_is(self):
         self.irc_server(self.ana)
         dan = self.new_store("dan")
         before = dan.status()["state"]
-        self.assertIn("-C", dan.error("chat", *LOOPBACK, *IRC, self.ana.out("invite").strip()))
+        ticket = self.ana.out("invite").strip()
+        self.assertIn("-C", dan.error("chat", *LOOPBACK, *IRC, *PATIENT, ticket))
         self.assertEqual(dan.status()["state"], before)
 
     def test_an_unfinished_join_says_how_to_go_on(self):

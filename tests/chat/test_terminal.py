@@ -35,6 +35,9 @@ class FirstMinutes(ChatTest):
         dan.enter("/names")
         dan.until("Evie (member eve", "offline, last seen")
 
+    def test_notes_from_the_start_are_on_the_screen(self):
+        self.terminal(self.ana, "--name", "anna").until("--name is ignored")
+
     def test_a_terminal_that_cannot_be_drawn_on_is_refused(self):
         chat = Terminal(self, ["-C", "new", "chat", *LOOPBACK], prefix=["env", "TERM=dumb"])
         self.assertEqual(chat.exit_code(), 1)
