@@ -81,6 +81,21 @@ class Starting(ChatTest):
         self.assertIn("-C", dan.error("chat", *LOOPBACK, *IRC, *PATIENT, ticket))
         self.assertEqual(dan.status()["state"], before)
 
+    def test_an_address_connects_two_who_met_through_a_third(self):
+        ana, bob, cleo = self.irc_server(self.ana), Store(self, "bob"), Store(self, "cleo")
+        between = self.irc_server(bob, self.ana.out("invite").strip(), "--name", "bob")
+        cleo.run("join", bob.out("invite").strip(), "--name", "cleo")
+        self.ana.run("pull", "bob")
+        between.stop()
+        self.assertEqual([each["name"] for each in cleo.status()["members"] if each["address"]],
+                         ["bob"])
+        client = self.irc_client(ana, "ana")
+        for text, words in [("named", ["--peer", ana.peer]), ("remembered", [])]:
+            post(cleo, text)
+            server = self.irc_server(cleo, *words)
+            client.until(text)
+            server.stop()
+
     def test_an_unfinished_join_says_how_to_go_on(self):
         silent = socket.socket()
         self.addCleanup(silent.close)

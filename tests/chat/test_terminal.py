@@ -30,10 +30,13 @@ class FirstMinutes(ChatTest):
                            "  -- Evie (eve) set the topic: lunch", "  <Evie (eve)> /path")
         dan.until("\n lunch\n")
 
+        dan.enter("/names")
+        dan.until("Evie (member eve", without=["--discover"])
+
         eve.quit()
         dan.until("| offline: Evie")
         dan.enter("/names")
-        dan.until("Evie (member eve", "offline, last seen")
+        dan.until("Evie (member eve", "offline, last seen", "--discover", "--peer")
 
     def test_notes_from_the_start_are_on_the_screen(self):
         self.terminal(self.ana, "--name", "anna").until("--name is ignored")

@@ -100,7 +100,9 @@ static pleach_status names(ui *screen, const char *nothing)
                   each->device, presence, was_seen ? ", last seen " : "",
                   was_seen ? format_time(when, each->last_seen) : "");
     }
-    return PLEACH_OK;
+    if (people_online(group) + 1 >= group->count) return PLEACH_OK;
+    return tell(screen, "Offline, yet their chat is open? You may lack their address: both start "
+                        "with --discover on one LAN, or use --peer NAME@HOST:PORT.");
 }
 
 static pleach_status invite(ui *screen, const char *address)
