@@ -7,7 +7,7 @@ import time
 import unittest
 
 from chats import LOOPBACK, ChatTest, Terminal, numbered, post, wait_for
-from harness import op
+from harness import Store, op
 
 needs_tmux = unittest.skipUnless(shutil.which("tmux"), "needs tmux")
 WRITE_PID = ["sh", "-c", 'echo $$ >pid; exec "$@"', "sh"]
@@ -229,6 +229,15 @@ class Unread(ChatTest):
         chat.until(" #general [#ops]")
         chat.quit()
         self.assertEqual(self.ana.status()["state"], state)
+
+    def test_a_backup_has_the_messages_but_not_the_channels_or_marks(self):
+        post(self.ana, "hello")
+        chat = self.terminal(self.ana)
+        chat.enter("/join ops")
+        chat.until("[#ops]")
+        chat.quit()
+        self.ana.run("backup", "copy")
+        self.terminal(Store(self, "copy")).until("[#general]", "+ <ana> hello", without=["#ops"])
 
     def test_last_words_typed_together_with_quit_are_not_unread(self):
         chat = self.terminal(self.ana)
