@@ -131,6 +131,12 @@ static void print_flag(const char *name, bool value)
     printf(",\"%s\":%s", name, value ? "true" : "false");
 }
 
+/* What rounds to no milliseconds would otherwise be printed as -0.000. */
+static double skew_in_seconds(int64_t microseconds)
+{
+    return magnitude(microseconds) < SECOND / 2000 ? 0 : (double)microseconds / SECOND;
+}
+
 void print_members_json(const pleach_info *info)
 {
     fputc('[', stdout);
@@ -154,7 +160,7 @@ void print_members_json(const pleach_info *info)
         else
             fputs("null", stdout);
         printf(",\"behind\":%" PRIu64 ",\"clock_skew\":%.3f}", member->behind,
-               (double)member->clock_skew / SECOND);
+               skew_in_seconds(member->clock_skew));
     }
     fputc(']', stdout);
 }

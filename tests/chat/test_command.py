@@ -1,4 +1,4 @@
-"""Starting the chat: its options, the first run, and joining with a ticket."""
+"""Starting the chat: its options, the first run, joining with a ticket, and presence."""
 import socket
 
 from chats import LOOPBACK, ChatTest, post, said
@@ -6,6 +6,18 @@ from harness import Store
 
 IRC = ("--irc", "127.0.0.1:0")
 PATIENT = ("--timeout", "60")
+
+
+class Presence(ChatTest):
+    def test_a_skew_that_rounds_to_zero_has_no_sign(self):
+        ben = self.ana.clone("ben")
+        ben.run("sync", self.irc_server(self.ana).peer)
+        for microseconds, shown in [(-1, "0.000"), (-499, "0.000"), (-500, "-0.001")]:
+            with open(ben.path / "presence", "r+b") as file:
+                file.seek(64 + 40)  # The skew in the first slot.
+                file.write(microseconds.to_bytes(8, "big", signed=True))
+            self.assertRegex(ben.out("status", "--json"),
+                             rf'"name":"ana"[^}}]*"clock_skew":{shown}}}')
 
 
 class Starting(ChatTest):
