@@ -96,19 +96,28 @@ _pleach_offer_paths() {
     ((count < limit)) || COMPREPLY+=("$replaced")
 }
 
-# Offers the names that the command $1 lists, each followed by $2.
+# Offers the names that the command $1 lists.
 _pleach_offer_listed() {
     local name
     while read -r name _; do
-        _pleach_offer "$name${2-}"
+        _pleach_offer "$name"
     done < <(_pleach_query "$1")
+}
+
+# Offers the members besides this device, each followed by $1.
+_pleach_offer_peers() {
+    local name presence
+    while read -r name _ presence; do
+        [[ $presence == 'this device'* ]] || _pleach_offer "$name${1-}"
+    done < <(_pleach_query members)
 }
 
 _pleach_offer_names() {
     case ${option:-$command} in
     -b | --branch | 'branch delete') _pleach_offer_listed branch ;;
     'tag delete') _pleach_offer_listed tag ;;
-    'member '* | 'peer '*) _pleach_offer_listed members ;;
+    'member '*) _pleach_offer_listed members ;;
+    --for | 'peer '*) _pleach_offer_peers ;;
     esac
 }
 
@@ -118,11 +127,12 @@ _pleach_offer_placeholder() {
     local -a choices
     case $placeholder in
     FILE) compopt -o default ;;
-    STORE | SOURCE | DIRECTORY) compopt -o dirnames ;;
+    STORE | SOURCE | DIR | DIRECTORY) compopt -o dirnames ;;
     PATH) _pleach_offer_paths ;;
     TYPE) [[ -z $option ]] || _pleach_offer "${type_names[@]}" ;;
     NAME) _pleach_offer_names ;;
-    NAME@*) _pleach_offer_listed members @ ;;
+    NAME@*) _pleach_offer_peers @ ;;
+    LEVEL) _pleach_offer error warning info debug ;;
     COMMAND) _pleach_offer_commands "${arguments[@]:1}" ;;
     VERSION | FROM | TO | A | B)
         _pleach_offer main HEAD
