@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # usage: install-packages.sh GROUP...
-# Installs the Debian packages that the groups (build, test, package, lint) need and this machine
+# Installs the Debian packages that the groups (build, test, package, fuzz, lint) need and this machine
 # lacks. On other systems it names what is missing.
 set -euo pipefail
 
@@ -16,6 +16,10 @@ need() {
 
 has_compiler() {
     command -v make && echo '#include <stdio.h>' | "${CC:-cc}" -E -
+}
+
+has_libfuzzer() {
+    compgen -G "$(clang -print-runtime-dir)/libclang_rt.fuzzer*"
 }
 
 find_missing() {
@@ -51,6 +55,10 @@ find_missing() {
             need g++ command -v "${CXX:-c++}"
             need git command -v git
             need groff-base command -v groff
+            ;;
+        fuzz)
+            need clang command -v clang
+            need libclang-rt-dev has_libfuzzer
             ;;
         lint)
             need clang-format command -v clang-format

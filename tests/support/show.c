@@ -48,8 +48,9 @@ static void show_custom(FILE *out, pleach *db, const char *path)
     OK(pleach_custom_types(&types, db, path));
     OK(pleach_iter_next(&type, types));
     assert_non_null(type);
-    OK(pleach_custom_get(&value, db, path, type->key.data));
-    show_value(out, value);
+    pleach_status rc = pleach_custom_get(&value, db, path, type->key.data);
+    if (rc != PLEACH_EMERGE) OK(rc);
+    show_value(out, rc == PLEACH_OK ? value : pleach_string("unmerged"));
     pleach_value_dispose(&value);
     pleach_iter_free(types);
 }

@@ -1,0 +1,54 @@
+#include "tests/fuzz/fuzz.h"
+
+#include "tests/support/copies.h"
+
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+static const char *kept(const char *name)
+{
+    static char path[PATH_MAX];
+    const char *folder = getenv("PLEACH_FUZZ_DIR");
+    assert_true(folder && folder[0] == '/');
+    (void)snprintf(path, sizeof path, "%s/%s", folder, name);
+    return path;
+}
+
+void add_to_corpus(pl_bytes input)
+{
+    static unsigned count;
+    char name[32];
+    (void)snprintf(name, sizeof name, "corpus/seed-%u", count++);
+    FILE *file = fopen(kept(name), "we");
+    assert_true(file && fwrite(input.data, 1, input.size, file) == input.size && !fclose(file));
+}
+
+pleach *open_kept(const char *name)
+{
+    copy_store(kept(name), name);
+    return with_tally(open_peer(name, NULL));
+}
+
+static void leave(void)
+{
+    (void)leave_scratch(NULL);
+}
+
+void fuzz_start(void (*sow)(pleach *ana, pleach *ben))
+{
+    assert_int_equal(enter_scratch(NULL) || atexit(leave), 0);
+    if (access(kept("ben"), F_OK) == 0) return;
+    pleach *peers[] = {with_tally(found_group("ana")), NULL};
+    play(peers[0], "add c 1; enable m/f; set m/r a; include s a; append g a; push q a; "
+                   "type t 0,0,hello; splice l 0,0,abc; tally u 1");
+    peers[1] = with_tally(clone_peer(peers[0], "ben"));
+    play(peers[0], "add c 2; type t 1,2,ana; move l 0,2; tally u 2; set m/r b");
+    play(peers[1], "remove c; type t 2,2,ben; splice l 1,1,x; tally u 4; set m/r c");
+    settle(peers, 2);
+    copy_store("ana", kept("ana"));
+    copy_store("ben", kept("ben"));
+    sow(peers[0], peers[1]);
+    assert_int_equal(leave_scratch(NULL) || enter_scratch(NULL), 0);
+}

@@ -1,0 +1,21 @@
+/* What the libFuzzer targets share. Each runs in a scratch folder. */
+#ifndef TEST_FUZZ_H
+#define TEST_FUZZ_H
+
+#include "storage/bytes.h"
+#include "tests/support/support.h"
+
+int LLVMFuzzerInitialize(int *argc, char ***argv);
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+
+/* Inputs name commits and writers, so they mean something only beside the stores that they were
+ * found with. Those are kept in $PLEACH_FUZZ_DIR with the corpus. The first time, this makes them:
+ * ana and ben, with objects of every type, and then calls `sow`, which may change them. */
+void fuzz_start(void (*sow)(pleach *ana, pleach *ben));
+
+void add_to_corpus(pl_bytes input);
+
+/* A fresh copy of a kept store. */
+pleach *open_kept(const char *name);
+
+#endif
