@@ -150,8 +150,8 @@ class CommandTest(unittest.TestCase):
             env={**ENVIRONMENT, **(env or {})}, timeout=HANG_SECONDS, check=False,
             **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options})
         done.stdout, done.stderr = (done.stdout or b"").decode(), done.stderr.decode()
-        self.assertIn(done.returncode, (0, 1) if code is None else (code,),
-                      f"{str(argv)[:300]}: {done.stderr}")
+        if code is not None or done.returncode != 1:
+            self.assertEqual(done.returncode, code or 0, f"{str(argv)[:300]}: {done.stderr}")
         self.assertNotRegex(done.stdout + done.stderr, CONTROL_CHARACTER)
         return done
 
