@@ -30,6 +30,22 @@ pleach_status pl_holdings_hear(pl_session *session, const Pl__Wire__Have *have)
     return PLEACH_OK;
 }
 
+void pl_holdings_outdate_cuts(pl_holdings *holdings)
+{
+    for (size_t i = 0; i < holdings->theirs.count; i++)
+        holdings->theirs.items[i].is_outdated = holdings->theirs.items[i].is_cut;
+}
+
+void pl_holdings_drop_outdated(pl_holdings *holdings)
+{
+    pl_mentions *theirs = &holdings->theirs;
+    size_t kept = 0;
+    for (size_t i = 0; i < theirs->count; i++)
+        if (!theirs->items[i].is_outdated) theirs->items[kept++] = theirs->items[i];
+    theirs->count = kept;
+    holdings->must_look = true;
+}
+
 pleach_status pl_holdings_confirm(pl_turn *turn, pl_mentions *mentions)
 {
     pl_session *session = turn->session;

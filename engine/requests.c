@@ -35,6 +35,7 @@ static pleach_status end_snapshot(pl_session *session)
     pl_requests *requests = &session->requests;
     pl_fetch_dispose(&requests->fetch);
     close_request(session);
+    pl_holdings_drop_outdated(&session->holdings);
     requests->wants_history = true;
     session->state.progress.deferred = requests->needs_snapshot = requests->is_deferring;
     /* A peer that takes nothing is not going to catch up. */
@@ -147,6 +148,7 @@ static pleach_status choose_request(pl_turn *turn)
     requests->is_deferring = false;
     requests->deferred_state = holdings->their_state;
     requests->fetch.is_stuck = requests->needs_snapshot;
+    pl_holdings_outdate_cuts(&session->holdings);
     open_request(requests, MANIFEST);
     return PLEACH_OK;
 }

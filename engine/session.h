@@ -65,6 +65,11 @@ pleach_status pl_holdings_hear(pl_session *session, const Pl__Wire__Have *have);
 pleach_status pl_holdings_update(pl_turn *turn);
 pleach_status pl_holdings_say(pl_turn *turn);
 
+/* A peer that gets history back lowers its cuts without saying so. Its manifest has the present
+ * ones, so those heard before it was asked for are dropped once it has been dealt with. */
+void pl_holdings_outdate_cuts(pl_holdings *holdings);
+void pl_holdings_drop_outdated(pl_holdings *holdings);
+
 /* Looks up those of the peer's commits that were not here, and confirms those that are. */
 pleach_status pl_holdings_confirm(pl_turn *turn, pl_mentions *mentions);
 
