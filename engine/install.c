@@ -1,4 +1,5 @@
 /* Putting a snapshot in place of main, and then the history below it. */
+#include "engine/acks.h"
 #include "engine/manifest.h"
 #include "engine/sequence/rebase.h"
 #include "engine/store.h"
@@ -245,6 +246,7 @@ pleach_status pl_history_restored(pl_tx *tx, void *unused)
         if (strands.items[i].floor.id.sequence < strands.items[i].cut.id.sequence) whole = false;
     if (whole) rc = pl_head_save(tx, PL_PIN(PL_BASE), &future);
     if (whole && rc == PLEACH_OK) rc = pl_pin_delete(tx, PL_PIN(PL_FUTURE_BASE));
+    if (rc == PLEACH_OK) rc = pl_acks_recount(tx);
     free(strands.items);
     pl_head_dispose(&future);
     return rc;
