@@ -217,7 +217,8 @@ static pleach_status require_here(pl_tx *tx, const pl_id *root)
     pl_bytes body;
     PL_TRY(pl_tx_get(&body, tx, PL_OBJECTS, pl_id_bytes(root)));
     if (body.data || pl_id_is_empty(root)) return PLEACH_OK;
-    return PL_FAIL(PLEACH_ENOTFOUND, "a part of the snapshot is no longer here");
+    return PL_FAIL(PLEACH_EUNREACHABLE,
+                   "a part of the snapshot was collected meanwhile: sync again");
 }
 
 static pleach_status install_if_needed(pl_tx *tx, void *context)

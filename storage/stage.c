@@ -75,7 +75,8 @@ static pleach_status retain(const pl_id *id, void *context)
     PL_TRY(pl_tx_get(&existing, stage->tx, PL_OBJECTS, pl_id_bytes(id)));
     staged->is_new = !existing.data;
     if (staged->is_new && !staged->body.data)
-        return PL_FAIL(PLEACH_ENOTFOUND, "a part of the snapshot is no longer here");
+        return PL_FAIL(PLEACH_EUNREACHABLE,
+                       "a part of the snapshot was collected meanwhile: sync again");
     return staged->is_new ? pl_object_each_reference(id->bytes[0], staged->body, retain, stage)
                           : PLEACH_OK;
 }
