@@ -8,6 +8,7 @@
 
 #define MOST_LINKS ((size_t)4 * MOST_DEVICES)
 #define MOST_IN_FLIGHT 8
+#define LARGEST_PING 4 /* An envelope with its number alone. */
 
 typedef struct link_end {
     device *owner;
@@ -127,7 +128,7 @@ static void deliver(link *over, size_t from, mishap trouble)
     over->is_tampered |= trouble == LOSS || chosen > 0;
     (void)at(receiver->owner);
     if (trouble != LOSS) pl_session_receive(receiver->session, pl_buf_bytes(&message), now);
-    carried++;
+    carried += message.size > LARGEST_PING;
     if (trouble == REPETITION) return;
     memmove(sender->sent + chosen, sender->sent + chosen + 1,
             (--sender->in_flight - chosen) * sizeof message);

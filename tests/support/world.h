@@ -46,7 +46,7 @@ void link_cut(size_t index);
  * ends for a reason that the network does not explain. */
 void link_carry(size_t index, size_t from, mishap trouble);
 
-/* Carries everything until all links have been quiet for a while. */
+/* Carries everything until all links have had only pings for a while. */
 void world_settle(void);
 
 #endif
