@@ -32,6 +32,15 @@ static pleach_status damaged(const char *fault)
     return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: %s", fault);
 }
 
+/* History that came with a snapshot may have edits of a sequence that only its sender could merge.
+ */
+static pleach_status replayed(audit *a, pleach_status status)
+{
+    if (status != PLEACH_ECOLLECTED) return status;
+    a->has_all_history = false;
+    return PLEACH_OK;
+}
+
 static pleach_status check_edit(const pl_edit *edit, pl_bytes row, void *context)
 {
     audit *a = context;
@@ -39,7 +48,8 @@ static pleach_status check_edit(const pl_edit *edit, pl_bytes row, void *context
     PL_TRY(pl_edit_check(a->cells.types, edit));
     if (!a->is_in_main) return PLEACH_OK;
     if (edit->kind == PL_CHANGE || edit->kind == PL_SPLICE)
-        return a->has_all_history ? pl_state_apply(&a->cells, a->commit, edit, row) : PLEACH_OK;
+        return a->has_all_history ? replayed(a, pl_state_apply(&a->cells, a->commit, edit, row))
+                                  : PLEACH_OK;
     PL_TRY(pl_cursor_get(&value, &a->cursor, row));
     if (edit->kind == PL_DELETE)
         return value.data ? damaged("a deleted row is in the state")
@@ -74,7 +84,8 @@ static pleach_status check_run(audit *a, const pl_step *step)
         rc = pl_edits_each(a->commit, check_edit, a);
         a->commit = NULL;
         pl_place place = {step->first.writer, step->first.fork, reader.commit.id.sequence};
-        if (rc == PLEACH_OK) rc = pl_sequences_merge(&a->cells, place);
+        if (rc == PLEACH_OK && a->has_all_history)
+            rc = replayed(a, pl_sequences_merge(&a->cells, place));
     }
     pl_run_dispose(&run);
     return pl_as_damage(rc);

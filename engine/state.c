@@ -84,7 +84,7 @@ static pleach_status check_edit(bool *valid, const pl_types *types, const pl_edi
     *valid = edit->kind == PL_CREATE || (edit->kind == PL_DELETE && pl_tag_of(key.rest).size);
     if (edit->kind == PL_DELETE) key.rest = pl_without_tag(key.rest);
     if (*valid && key.is_data) return type->check_row(valid, key.rest, value);
-    *valid = *valid && !key.rest.size && !value.size;
+    *valid = *valid && !type->never_empty && !key.rest.size && !value.size;
     return PLEACH_OK;
 }
 

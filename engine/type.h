@@ -40,7 +40,8 @@ typedef struct pl_pruning {
 
 typedef struct pl_type {
     const char *name;
-    bool nests; /* Its objects have children. */
+    bool nests;       /* Its objects have children. */
+    bool never_empty; /* It has no presence rows. */
 
     /* Whether the type could have written this data row. A tagged row's key comes without its tag.
      * NULL for a type with presence rows only. */

@@ -13,7 +13,7 @@ static pleach_status check_row(bool *valid, pl_bytes row_key, pl_bytes value)
     return PLEACH_OK;
 }
 
-const pl_type pl_register_type = {.name = "register", .check_row = check_row};
+const pl_type pl_register_type = {.name = "register", .never_empty = true, .check_row = check_row};
 
 pleach_status pleach_register_set(pleach *db, const char *path, pleach_value value)
 {

@@ -241,12 +241,14 @@ typedef enum forgery {
     MISSING_PARENT,
     TIME_RUNS_BACK,
     IMPOSSIBLE_EDIT,
+    EMPTY_REGISTER,
     STRANGER
 } forgery;
 
 static void forge(pl_buf *record, const couple *c, forgery kind)
 {
     static const uint8_t flag_key[] = {'f' + 2, PL_KEY_END, PL_ROWS, PLEACH_FLAG << 1 | 1};
+    static const uint8_t presence_key[] = {'r' + 2, PL_KEY_END, PL_ROWS, PLEACH_REGISTER << 1};
     pl_identity signer = c->ana.store->store->identity;
     pl_run run = {0};
     pl_buf edits = {0};
@@ -262,6 +264,7 @@ static void forge(pl_buf *record, const couple *c, forgery kind)
         memcpy(run.previous.hash, &signer.device, sizeof signer.device);
     }
     pl_edit edit = {.kind = PL_CREATE, .key = pl_bytes_of(flag_key, sizeof flag_key)};
+    if (kind == EMPTY_REGISTER) edit.key = pl_bytes_of(presence_key, sizeof presence_key);
     OK(pl_delta_write(&edits, &delta, &edit));
     edit.after = edit.key;
     if (kind == IMPOSSIBLE_EDIT) OK(pl_delta_write(&edits, &delta, &edit));
@@ -294,9 +297,9 @@ static pleach_status offer_record(couple *c, pl_bytes record)
 static void forged_or_damaged_commits_change_nothing(void **state)
 {
     static const char *const causes[] = {
-        [WRONG_SIGNER] = "wrongly signed", [MISSING_PARENT] = "parent is missing",
-        [TIME_RUNS_BACK] = "timestamp",    [IMPOSSIBLE_EDIT] = "impossible edit",
-        [STRANGER] = "never a member",
+        [WRONG_SIGNER] = "wrongly signed",    [MISSING_PARENT] = "parent is missing",
+        [TIME_RUNS_BACK] = "timestamp",       [IMPOSSIBLE_EDIT] = "impossible edit",
+        [EMPTY_REGISTER] = "impossible edit", [STRANGER] = "never a member",
     };
     couple c = meet();
     pl_buf record = {0};

@@ -47,7 +47,10 @@ static void show_custom(FILE *out, pleach *db, const char *path)
     pleach_value value;
     OK(pleach_custom_types(&types, db, path));
     OK(pleach_iter_next(&type, types));
-    assert_non_null(type);
+    if (!type) { /* A list's element, before it is first set. */
+        pleach_iter_free(types);
+        return;
+    }
     pleach_status rc = pleach_custom_get(&value, db, path, type->key.data);
     if (rc != PLEACH_EMERGE) OK(rc);
     show_value(out, rc == PLEACH_OK ? value : pleach_string("unmerged"));
