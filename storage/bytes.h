@@ -23,7 +23,7 @@ static inline pl_bytes pl_bytes_of(const void *data, size_t size)
 static inline int pl_bytes_compare(pl_bytes a, pl_bytes b)
 {
     size_t common = a.size < b.size ? a.size : b.size;
-    int order = common ? memcmp(a.data, b.data, common) : 0;
+    int order = a.data && b.data ? memcmp(a.data, b.data, common) : 0;
     return order ? order : (a.size > b.size) - (a.size < b.size);
 }
 

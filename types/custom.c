@@ -153,7 +153,8 @@ static pleach_status read_object(current *now, pl_object *object, const char *pa
     pl_bytes prefix = pl_object_prefix(object);
     if (pl_cursor_within(object->cursor, prefix)) {
         pl_bytes rest = pl_bytes_after(pl_cursor_key(object->cursor), prefix.size);
-        memcpy(other, rest.data, rest.size < sizeof other ? rest.size : sizeof other - 1);
+        for (size_t i = 0; rest.data && i < rest.size && i < PLEACH_MAX_NAME_SIZE; i++)
+            other[i] = (char)rest.data[i];
     }
     pl_buf_put_bytes(&now->slot, prefix);
     pl_buf_put(&now->slot, type, strlen(type) + 1);

@@ -52,3 +52,10 @@ void fuzz_start(void (*sow)(pleach *ana, pleach *ben))
     sow(peers[0], peers[1]);
     assert_int_equal(leave_scratch(NULL) || enter_scratch(NULL), 0);
 }
+
+int LLVMFuzzerInitialize(const int *argc, char ***argv)
+{
+    (void)argc, (void)argv;
+    fuzz_set_up();
+    return 0;
+}

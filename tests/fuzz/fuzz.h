@@ -5,7 +5,10 @@
 #include "storage/bytes.h"
 #include "tests/support/support.h"
 
-int LLVMFuzzerInitialize(int *argc, char ***argv);
+int LLVMFuzzerInitialize(const int *argc, char ***argv);
+
+/* Each target has these two. */
+void fuzz_set_up(void);
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 /* Inputs name commits and writers, so they mean something only beside the stores that they were

@@ -79,12 +79,10 @@ static void sow(pleach *store, pleach *other)
     add_text(VERSION, last_commit(other));
 }
 
-int LLVMFuzzerInitialize(int *argc, char ***argv)
+void fuzz_set_up(void)
 {
-    (void)argc, (void)argv;
     fuzz_start(sow);
     ana = open_kept("ana");
-    return 0;
 }
 
 static void decode_run(pl_bytes input)

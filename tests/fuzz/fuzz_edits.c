@@ -30,13 +30,11 @@ static void sow(pleach *writer, pleach *other)
     }
 }
 
-int LLVMFuzzerInitialize(int *argc, char ***argv)
+void fuzz_set_up(void)
 {
-    (void)argc, (void)argv;
     fuzz_start(sow);
     ana = open_kept("ana");
     ben = open_kept("ben");
-    return 0;
 }
 
 /* A new writer's first commit, on top of all that is there. */

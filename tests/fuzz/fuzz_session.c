@@ -60,15 +60,13 @@ static void sow(pleach *ana, pleach *listener)
     record_conversation(ana, listener);
 }
 
-int LLVMFuzzerInitialize(int *argc, char ***argv)
+void fuzz_set_up(void)
 {
-    (void)argc, (void)argv;
     fuzz_start(sow);
     pleach *ana = open_kept("ana");
     note_key(ana);
     close_peer(ana);
     ben = open_kept("ben");
-    return 0;
 }
 
 static uint64_t snapshots_taken(void)
