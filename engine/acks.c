@@ -170,7 +170,12 @@ static pleach_status keep(pl_tx *tx, pl_acked *acked, const ack *heard, pl_bytes
     pl_buf_put_sized(&stored, record);
     pl_version_write(&stored, &acked->held);
     pl_version_write(&stored, &acked->floor);
-    return pl_meta_put_buf(tx, PL_META_ACK, pl_bytes_of(record.data, sizeof(pl_device)), &stored);
+    pl_bytes device = pl_bytes_of(record.data, sizeof(pl_device)), old;
+    pleach_status rc = pl_meta_get(&old, tx, PL_META_ACK, device);
+    if (rc == PLEACH_OK && (stored.failed || !pl_bytes_equal(old, pl_buf_bytes(&stored))))
+        return pl_meta_put_buf(tx, PL_META_ACK, device, &stored);
+    pl_buf_dispose(&stored);
+    return rc;
 }
 
 pleach_status pl_ack_receive(bool *kept, pl_tx *tx, const pl_device *self, pl_bytes record)
