@@ -36,15 +36,4 @@ foreach(function malloc calloc realloc reallocarray strdup mdb_put mdb_del mdb_t
     target_link_options(test-engine-faults PRIVATE LINKER:--wrap=${function})
 endforeach()
 
-# Every build compiles these, but only tests/fuzz/run.sh links them with libFuzzer.
-add_custom_target(fuzzers)
-foreach(name decoders edits session)
-    if(PLEACH_SANITIZE MATCHES fuzzer)
-        add_executable(fuzz-${name} fuzz/fuzz_${name}.c fuzz/fuzz.c)
-        target_link_options(fuzz-${name} PRIVATE -fsanitize=fuzzer)
-        add_dependencies(fuzzers fuzz-${name})
-    else()
-        add_library(fuzz-${name} OBJECT fuzz/fuzz_${name}.c fuzz/fuzz.c)
-    endif()
-    target_link_libraries(fuzz-${name} PRIVATE test-support)
-endforeach()
+add_subdirectory(fuzz)

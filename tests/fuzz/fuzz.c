@@ -16,18 +16,42 @@ static const char *kept(const char *name)
     return path;
 }
 
+void write_file(const char *path, pl_bytes contents)
+{
+    FILE *file = fopen(path, "we");
+    assert_true(file && fwrite(contents.data, 1, contents.size, file) == contents.size &&
+                !fclose(file));
+}
+
 void add_to_corpus(pl_bytes input)
 {
     static unsigned count;
     char name[32];
     (void)snprintf(name, sizeof name, "corpus/seed-%u", count++);
-    FILE *file = fopen(kept(name), "we");
-    assert_true(file && fwrite(input.data, 1, input.size, file) == input.size && !fclose(file));
+    write_file(kept(name), input);
+}
+
+void add_text_to_corpus(const char *text)
+{
+    add_to_corpus(pl_bytes_of(text, strlen(text)));
+}
+
+void require(bool holds, const char *broken)
+{
+    if (holds) return;
+    (void)fprintf(stderr, "%s\n", broken);
+    abort();
+}
+
+void restore_kept(const char *name)
+{
+    (void)delete_folder(name);
+    copy_store(kept(name), name);
 }
 
 pleach *open_kept(const char *name)
 {
-    copy_store(kept(name), name);
+    restore_kept(name);
     return with_tally(open_peer(name, NULL));
 }
 

@@ -3,7 +3,8 @@
 #define TEST_FUZZ_H
 
 #include "storage/bytes.h"
-#include "tests/support/support.h"
+
+#include <pleach.h>
 
 int LLVMFuzzerInitialize(const int *argc, char ***argv);
 
@@ -18,7 +19,15 @@ void fuzz_start(void (*sow)(pleach *ana, pleach *ben));
 
 void add_to_corpus(pl_bytes input);
 
-/* A fresh copy of a kept store. */
+void add_text_to_corpus(const char *text);
+
+void write_file(const char *path, pl_bytes contents);
+
+/* Stops with `broken` as the reason, unless the promise `holds`. */
+void require(bool holds, const char *broken);
+
+/* A fresh copy of a kept store, in the folder of its name. */
+void restore_kept(const char *name);
 pleach *open_kept(const char *name);
 
 #endif

@@ -1,12 +1,15 @@
 /* The first byte chooses a decoder, and the rest is its input. */
 #include "tests/fuzz/fuzz.h"
 
+#include "apps/examples/canvas/quadtree.h"
 #include "engine/key.h"
 #include "engine/manifest.h"
 #include "engine/store.h"
 #include "net/address.h"
+#include "net/beacon.h"
 #include "net/ticket.h"
 #include "storage/cache.h"
+#include "tests/support/support.h"
 
 #include <stdlib.h>
 
@@ -18,6 +21,8 @@ typedef enum decoder {
     ADDRESS,
     PATH,
     VERSION,
+    BEACON,
+    CANVAS,
     DECODER_COUNT
 } decoder;
 
@@ -56,6 +61,16 @@ static pleach_status add_node(pl_record record, void *tx)
     return PLEACH_OK;
 }
 
+static const pl_beacon_keys beacon_keys = {{1}, {1}};
+
+static void add_beacon(void)
+{
+    pl_beacon beacon;
+    pl_beacon_start(&beacon);
+    pl_beacon_fill(&beacon, 3, &beacon_keys, pl_bytes_of("home", 4), (pl_announcement){7, 7464});
+    add_seed(BEACON, pl_bytes_of(&beacon, sizeof beacon), pl_bytes_of("home", 4));
+}
+
 static void sow(pleach *store, pleach *other)
 {
     pl_view *view;
@@ -77,6 +92,8 @@ static void sow(pleach *store, pleach *other)
     add_text(PATH, "m/a\\/b/\\e");
     add_text(VERSION, "main~2+HEAD~");
     add_text(VERSION, last_commit(other));
+    add_text(CANVAS, "(#ff0000.(..#00ff00.).)");
+    add_beacon();
 }
 
 void fuzz_set_up(void)
@@ -131,6 +148,29 @@ static void decode_version(const char *text)
     pleach_close(snapshot);
 }
 
+/* The datagram, and then where it came from. Nothing opens but what was sealed. */
+static void decode_beacon(pl_bytes input)
+{
+    pl_beacon beacon;
+    pl_announcement heard;
+    if (input.size < sizeof beacon) return;
+    memcpy(&beacon, input.data, sizeof beacon);
+    if (pl_beacon_open(&heard, &beacon, &beacon_keys, pl_bytes_after(input, sizeof beacon)))
+        assert_true(heard.stamp == 7 && heard.port == 7464);
+}
+
+static void decode_canvas(pl_bytes input)
+{
+    quadtree parsed, merged = BLANK_CANVAS;
+    if (!quadtree_parse(&parsed, (const char *)input.data, input.size)) {
+        assert_true(quadtree_merge(&merged, &BLANK_CANVAS, &parsed, &BLANK_CANVAS));
+        assert_int_equal(quadtree_pixel(&merged, 300, 200), quadtree_pixel(&parsed, 300, 200));
+        free(quadtree_format(&merged));
+    }
+    quadtree_dispose(&parsed);
+    quadtree_dispose(&merged);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     if (!size || data[0] >= DECODER_COUNT) return 0;
@@ -143,6 +183,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (data[0] == ADDRESS) (void)pl_named_address_parse(&(pl_named_address){0}, text);
     if (data[0] == PATH) decode_path(text);
     if (data[0] == VERSION) decode_version(text);
+    if (data[0] == BEACON) decode_beacon(input);
+    if (data[0] == CANVAS) decode_canvas(input);
     free(text);
     return 0;
 }

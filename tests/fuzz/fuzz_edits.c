@@ -4,6 +4,7 @@
 
 #include "engine/merge.h"
 #include "engine/store.h"
+#include "tests/support/support.h"
 
 #include <stdlib.h>
 

@@ -3,6 +3,7 @@
 #include "tests/fuzz/fuzz.h"
 
 #include "engine/session.h"
+#include "tests/support/support.h"
 
 #define MOST_ANSWERS 1000
 

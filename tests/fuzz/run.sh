@@ -8,10 +8,10 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 build=${BUILD_DIR:-$root/build-fuzz}
 seconds=${1:-20}
 targets=("${@:2}")
-if ((${#targets[@]} == 0)); then targets=(decoders edits session); fi
+if ((${#targets[@]} == 0)); then targets=(decoders edits session bundle command chat); fi
 
 "$root/apps/install-packages.sh" build test fuzz
-cmake -S "$root" -B "$build" -DCMAKE_C_COMPILER=clang -DPLEACH_APPS=OFF -DPLEACH_INSTALL=OFF \
+cmake -S "$root" -B "$build" -DCMAKE_C_COMPILER=clang -DPLEACH_APPS=ON -DPLEACH_INSTALL=OFF \
     -DPLEACH_SANITIZE=fuzzer-no-link,address,undefined >/dev/null
 cmake --build "$build" --parallel "$(nproc)" --target fuzzers >/dev/null
 build=$(cd "$build" && pwd)
@@ -22,7 +22,7 @@ for target in "${targets[@]}"; do
     mkdir -p "$found/corpus"
     echo "$target, with PLEACH_SEED=${PLEACH_SEED:-1}"
     if ! PLEACH_FUZZ_DIR=$found CMOCKA_TEST_ABORT=1 "$build/bin/fuzz-$target" "$found/corpus" \
-        -seed="${PLEACH_SEED:-1}" -max_total_time="$seconds" -timeout=30 \
+        -seed="${PLEACH_SEED:-1}" -max_total_time="$seconds" -timeout=30 -close_fd_mask=1 \
         -artifact_prefix="$found/" >"$found/log" 2>&1; then
         tail -n 60 "$found/log"
         exit 1

@@ -36,12 +36,17 @@ static int remove_entry(const char *path, const struct stat *status, int kind, s
     return remove(path);
 }
 
+int delete_folder(const char *path)
+{
+    return nftw(path, remove_entry, 16, FTW_DEPTH | FTW_PHYS);
+}
+
 int leave_scratch(void **state)
 {
     (void)state;
     for (size_t i = 0; i < MAX_PEERS; i++)
         if (open_peers[i]) close_peer(open_peers[i]);
-    return chdir("/") || nftw(scratch, remove_entry, 16, FTW_DEPTH | FTW_PHYS);
+    return chdir("/") || delete_folder(scratch);
 }
 
 pleach *open_peer(const char *name, const pleach_open_options *options)

@@ -23,6 +23,7 @@ void expect_status_at(pleach_status got, pleach_status wanted, const char *words
 #define STORY(test) cmocka_unit_test_setup_teardown(test, enter_scratch, leave_scratch)
 int enter_scratch(void **state);
 int leave_scratch(void **state);
+int delete_folder(const char *path);
 
 /* Peers live in the folder of their name. */
 pleach *found_group(const char *name);
