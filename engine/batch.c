@@ -52,8 +52,9 @@ static pleach_status find_own_tip(pl_batch *batch, pl_store *store)
     return rc;
 }
 
-static void freeze(pl_batch *batch, bool only)
+void pl_batch_freeze(pl_batch *batch, unsigned writers)
 {
+    bool only = atomic_load(&batch->view->references) == writers;
     batch->tree = pl_draft_freeze(&batch->view->state.rows, only);
     batch->annex = pl_draft_freeze(&batch->view->state.annex, only);
 }
@@ -71,7 +72,7 @@ pleach_status pl_batch_open(pl_batch *batch, pl_store *store)
     pleach_status rc = pl_view_open(&batch->view, store);
     if (rc == PLEACH_OK) rc = find_own_tip(batch, store);
     if (rc == PLEACH_OK) {
-        freeze(batch, true);
+        pl_batch_freeze(batch, 1);
         batch->time = batch->view->head.time;
     } else {
         pl_batch_close(batch, store);
@@ -89,6 +90,7 @@ void pl_batch_close(pl_batch *batch, pl_store *store)
 {
     drop_runs(batch, 0);
     free(batch->runs.items);
+    pl_typing_dispose(&batch->typing);
     pl_view_release(batch->view);
     *batch = (pl_batch){0};
     pl_folder_unlock(&store->folder);
@@ -185,9 +187,18 @@ static pleach_status start_run(pl_batch *batch, const pl_store *store, uint64_t 
     return PLEACH_OK;
 }
 
-static bool has_room(const pl_run *run)
+bool pl_batch_has_room(const pl_batch *batch)
 {
-    return run->count < PL_MAX_RUN_COMMITS && run->body.size < PL_FULL_RUN_SIZE;
+    const pl_run *run = batch->runs.count ? &batch->runs.items[batch->runs.count - 1] : NULL;
+    return run && run->count < PL_MAX_RUN_COMMITS && run->body.size < PL_FULL_RUN_SIZE;
+}
+
+pleach_status pl_batch_append(pl_batch *batch, pl_commit *commit)
+{
+    PL_TRY(pl_run_append(&batch->runs.items[batch->runs.count - 1], commit));
+    batch->tip = commit->id;
+    batch->time = commit->time;
+    return PLEACH_OK;
 }
 
 pleach_status pl_batch_commit(pl_batch *batch, pl_store *store, pl_txn *txn, bool flush_now)
@@ -199,8 +210,7 @@ pleach_status pl_batch_commit(pl_batch *batch, pl_store *store, pl_txn *txn, boo
     batch->has_splices |= txn->has_splices;
     txn->commit.delta = pl_buf_bytes(&txn->edits);
     /* A commit that may have to be taken back gets a run of its own. */
-    if (flush_now || !runs_before || !has_room(&batch->runs.items[runs_before - 1]))
-        rc = start_run(batch, store, txn->commit.id.writer);
+    if (flush_now || !pl_batch_has_room(batch)) rc = start_run(batch, store, txn->commit.id.writer);
     if (rc == PLEACH_OK)
         rc = pl_run_append(&batch->runs.items[batch->runs.count - 1], &txn->commit);
     if (rc == PLEACH_OK && flush_now) rc = flush((flush_job){batch, store, &draft->tree, txn});
@@ -211,7 +221,6 @@ pleach_status pl_batch_commit(pl_batch *batch, pl_store *store, pl_txn *txn, boo
     batch->tip = txn->commit.id;
     batch->time = txn->commit.time;
     batch->has_committed = true;
-    /* The batch and the transaction hold a reference each; any other is a snapshot. */
-    freeze(batch, atomic_load(&batch->view->references) == 2);
+    pl_batch_freeze(batch, 2); /* The batch and the transaction. */
     return PLEACH_OK;
 }

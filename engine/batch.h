@@ -6,6 +6,7 @@
 
 #include "engine/handle.h"
 #include "engine/meta.h"
+#include "engine/sequence/typing.h"
 
 typedef struct pl_batch {
     pl_view *view;       /* NULL if there is no batch. */
@@ -14,8 +15,9 @@ typedef struct pl_batch {
     pleach_commit_id tip; /* Sequence 0 if the next commit starts a new writer. */
     uint64_t time;
     bool has_committed, has_splices;
-    bool is_copy;       /* The store turns out to be a copy, or a backup put back. */
-    bool must_replay;   /* The draft does not tell all that the next flush must change. */
+    bool is_copy;     /* The store turns out to be a copy, or a backup put back. */
+    bool must_replay; /* The draft does not tell all that the next flush must change. */
+    pl_typing typing;
     uint64_t flush_due; /* On the monotonic clock. */
 } pl_batch;
 
@@ -41,6 +43,13 @@ pl_commit pl_batch_next_commit(const pl_batch *batch, const pl_store *store);
 
 /* Adds the transaction's commit, and flushes if asked. After a failure the batch is as before. */
 pleach_status pl_batch_commit(pl_batch *batch, pl_store *store, pl_txn *txn, bool flush);
+
+/* Adds a commit to the latest run, and leaves the drafts to the caller. */
+bool pl_batch_has_room(const pl_batch *batch);
+pleach_status pl_batch_append(pl_batch *batch, pl_commit *commit);
+
+/* Has readers see the drafts as they are. References to the view beyond `writers` are theirs. */
+void pl_batch_freeze(pl_batch *batch, unsigned writers);
 
 /* Takes back what a transaction has done to the drafts. */
 void pl_batch_roll_back(pl_batch *batch);

@@ -265,7 +265,7 @@ static pleach_status read_bundle(reading *r, const char *path)
     PL_TRY(with_snapshot(r, check_outcome));
     PL_TRY(take_all(r, PL_BUNDLE_ACK, store_acks));
     if (r->next_kind != PL_BUNDLE_END) return malformed();
-    pl_collect_some(r->store, SIZE_MAX);
+    pl_collect_unless_tended(r->store);
     return PLEACH_OK;
 }
 

@@ -60,17 +60,38 @@ static pleach_status note_slot(const pl_edit *edit, pl_bytes row, void *context)
     return pl_draft_put(&s->to_prune, type->width ? row : pl_without_tag(row), PL_NO_KEY);
 }
 
+/* Spares hashing the run's commits again. */
+static pleach_status find_last_id(pleach_commit_id *out, pl_tx *tx, const pl_strand *strand,
+                                  pl_place end)
+{
+    pl_run next;
+    *out = strand->tip.id;
+    if (end.sequence++ == out->sequence) return PLEACH_OK;
+    pleach_status rc = pl_log_header(&next, tx, end);
+    *out = next.previous;
+    pl_run_dispose(&next);
+    return rc;
+}
+
+static pleach_status note_slots(pl_commit *last, step *s, const pl_run *run, uint64_t sequence)
+{
+    pl_run_reader reader = pl_run_read(run, sequence < run->last.id.sequence);
+    while (reader.commit.id.sequence < sequence && pl_run_next(&reader))
+        PL_TRY(pl_as_damage(pl_edits_each(&reader.commit, note_slot, s)));
+    *last = pl_mark_of(&reader.commit);
+    return PLEACH_OK;
+}
+
 /* What is left of the run keeps its signature, which is on the last commit. */
 static pleach_status cut_run(step *s, const pl_run *run, pl_place last)
 {
     pl_strand strand;
     pl_run rest = {0};
     pl_place end = {last.writer, last.fork, run->last.id.sequence};
-    pl_run_reader reader = pl_run_read(run, true);
-    while (reader.commit.id.sequence < last.sequence && pl_run_next(&reader))
-        PL_TRY(pl_as_damage(pl_edits_each(&reader.commit, note_slot, s)));
     PL_TRY(pl_strand_load(&strand, s->tx, last));
-    strand.cut = strand.floor = pl_mark_of(&reader.commit);
+    PL_TRY(note_slots(&strand.cut, s, run, last.sequence));
+    if (last.sequence == end.sequence) PL_TRY(find_last_id(&strand.cut.id, s->tx, &strand, end));
+    strand.floor = strand.cut;
     PL_TRY(pl_strand_save(s->tx, &strand));
     if (!pl_version_has(&s->base.version, last))
         PL_TRY(pl_head_advance(&s->base, run, &strand.cut, last));
@@ -238,6 +259,14 @@ void pl_collect_some(pl_store *store, size_t steps)
     while (steps-- && step_by_itself(store, &memo))
         continue;
     pl_version_dispose(&memo.below_own_tip);
+}
+
+void pl_collect_unless_tended(pl_store *store)
+{
+    if (store->herald.running)
+        pl_herald_wake(&store->herald);
+    else
+        pl_collect_some(store, SIZE_MAX);
 }
 
 int pl_collector_tick(pl_collector *collector, pl_store *store)

@@ -7,6 +7,9 @@
 /* Takes up to `steps` of automatic collection. A failure only puts it off. */
 void pl_collect_some(pl_store *store, size_t steps);
 
+/* Takes all the steps that are due, unless a background thread will. */
+void pl_collect_unless_tended(pl_store *store);
+
 /* The same from a background thread. Starts as {0}. */
 typedef struct pl_collector {
     pl_floor_memo memo;

@@ -46,14 +46,22 @@ pleach_status pl_delta_read(pl_edit *out, pl_delta *delta, pl_reader *reader)
     return PLEACH_OK;
 }
 
+pleach_status pl_edits_visit(pl_delta *delta, const pl_commit *commit, pl_edit_fn visit,
+                             void *context)
+{
+    pl_edit edit;
+    pl_delta_start(delta, pl_first_tag(commit));
+    for (pl_reader reader = pl_reader_of(commit->delta); reader.rest.size;) {
+        PL_TRY(pl_delta_read(&edit, delta, &reader));
+        PL_TRY(visit(&edit, pl_buf_bytes(&delta->key), context));
+    }
+    return PLEACH_OK;
+}
+
 pleach_status pl_edits_each(const pl_commit *commit, pl_edit_fn visit, void *context)
 {
-    pl_delta delta = {.next_tag = pl_first_tag(commit)};
-    pleach_status rc = PLEACH_OK;
-    pl_edit edit;
-    for (pl_reader reader = pl_reader_of(commit->delta); reader.rest.size && rc == PLEACH_OK;)
-        if ((rc = pl_delta_read(&edit, &delta, &reader)) == PLEACH_OK)
-            rc = visit(&edit, pl_buf_bytes(&delta.key), context);
+    pl_delta delta = {0};
+    pleach_status rc = pl_edits_visit(&delta, commit, visit, context);
     pl_buf_dispose(&delta.key);
     return rc;
 }

@@ -38,4 +38,8 @@ pleach_status pl_delta_read(pl_edit *out, pl_delta *delta, pl_reader *reader);
 typedef pleach_status (*pl_edit_fn)(const pl_edit *edit, pl_bytes row, void *context);
 pleach_status pl_edits_each(const pl_commit *commit, pl_edit_fn visit, void *context);
 
+/* The same in the room that `delta` has, for going through many commits. */
+pleach_status pl_edits_visit(pl_delta *delta, const pl_commit *commit, pl_edit_fn visit,
+                             void *context);
+
 #endif

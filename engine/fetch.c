@@ -117,11 +117,10 @@ static pleach_status verify(pl_fetch *fetch, const pl_id *id, pl_bytes body)
 {
     uint8_t kind = id->bytes[0];
     pl_node *node = NULL;
-    pl_id actual;
-    pl_object_id(&actual, kind, body);
-    if (!pl_id_equal(&actual, id) || !body.size)
-        return PL_FAIL(PLEACH_EPROTOCOL, "a part of a snapshot does not match its hash");
-    pleach_status rc = kind < PL_CHUNK ? pl_node_decode(&node, id, body) : PLEACH_OK;
+    bool matches;
+    pleach_status rc = pl_object_verify(&matches, kind < PL_CHUNK ? &node : NULL, id, body);
+    if (rc == PLEACH_OK && (!matches || !body.size))
+        rc = PL_FAIL(PLEACH_EPROTOCOL, "a part of a snapshot does not match its hash");
     if (node && kind == 0) fetch->rows += node->count;
     pl_node_release(node);
     if (rc == PLEACH_OK) rc = pl_object_each_reference(kind, body, check_child, &kind);

@@ -3,22 +3,45 @@
 
 #include <stdlib.h>
 
+#define SPARE_BUFFER_LIMIT ((size_t)256 << 10)
+
+static void free_view(pl_view *view)
+{
+    if (!view) return;
+    pl_state_dispose(&view->state);
+    pl_head_dispose(&view->head);
+    pl_tx_end(&view->tx);
+    free(view);
+}
+
+/* A view that has been used before keeps its head and state, unless the store has changed. */
+static pleach_status bring_up_to_date(pl_view *view, pl_store *store)
+{
+    PL_TRY(view->tx.kv ? pl_tx_resume(&view->tx) : pl_tx_read(&view->tx, store->folder.kv));
+    if (view->revision == pl_tx_revision(&view->tx)) return PLEACH_OK;
+    view->revision = pl_tx_revision(&view->tx);
+    pl_head_dispose(&view->head);
+    PL_TRY(pl_head_load(&view->head, &view->tx, &store->line));
+    pl_state_dispose(&view->state);
+    pl_state_init(&view->state, store->types, &view->tx, &view->head);
+    if (view->head.commits || !store->line.kind) return PLEACH_OK;
+    return PL_FAIL(PLEACH_ENOTFOUND, "there is no branch '%s'", store->line.name);
+}
+
 pleach_status pl_view_open(pl_view **out, pl_store *store)
 {
-    pl_view *view = calloc(1, sizeof *view);
+    pl_view *view = atomic_exchange(&store->spare_view, NULL);
     *out = NULL;
-    if (!view) return PL_NO_MEMORY();
+    if (!view && !(view = calloc(1, sizeof *view))) return PL_NO_MEMORY();
+    pleach_status rc = bring_up_to_date(view, store);
+    if (rc != PLEACH_OK) {
+        free_view(view);
+        return rc;
+    }
+    view->store = store;
     atomic_init(&view->references, 1);
-    pleach_status rc = pl_tx_read(&view->tx, store->folder.kv);
-    if (rc == PLEACH_OK) rc = pl_head_load(&view->head, &view->tx, &store->line);
-    if (rc == PLEACH_OK && store->line.kind && !view->head.commits)
-        rc = PL_FAIL(PLEACH_ENOTFOUND, "there is no branch '%s'", store->line.name);
-    pl_state_init(&view->state, store->types, &view->tx, &view->head);
-    if (rc == PLEACH_OK)
-        *out = view;
-    else
-        pl_view_release(view);
-    return rc;
+    *out = view;
+    return PLEACH_OK;
 }
 
 pl_view *pl_view_retain(pl_view *view)
@@ -30,23 +53,25 @@ pl_view *pl_view_retain(pl_view *view)
 void pl_view_release(pl_view *view)
 {
     if (!view || atomic_fetch_sub(&view->references, 1) != 1) return;
-    pl_state_dispose(&view->state);
-    pl_head_dispose(&view->head);
-    pl_tx_end(&view->tx);
-    free(view);
+    if (!pl_state_is_at(&view->state, &view->head)) {
+        pl_state_dispose(&view->state);
+        view->revision = 0;
+    }
+    pl_tx_pause(&view->tx);
+    free_view(atomic_exchange(&view->store->spare_view, view));
 }
 
 pleach_status pl_handle_new(pleach **out, pl_handle_kind kind, pl_store *store, pl_view *view)
 {
-    pleach *handle = *out = calloc(1, sizeof *handle);
-    if (!handle) return PL_NO_MEMORY();
+    pleach *handle = *out = atomic_exchange(&store->spare_handle, NULL);
+    if (!handle && !(handle = *out = calloc(1, sizeof *handle))) return PL_NO_MEMORY();
     handle->kind = kind;
     handle->store = store;
     handle->view = pl_view_retain(view);
     handle->tree = kind == PL_TRANSACTION ? &view->state.rows.tree : &handle->fixed[0];
     handle->annex = kind == PL_TRANSACTION ? &view->state.annex.tree : &handle->fixed[1];
     atomic_init(&handle->references, 1);
-    pl_cursor_init(&handle->cursor, handle->tree);
+    pl_cursor_reuse(&handle->cursor, handle->tree);
     return PLEACH_OK;
 }
 
@@ -56,19 +81,46 @@ void pl_handle_fix(pleach *snapshot, const pl_tree *tree, const pl_tree *annex)
     snapshot->fixed[1] = *annex;
 }
 
+/* Empties the buffers, and frees those of `kept` bytes or more. */
+static void clear_buffers(pleach *handle, size_t kept)
+{
+    pl_txn *txn = &handle->txn;
+    pl_buf *buffers[] = {
+        &handle->key,  &handle->value,  &handle->known_map,  &handle->cursor.large_value,
+        &txn->edits,   &txn->delta.key, &txn->last_sequence, &txn->parents,
+        &txn->encoded, &txn->removed,   &txn->slot};
+    for (size_t i = 0; i < PL_COUNT(buffers); i++) {
+        if (buffers[i]->capacity >= kept) pl_buf_dispose(buffers[i]);
+        pl_buf_truncate(buffers[i], 0);
+    }
+}
+
+static void free_handle(pleach *handle)
+{
+    if (!handle) return;
+    clear_buffers(handle, 0);
+    pl_cursor_dispose(&handle->cursor);
+    free(handle->txn.heads.stamps.items);
+    free(handle);
+}
+
 void pl_handle_release(pleach *handle)
 {
     if (!handle || atomic_fetch_sub(&handle->references, 1) != 1) return;
-    pl_cursor_dispose(&handle->cursor);
+    pl_txn *txn = &handle->txn;
     pl_view_release(handle->view);
-    const pl_txn *txn = &handle->txn;
-    void *owned[] = {handle->key.data,        handle->value.data,  handle->known_map.data,
-                     txn->edits.data,         txn->delta.key.data, txn->spoiled,
-                     txn->last_sequence.data, txn->parents.data,   txn->encoded.data,
-                     txn->removed.data,       txn->slot.data,      txn->heads.stamps.items};
-    for (size_t i = 0; i < PL_COUNT(owned); i++)
-        free(owned[i]);
-    free(handle);
+    clear_buffers(handle, SPARE_BUFFER_LIMIT);
+    if (txn->spoiled) free(txn->spoiled);
+    txn->spoiled = NULL;
+    txn->also = NULL;
+    txn->is_spoiled = txn->fills_annex = txn->has_splices = false;
+    free_handle(atomic_exchange(&handle->store->spare_handle, handle));
+}
+
+void pl_spares_free(pl_store *store)
+{
+    free_handle(store->spare_handle);
+    free_view(store->spare_view);
 }
 
 pleach_status pl_require_store(const pleach *handle)
@@ -110,6 +162,7 @@ pleach_status pl_read_begin(pleach **out, pleach *db)
     *out = NULL;
     if (!db || db->kind == PL_STORE) return pleach_snapshot(out, db);
     PL_TRY(pl_txn_usable(db));
+    if (db->kind == PL_TRANSACTION) PL_TRY(pl_typing_catch_up_in(db));
     atomic_fetch_add(&db->references, 1);
     *out = db;
     return PLEACH_OK;

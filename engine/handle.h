@@ -9,6 +9,8 @@ typedef struct pl_store pl_store;
 /* The durable store at one moment, as of the handle's line, with drafts on top to write in. */
 typedef struct pl_view {
     atomic_uint references;
+    pl_store *store;
+    uint64_t revision;
     pl_tx tx;
     pl_head head;
     pl_state state;
@@ -65,9 +67,13 @@ pleach_status pl_handle_new(pleach **out, pl_handle_kind kind, pl_store *store, 
 /* Gives a new snapshot its trees. */
 void pl_handle_fix(pleach *snapshot, const pl_tree *tree, const pl_tree *annex);
 void pl_handle_release(pleach *handle);
+void pl_spares_free(pl_store *store);
 
 /* Fails if `handle` is a transaction that has ended or is spoiled. */
 pleach_status pl_txn_usable(const pleach *handle);
+
+/* Has the rest of the transaction fail with `status`, which it returns. */
+pleach_status pl_txn_spoil(pleach *txn, pleach_status status);
 
 /* A snapshot of what is durable, without buffered commits. */
 pleach_status pl_durable_snapshot(pleach **out, pl_store *store);

@@ -11,6 +11,7 @@ pleach_status pl_merger_begin(pl_merger *merger, pl_store *store, pl_tx *tx, con
     merger->tx = tx;
     merger->line = *line;
     merger->advanced = false;
+    merger->delta = (pl_delta){0};
     merger->store = store;
     pl_state_init(&merger->state, store->types, tx, &merger->head);
     if (store->walkers.epoch != merger->head.epoch) pl_walker_cache_dispose(&store->walkers);
@@ -23,6 +24,7 @@ void pl_merger_dispose(pl_merger *merger)
 {
     pl_state_dispose(&merger->state);
     pl_head_dispose(&merger->head);
+    pl_buf_dispose(&merger->delta.key);
 }
 
 pleach_status pl_merger_finish(pl_merger *merger)
@@ -58,7 +60,7 @@ static pleach_status take_in(pl_merger *merger, const pl_run *run, pl_place last
     for (pl_run_reader reader = pl_run_read(run, false);
          treatment != PL_FILE_ONLY && pl_run_next(&reader);) {
         merger->applying = &reader.commit;
-        pleach_status rc = pl_edits_each(&reader.commit, apply_edit, merger);
+        pleach_status rc = pl_edits_visit(&merger->delta, &reader.commit, apply_edit, merger);
         merger->applying = NULL;
         last.sequence = reader.commit.id.sequence;
         PL_TRY(rc);

@@ -13,6 +13,7 @@ typedef struct pl_merger {
     bool advanced;
     pl_state state;
     const pl_commit *applying;
+    pl_delta delta;
 } pl_merger;
 
 /* Dispose of `merger` also after a failure. */

@@ -1,39 +1,64 @@
 /* Syncing with another store on this machine: two sessions, back to back. */
+#include "engine/clock.h"
+#include "engine/collect.h"
 #include "engine/session.h"
 
-typedef struct end {
-    pl_hub *hub;
-    pl_session *session;
-} end;
+#include <stdlib.h>
 
-static pleach_status open_end(end *out, pleach *store, pl_session_options options)
+/* Neither end can be lost, so the time between two exchanges must not look like silence. */
+#define LONGEST_PAUSE_MS (PL_PING_MS / 2)
+
+struct pleach_link {
+    pleach *stores[2];
+    pl_hub *hubs[2];
+    pl_session *ends[2];
+    uint64_t now, exchanged_at;
+};
+
+static pleach_status connect_ends(pleach_link *link, pl_session_options first,
+                                  pl_session_options second)
 {
-    PL_TRY(pl_hub_new(&out->hub, store));
-    return pl_session_new(&out->session, out->hub, &options, 0);
+    first.dialled = true;
+    for (size_t i = 0; i < 2; i++) {
+        PL_TRY(pl_hub_new(&link->hubs[i], link->stores[i]));
+        PL_TRY(pl_session_new(&link->ends[i], link->hubs[i], i ? &second : &first, link->now));
+    }
+    return PLEACH_OK;
 }
 
-/* Time stands still: neither side can be lost, and neither needs to rest. */
-static bool pass_on(pl_session *from, pl_session *to)
+static void disconnect_ends(pleach_link *link)
+{
+    for (size_t i = 0; i < 2; i++) {
+        pl_session_free(link->ends[i]);
+        pl_hub_free(link->hubs[i]);
+        link->ends[i] = NULL;
+        link->hubs[i] = NULL;
+    }
+}
+
+static bool pass_on(pleach_link *link, size_t from)
 {
     pl_bytes message;
     bool any = false;
-    for (; pl_session_next(&message, from, 0); any = true)
-        pl_session_receive(to, message, 0);
+    for (; pl_session_next(&message, link->ends[from], link->now); any = true)
+        pl_session_receive(link->ends[!from], message, link->now);
     return any;
 }
 
-static pleach_status converse(pl_session *taker, pl_session *giver,
-                              const pleach_sync_options *options)
+/* Until both ends are quiet. Time stands still meanwhile. */
+static pleach_status converse(pleach_link *link, const pleach_sync_options *options)
 {
+    pleach_sync_options chosen = PLEACH_SYNC_OPTIONS_INIT;
+    const pl_session_state *first = &link->ends[0]->state, *second = &link->ends[1]->state;
+    PL_TRY(pl_options_read(&chosen, sizeof chosen, options));
     for (bool busy = true; busy;) {
-        busy = pass_on(taker, giver);
-        busy |= pass_on(giver, taker);
-        if (options->on_progress && !options->on_progress(&taker->state.progress, options->context))
-            return PL_FAIL(PLEACH_ECANCELLED, "the pull was cancelled");
+        busy = pass_on(link, 0);
+        busy |= pass_on(link, 1);
+        if (chosen.on_progress && !chosen.on_progress(&first->progress, chosen.context))
+            return PL_FAIL(PLEACH_ECANCELLED, "the sync was cancelled");
     }
-    if (!giver->state.ended_by_peer) PL_TRY(pl_failure_raise(&giver->state.failure));
-    if (!taker->state.ended) return PL_FAIL(PLEACH_EPROTOCOL, "the pull did not come to an end");
-    return pl_failure_raise(&taker->state.failure);
+    if (!second->ended_by_peer) PL_TRY(pl_failure_raise(&second->failure));
+    return pl_failure_raise(&first->failure);
 }
 
 static pleach_status refuse_if_removed(pleach *judge, const pleach *other)
@@ -49,16 +74,13 @@ static pleach_status refuse_if_removed(pleach *judge, const pleach *other)
 
 static pleach_status pull(pleach *store, pleach *source, const pleach_sync_options *options)
 {
-    pleach_sync_options chosen = PLEACH_SYNC_OPTIONS_INIT;
-    end taker = {0}, giver = {0};
-    PL_TRY(pl_options_read(&chosen, sizeof chosen, options));
-    pleach_status rc = open_end(&taker, store, (pl_session_options){.dialled = true, .once = true});
-    if (rc == PLEACH_OK) rc = open_end(&giver, source, (pl_session_options){.send_only = true});
-    if (rc == PLEACH_OK) rc = converse(taker.session, giver.session, &chosen);
-    pl_session_free(taker.session);
-    pl_session_free(giver.session);
-    pl_hub_free(taker.hub);
-    pl_hub_free(giver.hub);
+    pleach_link link = {.stores = {store, source}};
+    pleach_status rc = connect_ends(&link, (pl_session_options){.once = true},
+                                    (pl_session_options){.send_only = true});
+    if (rc == PLEACH_OK) rc = converse(&link, options);
+    if (rc == PLEACH_OK && !link.ends[0]->state.ended)
+        rc = PL_FAIL(PLEACH_EPROTOCOL, "the pull did not come to an end");
+    disconnect_ends(&link);
     return rc;
 }
 
@@ -90,4 +112,45 @@ pleach_status pleach_clone(pleach *store, pleach *source, const pleach_sync_opti
     PL_TRY(pleach_flush(source));
     PL_TRY(pl_store_enter_group(store->store, theirs.bytes));
     return pull(store, source, options);
+}
+
+pleach_status pleach_link_open(pleach_link **out, pleach *a, pleach *b)
+{
+    *out = NULL;
+    PL_TRY(pl_require_main(a));
+    PL_TRY(pl_require_main(b));
+    if (!(*out = malloc(sizeof **out))) return PL_NO_MEMORY();
+    **out = (pleach_link){.stores = {a, b}};
+    return PLEACH_OK;
+}
+
+static pleach_status exchange(pleach_link *link, const pleach_sync_options *options)
+{
+    uint64_t pause = pl_monotonic_ms() - link->exchanged_at;
+    link->exchanged_at += pause;
+    link->now += pause < LONGEST_PAUSE_MS ? pause : LONGEST_PAUSE_MS;
+    PL_TRY(pleach_flush(link->stores[0]));
+    PL_TRY(pleach_flush(link->stores[1]));
+    if (!link->ends[0])
+        PL_TRY(connect_ends(
+            link, (pl_session_options){.peer_key = link->stores[1]->store->identity.curve_key},
+            (pl_session_options){.peer_key = link->stores[0]->store->identity.curve_key}));
+    PL_TRY(converse(link, options));
+    for (size_t i = 0; i < 2; i++)
+        if (!link->stores[i]->store->herald.running) pl_collect_some(link->stores[i]->store, 1);
+    return PLEACH_OK;
+}
+
+pleach_status pleach_link_exchange(pleach_link *link, const pleach_sync_options *options)
+{
+    if (!link) return PL_FAIL(PLEACH_EINVAL, "the link is NULL");
+    pleach_status rc = exchange(link, options);
+    if (rc != PLEACH_OK) disconnect_ends(link);
+    return rc;
+}
+
+void pleach_link_close(pleach_link *link)
+{
+    if (link) disconnect_ends(link);
+    free(link);
 }

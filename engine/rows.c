@@ -18,22 +18,28 @@ pleach_status pl_write_begin(pl_write *write, pleach *db)
     if (own) return pleach_begin(&write->txn, db);
     if (db->kind == PL_SNAPSHOT) return PL_FAIL(PLEACH_EINVAL, "a snapshot is read-only");
     PL_TRY(pl_txn_usable(db));
+    PL_TRY(pl_typing_catch_up_in(db));
+    db->store->batch.typing.is_open = false;
     write->edits_before = db->view->state.rows.edits;
     return PLEACH_OK;
+}
+
+pleach_status pl_txn_spoil(pleach *txn, pleach_status status)
+{
+    txn->txn.is_spoiled = true;
+    if ((txn->txn.spoiled = malloc(sizeof *txn->txn.spoiled)))
+        pl_failure_keep(txn->txn.spoiled, status);
+    return status;
 }
 
 pleach_status pl_write_end(const pl_write *write, pleach_status status)
 {
     pleach *txn = write->txn;
     if (write->own && status == PLEACH_OK) return pleach_commit(txn, NULL);
-    if (write->own) {
-        pleach_rollback(txn);
-    } else if (status != PLEACH_OK && txn->view->state.rows.edits != write->edits_before) {
-        txn->txn.is_spoiled = true;
-        if ((txn->txn.spoiled = malloc(sizeof *txn->txn.spoiled)))
-            pl_failure_keep(txn->txn.spoiled, status);
-    }
-    return status;
+    if (write->own) pleach_rollback(txn);
+    if (write->own || status == PLEACH_OK || txn->view->state.rows.edits == write->edits_before)
+        return status;
+    return pl_txn_spoil(txn, status);
 }
 
 pleach_status pl_txn_record(pleach *handle, const pl_edit *edit)

@@ -1,11 +1,11 @@
 #include "engine/run.h"
 
+#include "storage/compress.h"
+
 #include <sodium.h>
 #include <stdlib.h>
-#include <zstd.h>
 
 #define COMMIT_VERSION 1
-#define COMPRESSION_LEVEL 1
 #define LATEST_TIME ((uint64_t)1 << (8 * PL_TIME_SIZE))
 
 enum {
@@ -174,15 +174,16 @@ pleach_status pl_run_split(pl_run *front, pl_run *rest, const pl_run *run, uint6
     return pl_run_extend(rest, run, sequence);
 }
 
-/* Leaves `out` as it was if compressing gains nothing. */
-static bool put_compressed(pl_buf *out, pl_bytes body)
+/* The body's form, and then the body: compressed, if that gains anything. */
+static pleach_status put_body(pl_buf *out, pl_bytes body)
 {
-    size_t start = out->size;
-    if (body.size <= PL_SMALL_RUN_SIZE || !pl_buf_reserve(out, body.size)) return false;
-    size_t size =
-        ZSTD_compress(out->data + start, body.size - 1, body.data, body.size, COMPRESSION_LEVEL);
-    if (!ZSTD_isError(size)) out->size += size;
-    return out->size > start;
+    size_t size = body.size > PL_SMALL_RUN_SIZE ? body.size - 1 : 0;
+    if (!pl_buf_reserve(out, 1 + body.size)) return PL_NO_MEMORY();
+    if (size) PL_TRY(pl_compress(out->data + out->size + 1, &size, body));
+    pl_buf_put_byte(out, size ? COMPRESSED : PLAIN);
+    out->size += size;
+    if (!size) pl_buf_put_bytes(out, body);
+    return pl_buf_status(out);
 }
 
 pleach_status pl_run_encode(pl_buf *out, const pl_run *run)
@@ -193,13 +194,7 @@ pleach_status pl_run_encode(pl_buf *out, const pl_run *run)
     pl_buf_put_be(out, run->first_time, PL_TIME_SIZE);
     pl_buf_put(out, run->signature, sizeof run->signature);
     pl_buf_put_varint(out, run->body.size);
-    pl_buf_put_byte(out, COMPRESSED);
-    PL_TRY(pl_buf_status(out));
-    if (!put_compressed(out, pl_buf_bytes(&run->body))) {
-        out->data[out->size - 1] = PLAIN;
-        pl_buf_put_bytes(out, pl_buf_bytes(&run->body));
-    }
-    return pl_buf_status(out);
+    return put_body(out, pl_buf_bytes(&run->body));
 }
 
 static pleach_status malformed(const char *part)
@@ -237,12 +232,10 @@ static pleach_status read_body(pl_buf *out, size_t size, pl_reader *reader)
     uint8_t form = pl_read_byte(reader);
     pl_bytes stored = reader->rest;
     if (form == PLAIN && stored.size == size) return pl_buf_assign(out, stored);
-    if (form != COMPRESSED || ZSTD_getFrameContentSize(stored.data, stored.size) != size)
-        return malformed("body");
-    ZSTD_DCtx *context = pl_buf_extend(out, size) ? ZSTD_createDCtx() : NULL;
-    if (!context) return PL_NO_MEMORY();
-    size_t got = ZSTD_decompressDCtx(context, out->data, size, stored.data, stored.size);
-    ZSTD_freeDCtx(context);
+    if (form != COMPRESSED || pl_frame_content_size(stored) != size) return malformed("body");
+    size_t got = size;
+    if (!pl_buf_extend(out, size)) return PL_NO_MEMORY();
+    PL_TRY(pl_decompress(out->data, &got, stored));
     return got == size ? PLEACH_OK : malformed("body");
 }
 

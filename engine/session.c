@@ -185,7 +185,7 @@ static pleach_status take_turn(pl_turn *turn)
     if (session->peer_left || session->heard_finished) {
         session->state.ended_by_peer = !session->heard_finished;
         end(session, pl_failure_raise(&session->peer_failure));
-        if (session->heard_finished) pl_collect_some(session->store, SIZE_MAX);
+        if (session->heard_finished) pl_collect_unless_tended(session->store);
         return PLEACH_OK;
     }
     if (!session->state.greeted && turn->now >= session->started_at + PL_GREETING_MS)

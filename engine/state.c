@@ -34,6 +34,13 @@ void pl_state_dispose(pl_state *state)
     pl_buf_dispose(&state->scratch);
 }
 
+bool pl_state_is_at(const pl_state *state, const pl_head *head)
+{
+    return !state->rows.edits && !state->annex.edits &&
+           pl_id_equal(&state->rows.tree.root, &head->root) &&
+           pl_id_equal(&state->annex.tree.root, &head->annex);
+}
+
 size_t pl_state_footprint(const pl_state *state)
 {
     return pl_draft_footprint(&state->rows) + pl_draft_footprint(&state->annex);

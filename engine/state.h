@@ -20,6 +20,10 @@ struct pl_state {
 
 void pl_state_init(pl_state *state, const pl_types *types, pl_tx *tx, const pl_head *head);
 void pl_state_dispose(pl_state *state);
+
+/* Whether it is still as pl_state_init() made it from `head`. */
+bool pl_state_is_at(const pl_state *state, const pl_head *head);
+
 size_t pl_state_footprint(const pl_state *state);
 
 /* Stores both trees, moves the references that `head` holds over to them, and starts afresh. */

@@ -169,7 +169,6 @@ pleach_status pl_store_open(pleach **out, const char *directory, const pl_store_
     if (rc == PLEACH_OK) rc = store->types->new_context(&store->types_context);
     if (rc == PLEACH_OK) rc = settle_group(store, options);
     if (rc == PLEACH_OK && options->branch) rc = enter_branch(store, options->branch);
-    if (rc == PLEACH_OK && store->flush_ms) rc = pl_herald_start(store);
     if (rc == PLEACH_OK)
         *out = &store->handle;
     else
@@ -189,6 +188,7 @@ void pl_store_close(pl_store *store)
     if (store->types_context) store->types->free_context(store->types_context);
     pl_walker_cache_dispose(&store->walkers);
     pl_herald_dispose(&store->herald);
+    pl_spares_free(store);
     pl_folder_close(&store->folder);
     pthread_mutex_destroy(&store->mutex);
     pthread_cond_destroy(&store->turn_ended);

@@ -22,10 +22,16 @@ struct pl_store {
     atomic_bool has_backlog;    /* The last step of collection left more to do. */
     atomic_bool collection_due; /* It has written since it last looked for history to collect. */
 
+    /* The last of each that was released, so that a single read or write allocates nothing. */
+    pleach *_Atomic spare_handle;
+    pl_view *_Atomic spare_view;
+
     /* Guards the rest. Held during a flush, but not while a transaction is merely open. */
     pthread_mutex_t mutex;
     pthread_cond_t turn_ended;
     bool turn_taken;
+    bool buffer_is_tended; /* The herald will look at it within `flush_ms`. */
+    bool has_buffered;     /* Since it last did. */
     pl_batch batch;
     pleach_commit_id last_commit;
 };

@@ -51,6 +51,7 @@ static void close_batch_if_empty(pl_store *store)
 
 static pleach_status flush(pl_store *store)
 {
+    PL_TRY(pl_typing_catch_up(store));
     pleach_status rc = pl_batch_flush(&store->batch, store);
     if (!store->turn_taken) close_batch_if_empty(store);
     return rc;
@@ -84,10 +85,13 @@ pleach_status pl_txn_begin(pleach **out, pl_store *store)
     *out = NULL;
     if (thread_has_txn(store))
         return PL_FAIL(PLEACH_EBUSY, "this thread has a transaction open on the store already");
+    if (store->flush_ms && !store->herald.running) PL_TRY(pl_herald_start(store));
     pthread_mutex_lock(&store->mutex);
     while (store->turn_taken)
         pthread_cond_wait(&store->turn_ended, &store->mutex);
     pleach_status rc = flush_if_stale(store);
+    if (rc == PLEACH_OK) rc = pl_typing_catch_up(store);
+    store->batch.typing.is_open = false;
     store->turn_taken = true;
     if (rc == PLEACH_OK && !store->batch.view) rc = open_batch(store);
     if (rc == PLEACH_OK) rc = pl_handle_new(out, PL_TRANSACTION, store, store->batch.view);
@@ -139,7 +143,9 @@ static pleach_status commit(pleach *txn)
                      pl_state_footprint(&batch->view->state) > PL_DRAFT_BUDGET;
     PL_TRY(pl_batch_commit(batch, store, &txn->txn, flush_now));
     store->last_commit = batch->tip;
-    if (first && !flush_now) pl_herald_wake(&store->herald);
+    if (!flush_now && !store->buffer_is_tended) pl_herald_wake(&store->herald);
+    store->buffer_is_tended |= !flush_now;
+    store->has_buffered = true;
     return PLEACH_OK;
 }
 
@@ -150,10 +156,12 @@ static pleach_status end(pleach *txn, bool keep, pleach_commit_id *id)
     unlist_txn(txn);
     pthread_mutex_lock(&store->mutex);
     if (keep) rc = commit(txn);
-    if (!keep || rc != PLEACH_OK)
+    if (!keep || rc != PLEACH_OK) {
         pl_batch_roll_back(&store->batch);
-    else if (id)
+        pl_typing_discard(&store->batch.typing);
+    } else if (id) {
         *id = store->last_commit;
+    }
     txn->kind = PL_ENDED;
     pl_view_release(txn->view);
     txn->view = NULL;
@@ -172,6 +180,7 @@ pleach_status pleach_commit(pleach *txn, pleach_commit_id *id)
     if (!txn || txn->kind != PL_TRANSACTION)
         return PL_FAIL(PLEACH_EINVAL, "only a transaction can be committed");
     pleach_status rc = pl_txn_usable(txn);
+    if (rc == PLEACH_OK) rc = pl_typing_catch_up_in(txn);
     pleach_status ended = end(txn, rc == PLEACH_OK && txn->txn.edits.size, id);
     return rc != PLEACH_OK ? rc : ended;
 }
@@ -213,12 +222,13 @@ pleach_status pleach_last_commit(pleach_commit_id *out, pleach *store)
 
 pleach_status pl_buffer_snapshot(pleach **out, pl_store *store)
 {
-    pleach_status rc = PLEACH_OK;
     *out = NULL;
     if (!store->flush_ms) return PLEACH_OK;
     pthread_mutex_lock(&store->mutex);
     (void)flush_if_stale(store); /* On a full disk, reads go on from the buffer. */
-    if (store->batch.runs.count) rc = pl_handle_new(out, PL_SNAPSHOT, store, store->batch.view);
+    pleach_status rc = pl_typing_catch_up(store);
+    if (rc == PLEACH_OK && store->batch.runs.count)
+        rc = pl_handle_new(out, PL_SNAPSHOT, store, store->batch.view);
     if (*out) pl_handle_fix(*out, &store->batch.tree, &store->batch.annex);
     pthread_mutex_unlock(&store->mutex);
     return rc;
@@ -233,7 +243,9 @@ int pl_buffer_tick(pl_store *store)
     /* After a failure the flush stays overdue, so the next commit reports it. */
     if (batch->runs.count && now >= batch->flush_due) (void)flush(store);
     uint64_t wait = batch->flush_due > now ? batch->flush_due - now : store->flush_ms;
-    bool waiting = batch->runs.count > 0;
+    /* One more look after the last commit spares a busy writer waking this thread each time. */
+    bool waiting = store->buffer_is_tended = batch->runs.count || store->has_buffered;
+    store->has_buffered = false;
     pthread_mutex_unlock(&store->mutex);
     return !waiting ? -1 : wait > INT_MAX ? INT_MAX : (int)wait;
 }

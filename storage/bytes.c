@@ -3,39 +3,39 @@
 #include <stdlib.h>
 #include <utf8proc.h>
 
+#define WORD sizeof(uint64_t)
+
 size_t pl_bytes_shared(pl_bytes a, pl_bytes b)
 {
     size_t most = a.size < b.size ? a.size : b.size, shared = 0;
+    for (; shared + WORD <= most; shared += WORD) {
+        uint64_t differing = pl_load_be(a.data + shared, WORD) ^ pl_load_be(b.data + shared, WORD);
+        if (differing) return shared + (size_t)__builtin_clzll(differing) / 8;
+    }
     while (shared < most && a.data[shared] == b.data[shared])
         shared++;
     return shared;
 }
 
+size_t pl_leading_ascii(pl_bytes text)
+{
+    size_t size = 0;
+    while (size + WORD <= text.size && !(pl_load_be(text.data + size, WORD) & 0x8080808080808080U))
+        size += WORD;
+    while (size < text.size && text.data[size] < 0x80)
+        size++;
+    return size;
+}
+
 bool pl_is_utf8(pl_bytes text)
 {
-    for (size_t at = 0; at < text.size;) {
+    while ((text = pl_bytes_after(text, pl_leading_ascii(text))).size) {
         utf8proc_int32_t code;
-        utf8proc_ssize_t width = 1;
-        if (text.data[at] >= 0x80)
-            width = utf8proc_iterate(text.data + at, (utf8proc_ssize_t)(text.size - at), &code);
+        utf8proc_ssize_t width = utf8proc_iterate(text.data, (utf8proc_ssize_t)text.size, &code);
         if (width <= 0) return false;
-        at += (size_t)width;
+        text = pl_bytes_after(text, (size_t)width);
     }
     return true;
-}
-
-void pl_store_be(uint8_t *out, uint64_t number, size_t width)
-{
-    for (; width > 0; number >>= 8)
-        out[--width] = (uint8_t)number;
-}
-
-uint64_t pl_load_be(const uint8_t *bytes, size_t width)
-{
-    uint64_t number = 0;
-    for (size_t i = 0; i < width; i++)
-        number = number << 8 | bytes[i];
-    return number;
 }
 
 bool pl_buf_reserve(pl_buf *buf, size_t more)
@@ -54,25 +54,6 @@ bool pl_buf_reserve(pl_buf *buf, size_t more)
     buf->data = data;
     buf->capacity = capacity;
     return true;
-}
-
-void pl_buf_put_be(pl_buf *buf, uint64_t number, size_t width)
-{
-    uint8_t *room = pl_buf_extend(buf, width);
-    if (room) pl_store_be(room, number, width);
-}
-
-void pl_buf_put_varint(pl_buf *buf, uint64_t number)
-{
-    for (; number >= 0x80; number >>= 7)
-        pl_buf_put_byte(buf, (uint8_t)(number | 0x80));
-    pl_buf_put_byte(buf, (uint8_t)number);
-}
-
-void pl_buf_put_sized(pl_buf *buf, pl_bytes bytes)
-{
-    pl_buf_put_varint(buf, bytes.size);
-    pl_buf_put_bytes(buf, bytes);
 }
 
 void pl_buf_dispose(pl_buf *buf)
@@ -108,20 +89,17 @@ uint64_t pl_read_be(pl_reader *reader, size_t width)
     return pl_load_be(bytes.data, bytes.size);
 }
 
-uint64_t pl_read_varint(pl_reader *reader)
+size_t pl_varint_decode(uint64_t *out, pl_bytes bytes)
 {
     uint64_t number = 0;
-    for (unsigned shift = 0; shift < 64; shift += 7) {
-        uint8_t byte = pl_read_byte(reader);
-        if ((shift && !byte) || (shift == 63 && byte > 1)) break;
-        number |= (uint64_t)(byte & 0x7F) << shift;
-        if (byte < 0x80) return number;
+    *out = 0;
+    for (size_t at = 0; at < bytes.size && at < PL_MAX_VARINT; at++) {
+        uint8_t byte = bytes.data[at];
+        if ((at && !byte) || (at == PL_MAX_VARINT - 1 && byte > 1)) break;
+        number |= (uint64_t)(byte & 0x7F) << 7 * at;
+        if (byte >= 0x80) continue;
+        *out = number;
+        return at + 1;
     }
-    *reader = (pl_reader){{NULL, 0}, true};
     return 0;
-}
-
-pl_bytes pl_read_sized(pl_reader *reader)
-{
-    return pl_read_bytes(reader, pl_read_varint(reader));
 }

@@ -5,6 +5,7 @@
 
 #include "storage/error.h"
 
+#include <endian.h>
 #include <string.h>
 
 #define PL_COUNT(array) (sizeof(array) / sizeof((array)[0]))
@@ -44,11 +45,27 @@ static inline pl_bytes pl_bytes_after(pl_bytes bytes, size_t skipped)
 }
 
 size_t pl_bytes_shared(pl_bytes a, pl_bytes b);
+size_t pl_leading_ascii(pl_bytes text);
 bool pl_is_utf8(pl_bytes text);
 
-/* Big-endian, so that numbers sort as their bytes do. */
-void pl_store_be(uint8_t *out, uint64_t number, size_t width);
-uint64_t pl_load_be(const uint8_t *bytes, size_t width);
+/* Big-endian, so that numbers sort as their bytes do. `width` is from 1 to 8. */
+static inline void pl_store_be(uint8_t *out, uint64_t number, size_t width)
+{
+    uint64_t word = htobe64(number << (64 - 8 * width));
+    memcpy(out, &word, width);
+}
+
+static inline uint64_t pl_load_be(const uint8_t *bytes, size_t width)
+{
+    uint64_t number = 0;
+    if (width == sizeof number) {
+        memcpy(&number, bytes, sizeof number);
+        return be64toh(number);
+    }
+    for (size_t i = 0; i < width; i++)
+        number = number << 8 | bytes[i];
+    return number;
+}
 
 /* Starts as {0}. */
 typedef struct pl_buf {
@@ -83,9 +100,29 @@ static inline void pl_buf_put_byte(pl_buf *buf, uint8_t byte)
     pl_buf_put(buf, &byte, 1);
 }
 
-void pl_buf_put_be(pl_buf *buf, uint64_t number, size_t width);
-void pl_buf_put_varint(pl_buf *buf, uint64_t number);
-void pl_buf_put_sized(pl_buf *buf, pl_bytes bytes); /* A varint size, then the bytes. */
+static inline void pl_buf_put_be(pl_buf *buf, uint64_t number, size_t width)
+{
+    uint8_t *room = pl_buf_extend(buf, width);
+    if (room) pl_store_be(room, number, width);
+}
+
+static inline void pl_buf_put_varint(pl_buf *buf, uint64_t number)
+{
+    uint8_t *room = pl_buf_extend(buf, PL_MAX_VARINT);
+    if (!room) return;
+    for (; number >= 0x80; number >>= 7)
+        *room++ = (uint8_t)(number | 0x80);
+    *room++ = (uint8_t)number;
+    buf->size = (size_t)(room - buf->data);
+}
+
+/* A varint size, then the bytes. */
+static inline void pl_buf_put_sized(pl_buf *buf, pl_bytes bytes)
+{
+    pl_buf_put_varint(buf, bytes.size);
+    pl_buf_put_bytes(buf, bytes);
+}
+
 void pl_buf_dispose(pl_buf *buf);
 
 static inline void pl_buf_truncate(pl_buf *buf, size_t size)
@@ -122,8 +159,9 @@ static inline pl_bytes pl_buf_bytes(const pl_buf *buf)
 pleach_status pl_array_reserve(void *items, size_t *capacity, size_t count, size_t item_size);
 
 #define PL_PUSH(array, item)                                                                       \
-    (pl_array_reserve(&(array)->items, &(array)->capacity, (array)->count + 1,                     \
-                      sizeof(__typeof__(*(array)->items))) != PLEACH_OK                            \
+    ((array)->count >= (array)->capacity &&                                                        \
+             pl_array_reserve(&(array)->items, &(array)->capacity, (array)->count + 1,             \
+                              sizeof(__typeof__(*(array)->items))) != PLEACH_OK                    \
          ? (pleach_status)PLEACH_ENOMEM                                                            \
          : ((array)->items[(array)->count++] = (item), (pleach_status)PLEACH_OK))
 
@@ -157,8 +195,24 @@ static inline uint8_t pl_read_byte(pl_reader *reader)
 
 void pl_read_into(pl_reader *reader, void *out, size_t size);
 uint64_t pl_read_be(pl_reader *reader, size_t width);
-uint64_t pl_read_varint(pl_reader *reader); /* Only the shortest form is accepted. */
-pl_bytes pl_read_sized(pl_reader *reader);
+
+/* The size of the varint that `bytes` starts with; 0 unless it is whole and in its shortest form.
+ */
+size_t pl_varint_decode(uint64_t *out, pl_bytes bytes);
+
+static inline uint64_t pl_read_varint(pl_reader *reader)
+{
+    if (reader->rest.size && reader->rest.data[0] < 0x80) return pl_read_byte(reader);
+    uint64_t number;
+    size_t size = pl_varint_decode(&number, reader->rest);
+    (void)pl_read_bytes(reader, size ? size : UINT64_MAX);
+    return number;
+}
+
+static inline pl_bytes pl_read_sized(pl_reader *reader)
+{
+    return pl_read_bytes(reader, pl_read_varint(reader));
+}
 
 static inline bool pl_reader_finished(const pl_reader *reader)
 {

@@ -3,25 +3,32 @@
 #include <stdlib.h>
 
 #define BUDGET ((size_t)20 << 20)
-#define BUCKETS 8192
+#define FIRST_BUCKETS 64
 
 struct pl_cache {
     pthread_mutex_t mutex;
     size_t footprint;
     pl_node *oldest, *newest;
-    pl_node *buckets[BUCKETS];
+    size_t count, bucket_count;
+    pl_node **buckets;
 };
 
 pleach_status pl_cache_new(pl_cache **out)
 {
-    if (!(*out = calloc(1, sizeof **out))) return PL_NO_MEMORY();
+    pl_node **buckets = calloc(FIRST_BUCKETS, sizeof(pl_node *));
+    if (!(*out = buckets ? calloc(1, sizeof **out) : NULL)) {
+        free(buckets);
+        return PL_NO_MEMORY();
+    }
     pthread_mutex_init(&(*out)->mutex, NULL);
+    (*out)->buckets = buckets;
+    (*out)->bucket_count = FIRST_BUCKETS;
     return PLEACH_OK;
 }
 
 static pl_node **find(pl_cache *cache, const pl_id *id)
 {
-    pl_node **link = &cache->buckets[pl_id_scatter(id) % BUCKETS];
+    pl_node **link = &cache->buckets[pl_id_scatter(id) & (cache->bucket_count - 1)];
     while (*link && !pl_id_equal(&(*link)->stored.id, id))
         link = &(*link)->next;
     return link;
@@ -47,6 +54,7 @@ static void evict(pl_cache *cache, pl_node *node)
 {
     *find(cache, &node->stored.id) = node->next;
     dequeue(cache, node);
+    cache->count--;
     cache->footprint -= node->stored.footprint;
     pl_node_release(node);
 }
@@ -57,6 +65,7 @@ void pl_cache_free(pl_cache *cache)
     while (cache->oldest)
         evict(cache, cache->oldest);
     pthread_mutex_destroy(&cache->mutex);
+    free(cache->buckets);
     free(cache);
 }
 
@@ -82,43 +91,81 @@ static void make_room(pl_cache *cache)
     }
 }
 
+/* Without memory for it, the chains only get longer. */
+static void spread_out(pl_cache *cache)
+{
+    pl_node **buckets = calloc(4 * cache->bucket_count, sizeof(pl_node *));
+    if (!buckets) return;
+    free(cache->buckets);
+    cache->buckets = buckets;
+    cache->bucket_count *= 4;
+    for (pl_node *node = cache->oldest; node; node = node->stored.newer) {
+        node->next = NULL;
+        *find(cache, &node->stored.id) = node;
+    }
+}
+
 static void remember(pl_cache *cache, pl_node *node)
 {
     pthread_mutex_lock(&cache->mutex);
     make_room(cache);
+    if (2 * cache->count > cache->bucket_count) spread_out(cache);
     pl_node **link = find(cache, &node->stored.id);
     if (!*link) {
         *link = node;
         atomic_fetch_add(&node->stored.references, 1);
+        cache->count++;
         cache->footprint += node->stored.footprint;
         enqueue(cache, node);
     }
     pthread_mutex_unlock(&cache->mutex);
 }
 
-pleach_status pl_object_load(pl_bytes *out, pl_tx *tx, const pl_id *id)
+static pleach_status load(pl_bytes *body, pl_node **node, pl_tx *tx, const pl_id *id)
 {
-    pl_id actual;
-    PL_TRY(pl_tx_get(out, tx, PL_OBJECTS, pl_id_bytes(id)));
-    if (!out->data) return pl_object_damaged(id, "is missing");
-    pl_object_id(&actual, id->bytes[0], *out);
-    return pl_id_equal(&actual, id) ? PLEACH_OK : pl_object_damaged(id, "does not match its hash");
+    bool matches;
+    PL_TRY(pl_tx_get(body, tx, PL_OBJECTS, pl_id_bytes(id)));
+    if (!body->data) return pl_object_damaged(id, "is missing");
+    PL_TRY(pl_object_verify(&matches, node, id, *body));
+    return matches ? PLEACH_OK : pl_object_damaged(id, "does not match its hash");
 }
 
-pleach_status pl_node_load(pl_node **out, pl_tx *tx, const pl_id *id)
+pleach_status pl_object_load(pl_bytes *out, pl_tx *tx, const pl_id *id)
 {
-    pl_cache *cache = pl_kv_cache(tx->kv);
-    pl_bytes body;
+    return load(out, NULL, tx, id);
+}
+
+void pl_cache_prime(pl_cache *cache, const pl_id *id, pl_bytes body)
+{
+    pl_node *node;
+    if (id->bytes[0] >= PL_MAX_LEVELS || pl_node_decode(&node, id, body) != PLEACH_OK) return;
+    remember(cache, node);
+    pl_node_release(node);
+}
+
+static pl_node *recall(pl_cache *cache, const pl_id *id)
+{
     pthread_mutex_lock(&cache->mutex);
-    pl_node *node = *out = *find(cache, id);
+    pl_node *node = *find(cache, id);
     if (node) {
         node->stored.used = true;
         atomic_fetch_add(&node->stored.references, 1);
     }
     pthread_mutex_unlock(&cache->mutex);
-    if (node) return PLEACH_OK;
-    PL_TRY(pl_object_load(&body, tx, id));
-    PL_TRY(pl_node_decode(out, id, body));
-    remember(cache, *out);
+    return node;
+}
+
+pleach_status pl_node_load_once(pl_node **out, pl_tx *tx, const pl_id *id)
+{
+    pl_bytes body;
+    return (*out = recall(pl_kv_cache(tx->kv), id)) ? PLEACH_OK : load(&body, out, tx, id);
+}
+
+pleach_status pl_node_load(pl_node **out, pl_tx *tx, const pl_id *id)
+{
+    pl_bytes body;
+    if ((*out = recall(pl_kv_cache(tx->kv), id))) return PLEACH_OK;
+    PL_TRY(load(&body, out, tx, id));
+    remember(pl_kv_cache(tx->kv), *out);
     return PLEACH_OK;
 }

@@ -10,10 +10,17 @@ pleach_status pl_cache_new(pl_cache **out);
 void pl_cache_free(pl_cache *cache);
 void pl_cache_forget(pl_cache *cache, const pl_id *id);
 
+/* Takes a node of rows that has just been made, which spares hashing it again when it is read. */
+void pl_cache_prime(pl_cache *cache, const pl_id *id, pl_bytes body);
+
 /* An object's body, checked against its id, and borrowed from `tx`. */
 pleach_status pl_object_load(pl_bytes *out, pl_tx *tx, const pl_id *id);
 
 /* Release `*out` with pl_node_release(). */
 pleach_status pl_node_load(pl_node **out, pl_tx *tx, const pl_id *id);
+
+/* The same for a node that is not worth remembering: it is part of a scan, or about to be replaced.
+ */
+pleach_status pl_node_load_once(pl_node **out, pl_tx *tx, const pl_id *id);
 
 #endif

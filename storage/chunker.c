@@ -5,7 +5,7 @@
 #include "storage/draft_private.h"
 #include "storage/rope.h"
 
-/* Nodes come to about 900 bytes, and most stay under half an LMDB page. */
+/* Nodes weigh about 900 bytes, and most stay under half an LMDB page. */
 #define LEAST_WEIGHT 560
 #define MOST_WEIGHT 1800
 #define MEAN_EXTRA_WEIGHT 340
@@ -42,16 +42,15 @@ static pleach_status append(bool *complete, chunker *cutter, uint32_t level, con
 {
     if (level == PL_MAX_LEVELS) return PL_FAIL(PLEACH_ELIMIT, "the tree is too deep");
     open_node *node = &cutter->levels[level];
-    size_t before = node->body.size;
     pl_bytes key = pl_entry_key(entry);
     if (level >= cutter->height) cutter->height = level + 1;
     if (!node->count) node->last_key.size = 0;
-    pl_entry_encode(&node->body, level, pl_buf_bytes(&node->last_key), entry);
+    /* Shared prefixes are free on disk, but not once decoded. */
+    size_t weight =
+        pl_entry_encode(&node->body, level, pl_buf_bytes(&node->last_key), entry) + key.size / 16;
     PL_TRY(pl_buf_status(&node->body));
     PL_TRY(pl_buf_assign(&node->last_key, key));
     if (level) node->last_id = *entry->id;
-    /* Shared prefixes are free on disk, but not once decoded. */
-    size_t weight = node->body.size - before + key.size / 16;
     node->weight += weight;
     node->rows += entry->rows;
     node->count++;
@@ -124,7 +123,7 @@ static pleach_status add_node(chunker *cutter, const pl_node *node)
         } else if (can_reuse(cutter, node->level)) {
             PL_TRY(add_entry(cutter, node->level, entry));
         } else {
-            PL_TRY(pl_child_load(&child, cutter->tx, entry, node->level));
+            PL_TRY(pl_child_load_once(&child, cutter->tx, entry, node->level));
             pleach_status rc = add_node(cutter, child);
             pl_node_release(child);
             PL_TRY(rc);

@@ -3,12 +3,21 @@
 #include "storage/rope_node.h"
 #include "storage/tree.h"
 
+#define CACHE_LINE 64
+#define PREFETCHED_LINES 24
+
 void pl_cursor_init(pl_cursor *cursor, const pl_tree *tree)
 {
     cursor->tree = tree;
     cursor->row = NULL;
     cursor->depth = 0;
     cursor->large_value = (pl_buf){0};
+}
+
+void pl_cursor_reuse(pl_cursor *cursor, const pl_tree *tree)
+{
+    cursor->tree = tree;
+    cursor->row = NULL;
 }
 
 static void cut_path(pl_cursor *cursor, uint32_t depth)
@@ -26,11 +35,12 @@ void pl_cursor_dispose(pl_cursor *cursor)
     cursor->row = NULL;
 }
 
-pleach_status pl_child_load(pl_node **out, pl_tx *tx, const pl_entry *entry, uint32_t level)
+static pleach_status load_child(pl_node **out, pl_tx *tx, const pl_entry *entry, uint32_t level,
+                                bool remembers)
 {
     *out = NULL;
     if (entry->id->bytes[0] != level - 1) return pl_object_damaged(entry->id, "is out of place");
-    PL_TRY(pl_node_load(out, tx, entry->id));
+    PL_TRY((remembers ? pl_node_load : pl_node_load_once)(out, tx, entry->id));
     if (!pl_is_rope_kind(entry->id->bytes[0])) return PLEACH_OK;
     pl_entry sum = pl_rope_entry_for(*out);
     if (sum.rows == entry->rows && sum.bytes == entry->bytes && sum.utf16 == entry->utf16)
@@ -38,6 +48,16 @@ pleach_status pl_child_load(pl_node **out, pl_tx *tx, const pl_entry *entry, uin
     pl_node_release(*out);
     *out = NULL;
     return pl_object_damaged(entry->id, "has the wrong length");
+}
+
+pleach_status pl_child_load(pl_node **out, pl_tx *tx, const pl_entry *entry, uint32_t level)
+{
+    return load_child(out, tx, entry, level, true);
+}
+
+pleach_status pl_child_load_once(pl_node **out, pl_tx *tx, const pl_entry *entry, uint32_t level)
+{
+    return load_child(out, tx, entry, level, false);
 }
 
 /* Puts the node that `entry`, of a branch at `level`, refers to at `depth` of the path. One that is
@@ -53,6 +73,9 @@ static pleach_status enter(pl_cursor *cursor, uint32_t depth, const pl_entry *en
         PL_TRY(pl_child_load(&entered.node, cursor->tree->tx, entry, level));
     else
         entered.node = entry->child;
+    /* A search would otherwise wait for each of these in turn. */
+    for (size_t line = 0; line < PREFETCHED_LINES; line++)
+        __builtin_prefetch((const char *)entered.node + line * CACHE_LINE);
     cut_path(cursor, depth);
     *frame = entered;
     cursor->depth = depth + 1;
@@ -80,7 +103,8 @@ static pleach_status descend(pl_cursor *cursor, pl_bytes key)
     PL_TRY(enter(cursor, 0, &root, tree->root.bytes[0] + 1U));
     for (uint32_t depth = 0;; depth++) {
         pl_frame *frame = &cursor->path[depth];
-        frame->at = pl_node_search(frame->node, key);
+        /* An operation seeks one place several times. */
+        frame->at = pl_node_search_near(frame->node, key, frame->at);
         if (frame->node->level == 0) {
             cut_path(cursor, depth + 1);
             return PLEACH_OK;
@@ -127,6 +151,29 @@ pleach_status pl_cursor_seek(pl_cursor *cursor, pl_bytes key)
     if (leaf->at == leaf->node->count) return step(cursor, true);
     cursor->row = &leaf->node->entries[leaf->at];
     return PLEACH_OK;
+}
+
+/* The cursor's leaf, if `key` is after its first row and not after its last. */
+static pl_frame *search_own_leaf(pl_cursor *cursor, pl_bytes key)
+{
+    pl_frame *leaf = cursor->row ? &cursor->path[cursor->depth - 1] : NULL;
+    uint32_t at = leaf ? pl_node_search(leaf->node, key) : 0;
+    if (!at || at == leaf->node->count) return NULL;
+    leaf->at = at;
+    return leaf;
+}
+
+pleach_status pl_cursor_shift(pl_cursor *cursor, pl_bytes key)
+{
+    const pl_frame *leaf = search_own_leaf(cursor, key);
+    if (!leaf) return pl_cursor_seek(cursor, key);
+    cursor->row = &leaf->node->entries[leaf->at];
+    return PLEACH_OK;
+}
+
+pleach_status pl_cursor_shift_before(pl_cursor *cursor, pl_bytes key)
+{
+    return search_own_leaf(cursor, key) ? step(cursor, false) : pl_cursor_seek_before(cursor, key);
 }
 
 pleach_status pl_cursor_seek_before(pl_cursor *cursor, pl_bytes key)

@@ -68,6 +68,7 @@ pleach_status pl_draft_make_node(pl_node **out, pl_draft *draft, uint32_t level,
     node->count = count;
     node->draft.epoch = draft->epoch;
     node->draft.capacity = capacity;
+    node->draft.last_found = 0;
     if (count) memcpy(node->entries, entries, count * sizeof *entries);
     *out = node;
     return PLEACH_OK;
@@ -152,9 +153,15 @@ pleach_status pl_draft_make_room(pl_draft *draft, pl_node **root, pl_entry (*sum
     return pl_draft_make_node(root, draft, (*root)->level + 1, &only, 1);
 }
 
-static uint32_t child_for(const pl_node *branch, pl_bytes key)
+/* Edits tend to follow one another in one place. */
+static uint32_t search(pl_node *node, pl_bytes key)
 {
-    uint32_t at = pl_node_search(branch, key);
+    return node->draft.last_found = pl_node_search_near(node, key, node->draft.last_found);
+}
+
+static uint32_t child_for(pl_node *branch, pl_bytes key)
+{
+    uint32_t at = search(branch, key);
     return at < branch->count ? at : at - 1;
 }
 
@@ -171,7 +178,7 @@ static pleach_status put_row(pl_draft *draft, pl_entry row)
     pl_node *node = draft->tree.draft;
     uint32_t depth = 0;
     while (node->level) {
-        uint32_t at = pl_node_search(node, key);
+        uint32_t at = search(node, key);
         bool beyond = at == node->count;
         at -= beyond;
         PL_TRY(pl_draft_own(draft, &node->entries[at], node->level));
@@ -186,7 +193,7 @@ static pleach_status put_row(pl_draft *draft, pl_entry row)
         }
         node = entry->child;
     }
-    uint32_t at = pl_node_search(node, key);
+    uint32_t at = search(node, key);
     if (holds_at(node, at, key)) {
         node->entries[at] = row;
         return PLEACH_OK;
@@ -228,7 +235,7 @@ pleach_status pl_draft_delete(pl_draft *draft, pl_bytes key)
         path[depth++] = (pl_frame){.node = node, .at = at};
         node = node->entries[at].child;
     }
-    uint32_t at = pl_node_search(node, key);
+    uint32_t at = search(node, key);
     if (!holds_at(node, at, key)) return PLEACH_OK;
     pl_node_remove(node, at);
     while (depth) {

@@ -1,4 +1,5 @@
 #include "storage/cache.h"
+#include "storage/compress.h"
 #include "storage/kv_private.h"
 
 #include <fcntl.h>
@@ -223,6 +224,7 @@ void pl_kv_close(pl_kv *kv)
         *link = kv->next;
         destroy(kv);
     }
+    if (!open_list) pl_compress_rest();
     pthread_mutex_unlock(&open_mutex);
 }
 
@@ -231,10 +233,22 @@ pl_cache *pl_kv_cache(const pl_kv *kv)
     return kv->cache;
 }
 
+/* Asking for the times too would have the kernel record those of the next write exactly. */
+static struct statx describe_file(const pl_kv *kv)
+{
+    struct statx file;
+    bool known = statx(kv->data_fd, "", AT_EMPTY_PATH, STATX_SIZE | STATX_NLINK, &file) == 0;
+    return known ? file : (struct statx){.stx_nlink = 1};
+}
+
 uint64_t pl_kv_file_size(const pl_kv *kv)
 {
-    struct stat file;
-    return fstat(kv->data_fd, &file) == 0 ? (uint64_t)file.st_size : 0;
+    return describe_file(kv).stx_size;
+}
+
+bool pl_kv_is_deleted(const pl_kv *kv)
+{
+    return describe_file(kv).stx_nlink == 0;
 }
 
 uint64_t pl_kv_revision(pl_kv *kv)

@@ -41,11 +41,17 @@ typedef struct pl_tx {
     struct MDB_txn *txn;
     pl_kv *kv;
     pthread_mutex_t mutex;
-    bool map_full;
+    bool map_full, is_paused;
 } pl_tx;
 
 pleach_status pl_tx_read(pl_tx *tx, pl_kv *kv);
 void pl_tx_end(pl_tx *tx); /* Accepts {0}. */
+
+/* A reader that is paused holds nothing back, and resumes at the latest revision. That is much
+ * cheaper than starting one. */
+void pl_tx_pause(pl_tx *tx);
+pleach_status pl_tx_resume(pl_tx *tx);
+
 uint64_t pl_tx_revision(const pl_tx *tx);
 pleach_status pl_tx_used_bytes(uint64_t *out, pl_tx *tx);
 

@@ -30,6 +30,7 @@ struct pl_kv {
 
 extern const char *const pl_table_names[PL_TABLE_COUNT];
 
+bool pl_kv_is_deleted(const pl_kv *kv);
 pleach_status pl_kv_failure(const pl_kv *kv, int code, const char *action);
 
 #endif

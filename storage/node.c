@@ -7,25 +7,51 @@
 
 #define ID_PREFIX 4
 
-/* An entry as encoded: its key is the previous key's first `shared` bytes, then `suffix`. */
+/* Keys tend to end alike as well, but for their last few bytes: the rows of one writer do. */
+#define SHORTEST_ECHO 8
+#define LONGEST_ECHO (SHORTEST_ECHO + 31)
+#define LONGEST_TAIL 7
+
+/* An entry as encoded. Its key starts with `shared` bytes of the previous key, and goes on with
+ * `own`. Before the last `tail` of those come `echoed` more, as far from the previous key's end. */
 typedef struct packed_entry {
-    uint64_t shared;
-    pl_bytes suffix, value;
+    const uint8_t *own, *value;
     uint64_t rows;
-    uint32_t value_size;
+    uint32_t shared, own_size, echoed, tail, value_size;
 } packed_entry;
+
+static size_t size_in_node(uint32_t value_size)
+{
+    return value_size & PL_STORED ? sizeof(pl_id) : value_size;
+}
+
+/* Keys may lie anywhere. Fetching those of three steps at once leaves two waits, not six. */
+static void fetch_probes(const pl_entry *entries, uint32_t count)
+{
+    for (uint32_t eighth = 1; eighth < 8; eighth++)
+        __builtin_prefetch(entries[count * eighth / 8].key);
+}
 
 uint32_t pl_node_search(const pl_node *node, pl_bytes key)
 {
     uint32_t low = 0, high = node->count;
-    while (low < high) {
+    for (uint32_t step = 0; low < high; step++) {
         uint32_t middle = (low + high) / 2;
+        if (step % 3 == 0 && !node->level) fetch_probes(node->entries + low, high - low);
         if (pl_bytes_compare(pl_entry_key(&node->entries[middle]), key) < 0)
             low = middle + 1;
         else
             high = middle;
     }
     return low;
+}
+
+uint32_t pl_node_search_near(const pl_node *node, pl_bytes key, uint32_t guess)
+{
+    bool holds = guess < node->count &&
+                 pl_bytes_compare(pl_entry_key(&node->entries[guess]), key) >= 0 &&
+                 (!guess || pl_bytes_compare(pl_entry_key(&node->entries[guess - 1]), key) < 0);
+    return holds ? guess : pl_node_search(node, key);
 }
 
 uint64_t pl_key_hash(pl_bytes key)
@@ -36,45 +62,83 @@ uint64_t pl_key_hash(pl_bytes key)
     return pl_load_be(hash, sizeof hash);
 }
 
-void pl_entry_encode(pl_buf *body, uint32_t level, pl_bytes previous_key, const pl_entry *entry)
+/* The longest stretch that `key` and `previous` both have `*tail` bytes before their ends. */
+static size_t find_echo(size_t *tail, pl_bytes key, pl_bytes previous)
 {
-    size_t shared = pl_bytes_shared(previous_key, pl_entry_key(entry));
-    pl_buf_put_varint(body, shared);
-    pl_buf_put_sized(body, pl_bytes_after(pl_entry_key(entry), shared));
-    pl_buf_put_varint(body, level ? entry->rows : entry->value_size & ~PL_STORED);
-    pl_buf_put(body, entry->value, pl_entry_is_stored(entry) ? sizeof(pl_id) : entry->value_size);
+    size_t room = key.size < previous.size ? key.size : previous.size;
+    for (*tail = 0; *tail <= LONGEST_TAIL && *tail + SHORTEST_ECHO <= room; ++*tail) {
+        const uint8_t *ours = key.data + key.size - *tail,
+                      *theirs = previous.data + previous.size - *tail;
+        size_t size = SHORTEST_ECHO;
+        if (memcmp(ours - size, theirs - size, SHORTEST_ECHO) != 0) continue;
+        while (size < LONGEST_ECHO && *tail + size < room &&
+               *(ours - size - 1) == *(theirs - size - 1))
+            size++;
+        return size;
+    }
+    return *tail = 0;
 }
 
-static packed_entry read_entry(pl_reader *reader, uint32_t level)
+size_t pl_entry_encode(pl_buf *body, uint32_t level, pl_bytes previous_key, const pl_entry *entry)
 {
-    packed_entry entry = {.rows = 1, .value_size = PL_STORED};
-    entry.shared = pl_read_varint(reader);
-    entry.suffix = pl_read_sized(reader);
-    uint64_t number = pl_read_varint(reader);
-    if (level)
-        entry.rows = number;
-    else if (number >= PL_STORED)
-        reader->failed = true;
-    else
-        entry.value_size = (uint32_t)number | (number > PL_MAX_INLINE_VALUE ? PL_STORED : 0);
-    entry.value = pl_read_bytes(reader, entry.value_size & PL_STORED ? sizeof(pl_id) : number);
-    return entry;
+    size_t shared = pl_bytes_shared(previous_key, pl_entry_key(entry)), tail, start = body->size;
+    pl_bytes rest = pl_bytes_after(pl_entry_key(entry), shared);
+    size_t echoed = find_echo(&tail, rest, previous_key);
+    pl_buf_put_varint(body, shared << 1 | (echoed > 0));
+    if (echoed)
+        pl_buf_put_byte(body, (uint8_t)((echoed - SHORTEST_ECHO) * (LONGEST_TAIL + 1) + tail));
+    pl_buf_put_varint(body, rest.size - echoed);
+    pl_buf_put(body, rest.data, rest.size - echoed - tail);
+    pl_buf_put_bytes(body, pl_bytes_after(rest, rest.size - tail));
+    pl_buf_put_varint(body, level ? entry->rows : entry->value_size & ~PL_STORED);
+    pl_buf_put(body, entry->value, size_in_node(entry->value_size));
+    return body->size - start + echoed;
+}
+
+static void read_entry(packed_entry *out, pl_reader *from, uint32_t level)
+{
+    pl_reader reader = *from;
+    uint64_t head = pl_read_varint(&reader);
+    uint32_t echo = head & 1 ? pl_read_byte(&reader) : 0;
+    pl_bytes own = pl_read_sized(&reader);
+    uint64_t number = pl_read_varint(&reader);
+    out->shared = (uint32_t)(head >> 1);
+    out->echoed = head & 1 ? SHORTEST_ECHO + echo / (LONGEST_TAIL + 1) : 0;
+    out->tail = echo % (LONGEST_TAIL + 1);
+    out->own = own.data;
+    out->own_size = (uint32_t)own.size;
+    out->rows = level ? number : 1;
+    out->value_size =
+        level ? PL_STORED : (uint32_t)number | (number > PL_MAX_INLINE_VALUE ? PL_STORED : 0);
+    out->value = pl_read_bytes(&reader, size_in_node(out->value_size)).data;
+    from->rest = reader.rest;
+    from->failed = reader.failed || head >> 1 > PL_MAX_KEY_SIZE || own.size > PL_MAX_KEY_SIZE ||
+                   (!level && number >= PL_STORED);
 }
 
 void pl_object_id(pl_id *out, uint8_t kind, pl_bytes body)
 {
     crypto_generichash_state state;
-    pl_reader reader = pl_reader_of(body);
-    pl_rope_text room;
-    if (kind == PL_ROPE) body = pl_rope_leaf_text(&room, body);
+    packed_entry first = {0};
+    if (kind < PL_MAX_LEVELS) read_entry(&first, &(pl_reader){body, false}, kind);
     out->bytes[0] = kind;
-    pl_store_be(out->bytes + 1,
-                kind < PL_MAX_LEVELS ? pl_key_hash(read_entry(&reader, kind).suffix) : 0,
+    pl_store_be(out->bytes + 1, first.own ? pl_key_hash(pl_bytes_of(first.own, first.own_size)) : 0,
                 ID_PREFIX - 1);
     crypto_generichash_init(&state, NULL, 0, sizeof *out - ID_PREFIX);
     crypto_generichash_update(&state, &kind, 1);
     crypto_generichash_update(&state, body.data, body.size);
     crypto_generichash_final(&state, out->bytes + ID_PREFIX, sizeof *out - ID_PREFIX);
+}
+
+pleach_status pl_object_verify(bool *matches, pl_node **node, const pl_id *id, pl_bytes body)
+{
+    pl_rope_leaf room;
+    pl_id actual;
+    *matches = false;
+    if (id->bytes[0] == PL_ROPE) PL_TRY(pl_rope_leaf_expand(&body, &room));
+    pl_object_id(&actual, id->bytes[0], body);
+    *matches = pl_id_equal(&actual, id);
+    return *matches && node ? pl_node_decode(node, id, body) : PLEACH_OK;
 }
 
 void pl_object_explain_damage(const pl_id *id, const char *fault)
@@ -90,13 +154,27 @@ static bool unpack(packed_entry *entries, uint32_t *count, size_t *size, uint32_
     pl_reader reader = pl_reader_of(body);
     size_t key_size = 0;
     for (*count = 0, *size = 0; reader.rest.size && *count < PL_MAX_ENTRIES; ++*count) {
-        packed_entry entry = entries[*count] = read_entry(&reader, level);
-        if (entry.shared > key_size || !entry.rows) return false;
-        key_size = (size_t)entry.shared + entry.suffix.size;
+        packed_entry *entry = &entries[*count];
+        read_entry(entry, &reader, level);
+        if (reader.failed || !entry->rows || entry->shared > key_size ||
+            entry->echoed + entry->tail > key_size || entry->tail > entry->own_size)
+            return false;
+        key_size = (size_t)entry->shared + entry->own_size + entry->echoed;
         if (key_size > PL_MAX_KEY_SIZE) return false;
-        *size += key_size + entry.value.size;
+        *size += key_size + size_in_node(entry->value_size);
     }
     return *count && pl_reader_finished(&reader);
+}
+
+/* Returns where the key ends. The previous one ends where this starts. */
+static uint8_t *unpack_key(uint8_t *key, const packed_entry *entry, size_t previous_size)
+{
+    size_t middle = entry->own_size - entry->tail;
+    uint8_t *end = mempcpy(key, key - previous_size, entry->shared);
+    end = mempcpy(end, entry->own, middle);
+    if (!entry->echoed) return end;
+    end = mempcpy(end, key - entry->tail - entry->echoed, entry->echoed);
+    return mempcpy(end, entry->own + middle, entry->tail);
 }
 
 pleach_status pl_node_decode(pl_node **out, const pl_id *id, pl_bytes body)
@@ -117,17 +195,16 @@ pleach_status pl_node_decode(pl_node **out, const pl_id *id, pl_bytes body)
     /* Keys lie together, since a search reads nothing else. */
     uint8_t *room = (uint8_t *)&node->entries[count];
     for (uint32_t i = 0; i < count; i++) {
-        size_t shared = (size_t)packed[i].shared;
-        node->entries[i] = (pl_entry){.key = room,
-                                      .key_size = (uint32_t)(shared + packed[i].suffix.size),
+        uint8_t *key = room;
+        room = unpack_key(key, &packed[i], i ? node->entries[i - 1].key_size : 0);
+        node->entries[i] = (pl_entry){.key = key,
+                                      .key_size = (uint32_t)(room - key),
                                       .value_size = packed[i].value_size,
                                       .rows = packed[i].rows};
-        if (i) memcpy(room, node->entries[i - 1].key, shared);
-        room = mempcpy(room + shared, packed[i].suffix.data, packed[i].suffix.size);
     }
     for (uint32_t i = 0; i < count; i++) {
         node->entries[i].value = room;
-        room = mempcpy(room, packed[i].value.data, packed[i].value.size);
+        room = mempcpy(room, packed[i].value, size_in_node(packed[i].value_size));
     }
     *out = node;
     return PLEACH_OK;
@@ -144,14 +221,14 @@ pleach_status pl_object_each_reference(uint8_t kind, pl_bytes body, pl_id_fn vis
     while (kind != PL_CHUNK && kind != PL_ROPE && reader.rest.size) {
         packed_entry entry = {.value_size = PL_STORED};
         if (kind == PL_CHUNK_LIST)
-            entry.value = pl_read_bytes(&reader, sizeof(pl_id));
+            entry.value = pl_read_bytes(&reader, sizeof(pl_id)).data;
         else if (pl_is_rope_kind(kind))
-            entry.value.data = pl_rope_child_read(&reader).value;
+            entry.value = pl_rope_child_read(&reader).value;
         else
-            entry = read_entry(&reader, kind);
+            read_entry(&entry, &reader, kind);
         if (reader.failed)
             return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: an object is malformed");
-        if (entry.value_size & PL_STORED) PL_TRY(visit((const pl_id *)entry.value.data, context));
+        if (entry.value_size & PL_STORED) PL_TRY(visit((const pl_id *)entry.value, context));
     }
     return PLEACH_OK;
 }

@@ -102,7 +102,7 @@ struct pl_node {
     union {
         struct {
             uint64_t epoch;
-            uint32_t capacity;
+            uint32_t capacity, last_found;
         } draft;
         struct {
             pl_id id;
@@ -117,14 +117,21 @@ struct pl_node {
 
 /* The index of the first entry at or after `key`; `count` if there is none. */
 uint32_t pl_node_search(const pl_node *node, pl_bytes key);
+uint32_t pl_node_search_near(const pl_node *node, pl_bytes key, uint32_t guess);
 
 /* A fast hash, the same on every peer. */
 uint64_t pl_key_hash(pl_bytes key);
 
+/* A rope's leaf must be in its plain form, here and for pl_node_decode(). */
 void pl_object_id(pl_id *out, uint8_t kind, pl_bytes body);
 
-/* Appends to a node's body. A row's value must be PL_STORED if it is over PL_MAX_INLINE_VALUE. */
-void pl_entry_encode(pl_buf *body, uint32_t level, pl_bytes previous_key, const pl_entry *entry);
+/* Holds a body, as it is stored or sent, against its id. If they match and `node` is given, it is
+ * decoded too. */
+pleach_status pl_object_verify(bool *matches, pl_node **node, const pl_id *id, pl_bytes body);
+
+/* Appends to a node's body. A row's value must be PL_STORED if it is over PL_MAX_INLINE_VALUE.
+ * Returns its size, with only the start of its key left out. */
+size_t pl_entry_encode(pl_buf *body, uint32_t level, pl_bytes previous_key, const pl_entry *entry);
 
 /* Copies and validates `body`. Release `*out` with pl_node_release(). */
 pleach_status pl_node_decode(pl_node **out, const pl_id *id, pl_bytes body);

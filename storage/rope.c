@@ -7,11 +7,7 @@
 #include <inttypes.h>
 
 #define TYPING_ROOM 2048
-
-uint64_t pl_count_code_points(pl_bytes text)
-{
-    return pl_rope_piece(text).rows;
-}
+#define LONGEST_CACHED_READ 65536
 
 pl_bytes pl_first_code_points(pl_bytes text, uint64_t count)
 {
@@ -87,18 +83,40 @@ typedef struct visit {
     pl_span found;
 } visit;
 
+/* The first of the node's entries that reaches into the range. */
+static uint32_t skip_to_range(visit *v, const pl_node *node)
+{
+    pl_entry skipped = {.rows = 0};
+    uint64_t gap = v->from > v->before.in[v->unit] ? v->from - v->before.in[v->unit] : 0;
+    uint32_t at = 0;
+    for (; at < node->count; at++) {
+        const pl_entry *part = &node->entries[at];
+        uint64_t length = v->unit == PL_CODE_POINTS ? part->rows
+                          : v->unit == PL_BYTES     ? part->bytes
+                                                    : part->utf16;
+        if (length > gap) break;
+        gap -= length;
+        pl_rope_count_in(&skipped, part);
+    }
+    add_span(&v->before, span_of(&skipped));
+    return at;
+}
+
 static pleach_status visit_child(visit *v, const pl_entry *entry, uint32_t parent_kind)
 {
     pl_node *node = entry->child;
     pleach_status rc = PLEACH_OK;
-    if (pl_entry_is_stored(entry)) PL_TRY(pl_child_load(&node, v->tx, entry, parent_kind));
-    for (uint32_t i = 0; i < node->count && v->before.in[v->unit] < v->to && rc == PLEACH_OK; i++) {
+    bool is_scan = v->to - v->from > LONGEST_CACHED_READ && parent_kind == PL_ROPE + 1;
+    if (pl_entry_is_stored(entry))
+        PL_TRY((is_scan ? pl_child_load_once : pl_child_load)(&node, v->tx, entry, parent_kind));
+    for (uint32_t i = skip_to_range(v, node);
+         i < node->count && v->before.in[v->unit] < v->to && rc == PLEACH_OK; i++) {
         const pl_entry *part = &node->entries[i];
         pl_span after = v->before;
         add_span(&after, span_of(part));
-        if (after.in[v->unit] > v->from && node->level)
+        if (node->level)
             rc = visit_child(v, part, PL_ROPE + node->level);
-        else if (after.in[v->unit] > v->from)
+        else
             v->on_piece(v, part);
         v->before = after;
     }

@@ -47,7 +47,13 @@ pleach_status pl_rope_put(pl_draft *draft, pl_bytes key, const pl_rope *rope);
 /* Cuts a draft into its canonical nodes. Without a stage, it only finds the id. */
 pleach_status pl_rope_offer(pl_id *out, pl_tx *tx, pl_stage *stage, const pl_node *draft);
 
-uint64_t pl_count_code_points(pl_bytes text);
+static inline uint64_t pl_count_code_points(pl_bytes text)
+{
+    uint64_t count = 0;
+    for (size_t i = 0; i < text.size; i++)
+        count += (text.data[i] & 0xC0) != 0x80;
+    return count;
+}
 
 /* The first `count` code points of `text`. */
 pl_bytes pl_first_code_points(pl_bytes text, uint64_t count);

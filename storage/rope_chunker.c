@@ -1,11 +1,10 @@
 /* Cuts text into the nodes of a rope. A cut depends only on the text since the last one, through a
  * hash of its latest 64 bytes, so equal texts give equal ropes, and after an edit the old cuts soon
  * return. */
+#include "storage/compress.h"
 #include "storage/draft_private.h"
 #include "storage/rope.h"
 #include "storage/rope_node.h"
-
-#include <zstd.h>
 
 /* Chunks come to about 2 KiB before compression, and branches to about 20 children. */
 #define LEAST_CHUNK 512
@@ -24,7 +23,6 @@ typedef struct open_branch {
 typedef struct rope_chunker {
     pl_tx *tx;
     pl_stage *stage;
-    ZSTD_CCtx *compressor;
     pl_id last_made;
     uint64_t hash;
     size_t size;
@@ -39,10 +37,9 @@ static pleach_status offer(rope_chunker *cutter, uint32_t level, pl_bytes body)
     pl_object_id(&cutter->last_made, (uint8_t)(PL_ROPE + level), body);
     if (!cutter->stage) return PLEACH_OK;
     if (!level && body.size > LEAST_CHUNK) {
-        if (!cutter->compressor && !(cutter->compressor = ZSTD_createCCtx())) return PL_NO_MEMORY();
-        size_t size = ZSTD_compressCCtx(cutter->compressor, compressed + 1, body.size - 2,
-                                        body.data + 1, body.size - 1, 1);
-        if (!ZSTD_isError(size)) body = pl_bytes_of(compressed, 1 + size);
+        size_t size = body.size - 2;
+        PL_TRY(pl_compress(compressed + 1, &size, pl_bytes_after(body, 1)));
+        if (size) body = pl_bytes_of(compressed, 1 + size);
     }
     if (!(body.data = pl_arena_copy(&cutter->stage->arena, body))) return PL_NO_MEMORY();
     return pl_stage_offer(cutter->stage, &cutter->last_made, body);
@@ -152,6 +149,5 @@ pleach_status pl_rope_offer(pl_id *out, pl_tx *tx, pl_stage *stage, const pl_nod
     if (rc == PLEACH_OK) rc = finish(out, &cutter);
     for (uint32_t level = 1; level <= cutter.height; level++)
         pl_buf_dispose(&cutter.levels[level].body);
-    ZSTD_freeCCtx(cutter.compressor);
     return rc;
 }

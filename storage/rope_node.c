@@ -1,15 +1,17 @@
 #include "storage/rope_node.h"
 
-#include <stdlib.h>
-#include <zstd.h>
+#include "storage/compress.h"
 
-pl_bytes pl_rope_leaf_text(pl_rope_text *room, pl_bytes body)
+#include <stdlib.h>
+
+pleach_status pl_rope_leaf_expand(pl_bytes *body, pl_rope_leaf *room)
 {
-    pl_reader reader = pl_reader_of(body);
-    uint8_t form = pl_read_byte(&reader);
-    if (form == PL_ROPE_PLAIN && reader.rest.size <= sizeof *room) return reader.rest;
-    size_t size = ZSTD_decompress(room, sizeof *room, reader.rest.data, reader.rest.size);
-    return pl_bytes_of(room, form == PL_ROPE_COMPRESSED && !ZSTD_isError(size) ? size : 0);
+    size_t size = PL_MAX_ROPE_CHUNK;
+    if (!body->size || body->data[0] != PL_ROPE_COMPRESSED) return PLEACH_OK;
+    room->bytes[0] = PL_ROPE_PLAIN;
+    PL_TRY(pl_decompress(room->bytes + 1, &size, pl_bytes_after(*body, 1)));
+    *body = pl_bytes_of(room, 1 + size);
+    return PLEACH_OK;
 }
 
 void pl_rope_child_write(pl_buf *body, const pl_entry *child)
@@ -32,8 +34,9 @@ pl_entry pl_rope_child_read(pl_reader *reader)
 
 pl_entry pl_rope_piece(pl_bytes text)
 {
-    pl_entry piece = {.value = text.data, .bytes = (uint32_t)text.size};
-    for (size_t i = 0; i < text.size; i++) {
+    size_t ascii = pl_leading_ascii(text);
+    pl_entry piece = {.value = text.data, .bytes = (uint32_t)text.size, .rows = ascii};
+    for (size_t i = ascii; i < text.size; i++) {
         piece.rows += (text.data[i] & 0xC0) != 0x80;
         piece.utf16 += text.data[i] >= 0xF0;
     }
@@ -52,9 +55,9 @@ pl_entry pl_rope_entry_for(pl_node *node)
 /* A branch's entries point into a copy of its body, and a leaf's into its text. */
 pleach_status pl_rope_node_decode(pl_node **out, const pl_id *id, pl_bytes body)
 {
-    pl_rope_text room;
     uint32_t level = id->bytes[0] - (uint32_t)PL_ROPE, count = level ? 0 : 1;
-    if (!level) body = pl_rope_leaf_text(&room, body);
+    bool is_plain = body.size && body.data[0] == PL_ROPE_PLAIN && body.size <= sizeof(pl_rope_leaf);
+    if (!level) body = pl_bytes_after(body, is_plain ? 1 : body.size);
     pl_reader reader = pl_reader_of(body);
     for (; level && reader.rest.size; count++)
         (void)pl_rope_child_read(&reader);

@@ -7,12 +7,12 @@
 
 #define PL_MAX_ROPE_CHUNK 4096
 
-typedef struct pl_rope_text {
-    uint8_t bytes[PL_MAX_ROPE_CHUNK];
-} pl_rope_text;
+typedef struct pl_rope_leaf {
+    uint8_t bytes[1 + PL_MAX_ROPE_CHUNK];
+} pl_rope_leaf;
 
-/* The text in a leaf's body, which may be put in `room`. Empty if the body is malformed. */
-pl_bytes pl_rope_leaf_text(pl_rope_text *room, pl_bytes body);
+/* Gives a leaf's body its plain form, which may be put in `room`. */
+pleach_status pl_rope_leaf_expand(pl_bytes *body, pl_rope_leaf *room);
 
 /* A body is one of these, and then the text. */
 enum {
@@ -22,6 +22,7 @@ enum {
 
 void pl_rope_child_write(pl_buf *body, const pl_entry *child);
 pl_entry pl_rope_child_read(pl_reader *reader);
+/* A leaf must be in its plain form. */
 pleach_status pl_rope_node_decode(pl_node **out, const pl_id *id, pl_bytes body);
 
 /* The entry for valid UTF-8, and a parent's entry for a node. */

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #define COUNT_SIZE 8
+#define MOST_PRIMED 2048 /* The nodes of a bulk load may never be read. */
 
 typedef struct pl_staged {
     pl_id id;
@@ -144,8 +145,12 @@ pleach_status pl_stage_commit(pl_stage *stage)
         if (stage->slots[i] && stage->slots[i]->change) stage->slots[changed++] = stage->slots[i];
     /* In key order, LMDB fills its pages. */
     if (changed) qsort(stage->slots, changed, sizeof(pl_staged *), by_id);
-    for (size_t i = 0; i < changed; i++)
-        PL_TRY(write_staged(stage->tx, stage->slots[i]));
+    for (size_t i = 0; i < changed; i++) {
+        const pl_staged *staged = stage->slots[i];
+        PL_TRY(write_staged(stage->tx, staged));
+        if (staged->is_new && changed <= MOST_PRIMED && !stage->distrusts)
+            pl_cache_prime(pl_kv_cache(stage->tx->kv), &staged->id, staged->body);
+    }
     return PLEACH_OK;
 }
 

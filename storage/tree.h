@@ -31,8 +31,16 @@ typedef struct pl_cursor {
 void pl_cursor_init(pl_cursor *cursor, const pl_tree *tree);
 void pl_cursor_dispose(pl_cursor *cursor);
 
+/* Moves one that is {0} or has been used to another tree. It keeps the nodes that it holds. */
+void pl_cursor_reuse(pl_cursor *cursor, const pl_tree *tree);
+
 pleach_status pl_cursor_seek(pl_cursor *cursor, pl_bytes key); /* The first row at or after it. */
 pleach_status pl_cursor_seek_before(pl_cursor *cursor, pl_bytes key); /* The last row before it. */
+
+/* The same two, but cheaper for a key that is near. The tree must not have changed meanwhile. */
+pleach_status pl_cursor_shift(pl_cursor *cursor, pl_bytes key);
+pleach_status pl_cursor_shift_before(pl_cursor *cursor, pl_bytes key);
+
 pleach_status pl_cursor_next(pl_cursor *cursor);
 pleach_status pl_cursor_previous(pl_cursor *cursor);
 pleach_status pl_cursor_value(pl_bytes *out, pl_cursor *cursor); /* Empty for a rope. */
@@ -57,6 +65,7 @@ pleach_status pl_tree_rows(uint64_t *out, const pl_tree *tree);
 
 /* The stored child of a branch whose kind is `level`. */
 pleach_status pl_child_load(pl_node **out, pl_tx *tx, const pl_entry *entry, uint32_t level);
+pleach_status pl_child_load_once(pl_node **out, pl_tx *tx, const pl_entry *entry, uint32_t level);
 
 /* Walks two trees side by side, and skips the subtrees that they share. */
 typedef struct pl_diff {

@@ -1,7 +1,6 @@
 #include "storage/kv_private.h"
 
 #include <sys/mman.h>
-#include <sys/stat.h>
 #include <time.h>
 
 #define REMAP_WAIT_SECONDS 5
@@ -48,34 +47,40 @@ static pleach_status grow_map(pl_kv *kv, size_t outgrown)
     return code ? pl_kv_failure(kv, code, "grow") : PLEACH_OK;
 }
 
-static pleach_status enter(pl_tx *tx, pl_kv *kv, size_t *map_size)
+static pleach_status enter(pl_kv *kv, size_t *map_size)
 {
     MDB_envinfo info = {0};
-    *tx = (pl_tx){0};
     pthread_mutex_lock(&kv->mutex);
     bool usable = !kv->unmapped;
-    if (usable) {
-        kv->live++;
-        (void)mdb_env_info(kv->env, &info);
-    }
+    kv->live += usable;
+    if (usable && map_size) (void)mdb_env_info(kv->env, &info);
     pthread_mutex_unlock(&kv->mutex);
-    if (!usable) return PL_FAIL(PLEACH_ENOMEM, "the store could not be remapped: open it again");
-    *map_size = info.me_mapsize;
-    tx->kv = kv;
-    pthread_mutex_init(&tx->mutex, NULL);
-    return PLEACH_OK;
+    if (map_size) *map_size = info.me_mapsize;
+    if (usable) return PLEACH_OK;
+    return PL_FAIL(PLEACH_ENOMEM, "the store could not be remapped: open it again");
+}
+
+static void leave(pl_kv *kv)
+{
+    pthread_mutex_lock(&kv->mutex);
+    if (--kv->live == 0) pthread_cond_broadcast(&kv->idle);
+    pthread_mutex_unlock(&kv->mutex);
 }
 
 void pl_tx_end(pl_tx *tx)
 {
-    pl_kv *kv = tx->kv;
-    if (!kv) return;
+    if (!tx->kv) return;
     if (tx->txn) mdb_txn_abort(tx->txn);
     pthread_mutex_destroy(&tx->mutex);
+    if (!tx->is_paused) leave(tx->kv);
     *tx = (pl_tx){0};
-    pthread_mutex_lock(&kv->mutex);
-    if (--kv->live == 0) pthread_cond_broadcast(&kv->idle);
-    pthread_mutex_unlock(&kv->mutex);
+}
+
+void pl_tx_pause(pl_tx *tx)
+{
+    mdb_txn_reset(tx->txn);
+    tx->is_paused = true;
+    leave(tx->kv);
 }
 
 static pleach_status grow(pl_kv *kv, size_t outgrown)
@@ -90,7 +95,10 @@ static pleach_status begin(pl_tx *tx, pl_kv *kv, unsigned flags, size_t *map_siz
 {
     for (;;) {
         int dead = 0;
-        PL_TRY(enter(tx, kv, map_size));
+        *tx = (pl_tx){0};
+        PL_TRY(enter(kv, map_size));
+        tx->kv = kv;
+        pthread_mutex_init(&tx->mutex, NULL);
         int code = mdb_txn_begin(kv->env, NULL, flags, &tx->txn);
         if (!code) return PLEACH_OK;
         pl_tx_end(tx);
@@ -107,23 +115,27 @@ pleach_status pl_tx_read(pl_tx *tx, pl_kv *kv)
     return begin(tx, kv, MDB_RDONLY, &map_size);
 }
 
+pleach_status pl_tx_resume(pl_tx *tx)
+{
+    pl_kv *kv = tx->kv;
+    PL_TRY(enter(kv, NULL));
+    tx->is_paused = false;
+    if (mdb_txn_renew(tx->txn) == 0) return PLEACH_OK;
+    pl_tx_end(tx);
+    return pl_tx_read(tx, kv);
+}
+
 static pleach_status write_result(pl_tx *tx, int code)
 {
     if (code == MDB_MAP_FULL) tx->map_full = true;
     return code ? pl_kv_failure(tx->kv, code, "write to") : PLEACH_OK;
 }
 
-/* A deleted file would go on taking writes, which nobody could ever read. */
-static pleach_status refuse_if_deleted(const pl_kv *kv)
-{
-    struct stat file;
-    if (fstat(kv->data_fd, &file) != 0 || file.st_nlink > 0) return PLEACH_OK;
-    return PL_FAIL(PLEACH_EIO, "the store has been deleted or replaced since it was opened");
-}
-
 pleach_status pl_kv_write(pl_kv *kv, pl_write_fn work, void *context)
 {
-    PL_TRY(refuse_if_deleted(kv));
+    /* A deleted file would go on taking writes, which nobody could ever read. */
+    if (pl_kv_is_deleted(kv))
+        return PL_FAIL(PLEACH_EIO, "the store has been deleted or replaced since it was opened");
     for (;;) {
         pl_tx tx;
         size_t map_size;

@@ -14,7 +14,7 @@ static pleach_status seek_past(pl_cursor *cursor, pl_buf *path, uint8_t type_byt
     size_t size = path->size;
     pl_buf_put(path, rest, sizeof rest);
     pleach_status rc = pl_buf_status(path);
-    if (rc == PLEACH_OK) rc = pl_cursor_seek(cursor, pl_buf_bytes(path));
+    if (rc == PLEACH_OK) rc = pl_cursor_shift(cursor, pl_buf_bytes(path));
     pl_buf_truncate(path, size);
     return rc;
 }
@@ -74,7 +74,7 @@ static pleach_status find(pl_object *object, const char *path)
     object->has_presence = pl_has_type(found.presences, object->type);
     pl_buf_put(object->key, rest, sizeof rest);
     PL_TRY(pl_buf_status(object->key));
-    return object->has_presence ? pl_cursor_seek(object->cursor, pl_object_prefix(object))
+    return object->has_presence ? pl_cursor_shift(object->cursor, pl_object_prefix(object))
                                 : PLEACH_OK;
 }
 
@@ -195,7 +195,7 @@ pleach_status pl_object_seek_last(pl_object *object)
 {
     uint8_t *type_byte = &object->key->data[object->path_size + 1];
     ++*type_byte;
-    pleach_status rc = pl_cursor_seek_before(object->cursor, pl_object_prefix(object));
+    pleach_status rc = pl_cursor_shift_before(object->cursor, pl_object_prefix(object));
     --*type_byte;
     return rc;
 }

@@ -8,6 +8,7 @@
 #include "types/text.h"
 
 #include "engine/sequence/differ.h"
+#include "engine/sequence/typing.h"
 #include "types/builtin.h"
 #include "types/value.h"
 
@@ -68,11 +69,18 @@ static pleach_status splice(pl_text *text, pleach_unit unit, uint64_t at, uint64
 pleach_status pleach_text_splice(pleach *db, const char *path, pleach_unit unit, uint64_t at,
                                  uint64_t remove, const char *text, size_t size)
 {
+    pl_keystroke edit = {unit == PLEACH_CODE_POINTS, at, remove, pl_bytes_of(text, size)};
     pl_text opened;
+    bool taken;
     PL_TRY(check_text(text, size));
+    PL_TRY(pl_unit_check(unit));
+    PL_TRY(pl_typing_take(&taken, db, path, &edit));
+    if (taken) return PLEACH_OK;
     PL_TRY(pl_text_write(&opened, db, path, PLEACH_TEXT));
-    return pl_object_end(&opened.object,
-                         splice(&opened, unit, at, remove, pl_bytes_of(text, size)));
+    pleach_status rc = splice(&opened, unit, at, remove, edit.inserted);
+    if (rc == PLEACH_OK)
+        pl_typing_open(opened.object.db, path, pl_object_prefix(&opened.object), &opened.rope);
+    return pl_object_end(&opened.object, rc);
 }
 
 static pleach_status make_merged(pl_text *text, const pl_differences *differences, pl_bytes wanted)

@@ -122,23 +122,27 @@ static void draw_distinct_entries(entry *out, size_t count, generator *random, u
 void small_merge_rounds(uint32_t keys)
 {
     generator random = {ROUNDS_SEED};
-    double times[ROUNDS], bytes[ROUNDS];
+    double commit_times[ROUNDS], times[ROUNDS], bytes[ROUNDS];
     pleach *a = open_buffered("a", PLEACH_OPEN_EXISTING);
     pleach *b = open_buffered("b", PLEACH_OPEN_EXISTING);
     for (size_t round = 0; round < ROUNDS; round++) {
         entry writes[WRITES_PER_ROUND];
         draw_distinct_entries(writes, WRITES_PER_ROUND, &random, keys);
+        double start = now_ms();
         commit_entries(a, writes, WRITES_PER_SIDE);
         commit_entries(b, writes + WRITES_PER_SIDE, WRITES_PER_SIDE);
+        must(pleach_flush(a));
+        must(pleach_flush(b));
+        commit_times[round] = now_ms() - start;
 
-        /* Those commits are still buffered, so storing and signing them is timed as well. */
-        double start = now_ms();
+        start = now_ms();
         bytes[round] = (double)exchange(a, b);
         expect_entries(a, writes, WRITES_PER_ROUND);
         expect_entries(b, writes, WRITES_PER_ROUND);
         times[round] = now_ms() - start;
     }
     expect_same_state(a, b);
+    report("commit_ms", median(commit_times + 1, ROUNDS - 1));
     report("first_merge_ms", times[0]);
     report("merge_ms", median(times + 1, ROUNDS - 1));
     report("sync_bytes", median(bytes + 1, ROUNDS - 1));

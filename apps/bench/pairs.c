@@ -139,14 +139,18 @@ void churn_in_turn(uint32_t count)
     }
     open_pair(pair);
     uint64_t empty_bytes = used_bytes(pair[0]);
+    pleach_link *link = open_link(pair[0], pair[1]);
+    uint64_t bytes = 0;
 
     double start = now_ms();
     for (size_t turn = 0; turn < count / CHANGES_PER_COMMIT; turn++) {
         commit_changes(pair[turn % 2], changes + turn * CHANGES_PER_COMMIT);
-        must(pleach_pull(pair[1 - turn % 2], pair[turn % 2], NULL));
+        bytes = hand_over(link);
     }
     report("run_ms", now_ms() - start);
 
+    report("sync_bytes", (double)bytes);
+    pleach_link_close(link);
     report("live_bytes",
            (double)(LIVE_BYTES_PER_KEY * expect_last_changes(pair[0], changes, count)));
     exchange(pair[0], pair[1]);
@@ -181,6 +185,19 @@ static void operate(pleach *store, set_model *model, generator *random)
     must((kind < 90 ? pleach_set_add : pleach_set_remove)(store, "set", pleach_int(element)));
 }
 
+/* Elements that one side added and the other removed, and that the merge has left out. */
+static uint32_t count_lost_adds(pleach *store, const set_model sides[2])
+{
+    uint32_t lost = 0;
+    for (uint32_t i = 0; i < KEYS; i++) {
+        bool holds = true;
+        if (sides[0].wrote[i] && sides[1].wrote[i] && sides[0].holds[i] != sides[1].holds[i])
+            must(pleach_set_contains(&holds, store, "set", pleach_int(i)));
+        lost += !holds;
+    }
+    return lost;
+}
+
 static void merge_models(set_model *a, set_model *b)
 {
     for (size_t i = 0; i < KEYS; i++) {
@@ -197,17 +214,20 @@ void set_mix(uint32_t operations)
     set_model models[2] = {0};
     pleach *pair[2];
     double run_ms = 0, merge_ms = 0;
+    uint32_t lost_adds = 0;
     uint64_t bytes = 0;
     open_pair(pair);
+    pleach_link *link = open_link(pair[0], pair[1]);
     for (uint32_t done = 0; done < operations; done += OPERATIONS_PER_MERGE) {
         double start = now_ms();
         for (size_t i = 0; i < OPERATIONS_PER_MERGE; i++)
             operate(pair[i % 2], &models[i % 2], &random);
         double merge_start = now_ms();
-        bytes += exchange(pair[0], pair[1]);
+        bytes = hand_over(link);
         merge_ms += now_ms() - merge_start;
         run_ms += now_ms() - start;
 
+        lost_adds += count_lost_adds(pair[0], models);
         merge_models(&models[0], &models[1]);
         for (uint32_t i = 0; i < 2 * KEYS; i++)
             expect_element(pair[i % 2], &models[0], i / 2);
@@ -215,5 +235,7 @@ void set_mix(uint32_t operations)
     report("run_ms", run_ms);
     report("merge_ms", merge_ms);
     report("sync_bytes", (double)bytes);
+    report("not_add_wins", lost_adds);
+    pleach_link_close(link);
     close_pair(pair);
 }

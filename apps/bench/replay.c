@@ -5,6 +5,7 @@
 #include "workload.h"
 
 #include <limits.h>
+#include <malloc.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -17,7 +18,9 @@ static trace read_paper(void)
     const char *folder = getenv("TRACES");
     if (!folder) die("set TRACES to the folder that has automerge-paper.json.gz");
     snprintf(file, sizeof file, "%s/automerge-paper.json.gz", folder);
-    return trace_read(file);
+    trace paper = trace_read(file);
+    malloc_trim(0); /* Or tidying up after the parser would be timed, and its memory be a gift. */
+    return paper;
 }
 
 static void expect_text(const pleach_value *text, const trace *paper)

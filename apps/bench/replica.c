@@ -52,12 +52,34 @@ static bool note_bytes(const pleach_progress *progress, void *bytes)
     return true;
 }
 
+static pleach_sync_options counting(uint64_t *bytes)
+{
+    pleach_sync_options options = PLEACH_SYNC_OPTIONS_INIT;
+    options.on_progress = note_bytes;
+    options.context = bytes;
+    return options;
+}
+
+uint64_t hand_over(pleach_link *link)
+{
+    uint64_t bytes = 0;
+    pleach_sync_options options = counting(&bytes);
+    must(pleach_link_exchange(link, &options));
+    return bytes;
+}
+
+pleach_link *open_link(pleach *a, pleach *b)
+{
+    pleach_link *link;
+    must(pleach_link_open(&link, a, b));
+    hand_over(link);
+    return link;
+}
+
 static uint64_t pull(pleach *store, pleach *source)
 {
     uint64_t bytes = 0;
-    pleach_sync_options options = PLEACH_SYNC_OPTIONS_INIT;
-    options.on_progress = note_bytes;
-    options.context = &bytes;
+    pleach_sync_options options = counting(&bytes);
     must(pleach_pull(store, source, &options));
     return bytes;
 }

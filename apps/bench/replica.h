@@ -19,6 +19,10 @@ void expect_entries(pleach *db, const entry *entries, size_t count);
 /* Both end with everything, durably. Returns the bytes that went in both directions. */
 uint64_t exchange(pleach *a, pleach *b);
 
+/* The same over a standing link. Returns all the bytes that it has carried so far. */
+pleach_link *open_link(pleach *a, pleach *b);
+uint64_t hand_over(pleach_link *link);
+
 void expect_same_state(pleach *a, pleach *b);
 
 uint64_t used_bytes(pleach *store);

@@ -185,6 +185,21 @@ PLEACH_API pleach_status pleach_pull(pleach *store, pleach *source,
 PLEACH_API pleach_status pleach_clone(pleach *store, pleach *source,
                                       const pleach_sync_options *options);
 
+/** A standing connection between two open stores of one group, for syncing them often. */
+typedef struct pleach_link pleach_link;
+
+/** Ownership: release `*out` with pleach_link_close(), before either store.
+ *  Threads:   one at a time. */
+PLEACH_API pleach_status pleach_link_open(pleach_link **out, pleach *a, pleach *b);
+
+/** Flush both stores, and give each the commits that it lacks. As on a network, there is one
+ *  greeting, and acknowledgements pass at most every 200 ms. Progress is that of `a`, since the
+ *  first exchange or the last that failed.
+ *  Errors: those of pleach_pull(). The link stays usable. */
+PLEACH_API pleach_status pleach_link_exchange(pleach_link *link,
+                                              const pleach_sync_options *options);
+PLEACH_API void pleach_link_close(pleach_link *link);
+
 /* ---- Backups and bundles ---- */
 
 /** Copy the store, as it is at this moment and with its branches and tags, to `directory`, which
