@@ -15,7 +15,7 @@ target_link_libraries(pleach-cli PRIVATE pleach-commands)
 pkg_check_modules(BENCH_DEPS REQUIRED IMPORTED_TARGET lmdb jansson zlib)
 file(GLOB bench_sources CONFIGURE_DEPENDS bench/*.c)
 add_executable(pleach-bench ${bench_sources})
-target_link_libraries(pleach-bench PRIVATE pleach::pleach PkgConfig::BENCH_DEPS)
+target_link_libraries(pleach-bench PRIVATE pleach::pleach PkgConfig::BENCH_DEPS Threads::Threads)
 
 # Writes the man page and the completion, from the table of commands.
 file(GLOB reference_sources CONFIGURE_DEPENDS cli/reference/*.c)

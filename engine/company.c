@@ -7,6 +7,7 @@
 
 #define STATIONS_PER_MESSAGE 256
 #define LINKS_PER_MESSAGE 8192
+#define LEISURE_MS_PER_STATION 20
 #define SKEW_WORTH_POSTING 100000 /* In microseconds. Less is jitter. */
 
 static uint64_t bounded_clock(uint64_t time)
@@ -76,6 +77,43 @@ pleach_status pl_company_hear(pl_session *session, const Pl__Wire__Envelope *env
     for (size_t i = 0; session->company.link && i < envelope->n_stations; i++)
         PL_TRY(hear_station(session, envelope->stations[i]));
     return PLEACH_OK;
+}
+
+pleach_status pl_company_update(pl_turn *turn)
+{
+    pl_session *session = turn->session;
+    pl_company *company = &session->company;
+    pl_members members = {0};
+    if (!company->link) return PLEACH_OK;
+    const pl_topology *topology = &session->hub->presence->topology;
+    if (company->neighbours_as_of == topology->news) return PLEACH_OK;
+    company->neighbours_as_of = topology->news;
+    company->neighbours.count = 0;
+    session->gossip.gathered_revision = 0; /* What was held back may be needed now. */
+    const pl_station *peer = pl_topology_across(topology, company->link);
+    pleach_status rc = peer ? pl_members_load(&members, &turn->view->state.rows.tree) : PLEACH_OK;
+    for (size_t i = 0; i < members.count && rc == PLEACH_OK; i++) {
+        const pl_member *member = &members.items[i];
+        if (!pl_device_equal(&member->device, &session->store->identity.device) &&
+            pl_topology_adjoins(topology, peer, member->curve_key))
+            rc = PL_PUSH(&company->neighbours, member->device);
+    }
+    free(members.items);
+    return rc;
+}
+
+bool pl_company_has_neighbour(const pl_company *company, const pl_device *device)
+{
+    for (size_t i = 0; i < company->neighbours.count; i++)
+        if (pl_device_equal(&company->neighbours.items[i], device)) return true;
+    return false;
+}
+
+uint64_t pl_company_leisure(const pl_session *session)
+{
+    const pl_presence *presence = session->hub->presence;
+    uint64_t leisure = presence ? LEISURE_MS_PER_STATION * presence->topology.stations.count : 0;
+    return leisure > PL_GOSSIP_MS ? leisure : PL_GOSSIP_MS;
 }
 
 void pl_company_leave(pl_session *session)

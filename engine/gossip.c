@@ -58,6 +58,15 @@ static pleach_status offer(pl_bytes record, void *context)
     return pl_buf_status(&gossip->outgoing);
 }
 
+static pleach_status pass_on(pl_bytes record, void *context)
+{
+    pl_session *session = context;
+    pl_ack_rank rank;
+    PL_TRY(pl_ack_rank_of(&rank, record));
+    if (pl_company_has_neighbour(&session->company, &rank.device)) return PLEACH_OK;
+    return offer(record, &session->gossip);
+}
+
 static pleach_status make_own_ack(pl_hub *hub, pl_view *view)
 {
     pl_version floor = {0};
@@ -82,7 +91,7 @@ static pleach_status gather(pl_turn *turn)
         gossip->resting_until = turn->now + PL_GOSSIP_MS;
     }
     PL_TRY(offer(pl_buf_bytes(&hub->own_ack), gossip));
-    PL_TRY(pl_acks_each(&turn->view->tx, offer, gossip));
+    PL_TRY(pl_acks_each(&turn->view->tx, pass_on, turn->session));
     return pl_version_copy(&gossip->needed, &hub->version);
 }
 
@@ -102,7 +111,7 @@ static pleach_status say_some(pl_turn *turn)
     }
     gossip->outgoing_at += start - acks.rest.size;
     if (!acks.rest.size) gossip->outgoing.size = gossip->outgoing_at = 0;
-    gossip->resting_until = turn->now + PL_GOSSIP_MS;
+    gossip->resting_until = turn->now + pl_company_leisure(turn->session);
     turn->message.has_content = true;
     return PLEACH_OK;
 }

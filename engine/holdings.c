@@ -113,13 +113,33 @@ static pleach_status queue_writer(pl_holdings *holdings, const pl_strand *first,
     return PLEACH_OK;
 }
 
-static pleach_status queue_have(pl_turn *turn)
+/* Whether the peer is getting all the news from where it comes from. Telling it at once would have
+ * it ask for a second copy. A Want needs a Have before it, though. */
+static bool can_wait(const pl_session *session)
+{
+    const pl_strands *strands = &session->hub->strands;
+    if (!session->holdings.has_announced || session->holdings.lacks_tips) return false;
+    for (const pl_strand *strand = strands->items; strand < strands->items + strands->count;
+         strand++)
+        if (!pl_version_has(&session->holdings.announced,
+                            pl_strand_place(strand, strand->shared.id.sequence)) &&
+            !pl_company_has_neighbour(&session->company, &strand->device))
+            return false;
+    return true;
+}
+
+static pleach_status queue_have(pl_turn *turn, uint64_t due_at)
 {
     const pl_hub *hub = turn->session->hub;
     const pl_strand *strands = hub->strands.items;
     pl_holdings *holdings = &turn->session->holdings;
     if (holdings->has_announced && pl_version_contains(&holdings->announced, &hub->version))
         return PLEACH_OK;
+    if (!due_at) due_at = turn->now + pl_company_leisure(turn->session);
+    if (turn->now < due_at && can_wait(turn->session)) {
+        holdings->have_due_at = due_at;
+        return PLEACH_OK;
+    }
     for (size_t first = 0, end = 0; first < hub->strands.count; first = end) {
         while (end < hub->strands.count &&
                strands[end].tip.id.writer == strands[first].tip.id.writer)
@@ -136,13 +156,15 @@ pleach_status pl_holdings_say(pl_turn *turn)
 {
     pl_session *session = turn->session;
     pl_holdings *holdings = &session->holdings;
+    uint64_t due_at = holdings->have_due_at;
+    holdings->have_due_at = 0;
     /* Announcing what is still being pushed would have the peer ask for it again. And a Have brings
      * acknowledgements, which a snapshot can only count once it has its history. */
     if (pl_outflow_is_pushing(&session->outflow) ||
         (!holdings->has_announced && (session->requests.wants_history ||
                                       session->requests.open == PL__WIRE__WANT__KIND__HISTORY)))
         return PLEACH_OK;
-    if (!holdings->owes_have) PL_TRY(queue_have(turn));
+    if (!holdings->owes_have) PL_TRY(queue_have(turn, due_at));
     if (!holdings->owes_have) return PLEACH_OK;
     Pl__Wire__Have *have = pl_message_part(&turn->message, &pl__wire__have__descriptor);
     if (!have) return PL_NO_MEMORY();

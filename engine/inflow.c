@@ -67,7 +67,7 @@ static pleach_status merge_runs(pl_tx *tx, void *context)
     pleach_status rc = pl_merger_begin(&merger, job->session->store, tx, PL_PIN(PL_MAIN_HEAD));
     uint64_t before = merger.head.commits;
     job->rest = job->stream;
-    for (size_t runs = 0; runs < RUNS_PER_WRITE && rc == PLEACH_OK; runs++) {
+    for (size_t runs = 0; runs < RUNS_PER_WRITE && !merger.is_full && rc == PLEACH_OK; runs++) {
         if ((rc = take_payload(&record, job)) != PLEACH_OK || !record.data) break;
         rc = job->kind == PL_RECORD_RUN ? pl_merger_receive(&merger, record)
                                         : pl_history_restore(tx, record);

@@ -10,7 +10,7 @@ pleach_status pl_merger_begin(pl_merger *merger, pl_store *store, pl_tx *tx, con
     pleach_status rc = pl_head_load(&merger->head, tx, line);
     merger->tx = tx;
     merger->line = *line;
-    merger->advanced = false;
+    merger->advanced = merger->is_full = false;
     merger->delta = (pl_delta){0};
     merger->store = store;
     pl_state_init(&merger->state, store->types, tx, &merger->head);
@@ -36,7 +36,8 @@ pleach_status pl_merger_finish(pl_merger *merger)
 
 static pleach_status save_if_large(pl_merger *merger)
 {
-    if (pl_state_footprint(&merger->state) <= PL_DRAFT_BUDGET) return PLEACH_OK;
+    if (!pl_state_is_large(&merger->state)) return PLEACH_OK;
+    merger->is_full = true;
     return pl_state_save(&merger->head, &merger->state);
 }
 

@@ -11,6 +11,7 @@ typedef struct pl_merger {
     pl_pin line; /* Main or a branch. */
     pl_head head;
     bool advanced;
+    bool is_full; /* The write should take no more runs, for the memory that LMDB holds for it. */
     pl_state state;
     const pl_commit *applying;
     pl_delta delta;

@@ -44,7 +44,7 @@ void pl_session_free(pl_session *session)
         outflow->asked_objects.data, outflow->descents.items,   outflow->stream.data,
         outflow->pushed.items,       gossip->incoming.data,     gossip->outgoing.data,
         gossip->needed.items,        gossip->told.items,        session->inflow.stream.data,
-        session->goal.items,         session->packed.data,
+        session->goal.items,         session->packed.data,      session->company.neighbours.items,
     };
     pl_view_release(outflow->view);
     pl_view_release(outflow->snapshot);
@@ -166,6 +166,7 @@ static pleach_status converse(pl_turn *turn)
     PL_TRY(pl_greeting_authorise(session));
     PL_TRY(pl_view_open(&turn->view, session->store));
     PL_TRY(pl_hub_refresh(session->hub, turn->view));
+    PL_TRY(pl_company_update(turn));
     PL_TRY(pl_holdings_update(turn));
     PL_TRY(pl_requests_update(turn));
     PL_TRY(pl_outflow_say(turn));
@@ -257,5 +258,6 @@ uint64_t pl_session_deadline(const pl_session *session)
     uint64_t deadline = earlier(session->said_at + PL_PING_MS, session->heard_at + PL_SILENCE_MS);
     if (session->requests.is_waiting)
         deadline = earlier(deadline, hub->asking ? hub->asking_stalls_at : 0);
+    if (session->holdings.have_due_at) deadline = earlier(deadline, session->holdings.have_due_at);
     return earlier(deadline, pl_gossip_deadline(session));
 }

@@ -14,6 +14,7 @@
 #define PL_WINDOW ((uint64_t)4 << 20) /* Bytes of Data that may be on their way. */
 #define PL_STALL_MS 2000              /* After this, another peer is asked as well. */
 #define PL_GOSSIP_MS 200              /* Acknowledgements cost their receiver a flush each time. */
+
 #define PL_NEVER UINT64_MAX
 
 struct pl_hub {
@@ -48,6 +49,7 @@ typedef struct pl_holdings {
     uint64_t epoch; /* The store's, which the versions of the whole session depend on. */
     pl_version announced;
     bool has_announced, owes_have;
+    uint64_t have_due_at; /* 0 unless one is being put off. */
     pl_mentions unsent;
     pl_id announced_state;
 
@@ -168,7 +170,18 @@ typedef struct pl_company {
     uint64_t own_half, link; /* 0 unless both ends are stations. */
     uint64_t told;           /* Of the topology's news. */
     uint64_t their_time, their_time_heard_at, clock_due_at;
+
+    /* The devices that the peer has links of its own to, as of this much news. What they make
+     * reaches it from them; passed on too, it would cross every link where all are connected. */
+    PL_ARRAY(pl_device) neighbours;
+    uint64_t neighbours_as_of;
 } pl_company;
+
+pleach_status pl_company_update(pl_turn *turn);
+bool pl_company_has_neighbour(const pl_company *company, const pl_device *device);
+
+/* How long what is not urgent may wait: longer in a larger group. */
+uint64_t pl_company_leisure(const pl_session *session);
 
 pleach_status pl_company_hear(pl_session *session, const Pl__Wire__Envelope *envelope,
                               uint64_t now);

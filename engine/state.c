@@ -5,6 +5,11 @@
 #include "engine/members.h"
 #include "engine/strand.h"
 
+#define BUDGET ((size_t)18 << 20)
+
+/* In a large store, each node that is saved takes a page of its own in LMDB's memory as well. */
+#define SCATTERED_BUDGET ((size_t)6 << 20)
+
 static void start_drafts(pl_state *state, pl_tx *tx, const pl_head *head)
 {
     pl_draft_init(&state->rows, tx, &head->root);
@@ -41,9 +46,11 @@ bool pl_state_is_at(const pl_state *state, const pl_head *head)
            pl_id_equal(&state->annex.tree.root, &head->annex);
 }
 
-size_t pl_state_footprint(const pl_state *state)
+bool pl_state_is_large(const pl_state *state)
 {
-    return pl_draft_footprint(&state->rows) + pl_draft_footprint(&state->annex);
+    size_t footprint = pl_draft_footprint(&state->rows) + pl_draft_footprint(&state->annex);
+    if (footprint <= SCATTERED_BUDGET) return false;
+    return footprint > BUDGET || pl_kv_extent(state->rows.tree.tx->kv) > BUDGET;
 }
 
 static pleach_status save_tree(pl_id *root, const pl_tree *tree)

@@ -6,9 +6,6 @@
 #include "engine/head.h"
 #include "engine/sequence/sequence.h"
 
-/* A state that takes this much memory is saved. */
-#define PL_DRAFT_BUDGET ((size_t)24 << 20)
-
 /* It points into itself, so it stays where it is made. */
 struct pl_state {
     const pl_types *types;
@@ -24,7 +21,8 @@ void pl_state_dispose(pl_state *state);
 /* Whether it is still as pl_state_init() made it from `head`. */
 bool pl_state_is_at(const pl_state *state, const pl_head *head);
 
-size_t pl_state_footprint(const pl_state *state);
+/* Whether it should be saved, to keep the memory for that and for itself bounded. */
+bool pl_state_is_large(const pl_state *state);
 
 /* Stores both trees, moves the references that `head` holds over to them, and starts afresh. */
 pleach_status pl_state_save(pl_head *head, pl_state *state);

@@ -95,6 +95,26 @@ static bool share_a_link(const pl_station *a, const pl_station *b)
     return false;
 }
 
+const pl_station *pl_topology_across(const pl_topology *topology, uint64_t link)
+{
+    for (size_t i = 1; i < topology->stations.count; i++)
+        if (share_a_link(&topology->stations.items[i], &(pl_station){.links = {&link, 1, 1}}))
+            return &topology->stations.items[i];
+    return NULL;
+}
+
+bool pl_topology_adjoins(const pl_topology *topology, const pl_station *station,
+                         const uint8_t key[PL_CURVE_KEY_SIZE])
+{
+    for (size_t i = 0; i < topology->stations.count; i++) {
+        const pl_station *other = &topology->stations.items[i];
+        if (other != station && memcmp(other->key, key, sizeof other->key) == 0 &&
+            share_a_link(station, other))
+            return true;
+    }
+    return false;
+}
+
 /* Moves the reachable stations to the front, and counts them. */
 static size_t search(pl_station *stations, size_t count)
 {

@@ -41,6 +41,13 @@ pleach_status pl_topology_hear(pl_topology *topology, const pl_station *heard);
 /* Works out `reachable`, and forgets the stations that have long been out of reach. */
 void pl_topology_settle(pl_topology *topology, uint64_t now);
 
+/* The station at the other end of one of this one's links; NULL until it has told of that. */
+const pl_station *pl_topology_across(const pl_topology *topology, uint64_t link);
+
+/* Whether `station` has a link to another that has this key. */
+bool pl_topology_adjoins(const pl_topology *topology, const pl_station *station,
+                         const uint8_t key[PL_CURVE_KEY_SIZE]);
+
 /* The reachable station with the earliest news after `told`; NULL if there is none. */
 const pl_station *pl_topology_next_news(const pl_topology *topology, uint64_t told);
 

@@ -139,8 +139,9 @@ static pleach_status commit(pleach *txn)
     bool first = !batch->runs.count;
     uint64_t now = store->flush_ms ? pl_monotonic_ms() : 0;
     if (first) batch->flush_due = now + store->flush_ms;
-    bool flush_now = now >= batch->flush_due || txn->txn.also || pl_batch_is_stale(batch) ||
-                     pl_state_footprint(&batch->view->state) > PL_DRAFT_BUDGET;
+    /* A little early, since a flush by the herald in the midst of a transaction makes for two. */
+    bool flush_now = now + store->flush_ms / 8 >= batch->flush_due || txn->txn.also ||
+                     pl_batch_is_stale(batch) || pl_state_is_large(&batch->view->state);
     PL_TRY(pl_batch_commit(batch, store, &txn->txn, flush_now));
     store->last_commit = batch->tip;
     if (!flush_now && !store->buffer_is_tended) pl_herald_wake(&store->herald);

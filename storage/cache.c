@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#define BUDGET ((size_t)20 << 20)
+#define BUDGET ((size_t)16 << 20)
 #define FIRST_BUCKETS 64
 
 struct pl_cache {

@@ -170,6 +170,12 @@ static bool holds_at(const pl_node *leaf, uint32_t at, pl_bytes key)
     return at < leaf->count && pl_bytes_equal(pl_entry_key(&leaf->entries[at]), key);
 }
 
+/* Each commit copies the leaves that it changes, so they are kept smaller. */
+static bool is_full(const pl_node *node)
+{
+    return node->level ? node->count == PL_MAX_ENTRIES : node->count > PL_MAX_ENTRIES / 2;
+}
+
 /* Full nodes are split on the way down, so that a parent always has room. */
 static pleach_status put_row(pl_draft *draft, pl_entry row)
 {
@@ -182,7 +188,7 @@ static pleach_status put_row(pl_draft *draft, pl_entry row)
         bool beyond = at == node->count;
         at -= beyond;
         PL_TRY(pl_draft_own(draft, &node->entries[at], node->level));
-        if (node->entries[at].child->count == PL_MAX_ENTRIES) {
+        if (is_full(node->entries[at].child)) {
             PL_TRY(pl_draft_split_child(draft, node, at, entry_for));
             continue;
         }

@@ -251,11 +251,21 @@ bool pl_kv_is_deleted(const pl_kv *kv)
     return describe_file(kv).stx_nlink == 0;
 }
 
-uint64_t pl_kv_revision(pl_kv *kv)
+static MDB_envinfo describe_env(pl_kv *kv)
 {
     MDB_envinfo info = {0};
     pthread_mutex_lock(&kv->mutex);
     if (!kv->unmapped) (void)mdb_env_info(kv->env, &info);
     pthread_mutex_unlock(&kv->mutex);
-    return info.me_last_txnid;
+    return info;
+}
+
+uint64_t pl_kv_revision(pl_kv *kv)
+{
+    return describe_env(kv).me_last_txnid;
+}
+
+uint64_t pl_kv_extent(pl_kv *kv)
+{
+    return (uint64_t)describe_env(kv).me_last_pgno * (uint64_t)getpagesize();
 }

@@ -29,6 +29,7 @@ void pl_kv_close(pl_kv *kv);
 
 pl_cache *pl_kv_cache(const pl_kv *kv);
 uint64_t pl_kv_file_size(const pl_kv *kv);
+uint64_t pl_kv_extent(pl_kv *kv); /* About the same, without asking the kernel. */
 
 /* Writes a durable copy to the file `path`, with its pages full and none free. */
 pleach_status pl_kv_copy_packed(pl_kv *kv, const char *path);

@@ -40,10 +40,8 @@ static void connect_all(group *all)
         if (i > 0) must(pleach_clone(all->stores[i], all->stores[0], NULL));
     }
     for (size_t i = 0; i < PEERS; i++) {
-        pleach_net_options options = PLEACH_NET_OPTIONS_INIT;
-        options.listen = "127.0.0.1:0";
         must(pleach_pull(all->stores[i], all->stores[i ? 0 : PEERS - 1], NULL));
-        must(pleach_net_start(&all->nets[i], all->stores[i], &options));
+        all->nets[i] = listen_on_loopback(all->stores[i]);
         for (size_t earlier = 0; earlier < i; earlier++) {
             char peer[64];
             snprintf(peer, sizeof peer, "%s@%s", names[earlier],

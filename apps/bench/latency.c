@@ -40,15 +40,11 @@ static void on_change(const pleach_change *change, void *fd)
 /* Runs until the writer ends it. */
 static _Noreturn void be_the_reader(int fd)
 {
-    pleach_net *net;
     pleach_watch *watch;
-    pleach_net_options options = PLEACH_NET_OPTIONS_INIT;
-    options.listen = "127.0.0.1:0";
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     pleach *store = open_durable("b", PLEACH_OPEN_EXISTING);
     must(pleach_watch_start(&watch, store, "", on_change, &fd, NULL));
-    must(pleach_net_start(&net, store, &options));
-    announce(fd, pleach_net_address(net));
+    announce(fd, pleach_net_address(listen_on_loopback(store)));
     for (;;)
         pause();
 }

@@ -1,10 +1,12 @@
 #include "measure.h"
 
+#include <pthread.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
+#include <unistd.h>
 
 void die(const char *format, ...)
 {
@@ -63,10 +65,10 @@ double cpu_ms(void)
     return read_ms(CLOCK_PROCESS_CPUTIME_ID);
 }
 
-/* Unlike getrusage(), VmHWM starts afresh at exec. */
-double peak_rss_mib(void)
+#define HEAP_SAMPLE_US 2000
+
+static double read_status_mib(const char *label)
 {
-    static const char label[] = "VmHWM:";
     char line[256];
     double kib = 0;
     FILE *status = fopen("/proc/self/status", "re");
@@ -74,8 +76,37 @@ double peak_rss_mib(void)
     while (fgets(line, sizeof line, status))
         if (strncmp(line, label, strlen(label)) == 0) kib = strtod(line + strlen(label), NULL);
     fclose(status);
-    if (kib <= 0) die("/proc/self/status has no VmHWM");
+    if (kib <= 0) die("/proc/self/status has no %s", label);
     return kib / 1024;
+}
+
+/* Unlike getrusage(), VmHWM starts afresh at exec. */
+double peak_rss_mib(void)
+{
+    return read_status_mib("VmHWM:");
+}
+
+static _Atomic double heap_peak;
+
+/* The kernel keeps a peak only for all resident memory, which has the store's mapped file too. */
+static void *sample_heap(void *unused)
+{
+    for (;; usleep(HEAP_SAMPLE_US)) {
+        double heap = read_status_mib("RssAnon:");
+        if (heap > heap_peak) heap_peak = heap;
+    }
+    return unused;
+}
+
+void watch_heap(void)
+{
+    pthread_t sampler;
+    if (pthread_create(&sampler, NULL, sample_heap, NULL) != 0) die("cannot start a thread");
+}
+
+double peak_heap_mib(void)
+{
+    return heap_peak;
 }
 
 static int compare_samples(const void *left, const void *right)

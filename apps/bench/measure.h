@@ -25,6 +25,10 @@ double cpu_ms(void);
 
 double peak_rss_mib(void);
 
+/* The most anonymous memory, stacks and all, that was resident at any sample since watch_heap(). */
+void watch_heap(void);
+double peak_heap_mib(void);
+
 /* Nearest rank. Sorts `samples`. */
 double median(double *samples, size_t count);
 

@@ -5,6 +5,8 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 enum {
     CATCH_UP_SEED = 4,
@@ -17,21 +19,6 @@ enum {
     LIVE_BYTES_PER_KEY = 40,
     OPERATIONS_PER_MERGE = 500
 };
-
-static void open_pair(pleach *pair[2])
-{
-    pair[0] = open_buffered("a", PLEACH_OPEN_NEW);
-    pair[1] = open_buffered("b", PLEACH_OPEN_TO_JOIN);
-    must(pleach_clone(pair[1], pair[0], NULL));
-    exchange(pair[0], pair[1]);
-}
-
-static void close_pair(pleach *pair[2])
-{
-    expect_same_state(pair[0], pair[1]);
-    pleach_close(pair[1]);
-    pleach_close(pair[0]);
-}
 
 typedef struct append {
     char log[sizeof "0"];
@@ -61,7 +48,7 @@ static void expect_log(pleach *store, char digit, const append *appends, uint32_
     pleach_iter_free(entries);
 }
 
-void catch_up(uint32_t commits)
+static void append_and_merge(uint32_t commits, bool over_sockets)
 {
     generator random = {CATCH_UP_SEED};
     pleach *pair[2];
@@ -79,16 +66,29 @@ void catch_up(uint32_t commits)
                                pleach_string_n(appends[i].text, ENTRY_SIZE)));
     must(pleach_flush(pair[0]));
     must(pleach_flush(pair[1]));
-    report("append_ms", now_ms() - start);
+    if (!over_sockets) report("append_ms", now_ms() - start);
 
+    pleach_net *net = over_sockets ? listen_on_loopback(pair[1]) : NULL;
     start = now_ms();
-    uint64_t bytes = exchange(pair[0], pair[1]);
-    report("merge_ms", now_ms() - start);
-    report("sync_bytes", (double)bytes);
+    uint64_t bytes = net ? sync_with(pair[0], "b", net) : exchange(pair[0], pair[1]);
+    report(net ? "socket_merge_ms" : "merge_ms", now_ms() - start);
+    report(net ? "socket_sync_bytes" : "sync_bytes", (double)bytes);
+    pleach_net_stop(net);
     for (int log = 0; log < LOGS; log++)
         expect_log(pair[0], (char)('0' + log), appends, commits);
     close_pair(pair);
     free(appends);
+}
+
+void catch_up(uint32_t commits)
+{
+    append_and_merge(commits, false);
+}
+
+void catch_up_over_sockets(uint32_t commits)
+{
+    if (mkdir("again", 0700) != 0 || chdir("again") != 0) die("cannot make a directory");
+    append_and_merge(commits, true);
 }
 
 typedef struct change {

@@ -2,6 +2,7 @@
 
 #include "measure.h"
 
+#include <stdio.h>
 #include <string.h>
 
 static pleach *open_store(const char *name, pleach_open_mode mode, bool buffered)
@@ -109,5 +110,39 @@ uint64_t used_bytes(pleach *store)
     must(pleach_info_get(&info, store));
     uint64_t bytes = info->used_bytes;
     pleach_info_free(info);
+    return bytes;
+}
+
+void open_pair(pleach *pair[2])
+{
+    pair[0] = open_buffered("a", PLEACH_OPEN_NEW);
+    pair[1] = open_buffered("b", PLEACH_OPEN_TO_JOIN);
+    must(pleach_clone(pair[1], pair[0], NULL));
+    exchange(pair[0], pair[1]);
+}
+
+void close_pair(pleach *pair[2])
+{
+    expect_same_state(pair[0], pair[1]);
+    pleach_close(pair[1]);
+    pleach_close(pair[0]);
+}
+
+pleach_net *listen_on_loopback(pleach *store)
+{
+    pleach_net *net;
+    pleach_net_options options = PLEACH_NET_OPTIONS_INIT;
+    options.listen = "127.0.0.1:0";
+    must(pleach_net_start(&net, store, &options));
+    return net;
+}
+
+uint64_t sync_with(pleach *store, const char *name, const pleach_net *net)
+{
+    char peer[96];
+    uint64_t bytes = 0;
+    pleach_sync_options options = counting(&bytes);
+    snprintf(peer, sizeof peer, "%s@%s", name, pleach_net_address(net));
+    must(pleach_sync(store, peer, &options));
     return bytes;
 }

@@ -23,6 +23,15 @@ uint64_t exchange(pleach *a, pleach *b);
 pleach_link *open_link(pleach *a, pleach *b);
 uint64_t hand_over(pleach_link *link);
 
+pleach_net *listen_on_loopback(pleach *store);
+
+/* As exchange(), with the member `name`, whose network this is. */
+uint64_t sync_with(pleach *store, const char *name, const pleach_net *net);
+
+/* The buffered stores "a" and "b", which must have the same state when they are closed. */
+void open_pair(pleach *pair[2]);
+void close_pair(pleach *pair[2]);
+
 void expect_same_state(pleach *a, pleach *b);
 
 uint64_t used_bytes(pleach *store);

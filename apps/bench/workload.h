@@ -27,6 +27,7 @@ void replay_cold_open(uint32_t unused);
 void replay_collect(uint32_t unused);
 
 void catch_up(uint32_t commits);
+void catch_up_over_sockets(uint32_t commits);
 void churn_in_turn(uint32_t count);
 void set_mix(uint32_t operations);
 
@@ -43,6 +44,19 @@ void durable_baseline(uint32_t commits);
 
 void latency_set_up(uint32_t unused);
 void latency_measure(uint32_t pause_ms);
+
+void queue_merge(uint32_t most);
+
+void large_load(uint32_t keys);
+void large_join(uint32_t keys);
+void large_change(uint32_t keys);
+void large_sync(uint32_t keys);
+
+void absence_build(uint32_t commits);
+void absence_measure(uint32_t commits);
+
+void live_all_to_all(uint32_t peers);
+void live_sparse(uint32_t peers);
 
 void criss_cross(uint32_t rounds);
 void contention(uint32_t writers);

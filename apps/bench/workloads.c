@@ -5,6 +5,7 @@
 #define SMALL_MERGE_PHASES                                                                         \
     small_merge_build, small_merge_cold_open, small_merge_clone, small_merge_rounds
 
+#define LARGE_PHASES large_load, large_join, large_change, large_sync
 #define REPLAY_PHASES replay_paper, replay_cold_open, replay_collect
 
 const workload workloads[] = {
@@ -14,8 +15,11 @@ const workload workloads[] = {
     {"W3-10k", "cold open and small merges, with 10,000 keys", 10000, {SMALL_MERGE_PHASES}},
     {"W3-100k", "the same with 100,000 keys", 100000, {SMALL_MERGE_PHASES}},
     {"W3-1M", "the same with 1,000,000 keys", 1000000, {SMALL_MERGE_PHASES}},
-    {"W4-5k", "5,000 offline appends on each side, merged once", 5000, {catch_up}},
-    {"W4-50k", "the same with 50,000", 50000, {catch_up}},
+    {"W4-5k",
+     "5,000 offline appends on each side, merged once",
+     5000,
+     {catch_up, catch_up_over_sockets}},
+    {"W4-50k", "the same with 50,000", 50000, {catch_up, catch_up_over_sockets}},
     {"W5-100k", "100,000 sets and removals of 1,000 keys, in turn", 100000, {churn_in_turn}},
     {"W5-1M", "the same with 1,000,000", 1000000, {churn_in_turn}},
     {"W6",
@@ -28,6 +32,17 @@ const workload workloads[] = {
      {latency_set_up, latency_measure}},
     {"W7-idle", "the same with one every 150 ms", 150, {latency_set_up, latency_measure}},
     {"W8", "100,000 lookups, adds and removals in a set on two peers", 100000, {set_mix}},
+    {"queue", "merging two queues after 1,000 to 5,000 operations on each", 5000, {queue_merge}},
+    {"keys-1M", "memory for loading, joining and syncing 1,000,000 keys", 1000000, {LARGE_PHASES}},
+    {"keys-10M", "the same with 10,000,000", 10000000, {LARGE_PHASES}},
+    {"absent-10k",
+     "10,000 commits retained for an absent member",
+     10000,
+     {absence_build, absence_measure}},
+    {"absent-100k", "the same with 100,000", 100000, {absence_build, absence_measure}},
+    {"live-5", "latency and traffic among 5 peers, all connected to all", 5, {live_all_to_all}},
+    {"live-50", "the same with 50", 50, {live_all_to_all}},
+    {"live-sparse-50", "the same with 50 that each dial three others", 50, {live_sparse}},
     {"criss-cross",
      "a user-defined counter through 10,000 rounds, with restarts",
      10000,

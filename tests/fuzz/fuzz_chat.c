@@ -69,8 +69,8 @@ static void expect_lines(wire *link)
         require(end, "a line has no end");
         char *start = *at == '@' ? memchr(at, ' ', (size_t)(end - at)) : at - 1;
         require(start && end - start - 1 <= WIRE_MAX_LINE, "a line is too long");
-        for (char *mark; (mark = memchr(at, '\1', (size_t)(end - at)));)
-            *mark = ' ';
+        for (char *ctcp; (ctcp = memchr(at, '\1', (size_t)(end - at)));)
+            *ctcp = ' ';
         require(text_is_printable(at, (size_t)(end - at)), "a line has a control character");
     }
     link->output_size = 0;

@@ -72,7 +72,7 @@ static void run_in_store(const command *found, arguments *args)
     /* This one gives a text as it is, for a file. */
     bool is_verbatim = strcmp(found->name, "text get") == 0;
     for (char *rest = printed; rest && !is_verbatim;) {
-        const char *line = strsep(&rest, "\n");
+        const char *line = strsep(&rest, "\t\n");
         require(text_is_printable(line, strlen(line)), "the command printed a control character");
     }
     free(printed);
