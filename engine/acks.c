@@ -140,27 +140,11 @@ static pleach_status can_count(bool *out, pl_tx *tx, const ack *heard)
     return rc;
 }
 
-/* The walk stops at what is held already. That may have gaps, if it was worked out while a snapshot
- * still lacked its history, which shows in the count. */
-static pleach_status add_held(pl_version *held, pl_tx *tx, const ack *heard)
-{
-    pl_strands strands = {0};
-    pl_version whole = {0};
-    pleach_status rc = pl_version_close(held, tx, &heard->heads, 0);
-    if (rc == PLEACH_OK) rc = pl_strands_load(&strands, tx);
-    if (rc == PLEACH_OK && pl_strands_excess(&strands, held, NULL) != heard->rank.commits)
-        rc = pl_version_close(&whole, tx, &heard->heads, 0);
-    if (rc == PLEACH_OK) rc = pl_version_unite(held, &whole);
-    pl_version_dispose(&whole);
-    free(strands.items);
-    return rc;
-}
-
 /* Promises stay made, so both versions only grow. */
 static pleach_status keep(pl_tx *tx, pl_acked *acked, const ack *heard, pl_bytes record)
 {
     pl_buf stored = {0};
-    PL_TRY(add_held(&acked->held, tx, heard));
+    PL_TRY(pl_version_close(&acked->held, tx, &heard->heads, 0));
     for (size_t i = 0; i < acked->held.count; i++) {
         pl_place place = acked->held.items[i];
         uint64_t cap = pl_version_reach(&heard->caps, (pl_place){place.writer, 0, 0});
@@ -170,12 +154,7 @@ static pleach_status keep(pl_tx *tx, pl_acked *acked, const ack *heard, pl_bytes
     pl_buf_put_sized(&stored, record);
     pl_version_write(&stored, &acked->held);
     pl_version_write(&stored, &acked->floor);
-    pl_bytes device = pl_bytes_of(record.data, sizeof(pl_device)), old;
-    pleach_status rc = pl_meta_get(&old, tx, PL_META_ACK, device);
-    if (rc == PLEACH_OK && (stored.failed || !pl_bytes_equal(old, pl_buf_bytes(&stored))))
-        return pl_meta_put_buf(tx, PL_META_ACK, device, &stored);
-    pl_buf_dispose(&stored);
-    return rc;
+    return pl_meta_put_buf(tx, PL_META_ACK, pl_bytes_of(record.data, sizeof(pl_device)), &stored);
 }
 
 pleach_status pl_ack_receive(bool *kept, pl_tx *tx, const pl_device *self, pl_bytes record)
@@ -212,31 +191,6 @@ static pleach_status visit_record(pl_record stored, void *context)
 pleach_status pl_acks_each(pl_tx *tx, pl_ack_fn visit, void *context)
 {
     return pl_meta_each(tx, PL_META_ACK, PL_NO_KEY, visit_record, &(visitor){visit, context});
-}
-
-static pleach_status copy_record(pl_bytes record, void *records)
-{
-    pl_buf_put_sized(records, record);
-    return pl_buf_status(records);
-}
-
-pleach_status pl_acks_recount(pl_tx *tx)
-{
-    pl_buf records = {0};
-    pleach_status rc = pl_acks_each(tx, copy_record, &records);
-    for (pl_reader each = pl_reader_of(pl_buf_bytes(&records));
-         rc == PLEACH_OK && each.rest.size;) {
-        pl_bytes record = pl_read_sized(&each);
-        pl_acked acked = {0};
-        ack heard;
-        rc = pl_as_damage(decode(&heard, record));
-        if (rc == PLEACH_OK) rc = pl_acked_load(&acked, tx, &heard.rank.device);
-        if (rc == PLEACH_OK) rc = keep(tx, &acked, &heard, record);
-        dispose(&heard);
-        pl_acked_dispose(&acked);
-    }
-    pl_buf_dispose(&records);
-    return rc;
 }
 
 pleach_status pl_acks_check(pl_tx *tx)

@@ -43,7 +43,4 @@ pleach_status pl_acks_each(pl_tx *tx, pl_ack_fn visit, void *context);
 /* Checks the signature of each stored acknowledgement. */
 pleach_status pl_acks_check(pl_tx *tx);
 
-/* Works out anew what each covers, once a snapshot has its history. */
-pleach_status pl_acks_recount(pl_tx *tx);
-
 #endif

@@ -25,7 +25,6 @@ typedef struct reading {
     uint64_t gained;
 
     pl_fetch fetch;
-    bool needs_snapshot;
 } reading;
 
 static pleach_status malformed(void)
@@ -122,9 +121,9 @@ static pleach_status examine(reading *r, pleach *snapshot)
 
     PL_TRY(read_one(&record, r));
     PL_TRY(pl_manifest_read(&r->fetch.manifest, record));
-    PL_TRY(pl_manifest_is_needed(&r->needs_snapshot, tx, &r->fetch.manifest, r->fetch.is_stuck));
+    PL_TRY(pl_manifest_is_needed(&r->fetch.is_needed, tx, &r->fetch.manifest, r->fetch.is_stuck));
     /* Unlike a commit, a snapshot has only its sender's word for it. */
-    return r->needs_snapshot && !pl_is_member(&r->member) ? unknown_author() : PLEACH_OK;
+    return r->fetch.is_needed && !pl_is_member(&r->member) ? unknown_author() : PLEACH_OK;
 }
 
 static pleach_status offer_object(pl_fetch *fetch, pl_bytes record)
@@ -191,9 +190,10 @@ static pleach_status store_runs(pl_tx *tx, void *context)
 
 static pleach_status store_old_runs(pl_tx *tx, void *context)
 {
-    const reading *r = context;
+    reading *r = context;
     for (pl_reader records = pl_reader_of(pl_buf_bytes(&r->batch)); records.rest.size;)
-        PL_TRY(pl_history_restore(tx, pl_read_sized(&records)));
+        PL_TRY(pl_intake_add(&r->fetch.intake, tx, &r->fetch.manifest, r->store->types,
+                             pl_read_sized(&records)));
     return PLEACH_OK;
 }
 
@@ -219,13 +219,14 @@ static pleach_status take_all(reading *r, pl_bundle_kind kind, pl_write_fn store
     return PLEACH_OK;
 }
 
-/* History is also taken without the snapshot, which finishes a reading that was interrupted. */
+/* One that is not needed leaves its history to be taken as commits. */
 static pleach_status take_snapshot(reading *r)
 {
-    PL_TRY(take_all(r, PL_BUNDLE_OBJECT, r->needs_snapshot ? store_objects : NULL));
-    if (r->needs_snapshot) PL_TRY(pl_fetch_finish(&r->fetch, r->store));
-    PL_TRY(take_all(r, PL_BUNDLE_OLD_RUN, store_old_runs));
-    return pl_store_write(r->store, pl_history_restored, NULL, NULL);
+    if (!r->fetch.is_needed) return take_all(r, PL_BUNDLE_OBJECT, NULL);
+    PL_TRY(take_all(r, PL_BUNDLE_OBJECT, store_objects));
+    PL_TRY(pl_store_write(r->store, pl_fetch_start_history, &r->fetch, NULL));
+    PL_TRY(take_all(r, PL_BUNDLE_RUN, store_old_runs));
+    return pl_fetch_finish(&r->fetch, r->store);
 }
 
 static bool same_heads(const pl_commit_ids *a, const pl_commit_ids *b)
@@ -304,11 +305,12 @@ pleach_status pleach_bundle_read(pleach_bundle_summary *out, pleach *store, cons
     r.store = store->store;
     r.meter.progress.peer = r.member.name;
     pleach_status rc = read_bundle(&r, path);
-    if (rc == PLEACH_ECOLLECTED && r.kind == PL_BUNDLE_RUN) rc = get_unstuck(&r, path);
+    if (rc == PLEACH_ECOLLECTED && r.kind == PL_BUNDLE_RUN && !r.fetch.is_needed)
+        rc = get_unstuck(&r, path);
     if (rc != PLEACH_OK) pl_explain(rc, "cannot read %s: %s", path, pleach_message(rc));
     if (rc == PLEACH_OK && out) {
         out->commits = r.meter.progress.received;
-        out->snapshot = r.needs_snapshot;
+        out->snapshot = r.fetch.is_needed;
         memcpy(out->writer, r.member.name, sizeof out->writer);
     }
     dispose(&r);

@@ -19,7 +19,6 @@ typedef struct writing {
     pl_horizon horizon;
 
     pl_version basis; /* What the reader must hold, unless there is a snapshot. */
-    bool has_snapshot;
     pl_walk walk;
     pl_sealer *sealer;
     pl_buf scratch;
@@ -66,23 +65,16 @@ static pleach_status find_common_ground(writing *w)
     return PLEACH_OK;
 }
 
-/* Every member has acknowledged what is collected. History that has yet to follow a snapshot is
- * just as absent here, but others may lack it. */
+/* Every member has acknowledged what is collected. */
 static pleach_status plan(writing *w)
 {
     PL_TRY(pl_members_load(&w->members, &w->view->state.rows.tree));
     PL_TRY(pl_strands_load(&w->strands, w->tx));
     PL_TRY(pl_horizon_find(&w->horizon, w->store, w->tx, NULL));
     PL_TRY(find_common_ground(w));
-    w->has_snapshot = w->meter.options.full;
-    for (size_t i = 0; i < w->strands.count; i++) {
-        const pl_strand *strand = &w->strands.items[i];
-        pl_place cut = pl_strand_place(strand, strand->cut.id.sequence);
-        if (pl_version_has(&w->basis, cut)) continue;
-        w->has_snapshot |= strand->floor.id.sequence < cut.sequence;
-        PL_TRY(pl_version_raise(&w->basis, cut));
-    }
-    if (w->has_snapshot) PL_TRY(pl_strands_version(&w->basis, &w->strands, PL_COLLECTED));
+    for (size_t i = 0; i < w->strands.count; i++)
+        PL_TRY(pl_version_raise(
+            &w->basis, pl_strand_place(&w->strands.items[i], w->strands.items[i].cut.id.sequence)));
     PL_TRY(pl_walk_start(&w->walk, w->tx, &w->basis, &w->horizon.main.version));
     w->meter.progress.to_send = w->walk.commits;
     return PLEACH_OK;
@@ -96,7 +88,7 @@ static pleach_status put_summary(writing *w)
     pl_buf_put(&w->scratch, &group, sizeof group);
     pl_buf_put_varint(&w->scratch, w->walk.commits);
     pl_head_write(&w->scratch, &w->view->head, false);
-    for (size_t i = 0; i < w->basis.count && !w->has_snapshot; i++) {
+    for (size_t i = 0; i < w->basis.count && !w->meter.options.full; i++) {
         pl_commit mark;
         if (!w->basis.items[i].sequence) continue;
         PL_TRY(pl_log_mark(&mark, w->tx, w->basis.items[i]));
@@ -117,31 +109,12 @@ static pleach_status put_object(const pl_id *id, void *context)
     return put_record(w, PL_BUNDLE_OBJECT, pl_id_bytes(id), body);
 }
 
-static pleach_status put_old_runs(writing *w, const pl_strand *strand)
-{
-    pl_place place = pl_strand_place(strand, strand->shared.id.sequence);
-    while (place.sequence >= strand->first && place.sequence > strand->cut.id.sequence) {
-        pl_bytes record;
-        pl_run run;
-        PL_TRY(pl_log_record(&record, w->tx, place));
-        pleach_status rc = pl_log_header(&run, w->tx, place);
-        place.sequence = run.previous.sequence;
-        pl_run_dispose(&run);
-        PL_TRY(rc);
-        PL_TRY(put_record(w, PL_BUNDLE_OLD_RUN, record, PL_NO_KEY));
-    }
-    return PLEACH_OK;
-}
-
 static pleach_status put_snapshot(writing *w)
 {
     PL_TRY(pl_manifest_write(&w->scratch, w->view));
     PL_TRY(put_scratch(w, PL_BUNDLE_MANIFEST));
     PL_TRY(put_object(&w->view->head.annex, w));
-    PL_TRY(put_object(&w->view->head.root, w));
-    for (size_t i = 0; i < w->strands.count; i++)
-        PL_TRY(put_old_runs(w, &w->strands.items[i]));
-    return PLEACH_OK;
+    return put_object(&w->view->head.root, w);
 }
 
 /* Runs go as they are stored. The reader skips the commits at their front that it holds. */
@@ -181,7 +154,7 @@ static pleach_status write_bundle(writing *w, const char *path)
     PL_TRY(plan(w));
     PL_TRY(pl_sealer_new(&w->sealer, path, &w->store->identity, &w->members));
     PL_TRY(put_summary(w));
-    if (w->has_snapshot) PL_TRY(put_snapshot(w));
+    if (w->meter.options.full) PL_TRY(put_snapshot(w));
     PL_TRY(put_runs(w));
     PL_TRY(put_acks(w));
     PL_TRY(put_scratch(w, PL_BUNDLE_END));
@@ -204,8 +177,8 @@ pleach_status pleach_bundle_write(pleach_bundle_summary *out, pleach *store, con
     pleach_status rc = pl_require_membership(snapshot);
     if (rc == PLEACH_OK) rc = write_bundle(&w, path);
     if (rc == PLEACH_OK && out)
-        *out =
-            (pleach_bundle_summary){.commits = w.meter.progress.sent, .snapshot = w.has_snapshot};
+        *out = (pleach_bundle_summary){.commits = w.meter.progress.sent,
+                                       .snapshot = w.meter.options.full};
     pl_sealer_free(w.sealer);
     pl_buf_dispose(&w.scratch);
     pl_walk_dispose(&w.walk);

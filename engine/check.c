@@ -198,29 +198,14 @@ static pleach_status check_trees(const audit *a)
     return rc;
 }
 
-/* While a snapshot's history is incomplete, a commit may be retained and a later one not. */
-static pleach_status is_history_closed(bool *out, const audit *a)
-{
-    pl_head base;
-    pl_version collected = {0};
-    pleach_status rc = pl_head_load(&base, a->tx, PL_PIN(PL_BASE));
-    if (rc == PLEACH_OK) rc = pl_strands_version(&collected, &a->strands, PL_COLLECTED);
-    *out = pl_version_contains(&collected, &base.version);
-    pl_version_dispose(&collected);
-    pl_head_dispose(&base);
-    return rc;
-}
-
 static pleach_status check(audit *a)
 {
-    bool closed;
     PL_TRY(pl_strands_load(&a->strands, a->tx));
     PL_TRY(pl_head_load_whole(&a->main, a->tx, PL_PIN(PL_MAIN_HEAD)));
     a->state = (pl_tree){a->tx, a->main.root, NULL};
     PL_TRY(check_trees(a));
     PL_TRY(check_log(a));
-    PL_TRY(is_history_closed(&closed, a));
-    if (closed) PL_TRY(check_absent_rows(a));
+    PL_TRY(check_absent_rows(a));
     if (a->has_all_history) PL_TRY(check_derived_heads(a));
     if (a->has_all_history) PL_TRY(check_cells_and_count(a));
     return pl_acks_check(a->tx);

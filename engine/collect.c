@@ -91,7 +91,6 @@ static pleach_status cut_run(step *s, const pl_run *run, pl_place last)
     PL_TRY(pl_strand_load(&strand, s->tx, last));
     PL_TRY(note_slots(&strand.cut, s, run, last.sequence));
     if (last.sequence == end.sequence) PL_TRY(find_last_id(&strand.cut.id, s->tx, &strand, end));
-    strand.floor = strand.cut;
     PL_TRY(pl_strand_save(s->tx, &strand));
     if (!pl_version_has(&s->base.version, last))
         PL_TRY(pl_head_advance(&s->base, run, &strand.cut, last));
@@ -183,7 +182,6 @@ static pleach_status cut_history(step *s, pl_horizon *horizon)
     pl_version_dispose(&collected);
     if (rc != PLEACH_OK || !s->collected) return rc;
     PL_TRY(pl_head_save(s->tx, PL_PIN(PL_BASE), &s->base));
-    PL_TRY(pl_pin_delete(s->tx, PL_PIN(PL_FUTURE_BASE)));
     PL_TRY(pl_strands_load(&s->strands, s->tx));
     return prune_annex(s, &horizon->main);
 }
@@ -289,11 +287,11 @@ void pl_collector_dispose(pl_collector *collector)
     pl_version_dispose(&collector->memo.below_own_tip);
 }
 
-/* Parcels are what is left of a snapshot that was cut short. */
+/* Of what a snapshot that was cut short has left. */
 static pleach_status let_go(pl_tx *tx, void *context)
 {
     const pleach_gc_options *options = context;
-    PL_TRY(pl_parcels_release(tx));
+    PL_TRY(pl_intake_discard(tx));
     return options->forget_original ? pl_pin_delete(tx, PL_PIN(PL_ORIGINAL)) : PLEACH_OK;
 }
 
@@ -305,6 +303,7 @@ pleach_status pleach_gc(uint64_t *collected, pleach *store, const pleach_gc_opti
     if (collected) *collected = 0;
     PL_TRY(pl_options_read(&chosen, sizeof chosen, options));
     PL_TRY(pleach_flush(store));
+    PL_TRY(pl_parcels_release(store->store));
     PL_TRY(pl_store_write(store->store, let_go, &chosen, NULL));
     for (step s = {.store = store->store, .memo = &memo, .more = true}; rc == PLEACH_OK && s.more;)
         if ((rc = pl_store_write(s.store, take_step, &s, NULL)) == PLEACH_OK && collected)

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #define OBJECTS_PER_REQUEST 2048
+#define PARCELS_PER_WRITE 16
 
 typedef struct pl_part {
     pl_id id;
@@ -36,6 +37,7 @@ void pl_fetch_dispose(pl_fetch *fetch)
         abandon(fetch->asked.items[i]);
     free(fetch->unasked.items);
     free(fetch->asked.items);
+    free(fetch->intake.reached.items);
     pl_manifest_dispose(&fetch->manifest);
     *fetch = (pl_fetch){0};
 }
@@ -45,12 +47,42 @@ void pl_fetch_begin_write(pl_fetch *fetch, pl_tx *tx)
     fetch->stage = (pl_stage){.tx = tx, .distrusts = true};
 }
 
+static pleach_status note_held(const pl_id *id, void *held)
+{
+    return pl_draft_put(held, pl_id_bytes(id), PL_NO_KEY);
+}
+
+/* `body` is borrowed until the write ends. */
+static pleach_status add_to_parcel(pl_fetch *fetch, const pl_id *id, pl_bytes body)
+{
+    pl_buf_put_bytes(&fetch->parcel, pl_id_bytes(id));
+    PL_TRY(pl_object_each_reference(id->bytes[0], body, note_held, &fetch->held));
+    return pl_stage_offer(&fetch->stage, id, body);
+}
+
+static pleach_status leave_out_held(pl_fetch *fetch)
+{
+    pl_cursor cursor;
+    pl_bytes all = pl_buf_bytes(&fetch->parcel), held;
+    pleach_status rc = PLEACH_OK;
+    pl_cursor_init(&cursor, &fetch->held.tree);
+    fetch->parcel.size = 0;
+    for (; all.size && rc == PLEACH_OK; all = pl_bytes_after(all, sizeof(pl_id))) {
+        rc = pl_cursor_get(&held, &cursor, pl_bytes_of(all.data, sizeof(pl_id)));
+        if (!held.data)
+            memmove(pl_buf_extend(&fetch->parcel, sizeof(pl_id)), all.data, sizeof(pl_id));
+    }
+    pl_cursor_dispose(&cursor);
+    return rc;
+}
+
 static pleach_status store_parcel(pl_fetch *fetch)
 {
     pl_tx *tx = fetch->stage.tx;
     pl_bytes known;
     pl_id id;
     PL_TRY(pl_buf_status(&fetch->parcel));
+    PL_TRY(leave_out_held(fetch));
     if (!fetch->parcel.size) return PLEACH_OK;
     pl_object_id(&id, PL_CHUNK_LIST, pl_buf_bytes(&fetch->parcel));
     PL_TRY(pl_meta_get(&known, tx, PL_META_PARCEL, pl_id_bytes(&id)));
@@ -66,6 +98,7 @@ pleach_status pl_fetch_end_write(pl_fetch *fetch, pleach_status status)
     if (status == PLEACH_OK) status = store_parcel(fetch);
     pl_stage_dispose(&fetch->stage);
     pl_buf_dispose(&fetch->parcel);
+    pl_draft_dispose(&fetch->held);
     return status;
 }
 
@@ -91,12 +124,13 @@ static pleach_status need(pl_fetch *fetch, pl_part *parent, const pl_id *id)
 pleach_status pl_fetch_take_manifest(pl_fetch *fetch, pl_bytes encoded)
 {
     const pl_head *main = &fetch->manifest.main;
-    bool needed;
     if (main->commits) return PL_FAIL(PLEACH_EPROTOCOL, "a snapshot has two manifests");
     PL_TRY(pl_manifest_read(&fetch->manifest, encoded));
-    PL_TRY(pl_manifest_is_needed(&needed, fetch->stage.tx, &fetch->manifest, fetch->is_stuck));
-    if (needed && !pl_id_is_empty(&main->annex)) PL_TRY(need(fetch, NULL, &main->annex));
-    return needed ? need(fetch, NULL, &main->root) : PLEACH_OK;
+    PL_TRY(pl_manifest_is_needed(&fetch->is_needed, fetch->stage.tx, &fetch->manifest,
+                                 fetch->is_stuck));
+    if (!fetch->is_needed) return PLEACH_OK;
+    if (!pl_id_is_empty(&main->annex)) PL_TRY(need(fetch, NULL, &main->annex));
+    return need(fetch, NULL, &main->root);
 }
 
 typedef struct arrival {
@@ -145,8 +179,7 @@ pleach_status pl_fetch_take_unasked(pl_fetch *fetch, const pl_id *id, pl_bytes b
     if (id->bytes[0] > PL_CHUNK_LIST)
         return PL_FAIL(PLEACH_EPROTOCOL, "a snapshot's tree is malformed");
     PL_TRY(verify(fetch, id, body));
-    pl_buf_put_bytes(&fetch->parcel, pl_id_bytes(id));
-    return pl_stage_offer(&fetch->stage, id, body);
+    return add_to_parcel(fetch, id, body);
 }
 
 pleach_status pl_fetch_take_object(pl_fetch *fetch, pl_bytes body)
@@ -159,10 +192,14 @@ pleach_status pl_fetch_take_object(pl_fetch *fetch, pl_bytes body)
         pl_bytes copy = pl_buf_bytes(&part->body);
         if (rc != PLEACH_OK) continue;
         copy.data = pl_arena_copy(&fetch->stage.arena, copy);
-        rc = copy.data ? pl_stage_offer(&fetch->stage, &part->id, copy) : PL_NO_MEMORY();
-        pl_buf_put_bytes(&fetch->parcel, pl_id_bytes(&part->id));
+        rc = copy.data ? add_to_parcel(fetch, &part->id, copy) : PL_NO_MEMORY();
     }
     return rc;
+}
+
+pleach_status pl_fetch_start_history(pl_tx *tx, void *fetch)
+{
+    return pl_intake_start(&((pl_fetch *)fetch)->intake, tx, &((pl_fetch *)fetch)->manifest);
 }
 
 /* The latest found are asked for first, so that few parents wait in memory. */
@@ -195,19 +232,28 @@ pleach_status pl_parcels_list(pl_ids *out, pl_tx *tx)
     return pl_meta_each(tx, PL_META_PARCEL, PL_NO_KEY, list_parcel, out);
 }
 
-pleach_status pl_parcels_release(pl_tx *tx)
+static pleach_status release_some(pl_tx *tx, void *are_left)
 {
     pl_ids parcels = {0};
     pleach_status rc = pl_parcels_list(&parcels, tx);
-    for (size_t i = 0; i < parcels.count && rc == PLEACH_OK; i++)
-        rc = pl_root_move(&parcels.items[i], tx, &(pl_id){{0}});
+    *(bool *)are_left = parcels.count > PARCELS_PER_WRITE;
+    for (size_t i = 0; i < parcels.count && i < PARCELS_PER_WRITE && rc == PLEACH_OK; i++) {
+        rc = pl_meta_delete(tx, PL_META_PARCEL, pl_id_bytes(&parcels.items[i]));
+        if (rc == PLEACH_OK) rc = pl_root_move(&parcels.items[i], tx, &(pl_id){{0}});
+    }
     free(parcels.items);
-    return rc == PLEACH_OK ? pl_meta_delete_all(tx, PL_META_PARCEL) : rc;
+    return rc;
+}
+
+pleach_status pl_parcels_release(pl_store *store)
+{
+    for (bool are_left = true; are_left;)
+        PL_TRY(pl_store_write(store, release_some, &are_left, NULL));
+    return PLEACH_OK;
 }
 
 typedef struct finishing {
-    const pl_manifest *manifest;
-    bool is_stuck;
+    const pl_fetch *fetch;
     pl_store *store;
 } finishing;
 
@@ -223,18 +269,19 @@ static pleach_status require_here(pl_tx *tx, const pl_id *root)
 static pleach_status install_if_needed(pl_tx *tx, void *context)
 {
     const finishing *job = context;
+    const pl_manifest *manifest = &job->fetch->manifest;
     bool needed;
-    PL_TRY(pl_manifest_is_needed(&needed, tx, job->manifest, job->is_stuck));
-    if (needed) {
-        PL_TRY(require_here(tx, &job->manifest->main.root));
-        PL_TRY(require_here(tx, &job->manifest->main.annex));
-        PL_TRY(pl_manifest_install(tx, job->store, job->manifest));
-    }
-    return pl_parcels_release(tx);
+    PL_TRY(pl_manifest_is_needed(&needed, tx, manifest, job->fetch->is_stuck));
+    if (!needed) return pl_intake_discard(tx);
+    PL_TRY(require_here(tx, &manifest->main.root));
+    PL_TRY(require_here(tx, &manifest->main.annex));
+    PL_TRY(pl_intake_require_all(&job->fetch->intake, tx, manifest));
+    return pl_manifest_install(tx, job->store, manifest);
 }
 
 pleach_status pl_fetch_finish(pl_fetch *fetch, pl_store *store)
 {
-    return pl_store_write_alone(store, install_if_needed,
-                                &(finishing){&fetch->manifest, fetch->is_stuck, store});
+    if (!fetch->is_needed) return PLEACH_OK;
+    PL_TRY(pl_store_write_alone(store, install_if_needed, &(finishing){fetch, store}));
+    return pl_parcels_release(store);
 }

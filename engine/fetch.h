@@ -4,7 +4,7 @@
 #ifndef PL_FETCH_H
 #define PL_FETCH_H
 
-#include "engine/manifest.h"
+#include "engine/intake.h"
 #include "storage/stage.h"
 
 typedef PL_ARRAY(struct pl_part *) pl_parts;
@@ -17,10 +17,13 @@ typedef struct pl_fetch {
     pl_parts unasked, asked;
     size_t arrived; /* Of those asked. */
     uint64_t rows;
+    bool is_needed;
+    pl_intake intake;
 
     /* Within one write transaction. */
     pl_stage stage;
     pl_buf parcel;
+    pl_draft held; /* The ids that something in the parcel refers to, which it can leave out. */
 } pl_fetch;
 
 void pl_fetch_dispose(pl_fetch *fetch);
@@ -35,6 +38,9 @@ pleach_status pl_fetch_take_object(pl_fetch *fetch, pl_bytes body);
  * the write ends. */
 pleach_status pl_fetch_take_unasked(pl_fetch *fetch, const pl_id *id, pl_bytes body);
 
+/* Call before the first run of its history. */
+pleach_status pl_fetch_start_history(pl_tx *tx, void *fetch);
+
 /* The next objects to ask for; none when all are here. Fails if the last have not all come. */
 pleach_status pl_fetch_next(pl_ids *out, pl_fetch *fetch);
 
@@ -42,6 +48,6 @@ pleach_status pl_fetch_next(pl_ids *out, pl_fetch *fetch);
 pleach_status pl_fetch_finish(pl_fetch *fetch, pl_store *store);
 
 pleach_status pl_parcels_list(pl_ids *out, pl_tx *tx);
-pleach_status pl_parcels_release(pl_tx *tx);
+pleach_status pl_parcels_release(pl_store *store);
 
 #endif

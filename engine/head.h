@@ -23,9 +23,8 @@ typedef enum pl_pin_kind {
     PL_TAG = 't',
     PL_CHECKPOINT = 'c', /* Shortens the way to old versions, while history is long. */
     /* These have no state. */
-    PL_BASE = 'e',        /* Contains all that is collected. Its heads link the rest to that. */
-    PL_FUTURE_BASE = 'f', /* The base once a snapshot's history has come. */
-    PL_ORIGINAL = 'o'     /* Where this store was copied from another. `time` is when. */
+    PL_BASE = 'e',    /* Contains all that is collected. Its heads link the rest to that. */
+    PL_ORIGINAL = 'o' /* Where this store was copied from another. `time` is when. */
 } pl_pin_kind;
 
 /* `{0}` is main. */

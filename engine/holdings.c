@@ -30,20 +30,20 @@ pleach_status pl_holdings_hear(pl_session *session, const Pl__Wire__Have *have)
     return PLEACH_OK;
 }
 
-void pl_holdings_outdate_cuts(pl_holdings *holdings)
+pleach_status pl_holdings_are_behind(bool *out, pl_session *session)
 {
-    for (size_t i = 0; i < holdings->theirs.count; i++)
-        holdings->theirs.items[i].is_outdated = holdings->theirs.items[i].is_cut;
-}
-
-void pl_holdings_drop_outdated(pl_holdings *holdings)
-{
-    pl_mentions *theirs = &holdings->theirs;
-    size_t kept = 0;
-    for (size_t i = 0; i < theirs->count; i++)
-        if (!theirs->items[i].is_outdated) theirs->items[kept++] = theirs->items[i];
-    theirs->count = kept;
-    holdings->must_look = true;
+    pl_holdings *holdings = &session->holdings;
+    pl_tx tx;
+    pleach_status rc = pl_tx_read(&tx, session->store->folder.kv);
+    for (size_t i = 0; i < holdings->theirs.count && rc == PLEACH_OK; i++) {
+        pl_found found = {.is_shared = true};
+        if (holdings->theirs.items[i].is_cut)
+            rc = pl_log_find_mark(&found, &tx, &holdings->theirs.items[i].mark);
+        holdings->has_lacked_cuts |= !found.is_shared;
+    }
+    pl_tx_end(&tx);
+    *out = holdings->has_lacked_cuts;
+    return rc;
 }
 
 pleach_status pl_holdings_confirm(pl_turn *turn, pl_mentions *mentions)
@@ -67,7 +67,7 @@ static void start_over(pl_session *session, uint64_t epoch)
     pl_holdings *holdings = &session->holdings;
     holdings->epoch = epoch;
     holdings->has_announced = false;
-    holdings->announced.count = holdings->confirmed.count = 0;
+    holdings->announced.count = holdings->announced_cuts.count = holdings->confirmed.count = 0;
     session->outflow.pushed.count = session->gossip.needed.count = 0;
     for (size_t i = 0; i < holdings->theirs.count; i++)
         holdings->theirs.items[i].is_here = false;
@@ -87,6 +87,7 @@ pleach_status pl_holdings_update(pl_turn *turn)
         if (!mention->is_here)
             *(mention->is_cut ? &holdings->lacks_cuts : &holdings->lacks_tips) = true;
     }
+    holdings->has_lacked_cuts |= holdings->lacks_cuts;
     if (!holdings->has_heard || holdings->lacks_tips) return PLEACH_OK;
     holdings->caught_up = true;
     if (!pl_version_contains(&holdings->confirmed, &session->hub->version)) return PLEACH_OK;
@@ -97,14 +98,29 @@ pleach_status pl_holdings_update(pl_turn *turn)
     return PLEACH_OK;
 }
 
+static bool has_new_tip(const pl_holdings *holdings, const pl_strand *strand)
+{
+    return !pl_version_has(&holdings->announced,
+                           pl_strand_place(strand, strand->shared.id.sequence));
+}
+
+/* A peer that has been put back to a backup may be asking for what has just been collected. */
+static bool has_new_cut(const pl_holdings *holdings, const pl_strand *strand)
+{
+    pl_place cut = pl_strand_place(strand, strand->cut.id.sequence);
+    return !pl_version_has(&holdings->announced_cuts, cut) &&
+           !pl_version_has(&holdings->confirmed, cut);
+}
+
 static pleach_status queue_writer(pl_holdings *holdings, const pl_strand *first,
                                   const pl_strand *end)
 {
     bool changed = false;
     for (const pl_strand *strand = first; strand < end; strand++)
-        changed |= !pl_version_has(&holdings->announced,
-                                   pl_strand_place(strand, strand->shared.id.sequence));
+        changed |= has_new_tip(holdings, strand) || has_new_cut(holdings, strand);
     for (const pl_strand *strand = first; changed && strand < end; strand++) {
+        PL_TRY(pl_version_raise(&holdings->announced_cuts,
+                                pl_strand_place(strand, strand->cut.id.sequence)));
         if (strand->shared.id.sequence)
             PL_TRY(PL_PUSH(&holdings->unsent, ((pl_mention){.mark = strand->shared})));
         if (strand->cut.id.sequence)
@@ -113,19 +129,30 @@ static pleach_status queue_writer(pl_holdings *holdings, const pl_strand *first,
     return PLEACH_OK;
 }
 
-/* Whether the peer is getting all the news from where it comes from. Telling it at once would have
- * it ask for a second copy. A Want needs a Have before it, though. */
-static bool can_wait(const pl_session *session)
+typedef enum urgency {
+    NO_NEWS,
+    CAN_WAIT,
+    AT_ONCE
+} urgency;
+
+/* What the peer gets from where it comes from can wait: told at once, it would ask for a second
+ * copy. A Want needs a Have before it, though. */
+static urgency weigh_news(const pl_session *session)
 {
+    const pl_holdings *holdings = &session->holdings;
     const pl_strands *strands = &session->hub->strands;
-    if (!session->holdings.has_announced || session->holdings.lacks_tips) return false;
-    for (const pl_strand *strand = strands->items; strand < strands->items + strands->count;
-         strand++)
-        if (!pl_version_has(&session->holdings.announced,
-                            pl_strand_place(strand, strand->shared.id.sequence)) &&
-            !pl_company_has_neighbour(&session->company, &strand->device))
-            return false;
-    return true;
+    urgency most = holdings->has_announced ? NO_NEWS : AT_ONCE;
+    for (size_t i = 0; i < strands->count && most != AT_ONCE; i++) {
+        const pl_strand *strand = &strands->items[i];
+        if (has_new_cut(holdings, strand))
+            most = AT_ONCE;
+        else if (has_new_tip(holdings, strand))
+            most = !holdings->lacks_tips &&
+                           pl_company_has_neighbour(&session->company, &strand->device)
+                       ? CAN_WAIT
+                       : AT_ONCE;
+    }
+    return most;
 }
 
 static pleach_status queue_have(pl_turn *turn, uint64_t due_at)
@@ -133,13 +160,10 @@ static pleach_status queue_have(pl_turn *turn, uint64_t due_at)
     const pl_hub *hub = turn->session->hub;
     const pl_strand *strands = hub->strands.items;
     pl_holdings *holdings = &turn->session->holdings;
-    if (holdings->has_announced && pl_version_contains(&holdings->announced, &hub->version))
-        return PLEACH_OK;
+    urgency news = weigh_news(turn->session);
     if (!due_at) due_at = turn->now + pl_company_leisure(turn->session);
-    if (turn->now < due_at && can_wait(turn->session)) {
-        holdings->have_due_at = due_at;
-        return PLEACH_OK;
-    }
+    if (news == CAN_WAIT && turn->now < due_at) holdings->have_due_at = due_at;
+    if (news == NO_NEWS || holdings->have_due_at) return PLEACH_OK;
     for (size_t first = 0, end = 0; first < hub->strands.count; first = end) {
         while (end < hub->strands.count &&
                strands[end].tip.id.writer == strands[first].tip.id.writer)
@@ -158,12 +182,8 @@ pleach_status pl_holdings_say(pl_turn *turn)
     pl_holdings *holdings = &session->holdings;
     uint64_t due_at = holdings->have_due_at;
     holdings->have_due_at = 0;
-    /* Announcing what is still being pushed would have the peer ask for it again. And a Have brings
-     * acknowledgements, which a snapshot can only count once it has its history. */
-    if (pl_outflow_is_pushing(&session->outflow) ||
-        (!holdings->has_announced && (session->requests.wants_history ||
-                                      session->requests.open == PL__WIRE__WANT__KIND__HISTORY)))
-        return PLEACH_OK;
+    /* Announcing what is still being pushed would have the peer ask for it again. */
+    if (pl_outflow_is_pushing(&session->outflow)) return PLEACH_OK;
     if (!holdings->owes_have) PL_TRY(queue_have(turn, due_at));
     if (!holdings->owes_have) return PLEACH_OK;
     Pl__Wire__Have *have = pl_message_part(&turn->message, &pl__wire__have__descriptor);

@@ -69,8 +69,7 @@ static pleach_status merge_runs(pl_tx *tx, void *context)
     job->rest = job->stream;
     for (size_t runs = 0; runs < RUNS_PER_WRITE && !merger.is_full && rc == PLEACH_OK; runs++) {
         if ((rc = take_payload(&record, job)) != PLEACH_OK || !record.data) break;
-        rc = job->kind == PL_RECORD_RUN ? pl_merger_receive(&merger, record)
-                                        : pl_history_restore(tx, record);
+        rc = pl_merger_receive(&merger, record);
     }
     if (rc == PLEACH_OK) rc = pl_merger_finish(&merger);
     job->commits = merger.head.commits - before;
@@ -89,10 +88,13 @@ static pleach_status store_parts(pl_tx *tx, void *context)
     job->has_run = true;
     job->rest = job->stream;
     pl_fetch_begin_write(fetch, tx);
-    for (size_t objects = 0; objects < OBJECTS_PER_WRITE && rc == PLEACH_OK; objects++) {
+    for (size_t left = job->kind == PL_RECORD_OBJECT ? OBJECTS_PER_WRITE : RUNS_PER_WRITE;
+         left && rc == PLEACH_OK; left--) {
         if ((rc = take_payload(&record, job)) != PLEACH_OK || !record.data) break;
-        rc = job->kind == PL_RECORD_OBJECT ? pl_fetch_take_object(fetch, record)
-                                           : pl_fetch_take_manifest(fetch, record);
+        rc = job->kind == PL_RECORD_OBJECT     ? pl_fetch_take_object(fetch, record)
+             : job->kind == PL_RECORD_MANIFEST ? pl_fetch_take_manifest(fetch, record)
+                                               : pl_intake_add(&fetch->intake, tx, &fetch->manifest,
+                                                               job->session->store->types, record);
     }
     return pl_fetch_end_write(fetch, rc);
 }
@@ -105,16 +107,18 @@ static pleach_status skip_record(store_job *job)
     return take_record(&record, &job->rest);
 }
 
-/* The sender has merged what this store cannot, so its snapshot takes the place of the commits. */
+/* Where the sender has merged or collected what this store cannot do without, its snapshot takes
+ * the place of the commits. */
 static pleach_status store_runs(store_job *job)
 {
-    pl_requests *requests = &job->session->requests;
-    if (!requests->needs_snapshot) {
-        pleach_status rc = pl_store_write(job->session->store, merge_runs, job, NULL);
-        if (rc != PLEACH_ECOLLECTED) return rc;
-        requests->needs_snapshot = true;
-    }
-    return skip_record(job);
+    pl_session *session = job->session;
+    pl_requests *requests = &session->requests;
+    bool is_behind = false;
+    if (requests->needs_snapshot) return skip_record(job);
+    pleach_status rc = pl_store_write(session->store, merge_runs, job, NULL);
+    if (rc == PLEACH_EPROTOCOL) PL_TRY(pl_holdings_are_behind(&is_behind, session));
+    requests->needs_snapshot = rc == PLEACH_ECOLLECTED;
+    return requests->needs_snapshot || is_behind ? skip_record(job) : rc;
 }
 
 static pleach_status store_records(store_job *job)
@@ -122,10 +126,10 @@ static pleach_status store_records(store_job *job)
     pl_session *session = job->session;
     Pl__Wire__Want__Kind open = session->requests.open;
     if (job->kind == PL_RECORD_RUN) return store_runs(job);
-    if (job->kind == PL_RECORD_OLD_RUN && open == PL__WIRE__WANT__KIND__HISTORY)
-        return pl_store_write(session->store, merge_runs, job, NULL);
     if ((job->kind == PL_RECORD_MANIFEST && open == PL__WIRE__WANT__KIND__MANIFEST) ||
-        (job->kind == PL_RECORD_OBJECT && open == PL__WIRE__WANT__KIND__OBJECTS))
+        (job->kind == PL_RECORD_OBJECT && open == PL__WIRE__WANT__KIND__OBJECTS) ||
+        (job->kind == PL_RECORD_OLD_RUN && open == PL__WIRE__WANT__KIND__HISTORY &&
+         session->requests.fetch.is_needed))
         return pl_requests_may_defer(session,
                                      pl_store_write(session->store, store_parts, job, NULL));
     return PL_FAIL(PLEACH_EPROTOCOL, "the peer sends a record that was not asked for");

@@ -1,5 +1,6 @@
-/* Putting a snapshot in place of main, and then the history below it. */
-#include "engine/acks.h"
+/* Putting a snapshot in place of main. */
+#include "engine/intake.h"
+#include "engine/log.h"
 #include "engine/manifest.h"
 #include "engine/sequence/rebase.h"
 #include "engine/store.h"
@@ -32,7 +33,7 @@ static pleach_status keep_unshared(installation *in, const pl_step *step)
     uint64_t shared = run.previous.sequence;
     for (pl_run_reader reader = pl_run_read(&run, true);
          rc == PLEACH_OK && !pl_version_reach(&in->unshared, step->first) && pl_run_next(&reader) &&
-         pl_manifest_has(in->manifest, &reader.commit);)
+         pl_manifest_find(in->manifest, &reader.commit);)
         shared++;
     if (rc == PLEACH_OK && shared < step->run_end) {
         rc = pl_version_raise(&in->unshared, step->first);
@@ -104,24 +105,38 @@ static pleach_status clear_log(installation *in)
         PL_TRY(outlives_snapshot(&pinned->pin) ? trade_forks_for_salts(in, &pinned->head.version)
                                                : pl_pin_delete(in->tx, &pinned->pin));
     }
-    PL_TRY(pl_tx_clear(in->tx, PL_RUNS));
+    PL_TRY(pl_log_exchange_tables(in->tx));
+    PL_TRY(pl_intake_discard(in->tx));
     PL_TRY(pl_meta_delete_all(in->tx, PL_META_STRAND));
     PL_TRY(pl_meta_delete_all(in->tx, PL_META_TRAIL));
     return pl_meta_delete_all(in->tx, PL_META_ACK);
 }
 
+/* Nothing else would show that a strand which is all collected has the wrong device. */
+static pleach_status check_devices(pl_tx *tx, const pl_manifest *manifest)
+{
+    pl_members members = {0};
+    pleach_status rc = pl_members_load(&members, &(pl_tree){tx, manifest->main.root, NULL});
+    size_t known = 0;
+    for (size_t i = 0; i < manifest->strands.count; i++)
+        for (size_t m = 0; m < members.count; m++)
+            known += pl_device_equal(&members.items[m].device, &manifest->strands.items[i].device);
+    free(members.items);
+    if (rc != PLEACH_ECORRUPT && (rc != PLEACH_OK || known == manifest->strands.count)) return rc;
+    return PL_FAIL(PLEACH_EPROTOCOL, "a snapshot's writers are not its members");
+}
+
 static pleach_status write_snapshot(pl_tx *tx, const pl_manifest *manifest, uint64_t epoch)
 {
-    pl_head main = manifest->main, base = main, future = manifest->base;
+    pl_head main = manifest->main, base = manifest->base;
     main.epoch = epoch;
+    base.root = base.annex = (pl_id){{0}};
+    PL_TRY(check_devices(tx, manifest));
     for (size_t i = 0; i < manifest->strands.count; i++) {
         PL_TRY(pl_strand_save(tx, &manifest->strands.items[i]));
         PL_TRY(pl_trail_save(tx, &manifest->strands.items[i], &manifest->trails.items[i]));
     }
-    base.root = base.annex = future.root = future.annex = (pl_id){{0}};
-    future.epoch = main.epoch; /* So that it is not {0} even when nothing is collected. */
-    PL_TRY(pl_head_save(tx, PL_PIN(PL_BASE), &base));
-    PL_TRY(pl_head_save(tx, PL_PIN(PL_FUTURE_BASE), &future));
+    if (base.commits) PL_TRY(pl_head_save(tx, PL_PIN(PL_BASE), &base));
     return pl_pin_set(tx, PL_PIN(PL_MAIN_HEAD), &main);
 }
 
@@ -195,59 +210,5 @@ pleach_status pl_manifest_install(pl_tx *tx, pl_store *store, const pl_manifest 
     pl_head_dispose(&in.old);
     pl_notes_dispose(&in.voids);
     pl_notes_dispose(&in.stranded);
-    return rc;
-}
-
-/* The run's predecessor is the new cut. Its time is not known, only that it is earlier. */
-static pleach_status lower_cut(pl_tx *tx, pl_strand strand, const pl_run *run, pl_bytes record)
-{
-    pl_trail trail = {0};
-    if (!pl_is_signed(run->signature, &strand.device, PL_SIGNS_COMMIT, run->last.id.hash))
-        return PL_FAIL(PLEACH_EPROTOCOL, "a commit is wrongly signed");
-    PL_TRY(pl_log_put_run(tx, pl_strand_place(&strand, strand.cut.id.sequence), run, record));
-    strand.cut = (pl_commit){.id = run->previous, .time = run->first_time - 1};
-    if (run->previous.sequence < strand.first) strand.cut.id.sequence = 0;
-    pleach_status rc = pl_trail_load(&trail, tx, &strand);
-    const pl_opening *opening = pl_trail_find(&trail, strand.cut.id.sequence);
-    if (opening) strand.cut.salt = opening->salt;
-    if (strand.cut.id.sequence == strand.floor.id.sequence) strand.cut = strand.floor;
-    free(trail.items);
-    return rc == PLEACH_OK ? pl_strand_save(tx, &strand) : rc;
-}
-
-pleach_status pl_history_restore(pl_tx *tx, pl_bytes record)
-{
-    pl_strands strands = {0};
-    pl_run run;
-    pleach_status rc = pl_run_decode(&run, record);
-    if (rc == PLEACH_OK) pl_run_replay(&run, NULL);
-    if (rc == PLEACH_OK) rc = pl_strands_of(&strands, tx, run.previous.writer);
-    for (size_t i = 0; i < strands.count && rc == PLEACH_OK; i++) {
-        const pl_strand *strand = &strands.items[i];
-        if (strand->floor.id.sequence < strand->cut.id.sequence &&
-            pl_same_commit(&strand->cut.id, &run.last.id) &&
-            run.previous.sequence + 1 >= strand->first)
-            rc = lower_cut(tx, *strand, &run, record);
-    }
-    free(strands.items);
-    pl_run_dispose(&run);
-    return rc;
-}
-
-pleach_status pl_history_restored(pl_tx *tx, void *unused)
-{
-    pl_strands strands = {0};
-    pl_head future;
-    (void)unused;
-    pleach_status rc = pl_head_load(&future, tx, PL_PIN(PL_FUTURE_BASE));
-    if (rc == PLEACH_OK) rc = pl_strands_load(&strands, tx);
-    bool whole = rc == PLEACH_OK && future.epoch;
-    for (size_t i = 0; i < strands.count; i++)
-        if (strands.items[i].floor.id.sequence < strands.items[i].cut.id.sequence) whole = false;
-    if (whole) rc = pl_head_save(tx, PL_PIN(PL_BASE), &future);
-    if (whole && rc == PLEACH_OK) rc = pl_pin_delete(tx, PL_PIN(PL_FUTURE_BASE));
-    if (rc == PLEACH_OK) rc = pl_acks_recount(tx);
-    free(strands.items);
-    pl_head_dispose(&future);
     return rc;
 }

@@ -1,18 +1,45 @@
 #include "engine/log.h"
 
+#include "engine/meta.h"
+
 #include <inttypes.h>
 #include <stdlib.h>
 
-/* A run is filed under the place of its last commit. */
-typedef struct run_key {
-    uint8_t bytes[PL_STRAND_KEY_SIZE + 8];
-} run_key;
-
-static pl_bytes key_of(run_key *room, pl_place place)
+pl_bytes pl_run_key_of(pl_run_key *room, pl_place last)
 {
-    pl_strand_key(room->bytes, place);
-    pl_store_be(room->bytes + PL_STRAND_KEY_SIZE, place.sequence, 8);
+    pl_strand_key(room->bytes, last);
+    pl_store_be(room->bytes + PL_STRAND_KEY_SIZE, last.sequence, 8);
     return pl_bytes_of(room->bytes, sizeof room->bytes);
+}
+
+pl_place pl_run_key_read(pl_reader *reader)
+{
+    pl_place last;
+    last.writer = pl_read_be(reader, sizeof last.writer);
+    last.fork = (uint32_t)pl_read_be(reader, sizeof last.fork);
+    last.sequence = pl_read_be(reader, sizeof last.sequence);
+    return last;
+}
+
+static pleach_status find_table(pl_table *out, pl_tx *tx, bool spare)
+{
+    pl_bytes exchanged;
+    PL_TRY(pl_meta_get(&exchanged, tx, PL_META_LOG_TABLE, PL_NO_KEY));
+    *out = (exchanged.size != 0) == spare ? PL_RUNS : PL_OTHER_RUNS;
+    return PLEACH_OK;
+}
+
+pleach_status pl_log_spare_table(pl_table *out, pl_tx *tx)
+{
+    return find_table(out, tx, true);
+}
+
+pleach_status pl_log_exchange_tables(pl_tx *tx)
+{
+    pl_table table;
+    PL_TRY(find_table(&table, tx, false));
+    if (table == PL_OTHER_RUNS) return pl_meta_delete(tx, PL_META_LOG_TABLE, PL_NO_KEY);
+    return pl_meta_put(tx, PL_META_LOG_TABLE, PL_NO_KEY, pl_bytes_of("\1", 1));
 }
 
 pleach_status pl_as_damage(pleach_status status)
@@ -46,9 +73,11 @@ static pleach_status explain_absence(pl_tx *tx, pl_place place)
 
 pleach_status pl_log_record(pl_bytes *out, pl_tx *tx, pl_place place)
 {
-    run_key room;
+    pl_run_key room;
     pl_record record;
-    PL_TRY(pl_tx_seek(&record, tx, PL_RUNS, key_of(&room, place), PL_STRAND_KEY_SIZE));
+    pl_table table;
+    PL_TRY(find_table(&table, tx, false));
+    PL_TRY(pl_tx_seek(&record, tx, table, pl_run_key_of(&room, place), PL_STRAND_KEY_SIZE));
     pl_reader reader = pl_reader_of(*out = record.value);
     bool holds = out->data && pl_commit_id_read(&reader).sequence < place.sequence;
     return holds ? PLEACH_OK : explain_absence(tx, place);
@@ -168,22 +197,32 @@ pleach_status pl_log_place(pl_place *out, pl_tx *tx, const pleach_commit_id *id)
     return rc;
 }
 
-pleach_status pl_log_put_run(pl_tx *tx, pl_place last, const pl_run *run, pl_bytes record)
+pleach_status pl_run_put(pl_tx *tx, pl_table table, pl_place last, const pl_run *run,
+                         pl_bytes record)
 {
-    run_key room;
+    pl_run_key room;
     pl_buf encoded = {0};
     pleach_status rc = record.size ? PLEACH_OK : pl_run_encode(&encoded, run);
     if (rc == PLEACH_OK)
-        rc = pl_tx_put(tx, PL_RUNS, key_of(&room, last),
+        rc = pl_tx_put(tx, table, pl_run_key_of(&room, last),
                        record.size ? record : pl_buf_bytes(&encoded));
     pl_buf_dispose(&encoded);
     return rc;
 }
 
+pleach_status pl_log_put_run(pl_tx *tx, pl_place last, const pl_run *run, pl_bytes record)
+{
+    pl_table table;
+    PL_TRY(find_table(&table, tx, false));
+    return pl_run_put(tx, table, last, run, record);
+}
+
 pleach_status pl_log_delete_run(pl_tx *tx, pl_place last)
 {
-    run_key room;
-    return pl_tx_delete(tx, PL_RUNS, key_of(&room, last));
+    pl_run_key room;
+    pl_table table;
+    PL_TRY(find_table(&table, tx, false));
+    return pl_tx_delete(tx, table, pl_run_key_of(&room, last));
 }
 
 pleach_status pl_log_end_run_at(pl_tx *tx, const pl_identity *identity, pl_place place)

@@ -47,6 +47,19 @@ pleach_status pl_log_delete_run(pl_tx *tx, pl_place last);
 /* Splits a branch's run so that one ends at `place`: what is shared must end with a signature. */
 pleach_status pl_log_end_run_at(pl_tx *tx, const pl_identity *identity, pl_place place);
 
+/* A run is filed under the place of its last commit, in one of two tables. The other is the spare,
+ * for the history of a snapshot that is arriving. */
+typedef struct pl_run_key {
+    uint8_t bytes[PL_STRAND_KEY_SIZE + 8];
+} pl_run_key;
+
+pl_bytes pl_run_key_of(pl_run_key *room, pl_place last);
+pl_place pl_run_key_read(pl_reader *reader);
+pleach_status pl_run_put(pl_tx *tx, pl_table table, pl_place last, const pl_run *run,
+                         pl_bytes record);
+pleach_status pl_log_spare_table(pl_table *out, pl_tx *tx);
+pleach_status pl_log_exchange_tables(pl_tx *tx);
+
 /* What was stored is no protocol error when it turns out malformed. */
 pleach_status pl_as_damage(pleach_status status);
 

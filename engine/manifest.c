@@ -15,8 +15,7 @@ static uint32_t shared_fork(const pl_strands *strands, uint64_t writer, uint32_t
     return number;
 }
 
-static pleach_status write_strands(pl_buf *out, pl_tx *tx, const pl_strands *strands,
-                                   const pl_head *base)
+static pleach_status write_strands(pl_buf *out, pl_tx *tx, const pl_strands *strands)
 {
     pl_trail trail = {0};
     pleach_status rc = PLEACH_OK;
@@ -24,11 +23,9 @@ static pleach_status write_strands(pl_buf *out, pl_tx *tx, const pl_strands *str
         pl_strand strand = strands->items[i];
         if (!strand.shared.id.sequence) continue;
         rc = pl_trail_load(&trail, tx, &strand);
-        pl_buf_put_varint(out, pl_version_reach(&base->version, pl_strand_place(&strand, 0)));
         strand.fork = shared_fork(strands, strand.tip.id.writer, strand.fork);
         strand.parent_fork = shared_fork(strands, strand.tip.id.writer, strand.parent_fork);
-        strand.floor = strand.cut;
-        strand.cut = strand.tip = strand.shared;
+        strand.tip = strand.shared;
         pl_strand_write(out, &strand);
         pl_trail_write(out, &trail, strand.tip.id.sequence);
     }
@@ -47,7 +44,7 @@ pleach_status pl_manifest_write(pl_buf *out, pl_view *view)
     pl_head_write(out, &view->head, false);
     pl_head_write(out, &base, false);
     pl_buf_put_varint(out, rows);
-    if (rc == PLEACH_OK) rc = write_strands(out, &view->tx, &strands, &base);
+    if (rc == PLEACH_OK) rc = write_strands(out, &view->tx, &strands);
     free(strands.items);
     pl_head_dispose(&base);
     return rc == PLEACH_OK ? pl_buf_status(out) : rc;
@@ -56,18 +53,24 @@ pleach_status pl_manifest_write(pl_buf *out, pl_view *view)
 static bool may_follow(const pl_strands *strands, const pl_strand *strand)
 {
     const pl_strand *last = strands->count ? &strands->items[strands->count - 1] : NULL;
-    if (strand->cut.id.sequence != strand->tip.id.sequence) return false;
+    if (strand->shared.id.sequence != strand->tip.id.sequence) return false;
     if (!last || last->tip.id.writer < strand->tip.id.writer)
         return strand->fork == 0 && strand->first == 1;
     return last->tip.id.writer == strand->tip.id.writer && strand->fork == last->fork + 1;
 }
 
-static bool heads_are_tips(const pl_manifest *manifest)
+/* Whether its heads and its count are those of the strands, so far. */
+static bool is_whole(const pl_head *head, const pl_manifest *manifest, pl_extent extent)
 {
     size_t found = 0;
-    for (size_t i = 0; i < manifest->strands.count; i++)
-        found += pl_commit_ids_have(&manifest->main.heads, &manifest->strands.items[i].tip.id);
-    return found && found == manifest->main.heads.count;
+    for (size_t i = 0; i < manifest->strands.count; i++) {
+        const pl_strand *strand = &manifest->strands.items[i];
+        const pleach_commit_id *end = extent == PL_MAIN ? &strand->tip.id : &strand->cut.id;
+        for (size_t h = 0; h < head->heads.count; h++)
+            found += pl_same_commit(&head->heads.items[h], end);
+    }
+    return found == head->heads.count && (found || !head->commits) &&
+           head->commits == pl_strands_excess(&manifest->strands, &head->version, NULL);
 }
 
 pleach_status pl_manifest_read(pl_manifest *out, pl_bytes encoded)
@@ -79,19 +82,18 @@ pleach_status pl_manifest_read(pl_manifest *out, pl_bytes encoded)
     out->main.version.count = out->base.version.count = 0;
     out->rows = pl_read_varint(&reader);
     while (reader.rest.size && !reader.failed) {
-        uint64_t in_base = pl_read_varint(&reader);
         pl_strand strand = pl_strand_read(&reader);
         if (!may_follow(&out->strands, &strand)) reader.failed = true;
         PL_TRY(PL_PUSH(&out->strands, strand));
         PL_TRY(PL_PUSH(&out->trails, (pl_trail){0}));
         PL_TRY(pl_trail_read(&out->trails.items[out->trails.count - 1], &reader));
-        PL_TRY(pl_version_raise(&out->base.version, pl_strand_place(&strand, in_base)));
     }
     PL_TRY(pl_strands_version(&out->main.version, &out->strands, PL_MAIN));
-    if (!reader.failed && heads_are_tips(out) && !pl_id_is_empty(&out->main.root) &&
+    PL_TRY(pl_strands_version(&out->base.version, &out->strands, PL_COLLECTED));
+    if (!reader.failed && is_whole(&out->main, out, PL_MAIN) &&
+        is_whole(&out->base, out, PL_COLLECTED) && !pl_id_is_empty(&out->main.root) &&
         out->main.root.bytes[0] < PL_MAX_LEVELS && out->main.annex.bytes[0] < PL_MAX_LEVELS &&
-        out->main.time < 2 * PL_LATEST_CLOCK - PL_MAX_RUN_COMMITS &&
-        out->main.commits == pl_strands_excess(&out->strands, &out->main.version, NULL))
+        out->main.time < 2 * PL_LATEST_CLOCK - PL_MAX_RUN_COMMITS && out->main.commits)
         return PLEACH_OK;
     return PL_FAIL(PLEACH_EPROTOCOL, "a snapshot's manifest is malformed");
 }
@@ -107,15 +109,16 @@ void pl_manifest_dispose(pl_manifest *manifest)
     *manifest = (pl_manifest){0};
 }
 
-bool pl_manifest_has(const pl_manifest *manifest, const pl_commit *commit)
+/* Forks have whole trails, so they overrule the first strand, which may have to guess. */
+const pl_strand *pl_manifest_find(const pl_manifest *manifest, const pl_commit *commit)
 {
-    const pl_strand *strand;
+    const pl_strand *strand, *found = NULL;
     for (pl_place place = {commit->id.writer, 0, 0};
          (strand = pl_strands_find(&manifest->strands, place)); place.fork++)
         if (pl_trail_has(&manifest->trails.items[strand - manifest->strands.items], strand,
                          &strand->tip, commit))
-            return true;
-    return false;
+            found = strand;
+    return found;
 }
 
 pleach_status pl_manifest_is_needed(bool *out, pl_tx *tx, const pl_manifest *manifest,
@@ -126,13 +129,13 @@ pleach_status pl_manifest_is_needed(bool *out, pl_tx *tx, const pl_manifest *man
     *out = !own.count;
     for (size_t i = 0; i < manifest->strands.count && !*out && rc == PLEACH_OK; i++) {
         const pl_strand *strand = &manifest->strands.items[i];
-        const pl_commit *cut = is_stuck ? &strand->tip : &strand->floor;
+        const pl_commit *cut = is_stuck ? &strand->tip : &strand->cut;
         pl_found found = {.is_shared = true};
         if (cut->id.sequence) rc = pl_log_find_mark(&found, tx, cut);
         *out = !found.is_shared;
     }
     for (size_t i = 0; i < own.count && *out && rc == PLEACH_OK; i++)
-        if (own.items[i].cut.id.sequence && !pl_manifest_has(manifest, &own.items[i].cut))
+        if (own.items[i].cut.id.sequence && !pl_manifest_find(manifest, &own.items[i].cut))
             rc = PL_FAIL(PLEACH_ECOLLECTED, "each of the two stores has collected commits that the "
                                             "other lacks, so they cannot merge; both are intact");
     free(own.items);

@@ -1,5 +1,5 @@
 /* A snapshot is a manifest, which names the trees of main and tells of every strand, and then the
- * objects of those trees. The history that its sender retains follows once it is installed. */
+ * objects of those trees, and the history that its sender retains. */
 #ifndef PL_MANIFEST_H
 #define PL_MANIFEST_H
 
@@ -9,7 +9,7 @@
 typedef struct pl_manifest {
     pl_head main, base;
     uint64_t rows;
-    pl_strands strands; /* All collected, with the sender's cuts for their floors. */
+    pl_strands strands;
     PL_ARRAY(pl_trail) trails;
 } pl_manifest;
 
@@ -19,7 +19,8 @@ pleach_status pl_manifest_write(pl_buf *out, pl_view *view);
 pleach_status pl_manifest_read(pl_manifest *out, pl_bytes encoded);
 void pl_manifest_dispose(pl_manifest *manifest);
 
-bool pl_manifest_has(const pl_manifest *manifest, const pl_commit *commit);
+/* The strand that has the commit, or NULL. */
+const pl_strand *pl_manifest_find(const pl_manifest *manifest, const pl_commit *commit);
 
 /* Whether the store is new, or lacks commits that the sender has collected; or, if it `is_stuck` on
  * one that it cannot merge, lacks any. PLEACH_ECOLLECTED if it has collected some that the sender
@@ -27,14 +28,9 @@ bool pl_manifest_has(const pl_manifest *manifest, const pl_commit *commit);
 pleach_status pl_manifest_is_needed(bool *out, pl_tx *tx, const pl_manifest *manifest,
                                     bool is_stuck);
 
-/* Makes the snapshot, whose objects are all here, the store's main, and puts the commits that it
- * lacks on top. They keep their identity, so they count once by whichever route they spread. */
+/* Makes the snapshot, whose objects and history are all here, the store's main, and puts the
+ * commits that it lacks on top. They keep their identity, so they count once by whichever route
+ * they spread. */
 pleach_status pl_manifest_install(pl_tx *tx, pl_store *store, const pl_manifest *manifest);
-
-/* Files a run of the history below a snapshot, if it is the next one down. */
-pleach_status pl_history_restore(pl_tx *tx, pl_bytes record);
-
-/* Call when a peer has sent what history it has. */
-pleach_status pl_history_restored(pl_tx *tx, void *unused);
 
 #endif

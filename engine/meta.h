@@ -10,6 +10,7 @@ typedef enum pl_meta_kind {
     PL_META_HEAD = 'h',
     PL_META_INVITATION = 'i', /* + hash of the secret */
     PL_META_KEEPS_HISTORY = 'k',
+    PL_META_LOG_TABLE = 'l',
     PL_META_NAME = 'n',
     PL_META_ADDRESS = 'p',      /* + CURVE key */
     PL_META_STRAND = 's',       /* + writer, fork */
@@ -17,7 +18,8 @@ typedef enum pl_meta_kind {
     PL_META_PIN = 'v',          /* + kind, name */
     PL_META_WRITER = 'w',       /* + branch */
     PL_META_SPARE_WRITER = 'x', /* + writer */
-    PL_META_PARCEL = 'z'        /* + id */
+    PL_META_INTAKE = 'y',
+    PL_META_PARCEL = 'z' /* + id */
 } pl_meta_kind;
 
 #define PL_MAX_META_KEY 256

@@ -54,16 +54,23 @@ static pleach_status start_manifest(pl_outflow *outflow, pl_view *view)
     return rc;
 }
 
-static pleach_status start_history(pl_outflow *outflow, pl_view *view)
+static pleach_status start_history(pl_outflow *outflow)
 {
-    outflow->view = outflow->snapshot ? outflow->snapshot : pl_view_retain(view);
+    pl_tx *tx = &outflow->snapshot->tx;
+    pl_version from = {0}, to = {0};
+    outflow->view = outflow->snapshot;
     outflow->snapshot = NULL;
-    for (size_t i = 0; i < outflow->asked_marks.count; i++) {
+    pleach_status rc = pl_stored_version(&from, tx, PL_COLLECTED);
+    for (size_t i = 0; i < outflow->asked_marks.count && rc == PLEACH_OK; i++) {
         pl_found found;
-        PL_TRY(pl_log_find(&found, &outflow->view->tx, &outflow->asked_marks.items[i].mark.id));
-        if (found.is_shared && found.time) PL_TRY(PL_PUSH(&outflow->descents, found.place));
+        rc = pl_log_find(&found, tx, &outflow->asked_marks.items[i].mark.id);
+        if (rc == PLEACH_OK) rc = pl_version_raise(&from, found.place);
     }
-    return PLEACH_OK;
+    if (rc == PLEACH_OK) rc = pl_stored_version(&to, tx, PL_MAIN);
+    if (rc == PLEACH_OK) rc = pl_walk_start(&outflow->walk, tx, &from, &to);
+    pl_version_dispose(&from);
+    pl_version_dispose(&to);
+    return rc;
 }
 
 pleach_status pl_records_start_answer(pl_turn *turn)
@@ -75,7 +82,8 @@ pleach_status pl_records_start_answer(pl_turn *turn)
     case PL__WIRE__WANT__KIND__MANIFEST:
         return start_manifest(outflow, turn->view);
     case PL__WIRE__WANT__KIND__HISTORY:
-        return start_history(outflow, turn->view);
+        if (!outflow->snapshot) break;
+        return start_history(outflow);
     case PL__WIRE__WANT__KIND__OBJECTS:
         if (!outflow->snapshot || outflow->asked_objects.size % sizeof(pl_id)) break;
         outflow->view = pl_view_retain(outflow->snapshot);
@@ -88,14 +96,14 @@ pleach_status pl_records_start_answer(pl_turn *turn)
 }
 
 /* A run's signature is on its last commit, so it may be cut at the front only. */
-static pleach_status put_rest_of_run(pl_buf *stream, pl_tx *tx, pl_place first)
+static pleach_status put_rest_of_run(pl_buf *stream, pl_record_kind kind, pl_tx *tx, pl_place first)
 {
     pl_run run, rest = {0};
     pl_buf record = {0};
     pleach_status rc = pl_log_run(&run, tx, first);
     if (rc == PLEACH_OK) rc = pl_run_extend(&rest, &run, first.sequence - 1);
     if (rc == PLEACH_OK) rc = pl_run_encode(&record, &rest);
-    if (rc == PLEACH_OK) rc = put_record(stream, PL_RECORD_RUN, pl_buf_bytes(&record));
+    if (rc == PLEACH_OK) rc = put_record(stream, kind, pl_buf_bytes(&record));
     pl_buf_dispose(&record);
     pl_run_dispose(&rest);
     pl_run_dispose(&run);
@@ -108,29 +116,12 @@ static pleach_status add_run(pl_session *session, pl_tx *tx)
     pl_step step;
     pl_bytes record;
     PL_TRY(pl_walk_next(&step, &outflow->walk, tx));
-    session->state.progress.sent += step.last - step.first.sequence + 1;
-    if (!step.whole) return put_rest_of_run(&outflow->stream, tx, step.first);
+    pl_record_kind kind =
+        outflow->answering == PL__WIRE__WANT__KIND__HISTORY ? PL_RECORD_OLD_RUN : PL_RECORD_RUN;
+    if (kind == PL_RECORD_RUN) session->state.progress.sent += step.last - step.first.sequence + 1;
+    if (!step.whole) return put_rest_of_run(&outflow->stream, kind, tx, step.first);
     PL_TRY(pl_log_record(&record, tx, step.first));
-    return put_record(&outflow->stream, PL_RECORD_RUN, record);
-}
-
-/* Only a run that ends where the peer's history starts is of use to it. */
-static pleach_status add_old_run(pl_outflow *outflow, pl_tx *tx)
-{
-    pl_place place = outflow->descents.items[--outflow->descents.count];
-    pl_strand strand;
-    pl_bytes record;
-    pl_run run;
-    PL_TRY(pl_strand_load(&strand, tx, place));
-    PL_TRY(pl_log_record(&record, tx, place));
-    pleach_status rc = pl_log_header(&run, tx, place);
-    bool fits = run.previous.sequence + run.count == place.sequence;
-    place.sequence = run.previous.sequence;
-    pl_run_dispose(&run);
-    if (rc != PLEACH_OK || !fits) return rc;
-    if (place.sequence >= strand.first && place.sequence > strand.cut.id.sequence)
-        PL_TRY(PL_PUSH(&outflow->descents, place));
-    return put_record(&outflow->stream, PL_RECORD_OLD_RUN, record);
+    return put_record(&outflow->stream, kind, record);
 }
 
 static pleach_status add_object(pl_outflow *outflow, pl_tx *tx)
@@ -145,13 +136,12 @@ static pleach_status add_object(pl_outflow *outflow, pl_tx *tx)
 
 bool pl_records_are_left(const pl_outflow *outflow)
 {
-    return outflow->walk.stretches.count || outflow->descents.count || outflow->objects_left.size;
+    return outflow->walk.stretches.count || outflow->objects_left.size;
 }
 
 pleach_status pl_records_add_next(pl_session *session)
 {
     pl_outflow *outflow = &session->outflow;
     pl_tx *tx = &outflow->view->tx;
-    if (outflow->walk.stretches.count) return add_run(session, tx);
-    return outflow->descents.count ? add_old_run(outflow, tx) : add_object(outflow, tx);
+    return outflow->walk.stretches.count ? add_run(session, tx) : add_object(outflow, tx);
 }

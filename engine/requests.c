@@ -29,17 +29,31 @@ pleach_status pl_requests_may_defer(pl_session *session, pleach_status status)
     return PLEACH_OK;
 }
 
-/* Asking for history also lets the peer give up its snapshot. */
-static pleach_status end_snapshot(pl_session *session)
+static void end_snapshot(pl_session *session)
 {
     pl_requests *requests = &session->requests;
     pl_fetch_dispose(&requests->fetch);
     close_request(session);
-    pl_holdings_drop_outdated(&session->holdings);
-    requests->wants_history = true;
     session->state.progress.deferred = requests->needs_snapshot = requests->is_deferring;
     /* A peer that takes nothing is not going to catch up. */
     if (requests->is_deferring && session->peer_sends_only) session->holdings.caught_up = true;
+}
+
+/* This is asked even if none is wanted, since it lets the peer give up its snapshot. */
+static pleach_status ask_for_history(pl_session *session)
+{
+    pl_requests *requests = &session->requests;
+    pl_fetch *fetch = &requests->fetch;
+    fetch->is_needed &= !requests->is_deferring;
+    if (fetch->is_needed)
+        PL_TRY(pl_store_write(session->store, pl_fetch_start_history, fetch, NULL));
+    for (size_t i = 0; i < fetch->manifest.strands.count; i++) {
+        pleach_commit_id reached = fetch->is_needed ? fetch->intake.reached.items[i]
+                                                    : fetch->manifest.strands.items[i].tip.id;
+        if (reached.sequence)
+            PL_TRY(PL_PUSH(&requests->unsent, ((pl_mention){.mark.id = reached})));
+    }
+    open_request(requests, HISTORY);
     return PLEACH_OK;
 }
 
@@ -47,19 +61,15 @@ static pleach_status continue_snapshot(pl_session *session)
 {
     pl_requests *requests = &session->requests;
     pleach_progress *progress = &session->state.progress;
-    if (requests->is_deferring) return end_snapshot(session);
+    session->inflow.answered = false;
+    if (requests->is_deferring) return ask_for_history(session);
     PL_TRY(pl_fetch_next(&requests->objects, &requests->fetch));
-    progress->rows_to_receive = requests->fetch.manifest.rows;
-    progress->rows_received = progress->rows_to_receive;
-    if (requests->objects.count) {
-        if (requests->fetch.rows < progress->rows_received)
-            progress->rows_received = requests->fetch.rows;
-        session->inflow.answered = false;
-        open_request(requests, OBJECTS);
-        return PLEACH_OK;
-    }
-    PL_TRY(pl_requests_may_defer(session, pl_fetch_finish(&requests->fetch, session->store)));
-    return end_snapshot(session);
+    progress->rows_received = progress->rows_to_receive = requests->fetch.manifest.rows;
+    if (!requests->objects.count) return ask_for_history(session);
+    if (requests->fetch.rows < progress->rows_received)
+        progress->rows_received = requests->fetch.rows;
+    open_request(requests, OBJECTS);
+    return PLEACH_OK;
 }
 
 pleach_status pl_requests_store(pl_session *session)
@@ -67,45 +77,26 @@ pleach_status pl_requests_store(pl_session *session)
     Pl__Wire__Want__Kind open = session->requests.open;
     if (!session->inflow.answered || open == COMMITS) return PLEACH_OK;
     if (open != HISTORY) return continue_snapshot(session);
-    close_request(session);
-    return pl_store_write(session->store, pl_history_restored, NULL, NULL);
-}
-
-static bool awaits_history(const pl_strand *strand)
-{
-    return strand->floor.id.sequence < strand->cut.id.sequence;
+    PL_TRY(
+        pl_requests_may_defer(session, pl_fetch_finish(&session->requests.fetch, session->store)));
+    end_snapshot(session);
+    return PLEACH_OK;
 }
 
 pleach_status pl_requests_update(pl_turn *turn)
 {
     pl_session *session = turn->session;
     pl_requests *requests = &session->requests;
-    const pl_strands *strands = &session->hub->strands;
-    for (size_t i = 0; i < strands->count && !requests->has_tried_history; i++)
-        requests->wants_history |=
-            awaits_history(&strands->items[i]) && !session->options.send_only;
-    requests->has_tried_history = true;
-    if (session->inflow.answered && requests->needs_snapshot) close_request(session);
+    bool has_all = true;
     if (!session->inflow.answered) return PLEACH_OK;
     PL_TRY(pl_holdings_confirm(turn, &requests->wanted));
     for (size_t i = 0; i < requests->wanted.count; i++)
-        if (!requests->wanted.items[i].is_here)
-            return PL_FAIL(PLEACH_EPROTOCOL, "the peer did not send the commits that it announced");
+        has_all &= requests->wanted.items[i].is_here;
+    if (!has_all && !requests->needs_snapshot && !session->holdings.has_lacked_cuts)
+        return PL_FAIL(PLEACH_EPROTOCOL, "the peer did not send the commits that it announced");
     close_request(session);
     session->state.progress.to_receive = session->state.progress.received;
-    session->holdings.caught_up = true;
-    return PLEACH_OK;
-}
-
-static pleach_status ask_for_history(pl_session *session)
-{
-    pl_requests *requests = &session->requests;
-    const pl_strands *strands = &session->hub->strands;
-    for (size_t i = 0; i < strands->count; i++)
-        if (awaits_history(&strands->items[i]))
-            PL_TRY(PL_PUSH(&requests->unsent, ((pl_mention){.mark = strands->items[i].cut})));
-    requests->wants_history = false;
-    open_request(requests, HISTORY);
+    session->holdings.caught_up |= has_all;
     return PLEACH_OK;
 }
 
@@ -132,7 +123,6 @@ static pleach_status choose_request(pl_turn *turn)
     pl_hub *hub = session->hub;
     const pl_holdings *holdings = &session->holdings;
     pl_requests *requests = &session->requests;
-    if (requests->wants_history) return ask_for_history(session);
     if (!holdings->lacks_tips) requests->needs_snapshot = requests->is_deferring = false;
     if (requests->is_deferring && pl_id_equal(&requests->deferred_state, &holdings->their_state))
         return PLEACH_OK;
@@ -148,7 +138,6 @@ static pleach_status choose_request(pl_turn *turn)
     requests->is_deferring = false;
     requests->deferred_state = holdings->their_state;
     requests->fetch.is_stuck = requests->needs_snapshot;
-    pl_holdings_outdate_cuts(&session->holdings);
     open_request(requests, MANIFEST);
     return PLEACH_OK;
 }

@@ -205,20 +205,23 @@ static pleach_status keep_heads(pl_commit_ids *out, pl_tx *tx, const pl_head *he
     return PLEACH_OK;
 }
 
-pleach_status pl_head_unite(pl_head *head, pl_tx *tx, const pl_head *other)
+/* Once `head` has its version. Takes over `heads`. */
+static void set_heads(pl_head *head, pl_commit_ids heads, const resolver *r, uint64_t time)
 {
-    pl_commit_ids heads = {0};
-    pl_strands strands = {0};
-    pleach_status rc = keep_heads(&heads, tx, head, other, true);
-    if (rc == PLEACH_OK) rc = keep_heads(&heads, tx, other, head, false);
-    if (rc == PLEACH_OK) rc = pl_version_unite(&head->version, &other->version);
-    if (rc == PLEACH_OK) rc = pl_strands_load(&strands, tx);
     free(head->heads.items);
     head->heads = heads;
     pl_commit_ids_sort(&head->heads);
-    head->commits = pl_strands_excess(&strands, &head->version, NULL);
-    if (other->time > head->time) head->time = other->time;
-    free(strands.items);
+    head->commits = pl_strands_excess(&r->strands, &head->version, NULL);
+    if (time > head->time) head->time = time;
+}
+
+static pleach_status unite(pl_head *head, const resolver *r, const pl_head *other)
+{
+    pl_commit_ids heads = {0};
+    pleach_status rc = keep_heads(&heads, r->tx, head, other, true);
+    if (rc == PLEACH_OK) rc = keep_heads(&heads, r->tx, other, head, false);
+    if (rc == PLEACH_OK) rc = pl_version_unite(&head->version, &other->version);
+    set_heads(head, heads, r, other->time);
     return rc;
 }
 
@@ -239,7 +242,7 @@ static pleach_status unite_with_term(pl_head *head, resolver *r, char *term)
 {
     pl_head other = {0};
     pleach_status rc = resolve_term(&other, r, term);
-    if (rc == PLEACH_OK) rc = pl_head_unite(head, r->tx, &other);
+    if (rc == PLEACH_OK) rc = unite(head, r, &other);
     pl_head_dispose(&other);
     return rc;
 }
@@ -265,11 +268,7 @@ static pleach_status unite_with_commit(pl_head *head, resolver *r, const char *n
     if (rc == PLEACH_OK) rc = pl_version_close_at(&recent.version, r->tx, place, oldest);
     if (rc == PLEACH_OK) rc = keep_heads(&heads, r->tx, head, &recent, true);
     if (rc == PLEACH_OK) rc = pl_version_close_at(&head->version, r->tx, place, 0);
-    free(head->heads.items);
-    head->heads = heads;
-    pl_commit_ids_sort(&head->heads);
-    head->commits = pl_strands_excess(&r->strands, &head->version, NULL);
-    if (mark.time > head->time) head->time = mark.time;
+    set_heads(head, heads, r, mark.time);
     pl_head_dispose(&recent);
     return rc;
 }

@@ -18,8 +18,7 @@ pleach_status pl_resolve_version(pl_head *out, pl_tx *tx, const pl_pin *line, co
 /* The commit that a version with one head is named after. */
 pleach_status pl_resolve_commit(pl_place *out, pl_tx *tx, const pl_pin *line, const char *name);
 
-/* Makes `head` the merge of both, but for its trees. */
-pleach_status pl_head_unite(pl_head *head, pl_tx *tx, const pl_head *other);
+/* Makes `head` its merge with the named version, but for its trees. */
 pleach_status pl_head_unite_named(pl_head *head, pl_tx *tx, const pl_pin *line, const char *name);
 
 #endif

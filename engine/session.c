@@ -38,13 +38,27 @@ void pl_session_free(pl_session *session)
     const pl_outflow *outflow = &session->outflow;
     const pl_gossip *gossip = &session->gossip;
     void *owned[] = {
-        holdings->announced.items,   holdings->unsent.items,    holdings->incoming.items,
-        holdings->theirs.items,      holdings->confirmed.items, requests->wanted.items,
-        requests->unsent.items,      requests->objects.items,   outflow->asked_marks.items,
-        outflow->asked_objects.data, outflow->descents.items,   outflow->stream.data,
-        outflow->pushed.items,       gossip->incoming.data,     gossip->outgoing.data,
-        gossip->needed.items,        gossip->told.items,        session->inflow.stream.data,
-        session->goal.items,         session->packed.data,      session->company.neighbours.items,
+        holdings->announced.items,
+        holdings->unsent.items,
+        holdings->incoming.items,
+        holdings->theirs.items,
+        holdings->confirmed.items,
+        requests->wanted.items,
+        requests->unsent.items,
+        requests->objects.items,
+        outflow->asked_marks.items,
+        outflow->asked_objects.data,
+        holdings->announced_cuts.items,
+        outflow->stream.data,
+        outflow->pushed.items,
+        gossip->incoming.data,
+        gossip->outgoing.data,
+        gossip->needed.items,
+        gossip->told.items,
+        session->inflow.stream.data,
+        session->goal.items,
+        session->packed.data,
+        session->company.neighbours.items,
     };
     pl_view_release(outflow->view);
     pl_view_release(outflow->snapshot);

@@ -47,7 +47,7 @@ pleach_status pl_hub_refresh(pl_hub *hub, pl_view *view);
 /* Who holds what, as told by Have. */
 typedef struct pl_holdings {
     uint64_t epoch; /* The store's, which the versions of the whole session depend on. */
-    pl_version announced;
+    pl_version announced, announced_cuts;
     bool has_announced, owes_have;
     uint64_t have_due_at; /* 0 unless one is being put off. */
     pl_mentions unsent;
@@ -59,7 +59,7 @@ typedef struct pl_holdings {
     pl_id their_state;
     bool has_heard, must_look;
     uint64_t looked_at; /* The revision at which `theirs` was last looked up. */
-    bool lacks_tips, lacks_cuts;
+    bool lacks_tips, lacks_cuts, has_lacked_cuts;
     bool caught_up; /* All that the peer had at the start is here. */
 } pl_holdings;
 
@@ -67,10 +67,9 @@ pleach_status pl_holdings_hear(pl_session *session, const Pl__Wire__Have *have);
 pleach_status pl_holdings_update(pl_turn *turn);
 pleach_status pl_holdings_say(pl_turn *turn);
 
-/* A peer that gets history back lowers its cuts without saying so. Its manifest has the present
- * ones, so those heard before it was asked for are dropped once it has been dealt with. */
-void pl_holdings_outdate_cuts(pl_holdings *holdings);
-void pl_holdings_drop_outdated(pl_holdings *holdings);
+/* Whether the store lacks, or has lacked in this session, a commit that the peer has collected.
+ * What the peer sends may then not fit, through no fault of its own. */
+pleach_status pl_holdings_are_behind(bool *out, pl_session *session);
 
 /* Looks up those of the peer's commits that were not here, and confirms those that are. */
 pleach_status pl_holdings_confirm(pl_turn *turn, pl_mentions *mentions);
@@ -78,7 +77,7 @@ pleach_status pl_holdings_confirm(pl_turn *turn, pl_mentions *mentions);
 /* What this side has asked for. */
 typedef struct pl_requests {
     Pl__Wire__Want__Kind open; /* 0 for none. */
-    bool owes_want, wants_history, has_tried_history;
+    bool owes_want;
     bool is_waiting; /* For another session of the hub to get its answer. */
     bool
         needs_snapshot; /* A commit has come that cannot be merged with the history that is here. */
@@ -115,7 +114,6 @@ typedef struct pl_outflow {
     pl_view *view;                  /* What is being sent stays as it was, whatever is collected. */
     pl_view *snapshot;              /* From its manifest to its history. */
     pl_walk walk;
-    PL_ARRAY(pl_place) descents;
     pl_bytes objects_left;
 
     pl_buf stream;

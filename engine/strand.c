@@ -6,12 +6,6 @@
 
 #define WRITER_SIZE 8
 
-/* Which marks a record leaves out, because they equal the one before them. */
-enum {
-    ALL_SHARED = 1,
-    NOTHING_TO_RECALL = 2
-};
-
 void pl_strand_key(uint8_t out[PL_STRAND_KEY_SIZE], pl_place place)
 {
     pl_store_be(out, place.writer, WRITER_SIZE);
@@ -21,17 +15,15 @@ void pl_strand_key(uint8_t out[PL_STRAND_KEY_SIZE], pl_place place)
 void pl_strand_write(pl_buf *out, const pl_strand *strand)
 {
     bool all_shared = strand->shared.id.sequence == strand->tip.id.sequence;
-    bool recalls = strand->floor.id.sequence < strand->cut.id.sequence;
     pl_buf_put_be(out, strand->tip.id.writer, WRITER_SIZE);
     pl_buf_put_varint(out, strand->fork);
     pl_buf_put_varint(out, strand->parent_fork);
     pl_buf_put_varint(out, strand->first);
     pl_buf_put(out, &strand->device, sizeof strand->device);
-    pl_buf_put_byte(out, (all_shared ? ALL_SHARED : 0) | (recalls ? 0 : NOTHING_TO_RECALL));
+    pl_buf_put_byte(out, all_shared);
     pl_mark_write(out, &strand->tip);
     if (!all_shared) pl_mark_write(out, &strand->shared);
     pl_mark_write(out, &strand->cut);
-    if (recalls) pl_mark_write(out, &strand->floor);
 }
 
 pl_strand pl_strand_read(pl_reader *reader)
@@ -42,15 +34,15 @@ pl_strand pl_strand_read(pl_reader *reader)
     strand.parent_fork = (uint32_t)pl_read_varint(reader);
     strand.first = pl_read_varint(reader);
     pl_read_into(reader, &strand.device, sizeof strand.device);
-    uint8_t omitted = pl_read_byte(reader);
+    bool all_shared = pl_read_byte(reader);
     strand.tip = pl_mark_read(reader, writer);
-    strand.shared = omitted & ALL_SHARED ? strand.tip : pl_mark_read(reader, writer);
+    strand.shared = all_shared ? strand.tip : pl_mark_read(reader, writer);
     strand.cut = pl_mark_read(reader, writer);
-    strand.floor = omitted & NOTHING_TO_RECALL ? strand.cut : pl_mark_read(reader, writer);
     if ((strand.fork && strand.parent_fork >= strand.fork) || !strand.first ||
         strand.first > strand.tip.id.sequence ||
         strand.shared.id.sequence > strand.tip.id.sequence ||
-        strand.cut.id.sequence > strand.shared.id.sequence)
+        strand.cut.id.sequence > strand.shared.id.sequence ||
+        (strand.cut.id.sequence && strand.cut.id.sequence < strand.first))
         reader->failed = true;
     return strand;
 }

@@ -17,7 +17,6 @@ typedef struct pl_strand {
     pl_commit tip;
     pl_commit shared; /* The last that main has. Those after it are a branch's. */
     pl_commit cut;    /* The last that is collected. */
-    pl_commit floor;  /* After a snapshot, what `cut` sinks to once the history has come too. */
 } pl_strand;
 
 typedef PL_ARRAY(pl_strand) pl_strands;

@@ -27,7 +27,6 @@ typedef struct pl_mention {
     pl_commit mark;
     bool is_cut;
     bool is_here;
-    bool is_outdated; /* A cut that a manifest has been asked for since. */
 } pl_mention;
 
 typedef PL_ARRAY(pl_mention) pl_mentions;

@@ -17,7 +17,7 @@
 #define FORMAT_KEY "format"
 #define FORMAT_SIZE 4
 
-const char *const pl_table_names[PL_TABLE_COUNT] = {"meta", "runs", "objects", "shares"};
+const char *const pl_table_names[PL_TABLE_COUNT] = {"meta", "runs0", "runs1", "objects", "shares"};
 
 /* A second LMDB environment on the same files would drop the first one's locks. */
 static pthread_mutex_t open_mutex = PTHREAD_MUTEX_INITIALIZER;

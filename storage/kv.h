@@ -10,6 +10,7 @@
 typedef enum pl_table {
     PL_META,
     PL_RUNS,
+    PL_OTHER_RUNS,
     PL_OBJECTS,
     PL_SHARES,
     PL_TABLE_COUNT

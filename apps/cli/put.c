@@ -32,8 +32,8 @@ static outcome make_room(bool *kept, pleach *txn, const char *path, pleach_type 
     pleach_type lowest;
     bool has_other = false;
     outcome result = checked(pleach_type_of(&lowest, txn, path));
-    for (pleach_type type = PLEACH_LIST;
-         result == DONE && lowest == wanted && type > wanted && !has_other; type--)
+    for (pleach_type type = wanted + 1;
+         result == DONE && lowest == wanted && pleach_type_name(type) && !has_other; type++)
         result = checked(pleach_exists(&has_other, txn, path, type));
     *kept = result == DONE && lowest == wanted && !has_other;
     return result != DONE || *kept ? result : checked(pleach_remove(txn, path));
