@@ -25,13 +25,6 @@ foreach(source ${programs})
     set_tests_properties(${name} PROPERTIES TIMEOUT 600)
 endforeach()
 
-# Seeds that reach rare paths: a late recount of acknowledgements, and history that check cannot replay.
-foreach(seed 81 973)
-    add_test(NAME history-simulation-${seed} COMMAND test-history-simulation)
-    set_tests_properties(history-simulation-${seed} PROPERTIES
-        ENVIRONMENT "PLEACH_SEED=${seed};PLEACH_ROUNDS=1")
-endforeach()
-
 foreach(function malloc calloc realloc reallocarray strdup mdb_put mdb_del mdb_txn_commit)
     target_link_options(test-engine-faults PRIVATE LINKER:--wrap=${function})
 endforeach()

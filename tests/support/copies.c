@@ -31,16 +31,20 @@ static void copy_entry(const char *from, const char *to, const char *name, bool 
     if (access(target, F_OK) != 0) assert_int_equal(symlink(absolute, target), 0);
 }
 
-void copy_store(const char *from, const char *to)
+void roll_back_store(const char *from, const char *to)
 {
     copy_entry(from, to, "data.mdb", false);
     copy_entry(from, to, "signal", false);
+}
+
+void copy_store(const char *from, const char *to)
+{
+    roll_back_store(from, to);
     copy_entry(from, to, "device.key", false);
 }
 
 void image_store(const char *from, const char *to)
 {
-    copy_entry(from, to, "data.mdb", false);
-    copy_entry(from, to, "signal", false);
+    roll_back_store(from, to);
     copy_entry(from, to, "device.key", true);
 }

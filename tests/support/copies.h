@@ -13,4 +13,7 @@ void copy_store(const char *from, const char *to);
 /* As a disk image, which it cannot tell: both carry on with the same writer. */
 void image_store(const char *from, const char *to);
 
+/* Puts a backup back as rolling back a disk would, so that the store cannot tell. */
+void roll_back_store(const char *from, const char *to);
+
 #endif

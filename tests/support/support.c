@@ -147,10 +147,15 @@ void collect_everywhere(pleach *const *peers, size_t count)
     }
 }
 
+uint64_t test_setting(const char *name, uint64_t fallback)
+{
+    const char *given = getenv(name);
+    return given ? strtoull(given, NULL, 10) : fallback;
+}
+
 uint64_t test_seed(void)
 {
-    const char *given = getenv("PLEACH_SEED");
-    uint64_t seed = given ? strtoull(given, NULL, 10) : 1;
+    uint64_t seed = test_setting("PLEACH_SEED", 1);
     print_message("PLEACH_SEED=%" PRIu64 "\n", seed);
     return seed;
 }

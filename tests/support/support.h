@@ -58,6 +58,9 @@ void expect_shown_at(pleach *db, const char *path, const char *text, const char 
 void expect_at(pleach *store, const char *version, const char *text); /* The root, back then. */
 char *show(pleach *db, const char *path);                             /* Release it with free(). */
 
+/* A number from the environment. */
+uint64_t test_setting(const char *name, uint64_t fallback);
+
 /* $PLEACH_SEED, or else 1. Printed, so that a failure can be replayed. */
 uint64_t test_seed(void);
 uint64_t random_below(uint64_t *state, uint64_t bound);

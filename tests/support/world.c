@@ -1,6 +1,7 @@
 #include "tests/support/world.h"
 
 #include "engine/clock.h"
+#include "engine/wire.h"
 
 #include <sodium.h>
 #include <stdlib.h>
@@ -8,7 +9,7 @@
 
 #define MOST_LINKS ((size_t)4 * MOST_DEVICES)
 #define MOST_IN_FLIGHT 8
-#define LARGEST_PING 4 /* An envelope with its number alone. */
+#define VALID_SECONDS 3600
 
 typedef struct link_end {
     device *owner;
@@ -25,6 +26,8 @@ typedef struct link {
 static link links[MOST_LINKS];
 static size_t links_used;
 static uint64_t choices, secrets, now, clock_origin, carried;
+
+static bool has_presence; /* As running networks do, which then spare each other some messages. */
 
 static uint32_t seeded_word(void)
 {
@@ -54,6 +57,7 @@ void world_begin(uint64_t seed)
     choices = seed;
     secrets = ~seed;
     now = 1;
+    has_presence = chance_below(4) == 0;
     pl_wall_clock_replace(simulated_clock);
 }
 
@@ -83,6 +87,7 @@ void device_start(device *one, pleach_open_mode mode)
     one->store = with_tally(open_peer(one->name, &options));
     pl_store_curve_keys(one->key, secret, one->store);
     OK(pl_hub_new(&one->hub, one->store));
+    if (has_presence) OK(pl_hub_track_presence(one->hub, true));
 }
 
 void device_stop(device *one)
@@ -94,15 +99,41 @@ void device_stop(device *one)
     one->store = NULL;
 }
 
-void link_devices(device *dialler, device *listener)
+static void connect_devices(device *dialler, device *listener, const pl_invitation *invitation)
 {
     if (dialler == listener || links_used == MOST_LINKS) return;
     link *made = &links[links_used++];
     *made = (link){.ends = {{.owner = dialler}, {.owner = listener}}};
     for (size_t side = 0; side < 2; side++) {
-        pl_session_options options = {.peer_key = made->ends[!side].owner->key, .dialled = !side};
+        pl_session_options options = {.peer_key = made->ends[!side].owner->key,
+                                      .dialled = !side,
+                                      .invitation = side ? NULL : invitation};
         OK(pl_session_new(&made->ends[side].session, made->ends[side].owner->hub, &options, now));
     }
+}
+
+void link_invite(device *guest, device *inviter)
+{
+    pl_invitation invitation;
+    pleach_status rc = pl_invitation_new(&invitation, at(inviter), VALID_SECONDS);
+    guest->is_joining = true;
+    if (rc == PLEACH_EREFUSED) return;
+    OK(rc);
+    connect_devices(guest, inviter, &invitation);
+}
+
+void link_devices(device *dialler, device *listener)
+{
+    if (listener->is_joining) return;
+    if (dialler->is_joining)
+        link_invite(dialler, listener);
+    else
+        connect_devices(dialler, listener, NULL);
+}
+
+device *link_owner(size_t index, size_t side)
+{
+    return links[index].ends[side].owner;
 }
 
 size_t link_count(void)
@@ -120,6 +151,19 @@ void link_cut(size_t index)
     links[index] = links[--links_used];
 }
 
+static bool is_ping(pl_bytes packed)
+{
+    pl_message message;
+    pl_message_init(&message);
+    OK(pl_message_unpack(&message, packed));
+    Pl__Wire__Envelope ping = PL__WIRE__ENVELOPE__INIT;
+    ping.number = message.envelope.number;
+    ping.clock = message.envelope.clock;
+    bool has_no_more = pl__wire__envelope__get_packed_size(&ping) == packed.size;
+    pl_message_dispose(&message);
+    return has_no_more;
+}
+
 static void deliver(link *over, size_t from, mishap trouble)
 {
     link_end *sender = &over->ends[from], *receiver = &over->ends[!from];
@@ -128,7 +172,7 @@ static void deliver(link *over, size_t from, mishap trouble)
     over->is_tampered |= trouble == LOSS || chosen > 0;
     (void)at(receiver->owner);
     if (trouble != LOSS) pl_session_receive(receiver->session, pl_buf_bytes(&message), now);
-    carried += message.size > LARGEST_PING;
+    carried += !is_ping(pl_buf_bytes(&message));
     if (trouble == REPETITION) return;
     memmove(sender->sent + chosen, sender->sent + chosen + 1,
             (--sender->in_flight - chosen) * sizeof message);
@@ -144,6 +188,7 @@ void link_carry(size_t index, size_t from, mishap trouble)
     while (sender->in_flight < MOST_IN_FLIGHT && pl_session_next(&message, sender->session, now))
         OK(pl_buf_assign(&sender->sent[sender->in_flight++], message));
     const pl_session_state *state = pl_session_state_of(sender->session);
+    if (state->synced) sender->owner->is_joining = false;
     pleach_status rc = state->ended ? pl_failure_raise(&state->failure) : PLEACH_OK;
     if (rc != PLEACH_EREFUSED && rc != PLEACH_EUNREACHABLE &&
         !(rc == PLEACH_EPROTOCOL && over->is_tampered))
@@ -161,7 +206,7 @@ void world_settle(void)
         for (size_t i = 0; i < 2 * links_used; i++)
             link_carry(i / 2, i % 2, NO_MISHAP);
         quiet = carried == before ? quiet + 1 : 0;
-        pass_time(quiet ? 250 : 1);
+        pass_time(quiet ? PL_PING_MS / 4 : 1);
         assert_true(rounds < 10000);
     }
 }

@@ -14,6 +14,7 @@ typedef struct device {
     pl_hub *hub;
     uint8_t key[PL_CURVE_KEY_SIZE];
     uint64_t clock_origin; /* Its wall clock when the world began. */
+    bool is_joining;
 } device;
 
 typedef enum mishap {
@@ -39,6 +40,11 @@ void device_start(device *one, pleach_open_mode mode);
 void device_stop(device *one);
 
 void link_devices(device *dialler, device *listener);
+
+/* Does nothing if the inviter knows that it is no member. */
+void link_invite(device *guest, device *inviter);
+
+device *link_owner(size_t index, size_t side);
 size_t link_count(void);
 void link_cut(size_t index);
 
