@@ -142,11 +142,21 @@ static bool has_file(int directory_fd, const char *name)
     return faccessat(directory_fd, name, F_OK, 0) == 0 || errno != ENOENT;
 }
 
+/* A full disk can cut a creation short within LMDB's two header pages, which hold no data. */
+static void remove_stub(const pl_folder *folder, int directory_fd)
+{
+    struct stat file;
+    if (fstatat(directory_fd, "data.mdb", &file, 0) == 0 && file.st_size > 0 &&
+        file.st_size < 2 * sysconf(_SC_PAGESIZE) && !read_signal(folder, DATA_SIZE_AT))
+        (void)unlinkat(directory_fd, "data.mdb", 0);
+}
+
 static pleach_status open_files(pl_folder *folder, int directory_fd, bool create)
 {
     bool has_key = has_file(directory_fd, KEY_FILE);
     pl_kv_options options = {.create = !has_key,
                              .written_size = has_key ? read_signal(folder, DATA_SIZE_AT) : 0};
+    if (!has_key && create) remove_stub(folder, directory_fd);
     PL_TRY(pl_kv_open(&folder->kv, folder->path, options));
     if (!has_key && pl_kv_revision(folder->kv) > 1)
         return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: %s/" KEY_FILE " is missing",

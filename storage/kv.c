@@ -17,6 +17,10 @@
 #define FORMAT_KEY "format"
 #define FORMAT_SIZE 4
 
+/* Transactions of the library itself need reader slots beside the users' snapshots. */
+#define READERS (PLEACH_MAX_SNAPSHOTS + 64)
+#define LOCK_FILE_SIZE ((off_t)(READERS + 2) * 64) /* A cache line each, and a header. */
+
 const char *const pl_table_names[PL_TABLE_COUNT] = {"meta", "runs0", "runs1", "objects", "shares"};
 
 /* A second LMDB environment on the same files would drop the first one's locks. */
@@ -59,14 +63,30 @@ static size_t choose_map_size(uint64_t file_size)
     return (size_t)(size / MIB * MIB);
 }
 
+/* LMDB writes to its lock file through a map, where a hole on a full disk would be SIGBUS. Any
+ * other trouble with the file is left for LMDB to report. */
+static pleach_status reserve_lock_file(const char *directory)
+{
+    char path[PATH_MAX];
+    struct stat file;
+    if (snprintf(path, sizeof path, "%s/lock.mdb", directory) >= (int)sizeof path ||
+        (stat(path, &file) == 0 && file.st_blocks * 512 >= LOCK_FILE_SIZE))
+        return PLEACH_OK;
+    int fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+    if (fd < 0) return PLEACH_OK;
+    int error = fallocate(fd, 0, 0, LOCK_FILE_SIZE) == 0 ? 0 : errno;
+    (void)close(fd);
+    if (error != ENOSPC && error != EDQUOT) return PLEACH_OK;
+    return PL_FAIL(PLEACH_EFULL, "cannot open the store: the disk is full");
+}
+
 static pleach_status map_file(pl_kv *kv, const char *directory, size_t size)
 {
-    /* Transactions of the library itself need reader slots beside the users' snapshots. */
-    const unsigned readers = PLEACH_MAX_SNAPSHOTS + 64;
+    PL_TRY(reserve_lock_file(directory));
     for (;; size /= 2) {
         int code = mdb_env_create(&kv->env);
         if (!code) code = mdb_env_set_maxdbs(kv->env, PL_TABLE_COUNT);
-        if (!code) code = mdb_env_set_maxreaders(kv->env, readers);
+        if (!code) code = mdb_env_set_maxreaders(kv->env, READERS);
         if (!code) code = mdb_env_set_mapsize(kv->env, size);
         if (!code) code = mdb_env_open(kv->env, directory, MDB_NOTLS | MDB_NORDAHEAD, 0600);
         if (!code) break;

@@ -1,4 +1,4 @@
-"""Processes killed at random moments, and files that are cut short."""
+"""Processes killed at random moments, files that are cut short, and a disk that is full."""
 import os
 import random
 import resource
@@ -7,7 +7,8 @@ import signal
 import time
 import unittest
 
-from harness import PLEACH, Store, StoreTest, json_lines, op
+from harness import PLEACH, Background, CommandTest, Store, StoreTest, json_lines, op
+from test_network import NetworkTest
 
 SEED = int(os.environ.get("PLEACH_SEED", "1"))
 ROUNDS = int(os.environ.get("PLEACH_ROUNDS", "6"))
@@ -21,7 +22,7 @@ def commits(count, chance):
                          op("text.splice", "t", at=0, insert="x")] for _ in range(count)))
 
 
-class Kills(StoreTest):
+class Kills(NetworkTest):
     def setUp(self):
         super().setUp()
         self.chance = random.Random(SEED)
@@ -76,6 +77,44 @@ class Kills(StoreTest):
             self.assertEqual(self.whole_commits(newcomer), 1500)
         self.assertEqual(self.whole_commits(self.ana), 1500)
 
+    def test_either_end_while_syncing_over_the_network(self):
+        ben = self.ana.clone("ben")
+        seconds = None
+        for round_number in range(1, ROUNDS + 2):
+            self.ana.run("apply", "ops")
+            ben.run("apply", "ops")
+            server = self.serve(self.ana)
+            if not seconds:
+                seconds = self.duration(ben, "sync", server.peer)
+            elif round_number % 2:
+                self.kill_within(seconds, ben, "sync", server.peer)
+            else:
+                client = ben.start("sync", server.peer)
+                time.sleep(self.chance.uniform(0, seconds))
+                server.stop(signal.SIGKILL)
+                client.stop()
+            server.stop()
+            for store in (self.ana, ben):
+                self.assertGreaterEqual(self.whole_commits(store), 3000 * round_number - 1500)
+            server = self.serve(self.ana)
+            ben.run("sync", server.peer)
+            server.stop()
+            self.assertEqual((self.ana.get("n"), ben.get("n")), (3000 * round_number,) * 2)
+
+    def test_while_joining_over_the_network(self):
+        self.ana.run("apply", "ops")
+        self.ana.run("gc")
+        self.serve(self.ana)
+        seconds = self.duration(Store(self, "ben"), "join", self.ticket(), "--name", "ben")
+        for round_number in range(ROUNDS):
+            newcomer = Store(self, f"new{round_number}")
+            words = ("join", self.ticket(), "--name", newcomer.name)
+            self.kill_within(seconds, newcomer, *words)
+            if newcomer.run("get", "n", code=None).stdout != "1500\n":
+                newcomer.run(*words)
+            self.assertEqual(self.whole_commits(newcomer), 1500)
+        self.assertEqual(self.whole_commits(self.ana), 1500)
+
     def test_while_collecting_and_compacting(self):
         self.ana.run("apply", "ops")
         seconds = self.duration(self.ana, "gc", "--compact")
@@ -109,3 +148,62 @@ class DamagedFiles(StoreTest):
 
         self.ana.run("counter", "add", "n", "1", preexec_fn=limit)
         self.assertEqual(self.ana.out("get", "n", preexec_fn=limit), "1\n")
+
+
+class FullDisk(CommandTest):
+    """Every command runs in a mount namespace, where the test's folder is a small file system."""
+
+    def setUp(self):
+        super().setUp()
+        holder = Background(self, ["unshare", "-rm", "sh", "-c", 'mount -t tmpfs -o size=2m none "$0"'
+                                   " && echo mounted && exec cat", self.folder])
+        if holder.out.next() != "mounted":
+            raise unittest.SkipTest("it needs the right to make a mount namespace")
+        self.inside = ["nsenter", f"--target={holder.process.pid}", "--user", "--mount",
+                       "--preserve-credentials", "env", "-C", self.folder]
+
+    def run_program(self, argv, **options):
+        return super().run_program([*self.inside, *argv], **options)
+
+    def fill(self, pages_left=0):
+        self.run_program(["sh", "-c", "cat /dev/zero >ballast"], code=1)
+        self.run_program(["truncate", f"--size=-{4096 * pages_left}", "ballast"])
+
+    def test_writes_say_so_reads_go_on_and_work_resumes(self):
+        ana = self.new_store("ana")
+        ben = ana.clone("ben")
+        value = random.Random(SEED).randbytes(100000).hex()
+        ana.put("n", 1)
+        ben.put("large", value)
+        self.fill()
+        for words in (["put", "large", "-"], ["pull", "ben"], ["gc", "--compact"],
+                      ["backup", "copy"]):
+            with self.subTest(words=words):
+                self.assertRegex(ana.error(*words, stdin=f'"{value}"'), "disk is full|No space")
+                self.assertEqual((ana.get(), ana.out("check")), ({"n": 1}, "ok\n"))
+        self.run_program(["rm", "ballast"])
+        ana.run("pull", "ben")
+        self.assertEqual((ana.get("large"), ana.out("check")), (value, "ok\n"))
+
+    def test_a_store_is_made_whole_or_not_at_all(self):
+        made = []
+        for pages in (0, *range(15, 45), 100):
+            self.fill(pages)
+            store = Store(self, f"new{pages}")
+            done = store.run("init", code=None)
+            made.append(done.returncode == 0)
+            self.run_program(["rm", "ballast"])
+            if not made[-1]:
+                self.assertRegex(done.stderr, "disk is full|No space")
+                store.run("init")
+            self.assertEqual(store.out("check"), "ok\n")
+            self.run_program(["rm", "-r", store.name])
+        self.assertEqual((made[0], made[-1]), (False, True))
+
+    def test_a_store_that_was_copied_without_its_lock(self):
+        ana = self.new_store("ana")
+        self.run_program(["rm", "ana/lock.mdb"])
+        self.fill()
+        self.assertRegex(ana.error("get"), "disk is full|No space")
+        self.run_program(["rm", "ballast"])
+        self.assertEqual(ana.get(), {})
