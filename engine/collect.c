@@ -101,9 +101,21 @@ static pleach_status cut_run(step *s, const pl_run *run, pl_place last)
     return rc;
 }
 
+/* An acknowledgement cannot tell a writer's forks apart, so the horizon may have gaps. */
+static pleach_status follows_collected(bool *out, pl_tx *tx, const pl_run *run)
+{
+    *out = true;
+    for (size_t i = 0; i <= run->parents.count && *out; i++) {
+        pl_found parent;
+        PL_TRY(pl_log_find(&parent, tx, i ? &run->parents.items[i - 1] : &run->previous));
+        *out = !parent.time;
+    }
+    return PLEACH_OK;
+}
+
 static pleach_status cut_runs(step *s, pl_walk *walk, uint64_t allowed)
 {
-    while (walk->stretches.count && s->collected < allowed) {
+    for (bool is_next = true; is_next && walk->stretches.count && s->collected < allowed;) {
         pl_step next;
         pl_run run;
         s->more = s->collected >= STEP_COMMITS || s->runs >= STEP_RUNS || s->bytes >= STEP_BYTES;
@@ -114,8 +126,9 @@ static pleach_status cut_runs(step *s, pl_walk *walk, uint64_t allowed)
         if (count > allowed - s->collected) count = allowed - s->collected;
         last.sequence += count - 1;
         pleach_status rc = pl_log_run(&run, s->tx, last);
-        if (rc == PLEACH_OK) rc = cut_run(s, &run, last);
-        s->collected += count;
+        if (rc == PLEACH_OK) rc = follows_collected(&is_next, s->tx, &run);
+        if (rc == PLEACH_OK && is_next) rc = cut_run(s, &run, last);
+        s->collected += is_next ? count : 0;
         s->bytes += run.body.size;
         s->runs++;
         pl_run_dispose(&run);
