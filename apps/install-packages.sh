@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # usage: install-packages.sh GROUP...
-# Installs the Debian packages that the groups (build, test, package, fuzz, lint) need and this machine
-# lacks. On other systems it names what is missing.
+# Installs the Debian packages that the groups (build, test, package, fuzz, prove, lint) need and this
+# machine lacks. On other systems it names what is missing.
 set -euo pipefail
 
 missing=()
@@ -59,6 +59,12 @@ find_missing() {
         fuzz)
             need clang command -v clang
             need libclang-rt-dev has_libfuzzer
+            ;;
+        prove)
+            need frama-c-base command -v frama-c
+            need why3 command -v why3
+            need z3 command -v z3
+            need cvc4 command -v cvc4
             ;;
         lint)
             need clang-format command -v clang-format

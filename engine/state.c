@@ -138,11 +138,18 @@ static pleach_status move_to_annex(pl_state *state, const pl_commit *commit, pl_
     return pl_draft_put(&state->annex, row, pl_buf_bytes(&state->scratch));
 }
 
+/* Of the set merge, only two cases are edits: a row that the ancestor lacks and they have, and one
+ * that it has and they lack. Neither depends on ours. */
+static pleach_status merge_tagged(pl_draft *rows, const pl_edit *edit, pl_bytes row)
+{
+    return edit->kind == PL_CREATE ? pl_draft_put(rows, row, edit->after)
+                                   : pl_draft_delete(rows, row);
+}
+
 pleach_status pl_state_apply(pl_state *state, const pl_commit *commit, const pl_edit *edit,
                              pl_bytes row)
 {
-    if (edit->kind == PL_CREATE) return pl_draft_put(&state->rows, row, edit->after);
-    const pl_type *type = pl_type_of_row(state->types, row);
+    const pl_type *type = edit->kind == PL_CREATE ? NULL : pl_type_of_row(state->types, row);
     if (edit->kind == PL_SPLICE)
         return type && type->width
                    ? pl_notes_add(&state->sequences.edits, row, pl_stamp_of(commit), edit->after)
@@ -151,5 +158,5 @@ pleach_status pl_state_apply(pl_state *state, const pl_commit *commit, const pl_
         return type && type->merge ? merge_cell(state, type, edit)
                                    : pl_edit_check(state->types, edit);
     if (type && type->prune) PL_TRY(move_to_annex(state, commit, row));
-    return pl_draft_delete(&state->rows, row);
+    return merge_tagged(&state->rows, edit, row);
 }

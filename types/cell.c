@@ -1,12 +1,11 @@
 #include "types/cell.h"
 
+#include "types/adds.h"
+
 #include <stdlib.h>
 
 typedef struct point {
-    /* Twice the commit's sequence number; one less for the zero that a new cell starts from. */
-    uint64_t position;
-    uint32_t salt;
-    uint64_t total;
+    pl_point at;
     uint64_t weight; /* Signed, as its two's complement. */
 } point;
 
@@ -16,9 +15,9 @@ typedef PL_ARRAY(point) points;
 static point read_point(pl_reader *reader)
 {
     point read;
-    read.position = pl_read_varint(reader);
-    read.salt = (uint32_t)pl_read_be(reader, sizeof read.salt);
-    read.total = pl_unzigzag(pl_read_varint(reader));
+    read.at.position = pl_read_varint(reader);
+    read.at.salt = (uint32_t)pl_read_be(reader, sizeof read.at.salt);
+    read.at.total = pl_unzigzag(pl_read_varint(reader));
     read.weight = pl_unzigzag(pl_read_varint(reader));
     return read;
 }
@@ -27,9 +26,9 @@ static pleach_status write_points(pl_buf *out, const points *cell)
 {
     pl_buf_truncate(out, 0);
     for (size_t i = 0; i < cell->count; i++) {
-        pl_buf_put_varint(out, cell->items[i].position);
-        pl_buf_put_be(out, cell->items[i].salt, sizeof cell->items[i].salt);
-        pl_buf_put_varint(out, pl_zigzag(cell->items[i].total));
+        pl_buf_put_varint(out, cell->items[i].at.position);
+        pl_buf_put_be(out, cell->items[i].at.salt, sizeof cell->items[i].at.salt);
+        pl_buf_put_varint(out, pl_zigzag(cell->items[i].at.total));
         pl_buf_put_varint(out, pl_zigzag(cell->items[i].weight));
     }
     return pl_buf_status(out);
@@ -37,9 +36,9 @@ static pleach_status write_points(pl_buf *out, const points *cell)
 
 static int compare(const point *a, const point *b)
 {
-    if (a->position != b->position) return a->position < b->position ? -1 : 1;
-    if (a->salt != b->salt) return a->salt < b->salt ? -1 : 1;
-    return (a->total > b->total) - (a->total < b->total);
+    if (a->at.position != b->at.position) return a->at.position < b->at.position ? -1 : 1;
+    if (a->at.salt != b->at.salt) return a->at.salt < b->at.salt ? -1 : 1;
+    return (a->at.total > b->at.total) - (a->at.total < b->at.total);
 }
 
 bool pl_cell_is_valid(pl_bytes cell)
@@ -61,7 +60,7 @@ uint64_t pl_cell_total(pl_bytes cell)
     uint64_t total = 0;
     for (pl_reader reader = pl_reader_of(cell); reader.rest.size;) {
         point read = read_point(&reader);
-        total += read.weight * read.total;
+        total += read.weight * read.at.total;
     }
     return total;
 }
@@ -91,14 +90,32 @@ static pleach_status add_cell(points *sum, pl_bytes cell, bool negated)
     return PLEACH_OK;
 }
 
+/* False if the cell is more than one stretch. */
+static bool read_adds(pl_adds *out, pl_bytes cell)
+{
+    pl_reader reader = pl_reader_of(cell);
+    point from = read_point(&reader), to = read_point(&reader);
+    *out = (pl_adds){cell.size > 0, from.at, to.at};
+    return !cell.size || (pl_reader_finished(&reader) && from.weight == UINT64_MAX &&
+                          from.at.position < to.at.position);
+}
+
+static pleach_status write_adds(pl_buf *out, pl_adds cell)
+{
+    point ends[] = {{cell.from, UINT64_MAX}, {cell.to, 1}};
+    return write_points(out, &(points){ends, cell.are_any ? 2 : 0, 2});
+}
+
 pleach_status pl_cell_add(pl_buf *out, pl_bytes cell, pl_moment now, uint64_t amount)
 {
     points sum = {0};
-    point from = {.position = 2 * now.sequence - 1, .salt = now.salt};
+    pl_adds adds;
+    if (read_adds(&adds, cell) && adds.from.position < 2 * now.sequence)
+        return write_adds(out, pl_adds_extend(adds, now.sequence, now.salt, amount));
+    /* A writer that knows of a fork takes a new name, so only another member's doing leads here. */
     pleach_status rc = add_cell(&sum, cell, false);
-    /* A writer that knows of a fork takes a new name, so its own cell has one end: the last. */
-    if (sum.count) from = sum.items[sum.count - 1];
-    point to = {.position = 2 * now.sequence, .salt = now.salt, .total = from.total + amount};
+    point from = sum.count ? sum.items[sum.count - 1] : (point){0};
+    point to = {.at = {2 * now.sequence, from.at.total + amount, now.salt}};
     if (rc == PLEACH_OK) rc = add_point(&sum, from, UINT64_MAX);
     if (rc == PLEACH_OK) rc = add_point(&sum, to, 1);
     if (rc == PLEACH_OK) rc = write_points(out, &sum);
@@ -108,12 +125,12 @@ pleach_status pl_cell_add(pl_buf *out, pl_bytes cell, pl_moment now, uint64_t am
 
 static pleach_status leads_to(bool *out, const pl_cell_merge *merge, point earlier, point later)
 {
-    *out = earlier.position <= later.position;
+    *out = earlier.at.position <= later.at.position;
     if (!*out) return PLEACH_OK;
     return merge->ancestry.leads_to(out, merge->ancestry.context,
                                     pl_load_be(merge->row_key.data, PL_CELL_KEY_SIZE),
-                                    (pl_moment){(earlier.position + 1) / 2, earlier.salt},
-                                    (pl_moment){(later.position + 1) / 2, later.salt});
+                                    (pl_moment){(earlier.at.position + 1) / 2, earlier.at.salt},
+                                    (pl_moment){(later.at.position + 1) / 2, later.at.salt});
 }
 
 /* Whether the add that led to `at` is in the cell: the weights from there on then sum to 1. */
@@ -154,7 +171,7 @@ pleach_status pl_cell_has_last_add(bool *out, const pl_cell_merge *merge)
     for (pl_reader reader = pl_reader_of(merge->after); reader.rest.size;)
         last = read_point(&reader);
     pleach_status rc = add_cell(&ours, merge->ours, false);
-    if (rc == PLEACH_OK && last.position) rc = is_live(out, merge, &ours, last);
+    if (rc == PLEACH_OK && last.at.position) rc = is_live(out, merge, &ours, last);
     free(ours.items);
     return rc;
 }
@@ -173,9 +190,41 @@ static pleach_status merge_into(points *cell, const pl_cell_merge *merge)
     return PLEACH_OK;
 }
 
+static bool same_point(pl_point a, pl_point b)
+{
+    return compare(&(point){a, 0}, &(point){b, 0}) == 0;
+}
+
+/* Leaves `*merged` false if the three cells do not lie on one line. */
+static pleach_status merge_on_line(pl_buf *out, bool *merged, const pl_cell_merge *merge)
+{
+    pl_adds before, ours, after;
+    bool leads_to_start = false, leads_to_end = false;
+    *merged = read_adds(&before, merge->before) && read_adds(&ours, merge->ours) &&
+              read_adds(&after, merge->after);
+    if (*merged && after.are_any) {
+        pl_adds result = pl_adds_merge_add(before, ours, after);
+        *merged = result.from.position < result.to.position &&
+                  (before.are_any ? same_point(before.from, after.from) &&
+                                        (!ours.are_any || same_point(before.to, ours.to))
+                                  : !ours.are_any);
+        return *merged ? write_adds(out, result) : PLEACH_OK;
+    }
+    if (*merged && ours.are_any) {
+        PL_TRY(leads_to(&leads_to_start, merge, (point){before.to, 0}, (point){ours.from, 0}));
+        PL_TRY(leads_to(&leads_to_end, merge, (point){before.to, 0}, (point){ours.to, 0}));
+    }
+    return *merged
+               ? write_adds(out, pl_adds_merge_removal(before, ours, leads_to_start, leads_to_end))
+               : PLEACH_OK;
+}
+
 pleach_status pl_cell_merge_three(pl_buf *out, const pl_cell_merge *merge)
 {
     points cell = {0};
+    bool merged;
+    PL_TRY(merge_on_line(out, &merged, merge));
+    if (merged) return PLEACH_OK;
     pleach_status rc = merge_into(&cell, merge);
     if (rc == PLEACH_OK) rc = write_points(out, &cell);
     free(cell.items);

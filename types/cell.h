@@ -3,7 +3,7 @@
  * Each add leads from one point, a running total, to the next. The cell is the sum of +(point
  * after) and -(point before) over its adds, in which the points in between cancel. So it is two
  * points however many adds there were, adds commute, and it stays exact where a writer's chain has
- * forked. */
+ * forked. A cell of two points, which is nearly every one, is left to adds.h. */
 #ifndef PL_CELL_H
 #define PL_CELL_H
 
