@@ -52,6 +52,9 @@ void large_join(uint32_t keys);
 void large_change(uint32_t keys);
 void large_sync(uint32_t keys);
 
+void first_sync_load(uint32_t mebibytes);
+void first_sync_measure(uint32_t mebibytes);
+
 void absence_build(uint32_t commits);
 void absence_measure(uint32_t commits);
 

@@ -6,6 +6,7 @@
     small_merge_build, small_merge_cold_open, small_merge_clone, small_merge_rounds
 
 #define LARGE_PHASES large_load, large_join, large_change, large_sync
+#define FIRST_SYNC_PHASES first_sync_load, first_sync_measure
 #define REPLAY_PHASES replay_paper, replay_cold_open, replay_collect
 
 const workload workloads[] = {
@@ -35,6 +36,11 @@ const workload workloads[] = {
     {"queue", "merging two queues after 1,000 to 5,000 operations on each", 5000, {queue_merge}},
     {"keys-1M", "memory for loading, joining and syncing 1,000,000 keys", 1000000, {LARGE_PHASES}},
     {"keys-10M", "the same with 10,000,000", 10000000, {LARGE_PHASES}},
+    {"first-sync-16M",
+     "joining 16 MiB, killed halfway, while the inviter writes",
+     16,
+     {FIRST_SYNC_PHASES}},
+    {"first-sync-1G", "the same with 1 GiB", 1024, {FIRST_SYNC_PHASES}},
     {"absent-10k",
      "10,000 commits retained for an absent member",
      10000,

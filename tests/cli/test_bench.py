@@ -21,6 +21,10 @@ class Bench(CommandTest):
             "growth-prepend": ["ms_ratio", "history_bytes_ratio", "large_collected_bytes"],
             "text-size": ["edit_ms_ratio", "merge_ms_ratio", "large_sync_bytes"],
             "ring-1": ["edits_per_s", "latency_ms", "latency_p99_ms"],
+            "queue": ["merge_ms_5000"],
+            "first-sync-16M": ["join_ms", "received_bytes", "writes", "joiner_heap_mib"],
+            "absent-10k": ["return_ms"],
+            "live-5": ["converge_ms"],
             "diff-10k-keys": ["latest_ms", "mid_history_ms", "commits"],
         }
         results = [json.loads(line) for line in self.bench(*metrics).stdout.splitlines()]
