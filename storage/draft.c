@@ -9,6 +9,13 @@ void pl_draft_init(pl_draft *draft, pl_tx *tx, const pl_id *root)
     *draft = (pl_draft){.tree = {tx, *root, NULL}};
 }
 
+void pl_draft_follow(pl_draft *draft, const pl_draft *earlier)
+{
+    draft->tree.root = earlier->tree.root;
+    draft->tree.draft = earlier->tree.draft;
+    draft->epoch = earlier->epoch + 1;
+}
+
 void pl_draft_dispose(pl_draft *draft)
 {
     for (size_t i = 0; i < draft->pinned.count; i++)

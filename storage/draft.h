@@ -24,6 +24,10 @@ typedef struct pl_draft {
 
 void pl_draft_init(pl_draft *draft, pl_tx *tx, const pl_id *root);
 void pl_draft_dispose(pl_draft *draft);
+
+/* Starts a new draft from the version that `earlier` has, which must stay as it is meanwhile. */
+void pl_draft_follow(pl_draft *draft, const pl_draft *earlier);
+
 size_t pl_draft_footprint(const pl_draft *draft);
 
 /* After a failure, restore a frozen version or dispose of the draft. */

@@ -38,7 +38,7 @@ pleach_status pl_kv_copy_packed(pl_kv *kv, const char *path);
 /* Rises with every write, by any process. */
 uint64_t pl_kv_revision(pl_kv *kv);
 
-/* Threads may share one that only reads. */
+/* Threads may share one that only reads. {0} reads as an empty store. */
 typedef struct pl_tx {
     struct MDB_txn *txn;
     pl_kv *kv;

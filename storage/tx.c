@@ -182,10 +182,12 @@ static pleach_status read_result(const pl_tx *tx, int code)
 pleach_status pl_tx_get(pl_bytes *out, pl_tx *tx, pl_table table, pl_bytes key)
 {
     MDB_val wanted = to_lmdb(key), value;
+    *out = pl_bytes_of(NULL, 0);
+    if (!tx->kv) return PLEACH_OK;
     pthread_mutex_lock(&tx->mutex);
     int code = mdb_get(tx->txn, tx->kv->tables[table], &wanted, &value);
     pthread_mutex_unlock(&tx->mutex);
-    *out = code ? pl_bytes_of(NULL, 0) : from_lmdb(value);
+    if (!code) *out = from_lmdb(value);
     return read_result(tx, code);
 }
 
@@ -196,6 +198,7 @@ static pleach_status scan(pl_tx *tx, pl_table table, pl_bytes from, pl_bytes pre
     MDB_cursor *cursor;
     MDB_val key = to_lmdb(from), value;
     pleach_status rc = PLEACH_OK;
+    if (!tx->kv) return PLEACH_OK;
     pthread_mutex_lock(&tx->mutex); /* A table's first use in a transaction writes to it. */
     int code = mdb_cursor_open(tx->txn, tx->kv->tables[table], &cursor);
     pthread_mutex_unlock(&tx->mutex);

@@ -25,6 +25,18 @@ foreach(source ${programs})
     set_tests_properties(${name} PROPERTIES TIMEOUT 600)
 endforeach()
 
+target_sources(test-spec-histories PRIVATE
+    spec/act.c spec/judge.c spec/queue.c spec/rows.c spec/sequences.c)
+
+# In this seed, a forked writer leaves a gap in the horizon.
+add_test(NAME history-simulation-gap COMMAND test-history-simulation)
+set_tests_properties(history-simulation-gap PROPERTIES
+    ENVIRONMENT "PLEACH_SEED=3799;PLEACH_ROUNDS=1")
+
+if(PLEACH_SANITIZE)
+    set_tests_properties(spec-histories PROPERTIES ENVIRONMENT PLEACH_STEPS=5)
+endif()
+
 foreach(function malloc calloc realloc reallocarray strdup mdb_put mdb_del mdb_txn_commit)
     target_link_options(test-engine-faults PRIVATE LINKER:--wrap=${function})
 endforeach()

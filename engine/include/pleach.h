@@ -14,6 +14,7 @@
 #ifndef PLEACH_H
 #define PLEACH_H
 
+#include <pleach/checker.h>
 #include <pleach/custom.h>
 #include <pleach/engine.h>
 #include <pleach/history.h>

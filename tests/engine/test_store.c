@@ -159,6 +159,36 @@ static void acknowledgements_travel_through_third_peers(void **state)
     FAILS(pleach_member_holds(&held, ana, "dee", &first), PLEACH_ENOTFOUND, "'dee'");
 }
 
+static bool stop_at_once(const pleach_progress *progress, void *context)
+{
+    (void)progress, (void)context;
+    return false;
+}
+
+static void a_link_carries_commits_both_ways_and_outlives_a_failure(void **state)
+{
+    pleach *ana = found_group("ana"), *ben = clone_peer(ana, "ben"), *stranger = found_group("cy");
+    pleach_sync_options cancelling = {sizeof cancelling, stop_at_once, NULL, 0};
+    pleach_link *link;
+    (void)state;
+    OK(pleach_link_open(&link, ana, ben));
+    for (int round = 0; round < 6; round++) {
+        play(ana, "add c 1");
+        play(ben, "add c 10");
+        if (round == 3) FAILS(pleach_link_exchange(link, &cancelling), PLEACH_ECANCELLED, "");
+        OK(pleach_link_exchange(link, NULL));
+        assert_true(same_state(ana, ben));
+    }
+    EXPECT(ben, "c", "66");
+    pleach_link_close(link);
+
+    OK(pleach_link_open(&link, ana, stranger));
+    FAILS(pleach_link_exchange(link, NULL), PLEACH_EREFUSED, "group");
+    pleach_link_close(link);
+    pleach_link_close(NULL);
+    FAILS(pleach_link_open(&link, ana, NULL), PLEACH_EINVAL, "");
+}
+
 static void pulling_makes_no_commits(void **state)
 {
     pleach *peers[4] = {found_group("a")};
@@ -241,6 +271,7 @@ int main(void)
         STORY(a_store_that_is_deleted_while_open_takes_no_more_writes),
         STORY(names_are_unique_and_groups_stay_apart),
         STORY(acknowledgements_travel_through_third_peers),
+        STORY(a_link_carries_commits_both_ways_and_outlives_a_failure),
         STORY(pulling_makes_no_commits),
         STORY(the_check_and_the_peers_notice_damage),
     };

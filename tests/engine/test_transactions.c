@@ -221,6 +221,43 @@ static void a_buffer_is_flushed_by_time_and_by_closing(void **state)
     EXPECT(clone_peer(reader, "ben"), "n", "20002");
 }
 
+static uint64_t file_bytes_after_writes(pleach *store)
+{
+    pleach_info *info;
+    for (int64_t i = 0; i < 300; i++)
+        OK(pleach_register_set(store, "r", pleach_int(i)));
+    OK(pleach_info_get(&info, store));
+    uint64_t bytes = info->file_bytes;
+    pleach_info_free(info);
+    return bytes;
+}
+
+static void a_killed_reader_does_not_make_the_file_grow(void **state)
+{
+    int opened[2];
+    char byte = 0;
+    pleach *ana, *snapshot;
+    (void)state;
+    close_peer(found_group("ana"));
+    assert_int_equal(pipe(opened), 0);
+    pid_t reader = fork();
+    if (!reader) {
+        if (!pleach_open(&ana, "ana", NULL) && !pleach_snapshot(&snapshot, ana) &&
+            write(opened[1], &byte, 1) == 1)
+            (void)sleep(60);
+        _exit(1);
+    }
+    assert_int_equal(close(opened[1]) || read(opened[0], &byte, 1) != 1 || close(opened[0]), 0);
+    ana = open_peer("ana", NULL);
+    uint64_t held = file_bytes_after_writes(ana);
+    assert_int_equal(kill(reader, SIGKILL), 0);
+    assert_int_equal(wait_for_child(), SIGKILL);
+    assert_true(held > 300 * 4096);
+    assert_true(file_bytes_after_writes(ana) < held + held / 4);
+    uint64_t settled = file_bytes_after_writes(ana);
+    assert_int_equal(file_bytes_after_writes(ana), settled);
+}
+
 static void a_full_disk_is_an_error_and_work_resumes(void **state)
 {
     static char large[1 << 20];
@@ -262,6 +299,7 @@ int main(void)
         STORY(processes_take_turns),
         STORY(a_crash_loses_only_the_unflushed_tail),
         STORY(a_buffer_is_flushed_by_time_and_by_closing),
+        STORY(a_killed_reader_does_not_make_the_file_grow),
         STORY(a_full_disk_is_an_error_and_work_resumes),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

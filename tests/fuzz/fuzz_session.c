@@ -1,5 +1,5 @@
 /* The input is all that a member says on one connection: messages, each after its size. Whatever
- * they are, the store stays sound, unless it took a snapshot: that is the sender's word. */
+ * they are, the store stays sound. */
 #include "tests/fuzz/fuzz.h"
 
 #include "engine/session.h"
@@ -70,15 +70,6 @@ void fuzz_set_up(void)
     ben = open_kept("ben");
 }
 
-static uint64_t snapshots_taken(void)
-{
-    pl_view *view;
-    OK(pl_view_open(&view, ben->store));
-    uint64_t count = view->head.epoch;
-    pl_view_release(view);
-    return count;
-}
-
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     pl_hub *hub;
@@ -94,8 +85,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     pl_session_free(session);
     pl_hub_free(hub);
     if (pl_kv_revision(ben->store->folder.kv) == revision) return 0;
-    pleach_status rc = pleach_check(ben);
-    if (rc != PLEACH_ECORRUPT || !snapshots_taken()) OK(rc);
+    OK(pleach_check(ben));
     close_peer(ben);
     ben = open_kept("ben");
     return 0;

@@ -103,6 +103,57 @@ static void random_edits_match_a_string_and_give_one_shape(void **state)
     EXPECT(clone_peer(ana, "ben"), "t", model.text);
 }
 
+/* Types, or deletes either way, where the last keystroke left off. */
+static void press_key(pleach *db, buffer *b, size_t *caret, uint64_t *random, bool is_ascii)
+{
+    const char *typed = letters[random_below(random, is_ascii ? 5 : 8)];
+    uint64_t kind = random_below(random, 20);
+    size_t at = boundary(b, kind ? *caret : random_below(random, b->size + 1)), end = at;
+    pleach_unit unit = is_ascii ? (pleach_unit)random_below(random, 3) : PLEACH_CODE_POINTS;
+    if (kind > 13) {
+        at = boundary(b, at < 4 ? 0 : at - random_below(random, 5));
+        end = boundary(b, end + !random_below(random, 3));
+        if (kind > 14) typed = "";
+    }
+    OK(pleach_text_splice(db, "t", unit, in_unit(b, at, unit),
+                          in_unit(b, end, unit) - in_unit(b, at, unit), typed, strlen(typed)));
+    replace(b, at, end - at, typed, strlen(typed));
+    *caret = at + strlen(typed);
+}
+
+static void runs_of_keystrokes_are_read_undone_and_sent_like_any_edits(void **state)
+{
+    static buffer model, before;
+    pleach_open_options buffered = PLEACH_OPEN_OPTIONS_INIT;
+    uint64_t random = test_seed();
+    size_t caret = 0;
+    (void)state;
+    buffered.buffered = true;
+    pleach *ana = open_peer("ana", &buffered), *ben = clone_peer(ana, "ben"), *db;
+    play(ana, "type t 0,0,x");
+    replace(&model, 0, 0, "x", 1);
+    for (int round = 0; round < 300; round++) {
+        uint64_t way = random_below(&random, 4);
+        before = model;
+        db = ana;
+        if (way < 2) OK(pleach_begin(&db, ana));
+        for (uint64_t keys = random_below(&random, 30); keys; keys--)
+            press_key(db, &model, &caret, &random, round < 100);
+        if (!random_below(&random, 3)) EXPECT(db, "t", model.text);
+        if (!random_below(&random, 5)) play(db, "add c 1");
+        if (way < 2) commit_if(db, way);
+        if (way == 0) model = before;
+        if (random_below(&random, 10)) continue;
+        play(ben, "add c 1");
+        settle((pleach *[]){ana, ben}, 2);
+        EXPECT(ben, "t", model.text);
+    }
+    close_peer(ana);
+    ana = open_peer("ana", NULL);
+    EXPECT(ana, "t", model.text);
+    OK(pleach_check(ana));
+}
+
 static void a_bad_offset_or_bad_text_changes_nothing(void **state)
 {
     pleach *ana = found_group("ana"), *txn;
@@ -350,6 +401,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         STORY(random_edits_match_a_string_and_give_one_shape),
+        STORY(runs_of_keystrokes_are_read_undone_and_sent_like_any_edits),
         STORY(a_bad_offset_or_bad_text_changes_nothing),
         STORY(setting_the_whole_text_makes_a_small_edit),
         STORY(an_editor_follows_merges_by_splices_and_its_cursor_keeps_its_place),

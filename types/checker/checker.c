@@ -1,0 +1,145 @@
+/* A user's type as the explorer's subject. */
+#include "types/checker/explorer.h"
+#include "types/checker/trial.h"
+#include "types/value.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+#define PATH "object"
+#define SHOWN_SIZE 200
+
+typedef struct checking {
+    pl_inquiry inquiry;
+    pl_buf stored, read, expected;
+} checking;
+
+/* Gives the place of the latest event. */
+static size_t gather_events(pl_inquiry *inquiry, const pl_events_so_far *past, uint64_t seen)
+{
+    size_t places[PLEACH_MAX_EVENTS] = {0};
+    inquiry->count = 0;
+    for (size_t i = 0; i < past->count; i++) {
+        if (!(seen >> i & 1)) continue;
+        for (size_t other = 0; other < past->count; other++)
+            places[i] += seen >> other & 1 && past->events[other].time < past->events[i].time;
+        pleach_event *event = &inquiry->events[places[i]];
+        *event = past->events[i];
+        event->saw = 0;
+        for (size_t earlier = 0; earlier < i; earlier++)
+            event->saw |= (past->events[i].saw >> earlier & 1) << places[earlier];
+        inquiry->count++;
+    }
+    return places[past->count - 1];
+}
+
+static pleach_status load(checking *c, pleach *db)
+{
+    pleach_value value;
+    pleach_status rc = pleach_custom_get(&value, db, PATH, c->inquiry.checker->type->name);
+    pl_buf_truncate(&c->stored, 0);
+    if (rc == PLEACH_OK) rc = pl_value_encode(&c->stored, &value);
+    pleach_value_dispose(&value);
+    return rc == PLEACH_ENOTFOUND ? PLEACH_OK : rc;
+}
+
+static pleach_status act(pleach *txn, const pl_events_so_far *past, void *context)
+{
+    checking *c = context;
+    pl_inquiry *inquiry = &c->inquiry;
+    size_t last = past->count - 1;
+    size_t place = gather_events(inquiry, past, past->events[last].saw | (uint64_t)1 << last);
+    pleach_value value;
+    PL_TRY(load(c, txn));
+    PL_TRY(pl_inquiry_ask(&c->read, inquiry, inquiry->checker->apply, &inquiry->events[place],
+                          pl_buf_bytes(&c->stored)));
+    if (!c->read.size) return PLEACH_ECANCELLED;
+    PL_TRY(pl_value_decode(&value, pl_buf_bytes(&c->read)));
+    return pleach_custom_set(txn, PATH, inquiry->checker->type->name, value);
+}
+
+static const char *show(char out[SHOWN_SIZE], const pl_buf *encoded)
+{
+    pleach_value value;
+    if (!encoded->size || pl_value_decode(&value, pl_buf_bytes(encoded)) != PLEACH_OK)
+        return "nothing";
+    int size = value.size < SHOWN_SIZE ? (int)value.size : SHOWN_SIZE;
+    switch (value.kind) {
+    case PLEACH_NULL:
+        return "null";
+    case PLEACH_BOOL:
+        return value.integer ? "true" : "false";
+    case PLEACH_INT:
+        (void)snprintf(out, SHOWN_SIZE, "%" PRId64, value.integer);
+        break;
+    case PLEACH_REAL:
+        (void)snprintf(out, SHOWN_SIZE, "%#.17g", value.real);
+        break;
+    case PLEACH_BYTES:
+        (void)snprintf(out, SHOWN_SIZE, "0x");
+        for (int i = 0; i < size && 2 * i + 4 < SHOWN_SIZE; i++)
+            (void)snprintf(out + 2 + 2 * i, 3, "%02x", (uint8_t)value.data[i]);
+        break;
+    default:
+        (void)snprintf(out, SHOWN_SIZE, value.kind == PLEACH_JSON ? "%.*s" : "\"%.*s\"", size,
+                       value.data);
+    }
+    return out;
+}
+
+static pleach_status judge(pleach *snapshot, const pl_events_so_far *past, uint64_t seen,
+                           void *context)
+{
+    checking *c = context;
+    const pleach_checker *checker = c->inquiry.checker;
+    const pl_buf *read = checker->read ? &c->read : &c->stored;
+    char shown[2][SHOWN_SIZE];
+    (void)gather_events(&c->inquiry, past, seen);
+    PL_TRY(load(c, snapshot));
+    if (checker->read)
+        PL_TRY(
+            pl_inquiry_ask(&c->read, &c->inquiry, checker->read, NULL, pl_buf_bytes(&c->stored)));
+    if (!read->size) return PL_FAIL(PLEACH_EMERGE, "reading it gave no value");
+    PL_TRY(checker->specification
+               ? pl_inquiry_ask(&c->expected, &c->inquiry, checker->specification, NULL,
+                                pl_bytes_of(NULL, 0))
+               : pl_inquiry_linearise(&c->expected, &c->inquiry, pl_buf_bytes(read)));
+    if (pl_bytes_equal(pl_buf_bytes(read), pl_buf_bytes(&c->expected))) return PLEACH_OK;
+    return PL_FAIL(PLEACH_EMERGE, "it reads %s, and the %s gives %s", show(shown[0], read),
+                   checker->specification ? "specification" : "model",
+                   show(shown[1], &c->expected));
+}
+
+static pleach_status check_parts(const pleach_checker *checker)
+{
+    if (!checker->type || !checker->apply || !checker->operations || !checker->operations[0])
+        return PL_FAIL(PLEACH_EINVAL,
+                       "a checker needs a type, the names of its operations, and `apply`");
+    if (!checker->specification == !checker->model)
+        return PL_FAIL(PLEACH_EINVAL, "a checker needs either a specification or a model");
+    if (checker->steps || checker->random_histories) return PLEACH_OK;
+    return PL_FAIL(PLEACH_EINVAL,
+                   "a checker with no steps and no random histories would try nothing");
+}
+
+pleach_status pleach_checker_run(pleach_verdict *out, const pleach_checker *checker)
+{
+    pleach_checker chosen = PLEACH_CHECKER_INIT;
+    checking c = {.inquiry.checker = &chosen};
+    *out = (pleach_verdict){0};
+    PL_TRY(pl_options_read(&chosen, sizeof chosen, checker));
+    PL_TRY(check_parts(&chosen));
+    pl_subject subject = {chosen.operations, chosen.type, act, judge, &c};
+    pleach_status rc = pl_explore_all(out, &subject, chosen.steps);
+    if (rc == PLEACH_OK)
+        rc = pl_explore_at_random(out, &subject, chosen.random_histories, chosen.seed);
+    if (rc == PLEACH_OK && !out->histories)
+        rc = PL_FAIL(PLEACH_EINVAL, "`apply` yields a value for none of the operations");
+    pl_buf_dispose(&c.stored);
+    pl_buf_dispose(&c.read);
+    pl_buf_dispose(&c.expected);
+    if (rc == PLEACH_OK) return rc;
+    pleach_free(out->failure);
+    *out = (pleach_verdict){0};
+    return rc;
+}

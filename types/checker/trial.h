@@ -1,0 +1,25 @@
+/* Putting questions to the functions of a pleach_checker. Values are encoded, and empty for none.
+ */
+#ifndef PL_TRIAL_H
+#define PL_TRIAL_H
+
+#include "storage/bytes.h"
+
+#include <pleach/checker.h>
+
+/* The events of one replica. */
+typedef struct pl_inquiry {
+    const pleach_checker *checker;
+    pleach_event events[PLEACH_MAX_EVENTS];
+    size_t count;
+} pl_inquiry;
+
+/* `event` may be NULL. `answer` stays empty if nothing is yielded. */
+pleach_status pl_inquiry_ask(pl_buf *answer, const pl_inquiry *inquiry, pleach_trial_fn question,
+                             const pleach_event *event, pl_bytes value);
+
+/* Looks for an order of the events in which the sequential model gives `wanted`. Otherwise `answer`
+ * is what it gives for the first order that the rules allow. */
+pleach_status pl_inquiry_linearise(pl_buf *answer, const pl_inquiry *inquiry, pl_bytes wanted);
+
+#endif
