@@ -124,6 +124,9 @@ static pleach_status verify(const pl_run *run, const pl_strand *strand, const pl
 {
     if (!pl_is_signed(run->signature, &strand->device, PL_SIGNS_COMMIT, run->last.id.hash))
         return PL_FAIL(PLEACH_EPROTOCOL, "a commit is wrongly signed");
+    if (run->last.time > strand->tip.time ||
+        (pl_same_commit(&run->last.id, &strand->tip.id) && run->last.time != strand->tip.time))
+        return PL_FAIL(PLEACH_EPROTOCOL, "a snapshot's manifest misdates a commit");
     for (pl_run_reader reader = pl_run_read(run, false); pl_run_next(&reader);)
         PL_TRY(pl_edits_each(&reader.commit, check_edit, (void *)types));
     return PLEACH_OK;

@@ -50,26 +50,36 @@ pleach_status pl_manifest_write(pl_buf *out, pl_view *view)
     return rc == PLEACH_OK ? pl_buf_status(out) : rc;
 }
 
+static bool is_tip(const pl_commit *mark, const pl_strand *strand)
+{
+    return pl_same_commit(&mark->id, &strand->tip.id) && mark->time == strand->tip.time &&
+           mark->salt == strand->tip.salt;
+}
+
 static bool may_follow(const pl_strands *strands, const pl_strand *strand)
 {
     const pl_strand *last = strands->count ? &strands->items[strands->count - 1] : NULL;
-    if (strand->shared.id.sequence != strand->tip.id.sequence) return false;
+    if (!is_tip(&strand->shared, strand) ||
+        (strand->cut.id.sequence == strand->tip.id.sequence && !is_tip(&strand->cut, strand)))
+        return false;
     if (!last || last->tip.id.writer < strand->tip.id.writer)
         return strand->fork == 0 && strand->first == 1;
     return last->tip.id.writer == strand->tip.id.writer && strand->fork == last->fork + 1;
 }
 
-/* Whether its heads and its count are those of the strands, so far. */
+/* Whether its heads, its time and its count are those of the strands, so far. */
 static bool is_whole(const pl_head *head, const pl_manifest *manifest, pl_extent extent)
 {
     size_t found = 0;
+    uint64_t latest = 0;
     for (size_t i = 0; i < manifest->strands.count; i++) {
         const pl_strand *strand = &manifest->strands.items[i];
-        const pleach_commit_id *end = extent == PL_MAIN ? &strand->tip.id : &strand->cut.id;
+        const pl_commit *end = extent == PL_MAIN ? &strand->tip : &strand->cut;
+        if (end->time > latest) latest = end->time;
         for (size_t h = 0; h < head->heads.count; h++)
-            found += pl_same_commit(&head->heads.items[h], end);
+            found += pl_same_commit(&head->heads.items[h], &end->id);
     }
-    return found == head->heads.count && (found || !head->commits) &&
+    return found == head->heads.count && (found || !head->commits) && head->time == latest &&
            head->commits == pl_strands_excess(&manifest->strands, &head->version, NULL);
 }
 

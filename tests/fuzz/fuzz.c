@@ -1,5 +1,6 @@
 #include "tests/fuzz/fuzz.h"
 
+#include "engine/store.h"
 #include "tests/support/copies.h"
 
 #include <limits.h>
@@ -82,4 +83,14 @@ int LLVMFuzzerInitialize(const int *argc, char ***argv)
     (void)argc, (void)argv;
     fuzz_set_up();
     return 0;
+}
+
+void expect_sound(pleach *store)
+{
+    pl_view *view;
+    OK(pl_view_open(&view, store->store));
+    bool took_snapshot = view->head.epoch > 0;
+    pl_view_release(view);
+    pleach_status rc = pleach_check(store);
+    if (rc != PLEACH_ECORRUPT || !took_snapshot) OK(rc);
 }
