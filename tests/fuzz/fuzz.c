@@ -85,12 +85,22 @@ int LLVMFuzzerInitialize(const int *argc, char ***argv)
     return 0;
 }
 
-void expect_sound(pleach *store)
+static uint64_t snapshots_taken(pleach *store)
 {
     pl_view *view;
     OK(pl_view_open(&view, store->store));
-    bool took_snapshot = view->head.epoch > 0;
+    uint64_t count = view->head.epoch;
     pl_view_release(view);
-    pleach_status rc = pleach_check(store);
-    if (rc != PLEACH_ECORRUPT || !took_snapshot) OK(rc);
+    return count;
+}
+
+pleach *check_and_start_over(pleach *ben)
+{
+    uint64_t snapshots = snapshots_taken(ben);
+    pleach_status rc = pleach_check(ben);
+    if (rc != PLEACH_OK) print_error("%s\n", pleach_message(rc));
+    close_peer(ben);
+    ben = open_kept("ben");
+    if (rc != PLEACH_ECORRUPT || snapshots == snapshots_taken(ben)) OK(rc);
+    return ben;
 }

@@ -26,12 +26,12 @@ void write_file(const char *path, pl_bytes contents);
 /* Stops with `broken` as the reason, unless the promise `holds`. */
 void require(bool holds, const char *broken);
 
-/* It passes `check`, unless it has taken a snapshot. What that says of collected commits cannot be
- * verified, so it is the sender's word. */
-void expect_sound(pleach *store);
-
 /* A fresh copy of a kept store, in the folder of its name. */
 void restore_kept(const char *name);
 pleach *open_kept(const char *name);
+
+/* Gives a fresh ben. The old one must pass `check`, unless he has taken a snapshot: what that says
+ * of collected commits cannot be verified, so it is the sender's word. */
+pleach *check_and_start_over(pleach *ben);
 
 #endif

@@ -85,8 +85,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     pleach_status rc = pleach_bundle_read(NULL, ben, "bundle", NULL);
     if (rc == PLEACH_ECORRUPT || rc == PLEACH_ENOMEM || rc == PLEACH_EIO) OK(rc);
     if (pl_kv_revision(ben->store->folder.kv) == revision) return 0;
-    expect_sound(ben);
-    close_peer(ben);
-    ben = open_kept("ben");
+    ben = check_and_start_over(ben);
     return 0;
 }

@@ -85,8 +85,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     pl_session_free(session);
     pl_hub_free(hub);
     if (pl_kv_revision(ben->store->folder.kv) == revision) return 0;
-    expect_sound(ben);
-    close_peer(ben);
-    ben = open_kept("ben");
+    ben = check_and_start_over(ben);
     return 0;
 }
