@@ -1,6 +1,6 @@
 /* Merging the events of incoming commits, and recording those of local ones. */
+#include "engine/sequence/recover.h"
 #include "engine/state.h"
-#include "engine/walk.h"
 
 #include <stdlib.h>
 
@@ -216,68 +216,13 @@ static pleach_status apply_by_replay(arrival *a)
     return rc;
 }
 
-/* Replaces each sequence number by the timestamp of that commit, or by 0 if that is gone. */
-static pleach_status measure_by_time(pl_version *version, pl_tx *tx)
-{
-    for (size_t i = 0; i < version->count; i++) {
-        pl_commit last;
-        pleach_status rc = pl_log_mark(&last, tx, version->items[i]);
-        if (rc != PLEACH_ECOLLECTED) PL_TRY(rc);
-        version->items[i].sequence = rc == PLEACH_OK ? last.time : 0;
-    }
-    return PLEACH_OK;
-}
-
-static bool has_seen(const pl_version *times, pl_stamp stamp)
-{
-    for (size_t i = 0; i < times->count; i++)
-        if (times->items[i].writer == stamp.writer && stamp.time <= times->items[i].sequence)
-            return true;
-    return false;
-}
-
-/* Goes down from the heads as far as the events that the commit descends from. */
-static pleach_status find_seen_heads(pl_stamps *out, pl_graph *graph, const arrival *a,
-                                     const pl_version *seen)
-{
-    pl_stamps queue = {0}, covered = {0};
-    pleach_status rc = pl_stamps_copy(&queue, &a->open->heads.stamps);
-    while (rc == PLEACH_OK && queue.count > covered.count) {
-        pl_stamp stamp = queue.items[--queue.count];
-        bool is_covered =
-            covered.count && pl_stamp_compare(covered.items[covered.count - 1], stamp) == 0;
-        bool is_seen = is_covered || has_seen(seen, stamp);
-        pl_event *event = NULL;
-        covered.count -= is_covered;
-        if (is_seen && !is_covered) rc = pl_stamps_add(out, stamp);
-        if (rc == PLEACH_OK) rc = pl_graph_load(&event, graph, stamp);
-        for (size_t i = 0; event && i < event->parents.count && rc == PLEACH_OK; i++) {
-            pl_stamp parent = event->parents.items[i];
-            if (!pl_stamps_have(&queue, parent)) rc = pl_stamps_add(&queue, parent);
-            if (rc == PLEACH_OK && is_seen && !pl_stamps_have(&covered, parent))
-                rc = pl_stamps_add(&covered, parent);
-        }
-    }
-    free(queue.items);
-    free(covered.items);
-    return rc;
-}
-
-/* A writer that has forgotten an emptied sequence names no parents. Here they may still be known,
- * and are those events that its commit descends from. */
 static pleach_status recover_parents(arrival *a)
 {
     pl_stamps *parents = &a->state->sequences.parents;
-    pl_graph graph = {.annex = a->sequence.annex, .slot = a->sequence.slot};
-    pl_version seen = {0};
-    pleach_status rc = pl_block_flush(&a->open->block, &a->state->annex, a->sequence.slot);
-    if (rc == PLEACH_OK) rc = pl_version_close_at(&seen, graph.annex->tx, a->place, 0);
-    if (rc == PLEACH_OK) rc = measure_by_time(&seen, graph.annex->tx);
-    if (rc == PLEACH_OK) rc = find_seen_heads(parents, &graph, a, &seen);
+    PL_TRY(pl_block_flush(&a->open->block, &a->state->annex, a->sequence.slot));
+    PL_TRY(pl_recover_parents(parents, &a->sequence, &a->open->heads.stamps, a->place));
     a->event.parents = *parents;
-    pl_graph_dispose(&graph);
-    pl_version_dispose(&seen);
-    return rc;
+    return PLEACH_OK;
 }
 
 static pleach_status apply_event(arrival *a)

@@ -5,6 +5,8 @@
 #define PL_SEQUENCE_H
 
 #include "engine/sequence/walker.h"
+#include "engine/version.h"
+
 #include "engine/type.h"
 #include "storage/rope.h"
 

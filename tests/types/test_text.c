@@ -323,6 +323,22 @@ static uint64_t used_bytes(pleach *store)
     return used;
 }
 
+static void two_images_of_one_writer_begin_a_text_concurrently(void **state)
+{
+    pleach *ana = found_group("ana"), *ben = clone_peer(ana, "ben"), *cy = clone_peer(ana, "cy");
+    (void)state;
+    image_store("ana", "image");
+    pleach *image = open_peer("image", NULL);
+    play(ana, "type t 0,0,a");
+    play(image, "type t 0,0,b");
+    pull(ben, ana);
+    pull(ben, image);
+    pull(cy, image);
+    pull(cy, ana);
+    EXPECT(ben, "t", "ab");
+    EXPECT(cy, "t", "ab");
+}
+
 static void a_removed_text_is_forgotten_and_can_begin_again(void **state)
 {
     pleach *peers[] = {found_group("ana"), NULL};
@@ -407,6 +423,7 @@ int main(void)
         STORY(an_editor_follows_merges_by_splices_and_its_cursor_keeps_its_place),
         STORY(a_cursor_outlives_its_history),
         STORY(runs_typed_at_one_place_never_interleave),
+        STORY(two_images_of_one_writer_begin_a_text_concurrently),
         STORY(a_removed_text_is_forgotten_and_can_begin_again),
         STORY(edits_made_anew_spare_what_the_others_wrote),
         STORY(edits_from_collected_history_are_made_anew_in_their_places),
