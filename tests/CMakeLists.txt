@@ -28,10 +28,13 @@ endforeach()
 target_sources(test-spec-histories PRIVATE
     spec/act.c spec/judge.c spec/queue.c spec/rows.c spec/sequences.c)
 
-# In this seed, a forked writer leaves a gap in the horizon.
-add_test(NAME history-simulation-gap COMMAND test-history-simulation)
-set_tests_properties(history-simulation-gap PROPERTIES
-    ENVIRONMENT "PLEACH_SEED=3799;PLEACH_ROUNDS=1")
+# Rare turns with a forked writer: a gap in the horizon, and a text that is begun on one fork after
+# its beginning on the other has been collected.
+foreach(seed 3799 30609)
+    add_test(NAME history-simulation-${seed} COMMAND test-history-simulation)
+    set_tests_properties(history-simulation-${seed} PROPERTIES
+        ENVIRONMENT "PLEACH_SEED=${seed};PLEACH_ROUNDS=1")
+endforeach()
 
 if(PLEACH_SANITIZE)
     set_tests_properties(spec-histories PROPERTIES ENVIRONMENT PLEACH_STEPS=5)

@@ -44,13 +44,17 @@ static pleach_status locate(pl_place *out, pl_tx *tx, const pl_strand *strand, p
 static pleach_status has_seen(bool *out, const sight *seen, pl_stamp stamp)
 {
     pl_place place = {0};
-    if (pl_strands_find(&seen->strands, (pl_place){stamp.writer, 1, 0}))
-        for (size_t i = 0; i < seen->strands.count; i++)
-            if (seen->strands.items[i].tip.id.writer == stamp.writer)
-                PL_TRY(locate(&place, seen->tx, &seen->strands.items[i], stamp));
+    bool has_forked = pl_strands_find(&seen->strands, (pl_place){stamp.writer, 1, 0}) != NULL;
+    for (size_t i = 0; has_forked && i < seen->strands.count; i++)
+        if (seen->strands.items[i].tip.id.writer == stamp.writer)
+            PL_TRY(locate(&place, seen->tx, &seen->strands.items[i], stamp));
     *out = place.sequence && pl_version_has(&seen->places, place);
-    for (size_t i = 0; i < seen->times.count && !place.sequence; i++)
-        *out |= seen->places.items[i].writer == stamp.writer && stamp.time <= seen->times.items[i];
+    for (size_t i = 0; i < seen->times.count && !place.sequence; i++) {
+        const pl_strand *strand = pl_strands_find(&seen->strands, seen->places.items[i]);
+        *out |= seen->places.items[i].writer == stamp.writer &&
+                stamp.time <= seen->times.items[i] &&
+                (!has_forked || (strand && stamp.time <= strand->cut.time));
+    }
     return PLEACH_OK;
 }
 
