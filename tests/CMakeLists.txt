@@ -36,6 +36,10 @@ foreach(seed 3799 30609)
         ENVIRONMENT "PLEACH_SEED=${seed};PLEACH_ROUNDS=1")
 endforeach()
 
+# Only so that the linters know how to read them.
+add_library(proofs OBJECT EXCLUDE_FROM_ALL proof/counter.c proof/merges.c proof/tagged.c)
+target_link_libraries(proofs PRIVATE test-support)
+
 if(PLEACH_SANITIZE)
     set_tests_properties(spec-histories PROPERTIES ENVIRONMENT PLEACH_STEPS=5)
 endif()

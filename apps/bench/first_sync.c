@@ -84,7 +84,9 @@ static _Noreturn void join_twice(int ready)
     join(0);
     join(1);
     report("join_ms", now_ms() - start);
-    report("received_bytes", (double)(shared->received[0] + shared->received[1]));
+    uint64_t received = shared->received[0] + shared->received[1];
+    report("received_bytes", (double)received);
+    if (shared->received[1] > 2 * shared->kill_at) die("the second attempt started over");
     _Exit(EXIT_SUCCESS);
 }
 

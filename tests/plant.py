@@ -1,0 +1,152 @@
+#!/usr/bin/env python3
+"""usage: tests/plant.py [--dry-run] [NAME...]
+
+Shows that the checks can fail. In a copy of the source, under build-planted, each check must pass,
+and then fail with its fault planted. --dry-run only sees that the faults still fit the source."""
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).resolve().parents[1]
+COPY = ROOT / "build-planted"
+PARTS = ["apps", "docs", "engine", "net", "storage", "tests", "types"]
+
+
+class Check(NamedTuple):
+    build: str
+    run: str
+
+
+class Fault(NamedTuple):
+    name: str
+    file: str
+    right: str
+    wrong: str
+    check: Check
+    complaint: str  # Failing in some other way would show nothing.
+
+
+def built(target: str) -> str:
+    return ("cmake -S . -B build -DCMAKE_BUILD_TYPE=Debug && "
+            f"cmake --build build --parallel {os.cpu_count()} --target {target}")
+
+
+def program(name: str, argument: str = "") -> Check:
+    return Check(built(f"test-{name}"), f"PLEACH_STEPS=6 build/bin/test-{name} {argument}")
+
+
+def command_test(name: str) -> Check:
+    return Check(built("pleach-cli"), f"cd tests/cli && python3 -B -m unittest {name}")
+
+
+def proof(name: str) -> Check:
+    return Check("true", f"PROVER_SECONDS=15 tests/prove.sh {name}")
+
+
+LOST_REMOVAL = ("types/adds.c", "after.from = before.to;", "after.from = before.from;")
+
+FAULTS = [
+    Fault("explorer", *LOST_REMOVAL, program("spec-histories", "counter"), "is wrong"),
+    Fault("queue-axioms", "types/entries.c", "drop_oldest(&queue, 1)", "drop_oldest(&queue, 0)",
+          program("spec-histories", "queue"), "is wrong"),
+    Fault("checker", "types/checker/explorer.c", "<= s->length - story->length;", "<= 1;",
+          program("spec-checker"), "[  FAILED  ] the_histories_that_are_left_out"),
+    Fault("code-proof", *LOST_REMOVAL, proof("merges"), "merges: not proved"),
+    Fault("row-proof", "tests/proof/contracts.h", "(ours && !lca) ||", "ours ||",
+          proof("tagged"), "tagged: not proved"),
+    Fault("counter-proof", "tests/proof/contracts.h", "ensures same(\\result.from, before.to);",
+          "ensures same(\\result.from, before.from);", proof("counter"), "counter: not proved"),
+    Fault("simulation", "types/adds.c", "cell.to.total + amount", "amount",
+          program("history-simulation"), "Replay it with"),
+    Fault("simulated-sync", "engine/install.c", "    PL_TRY(find_unshared(in));\n",
+          "    (void)find_unshared;\n", program("history-simulation"), "Replay it with"),
+    Fault("kill", "apps/cli/apply.c", "checked(pleach_flush(self->store)) != DONE", "false",
+          command_test("test_faults.Kills.test_while_writing"), "not greater than or equal"),
+    Fault("allocation", "storage/bytes.c", "grown, item_size))) return PL_NO_MEMORY();",
+          "grown, item_size))) return PL_FAIL(PLEACH_ECORRUPT, \"planted\");",
+          program("engine-faults"), "planted"),
+    Fault("write", "storage/tx.c", "rc = write_result(&tx, mdb_txn_commit(tx.txn));",
+          "(void)mdb_txn_commit(tx.txn);", program("engine-faults"), "[  FAILED  ] a_transaction"),
+    Fault("full-disk", "storage/kv.c", "PL_TRY(reserve_lock_file(directory));", "",
+          command_test("test_faults.FullDisk"), "-7 != 1"),
+    Fault("killed-reader", "storage/tx.c", "== 0) (void)mdb_reader_check(kv->env, NULL);", "== 0) {}",
+          program("engine-transactions"), "[  FAILED  ] a_killed_reader"),
+    Fault("forgery", "engine/merge.c", "if (pl_is_signed(", "if (true || pl_is_signed(",
+          program("engine-sync"), "[  FAILED  ] forged_or_damaged"),
+    Fault("input", "apps/cli/input.c", "(span){text.data + 3, text.size - 3}", "text",
+          command_test("test_input"), "FAILED"),
+    Fault("race", "engine/sequence/typing.c", "pthread_mutex_lock(&store->mutex);\n    *taken = ",
+          "*taken = ", Check("true", "tests/race.sh"), "ThreadSanitizer"),
+    Fault("fuzzer", "storage/bytes.c", "at < bytes.size && at < PL_MAX_VARINT",
+          "at <= bytes.size && at < PL_MAX_VARINT",
+          Check("true", "tests/fuzz/run.sh 20 decoders"), "Sanitizer"),
+]
+
+
+def shell(command: str) -> subprocess.CompletedProcess[str]:
+    unset = ("BUILD_DIR", "PLEACH_BIN")
+    return subprocess.run(
+        ["bash", "-c", command], cwd=COPY, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
+        env={name: value for name, value in os.environ.items() if name not in unset},
+        text=True, errors="replace", check=False)
+
+
+def expect(holds: bool, what: str, output: str = "") -> None:
+    if not holds:
+        sys.exit(f"{output[-4000:]}{what}")
+
+
+def carry_out(check: Check) -> subprocess.CompletedProcess[str]:
+    building = shell(check.build)
+    expect(building.returncode == 0, "the copy does not build", building.stdout)
+    return shell(check.run)
+
+
+def copy_if_changed(source: str, target: str) -> None:
+    """A copy is newer than what was built from the file that it replaces."""
+    if not Path(target).exists() or Path(target).read_bytes() != Path(source).read_bytes():
+        shutil.copy(source, target)
+
+
+def plant(fault: Fault, passed: set[Check]) -> None:
+    if fault.check not in passed:
+        before = carry_out(fault.check)
+        expect(before.returncode == 0, f"{fault.name}: it fails without the fault", before.stdout)
+        passed.add(fault.check)
+    file = COPY / fault.file
+    sound = file.read_text()
+    file.write_text(sound.replace(fault.right, fault.wrong))
+    try:
+        after = carry_out(fault.check)
+    finally:
+        file.write_text(sound)
+    expect(after.returncode != 0 and fault.complaint in after.stdout,
+           f"{fault.name}: the fault was not caught", after.stdout)
+    print(f"{fault.name}: caught", flush=True)
+
+
+def main(arguments: list[str]) -> None:
+    names = set(arguments) - {"--dry-run"}
+    known = [fault.name for fault in FAULTS]
+    expect(names <= set(known), f"{__doc__}\nThe names are: {' '.join(known)}")
+    chosen = [fault for fault in FAULTS if fault.name in names or not names]
+    for fault in chosen:
+        expect((ROOT / fault.file).read_text().count(fault.right) == 1,
+               f"{fault.name}: {fault.file} must have {fault.right!r} once")
+    if "--dry-run" in arguments:
+        return
+    for part in PARTS:
+        shutil.copytree(ROOT / part, COPY / part, copy_function=copy_if_changed, dirs_exist_ok=True)
+    for file in ("CMakeLists.txt", "README.md"):
+        copy_if_changed(str(ROOT / file), str(COPY / file))
+    subprocess.run([ROOT / "apps/install-packages.sh", "build", "test"], check=True)
+    passed: set[Check] = set()
+    for fault in chosen:
+        plant(fault, passed)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
