@@ -61,14 +61,14 @@ typedef struct pleach_checker {
      *  that do not commute, one that the other saw is first. `order` ranks concurrent ones, except
      *  that an event which a conflicting one has seen no longer claims to be last. */
     pleach_trial_fn model;
-    pleach_order (*order)(unsigned first, unsigned second,
-                          void *context); /**< NULL: all commute. */
+    /** NULL if all commute. */
+    pleach_order (*order)(unsigned first, unsigned second, void *context);
 
     void *context;
-    unsigned steps; /**< Every history up to this length. Each one more costs about
-                         three times the number of operations. */
-    unsigned
-        random_histories; /**< These have up to 5 replicas, 150 steps, and clocks that differ. */
+    /** Every history up to this length. One more costs about 3 times the number of operations. */
+    unsigned steps;
+    /** These have up to 5 replicas, 150 steps, and clocks that differ. */
+    unsigned random_histories;
     uint64_t seed;
 } pleach_checker;
 
