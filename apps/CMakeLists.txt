@@ -12,7 +12,7 @@ set_target_properties(pleach-cli PROPERTIES OUTPUT_NAME pleach)
 target_link_libraries(pleach-cli PRIVATE pleach-commands)
 
 # LMDB is for the baseline that durable commits are compared with; the others read traces.
-pkg_check_modules(BENCH_DEPS REQUIRED IMPORTED_TARGET lmdb jansson zlib)
+pkg_check_modules(BENCH_DEPS REQUIRED IMPORTED_TARGET lmdb libzmq jansson zlib)
 file(GLOB bench_sources CONFIGURE_DEPENDS bench/*.c)
 add_executable(pleach-bench ${bench_sources})
 target_link_libraries(pleach-bench PRIVATE pleach::pleach PkgConfig::BENCH_DEPS Threads::Threads)

@@ -62,7 +62,7 @@ static void write_and_time(int fd, uint32_t pause_ms)
 {
     generator random = {SEED};
     uint32_t count = pause_ms == BUSY_PAUSE_MS ? BUSY_WRITES : IDLE_WRITES;
-    double times[WARM_UP + BUSY_WRITES];
+    double times[WARM_UP + BUSY_WRITES], commit_times[WARM_UP + BUSY_WRITES];
     char peer[sizeof "b@" + sizeof(arrival)];
     pleach_net *net;
     pleach *store = open_durable("a", PLEACH_OPEN_EXISTING);
@@ -75,12 +75,14 @@ static void write_and_time(int fd, uint32_t pause_ms)
         usleep(pause_ms * 1000);
         double start = now_ms();
         commit_entries(store, &written, 1);
+        commit_times[i] = now_ms() - start;
         arrival news = await(fd);
         if (strcmp(news.text, written.path) != 0) die("the reader saw %s change", news.text);
         times[i] = news.time - start;
     }
     report("p50_ms", median(times + WARM_UP, count));
     report("p99_ms", times[WARM_UP + count * 99 / 100 - 1]);
+    report("commit_ms", median(commit_times + WARM_UP, count));
     pleach_net_stop(net);
     pleach_close(store);
 }

@@ -126,6 +126,19 @@ static size_t expect_last_changes(pleach *store, const change *changes, uint32_t
     return live;
 }
 
+/* Untimed, as the store that is timed collects as it goes. */
+static void report_history(const change *changes, uint32_t count)
+{
+    pleach *store = open_buffered("keeper", PLEACH_OPEN_NEW);
+    must(pleach_keep_history(store, true));
+    uint64_t empty_bytes = used_bytes(store);
+    for (size_t turn = 0; turn < count / CHANGES_PER_COMMIT; turn++)
+        commit_changes(store, changes + turn * CHANGES_PER_COMMIT);
+    must(pleach_flush(store));
+    report("history_bytes", (double)(used_bytes(store) - empty_bytes));
+    pleach_close(store);
+}
+
 void churn_in_turn(uint32_t count)
 {
     generator random = {CHURN_SEED};
@@ -158,6 +171,7 @@ void churn_in_turn(uint32_t count)
     must(pleach_gc(NULL, pair[0], NULL));
     report("dropped_bytes", (double)(used_bytes(pair[0]) - empty_bytes));
     close_pair(pair);
+    report_history(changes, count);
     free(changes);
 }
 

@@ -44,6 +44,7 @@ void durable_baseline(uint32_t commits);
 
 void latency_set_up(uint32_t unused);
 void latency_measure(uint32_t pause_ms);
+void latency_baseline(uint32_t pause_ms);
 
 void queue_merge(uint32_t most);
 

@@ -7,6 +7,7 @@
 
 #define LARGE_PHASES large_load, large_join, large_change, large_sync
 #define FIRST_SYNC_PHASES first_sync_load, first_sync_measure
+#define LATENCY_PHASES latency_set_up, latency_measure, latency_baseline
 #define REPLAY_PHASES replay_paper, replay_cold_open, replay_collect
 
 const workload workloads[] = {
@@ -27,11 +28,8 @@ const workload workloads[] = {
      "2,000 durable commits, beside bare LMDB",
      2000,
      {durable_write, durable_verify, durable_baseline}},
-    {"W7-busy",
-     "latency to another process, a write every 10 ms",
-     10,
-     {latency_set_up, latency_measure}},
-    {"W7-idle", "the same with one every 150 ms", 150, {latency_set_up, latency_measure}},
+    {"W7-busy", "latency to another process, a write every 10 ms", 10, {LATENCY_PHASES}},
+    {"W7-idle", "the same with one every 150 ms", 150, {LATENCY_PHASES}},
     {"W8", "100,000 lookups, adds and removals in a set on two peers", 100000, {set_mix}},
     {"queue", "merging two queues after 1,000 to 5,000 operations on each", 5000, {queue_merge}},
     {"keys-1M", "memory for loading, joining and syncing 1,000,000 keys", 1000000, {LARGE_PHASES}},
