@@ -243,6 +243,57 @@ static void the_ordering_rules_count(void **state)
     assert_int_equal(failing_steps(checker, "it reads 1, and the model gives 0"), 3);
 }
 
+static pleach_order all_come_first(unsigned first, unsigned second, void *context)
+{
+    (void)first, (void)second;
+    return *(pleach_order *)context;
+}
+
+static void rules_that_cannot_be_meant_are_named(void **state)
+{
+    pleach_checker checker = checker_of(merge_in_order, true, true);
+    pleach_order answer = PLEACH_BEFORE;
+    pleach_verdict verdict;
+    (void)state;
+    checker.order = NULL;
+    assert_int_equal(failing_steps(checker, "\"add x\" and \"remove x\" do not commute"), 2);
+    checker.order = all_come_first;
+    checker.context = &answer;
+    FAILS(pleach_checker_run(&verdict, &checker), PLEACH_EINVAL,
+          "contradicts itself for \"add x\"");
+    answer = (pleach_order)7;
+    FAILS(pleach_checker_run(&verdict, &checker), PLEACH_EINVAL, "no pleach_order");
+    checker.model = NULL;
+    checker.specification = specify_set;
+    FAILS(pleach_checker_run(&verdict, &checker), PLEACH_EINVAL, "goes with a model");
+}
+
+static const char *only_add(pleach_trial *trial)
+{
+    return trial->event->operation < REMOVES ? change_set(trial) : NULL;
+}
+
+static const char *yield_by_context(pleach_trial *trial)
+{
+    trial->yield(trial, ((const pleach_value *)trial->context)[!trial->event]);
+    return NULL;
+}
+
+static void what_would_pass_unseen_is_spelled_out(void **state)
+{
+    pleach_checker checker = checker_of(merge_in_order, true, false);
+    pleach_verdict verdict;
+    (void)state;
+    checker.apply = only_add;
+    FAILS(pleach_checker_run(&verdict, &checker), PLEACH_EINVAL, "value for \"remove x\"");
+    checker.read = NULL;
+    checker.apply = checker.specification = yield_by_context;
+    checker.context = (pleach_value[]){pleach_int(1), pleach_json("1", 1)};
+    assert_int_equal(failing_steps(checker, "another kind of value"), 1);
+    checker.context = (pleach_value[]){pleach_string_n("a\0b", 3), pleach_string_n("a\0c", 3)};
+    assert_int_equal(failing_steps(checker, "first differ at offset 2"), 1);
+}
+
 static const char *refuse_to_merge(pleach_merge_job *job)
 {
     (void)job;
@@ -255,6 +306,7 @@ static void a_merge_that_fails_is_a_verdict_and_a_bad_checker_an_error(void **st
     pleach_verdict verdict;
     (void)state;
     assert_int_equal(failing_steps(checker, "these do not go together"), 3);
+    FAILS(pleach_checker_run(NULL, &checker), PLEACH_EINVAL, "NULL");
     checker.steps = 17;
     FAILS(pleach_checker_run(&verdict, &checker), PLEACH_ELIMIT, "16 steps");
     checker.model = append;
@@ -350,6 +402,8 @@ int main(void)
         cmocka_unit_test(the_published_log_fails_and_its_repair_passes),
         cmocka_unit_test(a_random_history_that_fails_is_shortened),
         cmocka_unit_test(the_ordering_rules_count),
+        cmocka_unit_test(rules_that_cannot_be_meant_are_named),
+        cmocka_unit_test(what_would_pass_unseen_is_spelled_out),
         cmocka_unit_test(a_merge_that_fails_is_a_verdict_and_a_bad_checker_an_error),
         cmocka_unit_test(the_histories_that_are_left_out_lead_to_nothing_new),
     };

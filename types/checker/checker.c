@@ -5,6 +5,7 @@
 
 #include <inttypes.h>
 #include <stdio.h>
+#include <stdlib.h>
 
 #define PATH "object"
 #define SHOWN_SIZE 200
@@ -12,6 +13,7 @@
 typedef struct checking {
     pl_inquiry inquiry;
     pl_buf stored, read, expected;
+    bool *was_possible; /* For each operation. */
 } checking;
 
 /* Gives the place of the latest event. */
@@ -51,9 +53,10 @@ static pleach_status act(pleach *txn, const pl_events_so_far *past, void *contex
     size_t place = gather_events(inquiry, past, past->events[last].saw | (uint64_t)1 << last);
     pleach_value value;
     PL_TRY(load(c, txn));
-    PL_TRY(pl_inquiry_ask(&c->read, inquiry, inquiry->checker->apply, &inquiry->events[place],
+    PL_TRY(pl_inquiry_ask(&c->read, inquiry, PL_ASK_APPLY, &inquiry->events[place],
                           pl_buf_bytes(&c->stored)));
     if (!c->read.size) return PLEACH_ECANCELLED;
+    c->was_possible[past->events[last].operation] = true;
     PL_TRY(pl_value_decode(&value, pl_buf_bytes(&c->read)));
     return pleach_custom_set(txn, PATH, inquiry->checker->type->name, value);
 }
@@ -87,27 +90,39 @@ static const char *show(char out[SHOWN_SIZE], const pl_buf *encoded)
     return out;
 }
 
+static pleach_status explain_difference(const pl_buf *read, const pl_buf *expected,
+                                        const char *source)
+{
+    char rooms[2][SHOWN_SIZE];
+    const char *found = show(rooms[0], read), *wanted = show(rooms[1], expected);
+    size_t shared = pl_bytes_shared(pl_buf_bytes(read), pl_buf_bytes(expected));
+    if (strcmp(found, wanted) != 0)
+        return PL_FAIL(PLEACH_EMERGE, "it reads %s, and the %s gives %s", found, source, wanted);
+    if (!shared) /* The first byte is the kind. */
+        return PL_FAIL(PLEACH_EMERGE, "it reads %s, and the %s gives that as another kind of value",
+                       found, source);
+    return PL_FAIL(PLEACH_EMERGE, "what it reads and what the %s gives first differ at offset %zu",
+                   source, shared - 1);
+}
+
 static pleach_status judge(pleach *snapshot, const pl_events_so_far *past, uint64_t seen,
                            void *context)
 {
     checking *c = context;
     const pleach_checker *checker = c->inquiry.checker;
     const pl_buf *read = checker->read ? &c->read : &c->stored;
-    char shown[2][SHOWN_SIZE];
     (void)gather_events(&c->inquiry, past, seen);
     PL_TRY(load(c, snapshot));
     if (checker->read)
-        PL_TRY(
-            pl_inquiry_ask(&c->read, &c->inquiry, checker->read, NULL, pl_buf_bytes(&c->stored)));
+        PL_TRY(pl_inquiry_ask(&c->read, &c->inquiry, PL_ASK_READ, NULL, pl_buf_bytes(&c->stored)));
     if (!read->size) return PL_FAIL(PLEACH_EMERGE, "reading it gave no value");
     PL_TRY(checker->specification
-               ? pl_inquiry_ask(&c->expected, &c->inquiry, checker->specification, NULL,
+               ? pl_inquiry_ask(&c->expected, &c->inquiry, PL_ASK_SPECIFICATION, NULL,
                                 pl_bytes_of(NULL, 0))
                : pl_inquiry_linearise(&c->expected, &c->inquiry, pl_buf_bytes(read)));
     if (pl_bytes_equal(pl_buf_bytes(read), pl_buf_bytes(&c->expected))) return PLEACH_OK;
-    return PL_FAIL(PLEACH_EMERGE, "it reads %s, and the %s gives %s", show(shown[0], read),
-                   checker->specification ? "specification" : "model",
-                   show(shown[1], &c->expected));
+    return explain_difference(read, &c->expected,
+                              checker->specification ? "specification" : "model");
 }
 
 static pleach_status check_parts(const pleach_checker *checker)
@@ -117,6 +132,9 @@ static pleach_status check_parts(const pleach_checker *checker)
                        "a checker needs a type, the names of its operations, and `apply`");
     if (!checker->specification == !checker->model)
         return PL_FAIL(PLEACH_EINVAL, "a checker needs either a specification or a model");
+    if (checker->order && !checker->model)
+        return PL_FAIL(PLEACH_EINVAL, "`order` goes with a model, not with a specification");
+    PL_TRY(pl_orders_check(checker));
     if (checker->steps || checker->random_histories) return PLEACH_OK;
     return PL_FAIL(PLEACH_EINVAL,
                    "a checker with no steps and no random histories would try nothing");
@@ -126,15 +144,23 @@ pleach_status pleach_checker_run(pleach_verdict *out, const pleach_checker *chec
 {
     pleach_checker chosen = PLEACH_CHECKER_INIT;
     checking c = {.inquiry.checker = &chosen};
+    size_t count = 1;
+    if (!out) return PL_FAIL(PLEACH_EINVAL, "the verdict is NULL");
     *out = (pleach_verdict){0};
     PL_TRY(pl_options_read(&chosen, sizeof chosen, checker));
     PL_TRY(check_parts(&chosen));
+    while (chosen.operations[count])
+        count++;
+    if (!(c.was_possible = calloc(count, sizeof(bool)))) return PL_NO_MEMORY();
     pl_subject subject = {chosen.operations, chosen.type, act, judge, &c};
     pleach_status rc = pl_explore_all(out, &subject, chosen.steps);
     if (rc == PLEACH_OK)
         rc = pl_explore_at_random(out, &subject, chosen.random_histories, chosen.seed);
-    if (rc == PLEACH_OK && !out->histories)
-        rc = PL_FAIL(PLEACH_EINVAL, "`apply` yields a value for none of the operations");
+    for (size_t i = 0; i < count && rc == PLEACH_OK && !out->failure; i++)
+        if (!c.was_possible[i])
+            rc = PL_FAIL(PLEACH_EINVAL, "`apply` never yields a value for \"%.80s\"",
+                         chosen.operations[i]);
+    free(c.was_possible);
     pl_buf_dispose(&c.stored);
     pl_buf_dispose(&c.read);
     pl_buf_dispose(&c.expected);

@@ -18,26 +18,54 @@ static void yield(pleach_trial *trial, pleach_value answer)
     if (asked->status == PLEACH_OK) asked->status = pl_value_encode(asked->answer, &answer);
 }
 
-pleach_status pl_inquiry_ask(pl_buf *answer, const pl_inquiry *inquiry, pleach_trial_fn question,
+pleach_status pl_inquiry_ask(pl_buf *answer, const pl_inquiry *inquiry, pl_question question,
                              const pleach_event *event, pl_bytes value)
 {
+    static const char *const names[] = {"apply", "read", "specification", "model"};
+    const pleach_checker *checker = inquiry->checker;
+    const pleach_trial_fn functions[] = {checker->apply, checker->read, checker->specification,
+                                         checker->model};
     pleach_value given = {0};
     asking asked = {{inquiry->events, inquiry->count, event, value.size ? &given : NULL,
-                     inquiry->checker->context, yield},
+                     checker->context, yield},
                     answer,
                     PLEACH_OK};
     if (value.size) PL_TRY(pl_value_decode_copy(&given, NULL, value));
     pl_buf_truncate(answer, 0);
-    const char *complaint = question(&asked.trial);
-    pleach_status rc = complaint ? PL_FAIL(PLEACH_EMERGE, "%s", complaint) : asked.status;
+    const char *complaint = functions[question](&asked.trial);
+    pleach_status rc = complaint
+                           ? PL_FAIL(PLEACH_EMERGE, "`%s` says: %s", names[question], complaint)
+                           : asked.status;
     pleach_value_dispose(&given);
     return rc;
+}
+
+pleach_status pl_orders_check(const pleach_checker *checker)
+{
+    static const pleach_order mirrors[] = {PLEACH_COMMUTE, PLEACH_AFTER, PLEACH_BEFORE,
+                                           PLEACH_BY_TIME};
+    const char *const *names = checker->operations;
+    for (unsigned a = 0; checker->order && names[a]; a++) {
+        for (unsigned b = 0; names[b]; b++) {
+            unsigned forth = checker->order(a, b, checker->context);
+            pleach_order back = checker->order(b, a, checker->context);
+            if (forth >= PL_COUNT(mirrors) ||
+                (forth && back && back != mirrors[forth] && back < PL_COUNT(mirrors)))
+                return PL_FAIL(PLEACH_EINVAL, "`order` %s for \"%.80s\" and \"%.80s\"",
+                               forth < PL_COUNT(mirrors) ? "contradicts itself"
+                                                         : "gives no pleach_order",
+                               names[a], names[b]);
+        }
+    }
+    return PLEACH_OK;
 }
 
 typedef struct ordering {
     const pl_inquiry *inquiry;
     uint64_t conflicts[PLEACH_MAX_EVENTS], must_follow[PLEACH_MAX_EVENTS];
     pl_buf values[PLEACH_MAX_EVENTS + 1]; /* After so many events. */
+    size_t sequence[PLEACH_MAX_EVENTS];   /* The events of the order in hand. */
+    pl_buf swapped[2];
     pl_bytes wanted;
     pl_buf *answer;
     size_t calls;
@@ -76,6 +104,33 @@ static void find_constraints(ordering *o)
     }
 }
 
+static const char *name_of(const pl_inquiry *inquiry, size_t event)
+{
+    return inquiry->checker->operations[inquiry->events[event].operation];
+}
+
+static pleach_status run_model(pl_buf *after, ordering *o, size_t event, const pl_buf *before)
+{
+    o->calls++;
+    return pl_inquiry_ask(after, o->inquiry, PL_ASK_MODEL, &o->inquiry->events[event],
+                          pl_buf_bytes(before));
+}
+
+/* Orders are skipped on the word of `order`, so that is put to the test on the last two events. */
+static pleach_status check_commuting(ordering *o, size_t count)
+{
+    size_t first = o->sequence[count - 2], second = o->sequence[count - 1];
+    if (o->conflicts[first] >> second & 1) return PLEACH_OK;
+    PL_TRY(run_model(&o->swapped[0], o, second, &o->values[count - 2]));
+    PL_TRY(run_model(&o->swapped[1], o, first, &o->swapped[0]));
+    if (o->swapped[0].size &&
+        pl_bytes_equal(pl_buf_bytes(&o->swapped[1]), pl_buf_bytes(&o->values[count])))
+        return PLEACH_OK;
+    return PL_FAIL(PLEACH_EMERGE,
+                   "\"%.80s\" and \"%.80s\" do not commute in the model, so `order` must rank them",
+                   name_of(o->inquiry, first), name_of(o->inquiry, second));
+}
+
 /* `asleep` has the events that need not come next: that would be an order that has been tried, but
  * for neighbours that commute. */
 static pleach_status try_orders(ordering *o, size_t placed, uint64_t done, uint64_t asleep)
@@ -83,15 +138,18 @@ static pleach_status try_orders(ordering *o, size_t placed, uint64_t done, uint6
     const pl_inquiry *inquiry = o->inquiry;
     pl_bytes value = pl_buf_bytes(&o->values[placed]);
     if (placed == inquiry->count) {
+        if (placed > 1 && !o->answer->size) PL_TRY(check_commuting(o, placed));
         o->has_fitted = pl_bytes_equal(value, o->wanted);
         return o->has_fitted || !o->answer->size ? pl_buf_assign(o->answer, value) : PLEACH_OK;
     }
     for (size_t i = 0; i < inquiry->count && !o->has_fitted && o->calls < MOST_MODEL_CALLS; i++) {
         if ((done | asleep) >> i & 1 || o->must_follow[i] & ~done) continue;
         pl_buf *next = &o->values[placed + 1];
-        o->calls++;
-        PL_TRY(pl_inquiry_ask(next, inquiry, inquiry->checker->model, &inquiry->events[i], value));
-        if (!next->size) return PL_FAIL(PLEACH_EMERGE, "the model gave no value");
+        o->sequence[placed] = i;
+        PL_TRY(run_model(next, o, i, &o->values[placed]));
+        if (!next->size)
+            return PL_FAIL(PLEACH_EMERGE, "`model` yields nothing for \"%.80s\"",
+                           name_of(inquiry, i));
         PL_TRY(try_orders(o, placed + 1, done | (uint64_t)1 << i, asleep & ~o->conflicts[i]));
         asleep |= (uint64_t)1 << i;
     }
@@ -106,6 +164,8 @@ pleach_status pl_inquiry_linearise(pl_buf *answer, const pl_inquiry *inquiry, pl
     pleach_status rc = try_orders(&o, 0, 0, 0);
     for (size_t i = 0; i <= inquiry->count; i++)
         pl_buf_dispose(&o.values[i]);
+    pl_buf_dispose(&o.swapped[0]);
+    pl_buf_dispose(&o.swapped[1]);
     if (rc != PLEACH_OK || answer->size) return rc;
-    return PL_FAIL(PLEACH_EMERGE, "the ordering rules allow no order of its events");
+    return PL_FAIL(PLEACH_EMERGE, "`order` has a cycle: it allows no order of these events");
 }

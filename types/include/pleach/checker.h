@@ -87,7 +87,8 @@ typedef struct pleach_verdict {
 
 /** A faulty type is a verdict, not an error. Answers are equal if their kinds and contents are.
  *  Ownership: release `out->failure` with pleach_free().
- *  Errors:    PLEACH_EINVAL if a part of `checker` is missing; PLEACH_ELIMIT beyond 16 steps. */
+ *  Errors:    PLEACH_EINVAL if a part of `checker` is missing, `order` contradicts itself, or an
+ *             operation was never possible; PLEACH_ELIMIT beyond 16 steps. */
 PLEACH_API pleach_status pleach_checker_run(pleach_verdict *out, const pleach_checker *checker);
 
 #ifdef __cplusplus
