@@ -99,8 +99,8 @@ static pleach_status say_some(pl_turn *turn)
 {
     pl_gossip *gossip = &turn->session->gossip;
     Pl__Wire__Envelope *envelope = &turn->message.envelope;
-    pl_reader acks =
-        pl_reader_of(pl_bytes_after(pl_buf_bytes(&gossip->outgoing), gossip->outgoing_at));
+    pl_reader acks = pl_reader_of(pl_buf_bytes(&gossip->outgoing));
+    (void)pl_read_bytes(&acks, gossip->outgoing_at);
     size_t start = acks.rest.size;
     envelope->acks = pl_arena_take(&turn->message.arena, ACKS_PER_MESSAGE * sizeof *envelope->acks);
     if (!envelope->acks) return PL_NO_MEMORY();

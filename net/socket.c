@@ -205,7 +205,7 @@ pleach_status pl_monitor_open(pl_monitor *monitor, pl_socket *subject, int kinds
     /* No limit, as libzmq's I/O thread blocks on an event that it cannot deliver. */
     PL_TRY(set_int(&monitor->events, ZMQ_RCVHWM, 0));
     monitor->subject = subject;
-    if (zmq_socket_monitor(subject->zmq, endpoint, kinds) != 0 ||
+    if (TEMP_FAILURE_RETRY(zmq_socket_monitor(subject->zmq, endpoint, kinds)) != 0 ||
         TEMP_FAILURE_RETRY(zmq_connect(monitor->events.zmq, endpoint)) != 0)
         return PL_FAIL_ERRNO(errno, "cannot monitor a socket");
     return PLEACH_OK;

@@ -156,7 +156,7 @@ static bool unpack(packed_entry *entries, uint32_t *count, size_t *size, uint32_
     for (*count = 0, *size = 0; reader.rest.size && *count < PL_MAX_ENTRIES; ++*count) {
         packed_entry *entry = &entries[*count];
         read_entry(entry, &reader, level);
-        if (reader.failed || !entry->rows || entry->shared > key_size ||
+        if (reader.failed || !entry->own || !entry->rows || entry->shared > key_size ||
             entry->echoed + entry->tail > key_size || entry->tail > entry->own_size)
             return false;
         key_size = (size_t)entry->shared + entry->own_size + entry->echoed;

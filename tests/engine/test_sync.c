@@ -242,6 +242,7 @@ typedef enum forgery {
     TIME_RUNS_BACK,
     IMPOSSIBLE_EDIT,
     EMPTY_REGISTER,
+    MALFORMED_TAG,
     STRANGER
 } forgery;
 
@@ -249,6 +250,8 @@ static void forge(pl_buf *record, const couple *c, forgery kind)
 {
     static const uint8_t flag_key[] = {'f' + 2, PL_KEY_END, PL_ROWS, PLEACH_FLAG << 1 | 1};
     static const uint8_t presence_key[] = {'r' + 2, PL_KEY_END, PL_ROWS, PLEACH_REGISTER << 1};
+    static const uint8_t tagged_key[4 + 24] = {'f' + 2, PL_KEY_END, PL_ROWS,
+                                               PLEACH_FLAG << 1 | 1, [27] = 0xF3};
     pl_identity signer = c->ana.store->store->identity;
     pl_run run = {0};
     pl_buf edits = {0};
@@ -265,6 +268,8 @@ static void forge(pl_buf *record, const couple *c, forgery kind)
     }
     pl_edit edit = {.kind = PL_CREATE, .key = pl_bytes_of(flag_key, sizeof flag_key)};
     if (kind == EMPTY_REGISTER) edit.key = pl_bytes_of(presence_key, sizeof presence_key);
+    if (kind == MALFORMED_TAG)
+        edit = (pl_edit){.kind = PL_DELETE, .key = pl_bytes_of(tagged_key, sizeof tagged_key)};
     OK(pl_delta_write(&edits, &delta, &edit));
     edit.after = edit.key;
     if (kind == IMPOSSIBLE_EDIT) OK(pl_delta_write(&edits, &delta, &edit));
@@ -300,6 +305,7 @@ static void forged_or_damaged_commits_change_nothing(void **state)
         [WRONG_SIGNER] = "wrongly signed",    [MISSING_PARENT] = "parent is missing",
         [TIME_RUNS_BACK] = "timestamp",       [IMPOSSIBLE_EDIT] = "impossible edit",
         [EMPTY_REGISTER] = "impossible edit", [STRANGER] = "never a member",
+        [MALFORMED_TAG] = "impossible edit",
     };
     couple c = meet();
     pl_buf record = {0};

@@ -105,7 +105,8 @@ static void enter(ui *screen)
 static void type(pl_bytes typed)
 {
     ui *screen = calloc(1, sizeof *screen);
-    require(screen && write(keyboard_ends[1], typed.data, typed.size) == (ssize_t)typed.size,
+    if (!screen) abort();
+    require(write(keyboard_ends[1], typed.data, typed.size) == (ssize_t)typed.size,
             "cannot type the keys");
     screen->chat = &chat;
     ui_report(screen, ui_restore(screen));

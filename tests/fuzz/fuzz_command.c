@@ -19,8 +19,8 @@ static const char *const harmless[] = {
 static void sow(pleach *ana, pleach *ben)
 {
     static const char *const inputs[] = {
-        "put\tdoc\tFILE\n\xEF\xBB\xBF{\"a\":{\"b\":[1,2.5,\"\\u0000\"]},\r\n\"n\":"
-        "9007199254740993}",
+        ("put\tdoc\tFILE\n\xEF\xBB\xBF{\"a\":{\"b\":[1,2.5,\"\\u0000\"]},\r\n\"n\":"
+         "9007199254740993}"),
         "apply\tFILE\n{\"op\":\"counter.add\",\"path\":\"c\",\"n\":2}\n"
         "[{\"op\":\"text.splice\",\"path\":[\"t\"],\"at\":1,\"delete\":1,\"insert\":\"\\u001b\"},"
         "{\"op\":\"queue.pop\",\"path\":\"q\"},{\"op\":\"get\",\"path\":\"\"}]\n",

@@ -52,7 +52,7 @@ static bool resolve_element(deed *made, const history *all, event_set seen)
 {
     char *star = strchr(made->path, '*'), rest[SPEC_PATH_SIZE];
     if (!star) return true;
-    memcpy(rest, star + 1, strlen(star));
+    (void)snprintf(rest, sizeof rest, "%s", star + 1);
     star[-1] = '\0';
     object list = object_at(all, seen, made->path, PLEACH_LIST);
     event_list elements = spec_elements(&list);

@@ -13,7 +13,7 @@ typedef uint64_t event_set;
 #define ONLY(event) ((event_set)1 << (event))
 #define EACH(event, set)                                                                           \
     for (event_set rest_##event = (set), event;                                                    \
-         rest_##event && (event = (event_set)__builtin_ctzll(rest_##event), true);                 \
+         rest_##event && ((event) = (event_set)__builtin_ctzll(rest_##event), true);               \
          rest_##event &= rest_##event - 1)
 
 typedef enum verb {
