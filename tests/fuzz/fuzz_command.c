@@ -21,9 +21,9 @@ static void sow(pleach *ana, pleach *ben)
     static const char *const inputs[] = {
         ("put\tdoc\tFILE\n\xEF\xBB\xBF{\"a\":{\"b\":[1,2.5,\"\\u0000\"]},\r\n\"n\":"
          "9007199254740993}"),
-        "apply\tFILE\n{\"op\":\"counter.add\",\"path\":\"c\",\"n\":2}\n"
-        "[{\"op\":\"text.splice\",\"path\":[\"t\"],\"at\":1,\"delete\":1,\"insert\":\"\\u001b\"},"
-        "{\"op\":\"queue.pop\",\"path\":\"q\"},{\"op\":\"get\",\"path\":\"\"}]\n",
+        ("apply\tFILE\n{\"op\":\"counter.add\",\"path\":\"c\",\"n\":2}\n"
+         "[{\"op\":\"text.splice\",\"path\":[\"t\"],\"at\":1,\"delete\":1,\"insert\":\"\\u001b\"},"
+         "{\"op\":\"queue.pop\",\"path\":\"q\"},{\"op\":\"get\",\"path\":\"\"}]\n"),
         "get\ts\t--from\ta\t--limit\t2\t--reverse\t--json",
         "get\t--at\tmain~2\tt\t--unit\tutf16\t--to\t3",
         "ls\tm\t--last\t1",
