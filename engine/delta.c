@@ -32,6 +32,15 @@ pleach_status pl_delta_write(pl_buf *out, pl_delta *delta, const pl_edit *edit)
     return advance_key(delta, edit->kind, shared, suffix);
 }
 
+/* Reading history backwards puts a deleted row back, so it must be one that could have existed. */
+static bool was_made_before(pl_bytes row, pl_tag next)
+{
+    pl_tag tag;
+    if (pl_tag_decode(&tag, pl_tag_of(row)) != PLEACH_OK) return false;
+    return tag.time < next.time || (tag.time == next.time && tag.writer == next.writer &&
+                                    tag.salt == next.salt && tag.index < next.index);
+}
+
 pleach_status pl_delta_read(pl_edit *out, pl_delta *delta, pl_reader *reader)
 {
     uint64_t head = pl_read_varint(reader), shared = head >> KIND_BITS;
@@ -43,7 +52,8 @@ pleach_status pl_delta_read(pl_edit *out, pl_delta *delta, pl_reader *reader)
         return PL_FAIL(PLEACH_EPROTOCOL, "a commit has a malformed edit");
     PL_TRY(advance_key(delta, out->kind, (size_t)shared, suffix));
     out->key = pl_bytes_of(delta->key.data, (size_t)shared + suffix.size);
-    return PLEACH_OK;
+    if (out->kind != PL_DELETE || was_made_before(out->key, delta->next_tag)) return PLEACH_OK;
+    return PL_FAIL(PLEACH_EPROTOCOL, "a commit has an impossible edit");
 }
 
 pleach_status pl_edits_visit(pl_delta *delta, const pl_commit *commit, pl_edit_fn visit,

@@ -81,10 +81,6 @@ static pleach_status check_cell_edit(bool *valid, const pl_type *type, pl_bytes 
 static pleach_status check_edit(bool *valid, const pl_types *types, const pl_edit *edit)
 {
     pl_row_key key;
-    pl_tag tag;
-    /* Reading history backwards puts a deleted row back, so it must be one that could exist. */
-    *valid = edit->kind != PL_DELETE || pl_tag_decode(&tag, pl_tag_of(edit->key)) == PLEACH_OK;
-    if (!*valid) return PLEACH_OK;
     if (!pl_row_key_split(&key, edit->key)) {
         *valid = pl_member_edit_is_valid(edit);
         return PLEACH_OK;

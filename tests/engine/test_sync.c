@@ -243,6 +243,7 @@ typedef enum forgery {
     IMPOSSIBLE_EDIT,
     EMPTY_REGISTER,
     MALFORMED_TAG,
+    DELETED_BEFORE_MADE,
     STRANGER
 } forgery;
 
@@ -270,6 +271,14 @@ static void forge(pl_buf *record, const couple *c, forgery kind)
     if (kind == EMPTY_REGISTER) edit.key = pl_bytes_of(presence_key, sizeof presence_key);
     if (kind == MALFORMED_TAG)
         edit = (pl_edit){.kind = PL_DELETE, .key = pl_bytes_of(tagged_key, sizeof tagged_key)};
+    if (kind == DELETED_BEFORE_MADE) {
+        pl_buf row = {0};
+        pl_buf_put_bytes(&row, edit.key);
+        pl_tag_encode(&row, (pl_tag){commit.time, run.previous.writer, commit.salt, 0});
+        OK(pl_delta_write(&edits, &delta,
+                          &(pl_edit){.kind = PL_DELETE, .key = pl_buf_bytes(&row)}));
+        pl_buf_dispose(&row);
+    }
     OK(pl_delta_write(&edits, &delta, &edit));
     edit.after = edit.key;
     if (kind == IMPOSSIBLE_EDIT) OK(pl_delta_write(&edits, &delta, &edit));
@@ -305,7 +314,7 @@ static void forged_or_damaged_commits_change_nothing(void **state)
         [WRONG_SIGNER] = "wrongly signed",    [MISSING_PARENT] = "parent is missing",
         [TIME_RUNS_BACK] = "timestamp",       [IMPOSSIBLE_EDIT] = "impossible edit",
         [EMPTY_REGISTER] = "impossible edit", [STRANGER] = "never a member",
-        [MALFORMED_TAG] = "impossible edit",
+        [MALFORMED_TAG] = "impossible edit",  [DELETED_BEFORE_MADE] = "impossible edit",
     };
     couple c = meet();
     pl_buf record = {0};
