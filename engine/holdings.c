@@ -27,6 +27,7 @@ pleach_status pl_holdings_hear(pl_session *session, const Pl__Wire__Have *have)
     *theirs = *incoming;
     *incoming = (pl_mentions){spent.items, 0, spent.capacity};
     holdings->has_heard = holdings->must_look = true;
+    holdings->haves_heard++;
     return PLEACH_OK;
 }
 

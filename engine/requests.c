@@ -124,8 +124,7 @@ static pleach_status choose_request(pl_turn *turn)
     const pl_holdings *holdings = &session->holdings;
     pl_requests *requests = &session->requests;
     if (!holdings->lacks_tips) requests->needs_snapshot = requests->is_deferring = false;
-    if (requests->is_deferring && pl_id_equal(&requests->deferred_state, &holdings->their_state))
-        return PLEACH_OK;
+    if (requests->is_deferring && requests->deferred_at == holdings->haves_heard) return PLEACH_OK;
     /* The peer works out what is lacking from the Have, so that goes first. */
     if (!holdings->lacks_tips || holdings->owes_have || pl_outflow_is_pushing(&session->outflow))
         return PLEACH_OK;
@@ -136,7 +135,7 @@ static pleach_status choose_request(pl_turn *turn)
     if (turn->view->head.commits && !holdings->lacks_cuts && !requests->needs_snapshot)
         return ask_for_commits(session);
     requests->is_deferring = false;
-    requests->deferred_state = holdings->their_state;
+    requests->deferred_at = holdings->haves_heard;
     requests->fetch.is_stuck = requests->needs_snapshot;
     open_request(requests, MANIFEST);
     return PLEACH_OK;

@@ -57,6 +57,7 @@ typedef struct pl_holdings {
     pl_mentions theirs;
     pl_version confirmed; /* What is here and known to be there. */
     pl_id their_state;
+    uint64_t haves_heard;
     bool has_heard, must_look;
     uint64_t looked_at; /* The revision at which `theirs` was last looked up. */
     bool lacks_tips, lacks_cuts, has_lacked_cuts;
@@ -82,7 +83,8 @@ typedef struct pl_requests {
     bool
         needs_snapshot; /* A commit has come that cannot be merged with the history that is here. */
     bool is_deferring;  /* The peer's snapshot is no help either, until it has caught up. */
-    pl_id deferred_state; /* The peer's, when its snapshot was asked for. */
+    /* Haves heard when its snapshot was asked for. Catching up need not change its state. */
+    uint64_t deferred_at;
     pl_mentions wanted, unsent;
     pl_ids objects;
     pl_fetch fetch;

@@ -218,6 +218,8 @@ static void expect_only_live_data(pleach *store)
 
 static void expect_agreement(void)
 {
+    for (person *one = people; one < people + count; one++)
+        assert_true(same_state(people[0].device.store, one->device.store));
     ledger_write(&owed, at(&people[0].device), false);
     world_settle();
     for (person *one = people; one < people + count; one++) {
