@@ -13,6 +13,7 @@
 
 enum {
     SEED = 7,
+    TEXT_SIZE = 64,
     WARM_UP = 20,
     BUSY_PAUSE_MS = 10,
     BUSY_WRITES = 500,
@@ -22,7 +23,7 @@ enum {
 
 typedef struct arrival {
     double time;
-    char text[64]; /* The reader's address at first, and then each key. */
+    char text[TEXT_SIZE]; /* The reader's address at first, and then each key with its value. */
 } arrival;
 
 static void announce(int fd, const char *text)
@@ -32,9 +33,21 @@ static void announce(int fd, const char *text)
     if (write(fd, &news, sizeof news) != sizeof news) die("cannot tell the writer");
 }
 
-static void on_change(const pleach_change *change, void *fd)
+typedef struct reading {
+    pleach *store;
+    int fd;
+} reading;
+
+static void on_change(const pleach_change *change, void *context)
 {
-    if (change->type == PLEACH_REGISTER) announce(*(int *)fd, change->path);
+    const reading *reader = context;
+    pleach_value value;
+    char text[TEXT_SIZE];
+    if (change->type != PLEACH_REGISTER) return;
+    must(pleach_register_get(&value, reader->store, change->path));
+    snprintf(text, sizeof text, "%s=%.*s", change->path, (int)value.size, value.data);
+    announce(reader->fd, text);
+    pleach_value_dispose(&value);
 }
 
 /* Runs until the writer ends it. */
@@ -43,7 +56,8 @@ static _Noreturn void be_the_reader(int fd)
     pleach_watch *watch;
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     pleach *store = open_durable("b", PLEACH_OPEN_EXISTING);
-    must(pleach_watch_start(&watch, store, "", on_change, &fd, NULL));
+    reading reader = {store, fd};
+    must(pleach_watch_start(&watch, store, "", on_change, &reader, NULL));
     announce(fd, pleach_net_address(listen_on_loopback(store)));
     for (;;)
         pause();
@@ -77,7 +91,9 @@ static void write_and_time(int fd, uint32_t pause_ms)
         commit_entries(store, &written, 1);
         commit_times[i] = now_ms() - start;
         arrival news = await(fd);
-        if (strcmp(news.text, written.path) != 0) die("the reader saw %s change", news.text);
+        char expected[TEXT_SIZE];
+        snprintf(expected, sizeof expected, "%s=%.*s", written.path, VALUE_SIZE, written.value);
+        if (strcmp(news.text, expected) != 0) die("the reader saw %s", news.text);
         times[i] = news.time - start;
     }
     report("p50_ms", median(times + WARM_UP, count));

@@ -18,8 +18,8 @@ static void print_usage(FILE *out)
           "       pleach-bench [--runs N] trace FILE\n"
           "\n"
           "Prints a JSON line for each workload, with the medians of N runs (by default 1).\n"
-          "Stores are made under $TMPDIR. The start of a name, such as W3 or ring, stands for\n"
-          "all that have it.\n"
+          "Stores are made under $TMPDIR. A name up to a hyphen, such as W3 or ring, stands\n"
+          "for all that start so.\n"
           "\n",
           out);
     for (const workload *each = workloads; each->name; each++)
@@ -29,7 +29,10 @@ static void print_usage(FILE *out)
 static int misuse(const char *problem, const char *word)
 {
     fprintf(stderr, "pleach-bench: %s%s\n", problem, word);
-    print_usage(stderr);
+    fputs("The workloads are:", stderr);
+    for (const workload *each = workloads; each->name; each++)
+        fprintf(stderr, " %s", each->name);
+    fputs("\nSee --help.\n", stderr);
     return EXIT_USAGE;
 }
 
@@ -58,11 +61,11 @@ static bool takes_file(const char *word)
 }
 
 /* Phases run in a directory of their own, so the name is made absolute. */
-static void name_trace(const char *file)
+static void set_path(const char *variable, const char *file)
 {
     char *here = getcwd(NULL, 0), *absolute = NULL;
     if (!here || asprintf(&absolute, "%s/%s", file[0] == '/' ? "" : here, file) < 0 ||
-        setenv(TRACE_VARIABLE, absolute, 1) != 0)
+        setenv(variable, absolute, 1) != 0)
         die("cannot name the trace: %s", strerror(errno));
     free(absolute);
     free(here);
@@ -71,13 +74,15 @@ static void name_trace(const char *file)
 static int run_selected(char **words, unsigned runs)
 {
     bool passed = true;
+    const char *traces = getenv("TRACES");
+    if (traces) set_path("TRACES", traces);
     if (!*words) return misuse("no workload given", "");
     for (char **word = words; *word; word += 1 + takes_file(*word)) {
         if (!next_selected(workloads, *word)) return misuse("no such workload: ", *word);
         if (takes_file(*word) && !word[1]) return misuse("trace needs a FILE", "");
     }
     for (char **word = words; *word; word += 1 + takes_file(*word)) {
-        if (takes_file(*word)) name_trace(word[1]);
+        if (takes_file(*word)) set_path(TRACE_VARIABLE, word[1]);
         for (const workload *each = workloads; (each = next_selected(each, *word)); each++)
             passed = run_workload(each, runs) && passed;
     }

@@ -170,6 +170,7 @@ void churn_in_turn(uint32_t count)
     exchange(pair[0], pair[1]);
     must(pleach_gc(NULL, pair[0], NULL));
     report("dropped_bytes", (double)(used_bytes(pair[0]) - empty_bytes));
+    (void)expect_last_changes(pair[0], changes, count);
     close_pair(pair);
     report_history(changes, count);
     free(changes);

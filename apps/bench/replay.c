@@ -87,6 +87,13 @@ void replay_collect(uint32_t unused)
     must(pleach_keep_history(store, false));
     must(pleach_gc(NULL, store, NULL));
     report("dropped_bytes", (double)(used_bytes(store) - used_bytes(empty)));
+
+    pleach_value text;
+    trace paper = read_paper();
+    must(pleach_text_get(&text, store, path));
+    expect_text(&text, &paper);
+    pleach_value_dispose(&text);
+    trace_dispose(&paper);
     pleach_close(empty);
     pleach_close(store);
 }

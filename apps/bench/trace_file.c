@@ -29,7 +29,7 @@ static json_t *read_json(const char *name)
 {
     json_error_t error;
     gzFile file = gzopen(name, "rbe");
-    if (!file) die("cannot read the trace: %s", strerror(errno));
+    if (!file) die("cannot read the trace %s: %s", name, strerror(errno));
     skip_byte_order_mark(file);
     json_t *root = json_load_callback(read_some, file, JSON_ALLOW_NUL, &error);
     gzclose(file);

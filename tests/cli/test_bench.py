@@ -36,6 +36,11 @@ class Bench(CommandTest):
                 self.assertGreater(result[metric], 0, metric)
         self.assertEqual(self.files(), [])
 
+    def test_a_relative_folder_of_traces_is_found_and_named(self):
+        done = self.run_program([BIN / "pleach-bench", "W1a"], code=1,
+                                env={"TMPDIR": str(self.folder), "TRACES": "traces"})
+        self.assertIn(f"{self.folder.resolve()}/traces/automerge-paper.json.gz", done.stderr)
+
     def test_wrong_usage_runs_nothing(self):
         for words in ([], ["W2", "W99"], ["--runs", "0", "W2"]):
             done = self.bench(*words, code=2)
