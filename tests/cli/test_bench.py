@@ -28,7 +28,9 @@ class Bench(CommandTest):
             "live-5": ["converge_ms"],
             "diff-10k-keys": ["latest_ms", "mid_history_ms", "commits"],
         }
-        results = [json.loads(line) for line in self.bench(*metrics).stdout.splitlines()]
+        names = list(metrics)
+        results = [json.loads(line) for first in range(0, len(names), 2)
+                   for line in self.bench(*names[first:first + 2]).stdout.splitlines()]
         self.assertEqual([(result["workload"], result["status"]) for result in results],
                          [(name, "ok") for name in metrics])
         for result in results:
