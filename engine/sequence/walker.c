@@ -335,7 +335,7 @@ pleach_status pl_walker_compare(pl_differences *out, const pl_walker *walker)
         prepared_at += item->shows_prepared ? item->length : 0;
         merged_at += item->shows_merged ? item->length : 0;
         if (item->shows_prepared == item->shows_merged) continue;
-        if (last && !last->is_prepared && !found.is_prepared &&
+        if (out->count && !last->is_prepared && !found.is_prepared &&
             last->prepared_at == found.prepared_at)
             last->length += found.length;
         else
