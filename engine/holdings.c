@@ -26,7 +26,7 @@ pleach_status pl_holdings_hear(pl_session *session, const Pl__Wire__Have *have)
     pl_mentions spent = *theirs;
     *theirs = *incoming;
     *incoming = (pl_mentions){spent.items, 0, spent.capacity};
-    holdings->has_heard = holdings->must_look = true;
+    holdings->must_look = true;
     holdings->haves_heard++;
     return PLEACH_OK;
 }
@@ -89,7 +89,7 @@ pleach_status pl_holdings_update(pl_turn *turn)
             *(mention->is_cut ? &holdings->lacks_cuts : &holdings->lacks_tips) = true;
     }
     holdings->has_lacked_cuts |= holdings->lacks_cuts;
-    if (!holdings->has_heard || holdings->lacks_tips) return PLEACH_OK;
+    if (!holdings->haves_heard || holdings->lacks_tips) return PLEACH_OK;
     holdings->caught_up = true;
     if (!pl_version_contains(&holdings->confirmed, &session->hub->version)) return PLEACH_OK;
     if (!pl_id_equal(&holdings->their_state, &turn->view->head.root))

@@ -315,13 +315,7 @@ static pleach_status name_heads(char **out, const pl_commit_ids *heads)
         if (i) pl_buf_put_byte(&text, '+');
         pl_buf_put(&text, name, strlen(pleach_commit_name(name, &heads->items[i])));
     }
-    pl_buf_put_byte(&text, '\0');
-    pleach_status rc = pl_buf_status(&text);
-    if (rc == PLEACH_OK)
-        *out = (char *)text.data;
-    else
-        pl_buf_dispose(&text);
-    return rc;
+    return pl_buf_into_string(out, &text);
 }
 
 pleach_status pleach_merge_base(char **out, pleach *store, const char *a, const char *b)

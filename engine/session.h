@@ -58,7 +58,7 @@ typedef struct pl_holdings {
     pl_version confirmed; /* What is here and known to be there. */
     pl_id their_state;
     uint64_t haves_heard;
-    bool has_heard, must_look;
+    bool must_look;
     uint64_t looked_at; /* The revision at which `theirs` was last looked up. */
     bool lacks_tips, lacks_cuts, has_lacked_cuts;
     bool caught_up; /* All that the peer had at the start is here. */

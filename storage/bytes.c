@@ -56,6 +56,17 @@ bool pl_buf_reserve(pl_buf *buf, size_t more)
     return true;
 }
 
+pleach_status pl_buf_into_string(char **out, pl_buf *buf)
+{
+    pl_buf_put_byte(buf, '\0');
+    pleach_status rc = pl_buf_status(buf);
+    if (rc == PLEACH_OK)
+        *out = (char *)buf->data;
+    else
+        pl_buf_dispose(buf);
+    return rc;
+}
+
 void pl_buf_dispose(pl_buf *buf)
 {
     free(buf->data);

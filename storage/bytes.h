@@ -125,6 +125,9 @@ static inline void pl_buf_put_sized(pl_buf *buf, pl_bytes bytes)
 
 void pl_buf_dispose(pl_buf *buf);
 
+/* Uses `buf` up, also on a failure. Release `*out` with free(). */
+pleach_status pl_buf_into_string(char **out, pl_buf *buf);
+
 static inline void pl_buf_truncate(pl_buf *buf, size_t size)
 {
     buf->size = size;

@@ -171,11 +171,5 @@ pleach_status pl_story_tell(char **out, const pl_story *story, const char *fault
         put_line(&text, move->replica, dated, story->subject->operations[move->what]);
     }
     put_line(&text, story->moves[story->length - 1].replica, " is wrong: ", fault);
-    pl_buf_put_byte(&text, '\0');
-    pleach_status rc = pl_buf_status(&text);
-    if (rc == PLEACH_OK)
-        *out = (char *)text.data;
-    else
-        pl_buf_dispose(&text);
-    return rc;
+    return pl_buf_into_string(out, &text);
 }
