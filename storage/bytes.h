@@ -106,14 +106,19 @@ static inline void pl_buf_put_be(pl_buf *buf, uint64_t number, size_t width)
     if (room) pl_store_be(room, number, width);
 }
 
-static inline void pl_buf_put_varint(pl_buf *buf, uint64_t number)
+/* `room` has PL_MAX_VARINT bytes. Returns where the number ends. */
+static inline uint8_t *pl_store_varint(uint8_t *room, uint64_t number)
 {
-    uint8_t *room = pl_buf_extend(buf, PL_MAX_VARINT);
-    if (!room) return;
     for (; number >= 0x80; number >>= 7)
         *room++ = (uint8_t)(number | 0x80);
     *room++ = (uint8_t)number;
-    buf->size = (size_t)(room - buf->data);
+    return room;
+}
+
+static inline void pl_buf_put_varint(pl_buf *buf, uint64_t number)
+{
+    uint8_t *room = pl_buf_extend(buf, PL_MAX_VARINT);
+    if (room) buf->size = (size_t)(pl_store_varint(room, number) - buf->data);
 }
 
 /* A varint size, then the bytes. */

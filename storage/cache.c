@@ -50,31 +50,32 @@ static void dequeue(pl_cache *cache, const pl_node *node)
     *(newer ? &newer->stored.older : &cache->newest) = older;
 }
 
-static void evict(pl_cache *cache, pl_node *node)
+static pl_node *take_out(pl_cache *cache, pl_node *node)
 {
     *find(cache, &node->stored.id) = node->next;
     dequeue(cache, node);
     cache->count--;
     cache->footprint -= node->stored.footprint;
-    pl_node_release(node);
+    return node;
 }
 
 void pl_cache_free(pl_cache *cache)
 {
     if (!cache) return;
     while (cache->oldest)
-        evict(cache, cache->oldest);
+        pl_node_release(take_out(cache, cache->oldest));
     pthread_mutex_destroy(&cache->mutex);
     free(cache->buckets);
     free(cache);
 }
 
-void pl_cache_forget(pl_cache *cache, const pl_id *id)
+pl_node *pl_cache_take(pl_cache *cache, const pl_id *id)
 {
     pthread_mutex_lock(&cache->mutex);
     pl_node *node = *find(cache, id);
-    if (node) evict(cache, node);
+    if (node) take_out(cache, node);
     pthread_mutex_unlock(&cache->mutex);
+    return node;
 }
 
 /* A node that was used again gets a second round, so that a scan does not flush the branches. */
@@ -86,7 +87,7 @@ static void make_room(pl_cache *cache)
             dequeue(cache, node);
             enqueue(cache, node);
         } else {
-            evict(cache, node);
+            pl_node_release(take_out(cache, node));
         }
     }
 }
@@ -105,7 +106,7 @@ static void spread_out(pl_cache *cache)
     }
 }
 
-static void remember(pl_cache *cache, pl_node *node)
+void pl_cache_remember(pl_cache *cache, pl_node *node)
 {
     pthread_mutex_lock(&cache->mutex);
     make_room(cache);
@@ -135,15 +136,7 @@ pleach_status pl_object_load(pl_bytes *out, pl_tx *tx, const pl_id *id)
     return load(out, NULL, tx, id);
 }
 
-void pl_cache_prime(pl_cache *cache, const pl_id *id, pl_bytes body)
-{
-    pl_node *node;
-    if (id->bytes[0] >= PL_MAX_LEVELS || pl_node_decode(&node, id, body) != PLEACH_OK) return;
-    remember(cache, node);
-    pl_node_release(node);
-}
-
-static pl_node *recall(pl_cache *cache, const pl_id *id)
+pl_node *pl_cache_recall(pl_cache *cache, const pl_id *id)
 {
     pthread_mutex_lock(&cache->mutex);
     pl_node *node = *find(cache, id);
@@ -158,14 +151,14 @@ static pl_node *recall(pl_cache *cache, const pl_id *id)
 pleach_status pl_node_load_once(pl_node **out, pl_tx *tx, const pl_id *id)
 {
     pl_bytes body;
-    return (*out = recall(pl_kv_cache(tx->kv), id)) ? PLEACH_OK : load(&body, out, tx, id);
+    return (*out = pl_cache_recall(pl_kv_cache(tx->kv), id)) ? PLEACH_OK : load(&body, out, tx, id);
 }
 
 pleach_status pl_node_load(pl_node **out, pl_tx *tx, const pl_id *id)
 {
     pl_bytes body;
-    if ((*out = recall(pl_kv_cache(tx->kv), id))) return PLEACH_OK;
+    if ((*out = pl_cache_recall(pl_kv_cache(tx->kv), id))) return PLEACH_OK;
     PL_TRY(load(&body, out, tx, id));
-    remember(pl_kv_cache(tx->kv), *out);
+    pl_cache_remember(pl_kv_cache(tx->kv), *out);
     return PLEACH_OK;
 }

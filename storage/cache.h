@@ -8,10 +8,11 @@
 
 pleach_status pl_cache_new(pl_cache **out);
 void pl_cache_free(pl_cache *cache);
-void pl_cache_forget(pl_cache *cache, const pl_id *id);
+void pl_cache_remember(pl_cache *cache, pl_node *node);
 
-/* Takes a node of rows that has just been made, which spares hashing it again when it is read. */
-void pl_cache_prime(pl_cache *cache, const pl_id *id, pl_bytes body);
+/* Both give a reference to release, or NULL. The second leaves the cache without the node. */
+pl_node *pl_cache_recall(pl_cache *cache, const pl_id *id);
+pl_node *pl_cache_take(pl_cache *cache, const pl_id *id);
 
 /* An object's body, checked against its id, and borrowed from `tx`. */
 pleach_status pl_object_load(pl_bytes *out, pl_tx *tx, const pl_id *id);

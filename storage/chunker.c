@@ -12,7 +12,7 @@
 #define LEAST_CHILDREN 4
 
 typedef struct open_node {
-    pl_buf body, last_key;
+    pl_node_writer writer;
     pl_id last_id;
     uint32_t count;
     uint64_t rows;
@@ -43,13 +43,11 @@ static pleach_status append(bool *complete, chunker *cutter, uint32_t level, con
     if (level == PL_MAX_LEVELS) return PL_FAIL(PLEACH_ELIMIT, "the tree is too deep");
     open_node *node = &cutter->levels[level];
     pl_bytes key = pl_entry_key(entry);
+    size_t weight;
     if (level >= cutter->height) cutter->height = level + 1;
-    if (!node->count) node->last_key.size = 0;
-    /* Shared prefixes are free on disk, but not once decoded. */
-    size_t weight =
-        pl_entry_encode(&node->body, level, pl_buf_bytes(&node->last_key), entry) + key.size / 16;
-    PL_TRY(pl_buf_status(&node->body));
-    PL_TRY(pl_buf_assign(&node->last_key, key));
+    if (!node->count) pl_node_writer_clear(&node->writer);
+    PL_TRY(pl_node_writer_add(&weight, &node->writer, level, entry));
+    weight += key.size / 16; /* Shared prefixes are free on disk, but not once decoded. */
     if (level) node->last_id = *entry->id;
     node->weight += weight;
     node->rows += entry->rows;
@@ -58,27 +56,35 @@ static pleach_status append(bool *complete, chunker *cutter, uint32_t level, con
     return PLEACH_OK;
 }
 
+/* The node goes to the cache too, which spares hashing and decoding it when it is next read. */
+static pleach_status offer(pl_stage *stage, const pl_id *id, const pl_node_writer *writer)
+{
+    pl_node *decoded;
+    pl_bytes body = pl_buf_bytes(&writer->body);
+    PL_TRY(pl_node_writer_decode(&decoded, writer, id));
+    pl_cache_remember(pl_kv_cache(stage->tx->kv), decoded);
+    pl_node_release(decoded);
+    if (!(body.data = pl_arena_copy(&stage->arena, body))) return PL_NO_MEMORY();
+    return pl_stage_offer(stage, id, body);
+}
+
 /* Ends the open node at `level`, and any above that this completes. */
 static pleach_status close_node(chunker *cutter, uint32_t level)
 {
     for (bool complete = true; complete; level++) {
         open_node *node = &cutter->levels[level];
-        pl_bytes body = pl_buf_bytes(&node->body);
+        pl_bytes last_key = pl_node_writer_last_key(&node->writer);
         pl_id id;
-        pl_object_id(&id, (uint8_t)level, body);
+        pl_object_id(&id, (uint8_t)level, pl_buf_bytes(&node->writer.body));
         cutter->last_made = id;
-        if (cutter->stage) {
-            if (!(body.data = pl_arena_copy(&cutter->stage->arena, body))) return PL_NO_MEMORY();
-            PL_TRY(pl_stage_offer(cutter->stage, &id, body));
-        }
-        pl_entry entry = {.key = node->last_key.data,
-                          .key_size = (uint32_t)node->last_key.size,
+        if (cutter->stage) PL_TRY(offer(cutter->stage, &id, &node->writer));
+        pl_entry entry = {.key = last_key.data,
+                          .key_size = (uint32_t)last_key.size,
                           .id = &id,
                           .value_size = PL_STORED,
                           .rows = node->rows};
         PL_TRY(append(&complete, cutter, level + 1, &entry));
-        node->body.size = node->weight = 0;
-        node->rows = node->count = 0;
+        node->rows = node->weight = node->count = 0;
     }
     return PLEACH_OK;
 }
@@ -161,10 +167,8 @@ static pleach_status finish(pl_id *out, chunker *cutter)
 
 static void dispose(chunker *cutter)
 {
-    for (uint32_t level = 0; level < cutter->height; level++) {
-        pl_buf_dispose(&cutter->levels[level].body);
-        pl_buf_dispose(&cutter->levels[level].last_key);
-    }
+    for (uint32_t level = 0; level < cutter->height; level++)
+        pl_node_writer_dispose(&cutter->levels[level].writer);
 }
 
 pleach_status pl_tree_save(pl_id *root, pl_tx *tx, const pl_tree *tree)
@@ -187,13 +191,13 @@ pleach_status pl_tree_save(pl_id *root, pl_tx *tx, const pl_tree *tree)
 pleach_status pl_tree_check(const pl_tree *tree)
 {
     chunker cutter = {.tx = tree->tx};
-    const pl_buf *previous = &cutter.levels[0].last_key;
     pl_cursor cursor;
     pl_id root;
     pl_cursor_init(&cursor, tree);
     pleach_status rc = pl_cursor_seek(&cursor, pl_bytes_of(NULL, 0));
     while (rc == PLEACH_OK && cursor.row) {
-        if (cutter.height && pl_bytes_compare(pl_buf_bytes(previous), pl_cursor_key(&cursor)) >= 0)
+        pl_bytes previous = pl_node_writer_last_key(&cutter.levels[0].writer);
+        if (cutter.height && pl_bytes_compare(previous, pl_cursor_key(&cursor)) >= 0)
             rc = pl_object_damaged(&tree->root, "has rows out of order");
         if (rc == PLEACH_OK) rc = add_entry(&cutter, 0, cursor.row);
         if (rc == PLEACH_OK) rc = pl_cursor_next(&cursor);

@@ -20,6 +20,12 @@ typedef struct packed_entry {
     uint32_t shared, own_size, echoed, tail, value_size;
 } packed_entry;
 
+typedef struct pl_written_entry {
+    uint64_t rows;
+    uint32_t key_size, value_size;
+    size_t value_at;
+} written_entry;
+
 static size_t size_in_node(uint32_t value_size)
 {
     return value_size & PL_STORED ? sizeof(pl_id) : value_size;
@@ -79,20 +85,80 @@ static size_t find_echo(size_t *tail, pl_bytes key, pl_bytes previous)
     return *tail = 0;
 }
 
-size_t pl_entry_encode(pl_buf *body, uint32_t level, pl_bytes previous_key, const pl_entry *entry)
+static uint8_t *put_bytes(uint8_t *room, const uint8_t *bytes, size_t size)
 {
-    size_t shared = pl_bytes_shared(previous_key, pl_entry_key(entry)), tail, start = body->size;
-    pl_bytes rest = pl_bytes_after(pl_entry_key(entry), shared);
-    size_t echoed = find_echo(&tail, rest, previous_key);
-    pl_buf_put_varint(body, shared << 1 | (echoed > 0));
-    if (echoed)
-        pl_buf_put_byte(body, (uint8_t)((echoed - SHORTEST_ECHO) * (LONGEST_TAIL + 1) + tail));
-    pl_buf_put_varint(body, rest.size - echoed);
-    pl_buf_put(body, rest.data, rest.size - echoed - tail);
-    pl_buf_put_bytes(body, pl_bytes_after(rest, rest.size - tail));
-    pl_buf_put_varint(body, level ? entry->rows : entry->value_size & ~PL_STORED);
-    pl_buf_put(body, entry->value, size_in_node(entry->value_size));
-    return body->size - start + echoed;
+    return size ? mempcpy(room, bytes, size) : room;
+}
+
+pleach_status pl_node_writer_add(size_t *size, pl_node_writer *writer, uint32_t level,
+                                 const pl_entry *entry)
+{
+    pl_buf *body = &writer->body;
+    pl_bytes key = pl_entry_key(entry), previous = pl_node_writer_last_key(writer);
+    size_t shared = pl_bytes_shared(previous, key), value_size = size_in_node(entry->value_size);
+    pl_bytes rest = pl_bytes_after(key, shared);
+    size_t tail, echoed = find_echo(&tail, rest, previous), start = body->size;
+    uint8_t *room = pl_buf_extend(body, rest.size + value_size + (size_t)3 * PL_MAX_VARINT);
+    if (!room) return PL_NO_MEMORY();
+    room = pl_store_varint(room, shared << 1 | (echoed > 0));
+    if (echoed) *room++ = (uint8_t)((echoed - SHORTEST_ECHO) * (LONGEST_TAIL + 1) + tail);
+    room = pl_store_varint(room, rest.size - echoed);
+    room = put_bytes(room, rest.data, rest.size - echoed - tail);
+    room = put_bytes(room, pl_bytes_after(rest, rest.size - tail).data, tail);
+    room = pl_store_varint(room, level ? entry->rows : entry->value_size & ~PL_STORED);
+    written_entry written = {entry->rows, entry->key_size, entry->value_size,
+                             (size_t)(room - body->data)};
+    body->size = (size_t)(put_bytes(room, entry->value, value_size) - body->data);
+    *size = body->size - start + echoed;
+
+    pl_buf_put_bytes(&writer->keys, key);
+    PL_TRY(pl_buf_status(&writer->keys));
+    writer->last_key_size = key.size;
+    writer->values_size += value_size;
+    return PL_PUSH(&writer->entries, written);
+}
+
+static pleach_status new_node(pl_node **out, const pl_id *id, uint32_t count, size_t contents_size)
+{
+    size_t size = sizeof(pl_node) + count * sizeof(pl_entry) + contents_size;
+    if (!(*out = malloc(size))) return PL_NO_MEMORY();
+    **out =
+        (pl_node){.level = id->bytes[0], .count = count, .stored = {.id = *id, .footprint = size}};
+    atomic_init(&(*out)->stored.references, 1);
+    return PLEACH_OK;
+}
+
+pleach_status pl_node_writer_decode(pl_node **out, const pl_node_writer *writer, const pl_id *id)
+{
+    uint32_t count = (uint32_t)writer->entries.count;
+    PL_TRY(new_node(out, id, count, writer->keys.size + writer->values_size));
+    uint8_t *key = (uint8_t *)&(*out)->entries[count];
+    uint8_t *value = put_bytes(key, writer->keys.data, writer->keys.size);
+    for (uint32_t i = 0; i < count; i++) {
+        const written_entry *entry = &writer->entries.items[i];
+        (*out)->entries[i] = (pl_entry){.key = key,
+                                        .value = value,
+                                        .rows = entry->rows,
+                                        .key_size = entry->key_size,
+                                        .value_size = entry->value_size};
+        key += entry->key_size;
+        value =
+            put_bytes(value, writer->body.data + entry->value_at, size_in_node(entry->value_size));
+    }
+    return PLEACH_OK;
+}
+
+void pl_node_writer_clear(pl_node_writer *writer)
+{
+    writer->body.size = writer->keys.size = writer->entries.count = 0;
+    writer->last_key_size = writer->values_size = 0;
+}
+
+void pl_node_writer_dispose(pl_node_writer *writer)
+{
+    pl_buf_dispose(&writer->body);
+    pl_buf_dispose(&writer->keys);
+    free(writer->entries.items);
 }
 
 static void read_entry(packed_entry *out, pl_reader *from, uint32_t level)
@@ -186,11 +252,8 @@ pleach_status pl_node_decode(pl_node **out, const pl_id *id, pl_bytes body)
     if (pl_is_rope_kind(id->bytes[0])) return pl_rope_node_decode(out, id, body);
     if (level >= PL_MAX_LEVELS || !unpack(packed, &count, &size, level, body))
         return pl_object_damaged(id, "is not a tree node");
-    size += sizeof(pl_node) + count * sizeof(pl_entry);
-    pl_node *node = malloc(size);
-    if (!node) return PL_NO_MEMORY();
-    *node = (pl_node){.level = level, .count = count, .stored = {.id = *id, .footprint = size}};
-    atomic_init(&node->stored.references, 1);
+    PL_TRY(new_node(out, id, count, size));
+    pl_node *node = *out;
 
     /* Keys lie together, since a search reads nothing else. */
     uint8_t *room = (uint8_t *)&node->entries[count];
@@ -206,7 +269,6 @@ pleach_status pl_node_decode(pl_node **out, const pl_id *id, pl_bytes body)
         node->entries[i].value = room;
         room = mempcpy(room, packed[i].value, size_in_node(packed[i].value_size));
     }
-    *out = node;
     return PLEACH_OK;
 }
 

@@ -129,9 +129,27 @@ void pl_object_id(pl_id *out, uint8_t kind, pl_bytes body);
  * decoded too. */
 pleach_status pl_object_verify(bool *matches, pl_node **node, const pl_id *id, pl_bytes body);
 
-/* Appends to a node's body. A row's value must be PL_STORED if it is over PL_MAX_INLINE_VALUE.
- * Returns its size, with only the start of its key left out. */
-size_t pl_entry_encode(pl_buf *body, uint32_t level, pl_bytes previous_key, const pl_entry *entry);
+/* A node in the making. It keeps what spares decoding its body again. Starts as {0}. */
+typedef struct pl_node_writer {
+    pl_buf body, keys;
+    PL_ARRAY(struct pl_written_entry) entries;
+    size_t last_key_size, values_size;
+} pl_node_writer;
+
+/* A row's value must be PL_STORED if it is over PL_MAX_INLINE_VALUE. `*size` is the entry's, with
+ * only the start of its key left out. */
+pleach_status pl_node_writer_add(size_t *size, pl_node_writer *writer, uint32_t level,
+                                 const pl_entry *entry);
+
+static inline pl_bytes pl_node_writer_last_key(const pl_node_writer *writer)
+{
+    return pl_bytes_after(pl_buf_bytes(&writer->keys), writer->keys.size - writer->last_key_size);
+}
+
+/* What pl_node_decode() makes of the body. */
+pleach_status pl_node_writer_decode(pl_node **out, const pl_node_writer *writer, const pl_id *id);
+void pl_node_writer_clear(pl_node_writer *writer);
+void pl_node_writer_dispose(pl_node_writer *writer);
 
 /* Copies and validates `body`. Release `*out` with pl_node_release(). */
 pleach_status pl_node_decode(pl_node **out, const pl_id *id, pl_bytes body);

@@ -5,7 +5,6 @@
 #include <stdlib.h>
 
 #define COUNT_SIZE 8
-#define MOST_PRIMED 2048 /* The nodes of a bulk load may never be read. */
 
 typedef struct pl_staged {
     pl_id id;
@@ -64,6 +63,18 @@ static pleach_status stored_count(int64_t *out, pl_tx *tx, const pl_id *id)
     return PLEACH_OK;
 }
 
+/* Releases `decoded`, the object as the cache has it. Without that, it takes reading `body`. */
+static pleach_status each_reference(pl_stage *stage, const pl_id *id, pl_node *decoded,
+                                    pl_bytes body, pl_id_fn visit)
+{
+    pleach_status rc = PLEACH_OK;
+    if (!decoded) return pl_object_each_reference(id->bytes[0], body, visit, stage);
+    for (uint32_t i = 0; i < decoded->count && rc == PLEACH_OK; i++)
+        if (pl_entry_is_stored(&decoded->entries[i])) rc = visit(decoded->entries[i].id, stage);
+    pl_node_release(decoded);
+    return rc;
+}
+
 static pleach_status retain(const pl_id *id, void *context)
 {
     pl_stage *stage = context;
@@ -78,16 +89,25 @@ static pleach_status retain(const pl_id *id, void *context)
     if (staged->is_new && !staged->body.data)
         return PL_FAIL(PLEACH_EUNREACHABLE,
                        "a part of the snapshot was collected meanwhile: sync again");
-    return staged->is_new ? pl_object_each_reference(id->bytes[0], staged->body, retain, stage)
-                          : PLEACH_OK;
+    if (!staged->is_new) return PLEACH_OK;
+    return each_reference(stage, id, pl_cache_recall(pl_kv_cache(stage->tx->kv), id), staged->body,
+                          retain);
+}
+
+/* Deleting moves what LMDB has lent. */
+static pleach_status copy_body(pl_buf *out, pl_tx *tx, const pl_id *id)
+{
+    pl_bytes body;
+    PL_TRY(pl_tx_get(&body, tx, PL_OBJECTS, pl_id_bytes(id)));
+    if (!body.data) return pl_object_damaged(id, "is missing");
+    return id->bytes[0] == PL_CHUNK ? PLEACH_OK : pl_buf_assign(out, body);
 }
 
 static pleach_status release(const pl_id *id, void *context)
 {
     pl_stage *stage = context;
     pl_staged *staged;
-    pl_bytes body;
-    pl_buf copy = {0};
+    pl_buf body = {0};
     int64_t count;
     PL_TRY(find_or_add(&staged, stage, id));
     if (--staged->change >= 0) return PLEACH_OK;
@@ -95,16 +115,15 @@ static pleach_status release(const pl_id *id, void *context)
     if (count + staged->change > 0) return PLEACH_OK;
 
     staged->change = 0;
-    PL_TRY(pl_tx_get(&body, stage->tx, PL_OBJECTS, pl_id_bytes(id)));
-    if (!body.data) return pl_object_damaged(id, "is missing");
-    pl_cache_forget(pl_kv_cache(stage->tx->kv), id);
-    /* Deleting moves what LMDB has lent. */
-    pleach_status rc = id->bytes[0] == PL_CHUNK ? PLEACH_OK : pl_buf_assign(&copy, body);
+    pl_node *decoded = pl_cache_take(pl_kv_cache(stage->tx->kv), id);
+    pleach_status rc = decoded ? PLEACH_OK : copy_body(&body, stage->tx, id);
     if (rc == PLEACH_OK) rc = pl_tx_delete(stage->tx, PL_OBJECTS, pl_id_bytes(id));
     if (rc == PLEACH_OK && count > 1) rc = pl_tx_delete(stage->tx, PL_SHARES, pl_id_bytes(id));
     if (rc == PLEACH_OK)
-        rc = pl_object_each_reference(id->bytes[0], pl_buf_bytes(&copy), release, stage);
-    pl_buf_dispose(&copy);
+        rc = each_reference(stage, id, decoded, pl_buf_bytes(&body), release);
+    else
+        pl_node_release(decoded);
+    pl_buf_dispose(&body);
     return rc;
 }
 
@@ -145,12 +164,8 @@ pleach_status pl_stage_commit(pl_stage *stage)
         if (stage->slots[i] && stage->slots[i]->change) stage->slots[changed++] = stage->slots[i];
     /* In key order, LMDB fills its pages. */
     if (changed) qsort(stage->slots, changed, sizeof(pl_staged *), by_id);
-    for (size_t i = 0; i < changed; i++) {
-        const pl_staged *staged = stage->slots[i];
-        PL_TRY(write_staged(stage->tx, staged));
-        if (staged->is_new && changed <= MOST_PRIMED && !stage->distrusts)
-            pl_cache_prime(pl_kv_cache(stage->tx->kv), &staged->id, staged->body);
-    }
+    for (size_t i = 0; i < changed; i++)
+        PL_TRY(write_staged(stage->tx, stage->slots[i]));
     return PLEACH_OK;
 }
 

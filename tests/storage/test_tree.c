@@ -297,7 +297,7 @@ static void a_changed_byte_is_reported_and_never_returned(void **state)
     f->wanted[1] = 1;
     save(f);
     OK(pl_kv_write(f->kv, damage_root, f));
-    pl_cache_forget(pl_kv_cache(f->kv), &f->root);
+    pl_node_release(pl_cache_take(pl_kv_cache(f->kv), &f->root));
     OK(pl_tx_read(&tx, f->kv));
     pl_tree tree = {&tx, f->root, NULL};
     pl_cursor_init(&cursor, &tree);
