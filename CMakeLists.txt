@@ -40,7 +40,7 @@ if(PLEACH_WERROR)
 endif()
 if(PLEACH_SANITIZE)
     add_compile_options(-fsanitize=${PLEACH_SANITIZE} -fno-sanitize-recover=all
-        -fno-omit-frame-pointer)
+        -fno-omit-frame-pointer -UNDEBUG)
     add_link_options(-fsanitize=${PLEACH_SANITIZE})
 endif()
 

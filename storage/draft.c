@@ -2,6 +2,7 @@
 
 #include "storage/cache.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 void pl_draft_init(pl_draft *draft, pl_tx *tx, const pl_id *root)
@@ -130,6 +131,7 @@ static pl_entry entry_for(pl_node *node)
 
 void pl_node_insert(pl_node *node, uint32_t at, pl_entry entry)
 {
+    assert(node->count < node->draft.capacity);
     memmove(&node->entries[at + 1], &node->entries[at], (node->count++ - at) * sizeof entry);
     node->entries[at] = entry;
 }
@@ -183,6 +185,17 @@ static bool is_full(const pl_node *node)
     return node->level ? node->count == PL_MAX_ENTRIES : node->count > PL_MAX_ENTRIES / 2;
 }
 
+/* Deletions leave a child's key beyond those that it has. The second half keeps that key, or the
+ * row could go on to the next child, whose split the parent has no room for. */
+static pleach_status split_child(pl_draft *draft, pl_node *parent, uint32_t at)
+{
+    pl_entry whole = parent->entries[at];
+    PL_TRY(pl_draft_split_child(draft, parent, at, entry_for));
+    parent->entries[at + 1].key = whole.key;
+    parent->entries[at + 1].key_size = whole.key_size;
+    return PLEACH_OK;
+}
+
 /* Full nodes are split on the way down, so that a parent always has room. */
 static pleach_status put_row(pl_draft *draft, pl_entry row)
 {
@@ -196,7 +209,7 @@ static pleach_status put_row(pl_draft *draft, pl_entry row)
         at -= beyond;
         PL_TRY(pl_draft_own(draft, &node->entries[at], node->level));
         if (is_full(node->entries[at].child)) {
-            PL_TRY(pl_draft_split_child(draft, node, at, entry_for));
+            PL_TRY(split_child(draft, node, at));
             continue;
         }
         pl_entry *entry = path[depth++] = &node->entries[at];

@@ -264,6 +264,61 @@ static void frozen_versions_stay_fixed_and_can_be_restored(void **state)
     free_fixture(f);
 }
 
+static pl_bytes short_key(uint8_t room[2], size_t index)
+{
+    pl_store_be(room, index, 2);
+    return pl_bytes_of(room, 2);
+}
+
+static void expect_within_capacity(const pl_node *node)
+{
+    assert_in_range(node->count, 0, node->draft.capacity);
+    for (uint32_t i = 0; node->level && i < node->count; i++)
+        if (!pl_entry_is_stored(&node->entries[i])) expect_within_capacity(node->entries[i].child);
+}
+
+/* Rows this small fill stored leaves so far that putting one splits them. Deleting the last row of
+ * a leaf first leaves its parent with a key beyond those that it has. */
+static pleach_status churn_small_rows(pl_tx *tx, void *context)
+{
+    fixture *f = context;
+    pl_draft draft;
+    uint8_t key[2];
+    size_t start = random_below(&f->random, KEYS - 500);
+    pl_draft_init(&draft, tx, &f->root);
+    for (size_t n = 0; n < 500; n++) {
+        size_t i = start + random_below(&f->random, 500);
+        OK(pl_draft_delete(&draft, short_key(key, i)));
+        OK(pl_draft_delete(&draft, short_key(key, i + 1)));
+        OK(pl_draft_put(&draft, short_key(key, i + 1), nothing));
+        OK(pl_draft_put(&draft, short_key(key, i), nothing));
+        f->versions[i] = f->versions[i + 1] = 1;
+        expect_within_capacity(draft.tree.draft);
+    }
+    pleach_status rc = pl_tree_save(&f->root, tx, &draft.tree);
+    pl_draft_dispose(&draft);
+    return rc;
+}
+
+static void splitting_leaves_never_overfills_their_parent(void **state)
+{
+    fixture *f = new_fixture(test_seed(), 0);
+    uint64_t rows, expected = 0;
+    pl_tx tx;
+    (void)state;
+    for (int round = 0; round < 300; round++)
+        OK(pl_kv_write(f->kv, churn_small_rows, f));
+    for (size_t i = 0; i < KEYS; i++)
+        expected += f->versions[i];
+    OK(pl_tx_read(&tx, f->kv));
+    pl_tree tree = {&tx, f->root, NULL};
+    OK(pl_tree_check(&tree));
+    OK(pl_tree_rows(&rows, &tree));
+    assert_int_equal(rows, expected);
+    pl_tx_end(&tx);
+    free_fixture(f);
+}
+
 static void the_map_grows_by_itself(void **state)
 {
     const size_t map_size = (size_t)64 << 10;
@@ -327,6 +382,7 @@ int main(void)
         STORY(random_edits_keep_the_canonical_shape_and_exact_counts),
         STORY(equal_rows_give_equal_roots_whatever_came_before),
         STORY(frozen_versions_stay_fixed_and_can_be_restored),
+        STORY(splitting_leaves_never_overfills_their_parent),
         STORY(the_map_grows_by_itself),
         STORY(a_changed_byte_is_reported_and_never_returned),
         STORY(an_object_that_nothing_refers_to_fails_the_check),
