@@ -98,7 +98,7 @@ void pl_batch_close(pl_batch *batch, pl_store *store)
 
 bool pl_batch_is_stale(const pl_batch *batch)
 {
-    return pl_kv_revision(batch->view->tx.kv) != pl_tx_revision(&batch->view->tx);
+    return pl_tx_is_outdated(&batch->view->tx);
 }
 
 pl_commit pl_batch_next_commit(const pl_batch *batch, const pl_store *store)
@@ -177,6 +177,9 @@ static pleach_status start_run(pl_batch *batch, const pl_store *store, uint64_t 
     const pl_commit_ids *heads = &batch->view->head.heads;
     PL_TRY(PL_PUSH(&batch->runs, ((pl_run){.previous = batch->tip})));
     pl_run *run = &batch->runs.items[batch->runs.count - 1];
+    /* One run that has filled up is likely to be followed by another. */
+    if (batch->runs.count > 1 && !pl_buf_reserve(&run->body, PL_FULL_RUN_SIZE + PL_SMALL_RUN_SIZE))
+        return PL_NO_MEMORY();
     if (!run->previous.sequence) {
         run->previous.writer = writer;
         memcpy(run->previous.hash, &store->identity.device, sizeof run->previous.hash);

@@ -105,6 +105,17 @@ pleach_status pl_log_header(pl_run *out, pl_tx *tx, pl_place place)
     return load_run(out, tx, place, false);
 }
 
+/* A commit that ends a run is named by the next, which spares hashing all of the run again. */
+static pleach_status mark_end(pl_commit *out, pl_tx *tx, const pl_strand *strand, const pl_run *run)
+{
+    pl_bytes next;
+    PL_TRY(pl_log_record(&next, tx, pl_strand_place(strand, run->last.id.sequence + 1)));
+    pl_reader reader = pl_reader_of(next);
+    *out = pl_mark_of(&run->last);
+    out->id = pl_commit_id_read(&reader);
+    return PLEACH_OK;
+}
+
 static pleach_status mark_on(pl_commit *out, pl_tx *tx, const pl_strand *strand, uint64_t sequence)
 {
     const pl_commit *known[] = {&strand->tip, &strand->shared, &strand->cut};
@@ -114,10 +125,14 @@ static pleach_status mark_on(pl_commit *out, pl_tx *tx, const pl_strand *strand,
         if (out->id.sequence == sequence) return PLEACH_OK;
     }
     pleach_status rc = pl_log_run(&run, tx, pl_strand_place(strand, sequence));
-    pl_run_reader reader = pl_run_read(&run, true);
-    while (rc == PLEACH_OK && reader.commit.id.sequence < sequence && pl_run_next(&reader))
-        continue;
-    *out = pl_mark_of(&reader.commit);
+    if (rc == PLEACH_OK && run.last.id.sequence == sequence) {
+        rc = mark_end(out, tx, strand, &run);
+    } else if (rc == PLEACH_OK) {
+        pl_run_reader reader = pl_run_read(&run, true);
+        while (reader.commit.id.sequence < sequence && pl_run_next(&reader))
+            continue;
+        *out = pl_mark_of(&reader.commit);
+    }
     pl_run_dispose(&run);
     return rc;
 }

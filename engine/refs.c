@@ -97,9 +97,11 @@ static pleach_status create_ref(pl_tx *tx, void *context)
 static pleach_status shorten_strand(pl_tx *tx, const ref_job *job, pl_strand strand, uint64_t kept)
 {
     pl_trail trail = {0};
+    pl_place end = pl_strand_place(&strand, strand.tip.id.sequence);
     if (kept > strand.shared.id.sequence)
         PL_TRY(pl_log_end_run_at(tx, &job->store->identity, pl_strand_place(&strand, kept)));
-    for (pl_place end = pl_strand_place(&strand, strand.tip.id.sequence); end.sequence > kept;) {
+    if (kept) PL_TRY(pl_log_mark(&strand.tip, tx, pl_strand_place(&strand, kept)));
+    while (end.sequence > kept) {
         pl_run run;
         pleach_status rc = pl_log_header(&run, tx, end);
         if (rc == PLEACH_OK) rc = pl_log_delete_run(tx, end);
@@ -108,8 +110,7 @@ static pleach_status shorten_strand(pl_tx *tx, const ref_job *job, pl_strand str
         PL_TRY(rc);
     }
     if (!kept) return pl_strand_delete(tx, &strand);
-    pleach_status rc = pl_log_mark(&strand.tip, tx, pl_strand_place(&strand, kept));
-    if (rc == PLEACH_OK) rc = pl_trail_load(&trail, tx, &strand);
+    pleach_status rc = pl_trail_load(&trail, tx, &strand);
     if (rc == PLEACH_OK) rc = pl_trail_save(tx, &strand, &trail);
     free(trail.items);
     return rc == PLEACH_OK ? pl_strand_save(tx, &strand) : rc;

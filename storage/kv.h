@@ -55,6 +55,7 @@ void pl_tx_pause(pl_tx *tx);
 pleach_status pl_tx_resume(pl_tx *tx);
 
 uint64_t pl_tx_revision(const pl_tx *tx);
+bool pl_tx_is_outdated(const pl_tx *tx); /* Not for one that is paused. */
 pleach_status pl_tx_used_bytes(uint64_t *out, pl_tx *tx);
 
 /* Runs `work` and commits durably. When the map has to grow, `work` runs again from the start. */

@@ -31,6 +31,21 @@ static size_t size_in_node(uint32_t value_size)
     return value_size & PL_STORED ? sizeof(pl_id) : value_size;
 }
 
+/* Keys are short, and calling memcmp() costs more than comparing them. */
+static inline bool is_before(const pl_entry *entry, pl_bytes key)
+{
+    const size_t word = sizeof(uint64_t);
+    size_t common = entry->key_size < key.size ? entry->key_size : key.size;
+    if (common < word) return pl_bytes_compare(pl_entry_key(entry), key) < 0;
+    for (size_t at = 0;; at += word) {
+        bool is_last = at + word >= common;
+        if (is_last) at = common - word;
+        uint64_t ours = pl_load_be(entry->key + at, word), theirs = pl_load_be(key.data + at, word);
+        if (ours != theirs) return ours < theirs;
+        if (is_last) return entry->key_size < key.size;
+    }
+}
+
 /* Keys may lie anywhere. Fetching those of three steps at once leaves two waits, not six. */
 static void fetch_probes(const pl_entry *entries, uint32_t count)
 {
@@ -44,7 +59,7 @@ uint32_t pl_node_search(const pl_node *node, pl_bytes key)
     for (uint32_t step = 0; low < high; step++) {
         uint32_t middle = (low + high) / 2;
         if (step % 3 == 0 && !node->level) fetch_probes(node->entries + low, high - low);
-        if (pl_bytes_compare(pl_entry_key(&node->entries[middle]), key) < 0)
+        if (is_before(&node->entries[middle], key))
             low = middle + 1;
         else
             high = middle;
@@ -54,9 +69,8 @@ uint32_t pl_node_search(const pl_node *node, pl_bytes key)
 
 uint32_t pl_node_search_near(const pl_node *node, pl_bytes key, uint32_t guess)
 {
-    bool holds = guess < node->count &&
-                 pl_bytes_compare(pl_entry_key(&node->entries[guess]), key) >= 0 &&
-                 (!guess || pl_bytes_compare(pl_entry_key(&node->entries[guess - 1]), key) < 0);
+    bool holds = guess < node->count && !is_before(&node->entries[guess], key) &&
+                 (!guess || is_before(&node->entries[guess - 1], key));
     return holds ? guess : pl_node_search(node, key);
 }
 

@@ -24,7 +24,7 @@ static pl_staged **slot_of(const pl_stage *stage, const pl_id *id)
 
 static pleach_status grow(pl_stage *stage)
 {
-    pl_stage grown = {.capacity = stage->capacity ? stage->capacity * 4 : 256};
+    pl_stage grown = {.capacity = stage->capacity ? stage->capacity * 2 : 256};
     if (!(grown.slots = calloc(grown.capacity, sizeof(pl_staged *)))) return PL_NO_MEMORY();
     for (size_t i = 0; i < stage->capacity; i++)
         if (stage->slots[i]) *slot_of(&grown, &stage->slots[i]->id) = stage->slots[i];

@@ -159,6 +159,14 @@ uint64_t pl_tx_revision(const pl_tx *tx)
     return mdb_txn_id(tx->txn);
 }
 
+/* A live transaction keeps the map in place, so this needs no lock. */
+bool pl_tx_is_outdated(const pl_tx *tx)
+{
+    MDB_envinfo info;
+    (void)mdb_env_info(tx->kv->env, &info);
+    return info.me_last_txnid != mdb_txn_id(tx->txn);
+}
+
 pleach_status pl_tx_used_bytes(uint64_t *out, pl_tx *tx)
 {
     int code = 0;

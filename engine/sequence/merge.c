@@ -13,6 +13,7 @@
 
 typedef struct pl_open_sequence {
     pl_buf slot;
+    unsigned width;
     pl_heads heads;
     pl_block block;
 } open_sequence;
@@ -97,6 +98,7 @@ static pleach_status open_slot(open_sequence **out, pl_state *state, pl_bytes sl
     if (sequences->open.count == MOST_OPEN) PL_TRY(pl_sequences_settle(state));
     PL_TRY(PL_PUSH(&sequences->open, (open_sequence){0}));
     *out = &sequences->open.items[sequences->open.count - 1];
+    (*out)->width = pl_type_of_row(state->types, slot)->width;
     PL_TRY(pl_buf_assign(&(*out)->slot, slot));
     return pl_heads_load(&(*out)->heads, &state->annex.tree, slot);
 }
@@ -263,8 +265,9 @@ static pleach_status merge_event(const pl_note *notes, size_t count, void *conte
     }
     if (!count || is_void(sequences->voids, notes)) return PLEACH_OK;
     a->notes = notes;
-    a->sequence = pl_sequence_in(a->state, notes->slot);
     PL_TRY(open_slot(&a->open, a->state, notes->slot));
+    a->sequence =
+        (pl_sequence){&a->state->rows.tree, &a->state->annex.tree, notes->slot, a->open->width};
     PL_TRY(read_event(a, count));
     pleach_status rc = apply_event(a);
     if (rc != PLEACH_ECOLLECTED || !sequences->stranded) return rc;
