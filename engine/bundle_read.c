@@ -8,9 +8,9 @@
 #include "engine/merge.h"
 #include "engine/store.h"
 
-#define BYTES_PER_WRITE ((size_t)4 << 20)
-#define RUNS_PER_WRITE 256 /* Their signatures keep local writers waiting. */
-#define OBJECTS_PER_WRITE 4096
+#define BYTES_PER_WRITE PL_TUNED((size_t)4 << 20, (size_t)512)
+#define RUNS_PER_WRITE PL_TUNED(256, 2) /* Their signatures keep local writers waiting. */
+#define OBJECTS_PER_WRITE PL_TUNED(4096, 3)
 
 typedef struct reading {
     pl_store *store;

@@ -10,14 +10,14 @@
 #include <stdlib.h>
 
 /* What one step may take on. Each limit stands for some milliseconds. */
-#define STEP_COMMITS 16384
-#define STEP_RUNS 512
+#define STEP_COMMITS PL_TUNED(16384, 5)
+#define STEP_RUNS PL_TUNED(512, 3)
 #define STEP_BYTES ((size_t)4 << 20)
 
 #define WORTH_A_STEP 128 /* Commits. */
 #define REST_MS 250
 #define PAUSE_MS 2 /* Between steps, for writers to get in. */
-#define LEAST_CHECKPOINT_GAP 4096
+#define LEAST_CHECKPOINT_GAP PL_TUNED(4096, 4)
 
 typedef struct step {
     pl_store *store;

@@ -4,8 +4,8 @@
 
 #include <stdlib.h>
 
-#define OBJECTS_PER_REQUEST 2048
-#define PARCELS_PER_WRITE 16
+#define OBJECTS_PER_REQUEST PL_TUNED(2048, 5)
+#define PARCELS_PER_WRITE PL_TUNED(16, 2)
 
 typedef struct pl_part {
     pl_id id;

@@ -2,7 +2,7 @@
 #include "engine/session.h"
 
 #define MAX_INCOMING ((size_t)16 << 20)
-#define ACKS_PER_MESSAGE 256
+#define ACKS_PER_MESSAGE PL_TUNED(256, 2)
 
 /* Notes that the peer knows of `record`, and says whether it did not before. */
 static pleach_status note_told(bool *news, pl_gossip *gossip, pl_bytes record)

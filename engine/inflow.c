@@ -3,8 +3,8 @@
 #include "engine/session.h"
 
 /* Checking this many signatures keeps local writers waiting for some tens of milliseconds. */
-#define RUNS_PER_WRITE 256
-#define OBJECTS_PER_WRITE 4096
+#define RUNS_PER_WRITE PL_TUNED(256, 2)
+#define OBJECTS_PER_WRITE PL_TUNED(4096, 3)
 
 pleach_status pl_inflow_hear(pl_session *session, const Pl__Wire__Data *data, uint64_t now)
 {

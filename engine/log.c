@@ -267,8 +267,10 @@ static pleach_status join_to_tip(bool *joined, pl_tx *tx, pl_place tip, const pl
     if (run->parents.count || run->body.size > PL_SMALL_RUN_SIZE) return PLEACH_OK;
     PL_TRY(pl_log_record(&record, tx, tip));
     pleach_status rc = pl_as_damage(pl_run_decode_header(&before, &size, record));
+    uint32_t count = before.count + run->count;
     pl_run_dispose(&before);
-    if (rc != PLEACH_OK || size + run->body.size > PL_SMALL_RUN_SIZE) return rc;
+    if (rc != PLEACH_OK || size + run->body.size > PL_SMALL_RUN_SIZE || count > PL_MAX_RUN_COMMITS)
+        return rc;
 
     rc = pl_as_damage(pl_run_decode(&before, record));
     if (rc == PLEACH_OK) rc = pl_run_extend(&before, run, tip.sequence);

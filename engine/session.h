@@ -10,10 +10,11 @@
 #include "engine/walk.h"
 #include "engine/wire.h"
 
-#define PL_PIECE_SIZE ((size_t)256 << 10)
-#define PL_WINDOW ((uint64_t)4 << 20) /* Bytes of Data that may be on their way. */
-#define PL_STALL_MS 2000              /* After this, another peer is asked as well. */
-#define PL_GOSSIP_MS 200              /* Acknowledgements cost their receiver a flush each time. */
+#define PL_PIECE_SIZE PL_TUNED((size_t)256 << 10, (size_t)512)
+#define PL_WINDOW                                                                                  \
+    PL_TUNED((uint64_t)4 << 20, (uint64_t)2048) /* Bytes of Data that may be on their way. */
+#define PL_STALL_MS 2000                        /* After this, another peer is asked as well. */
+#define PL_GOSSIP_MS 200 /* Acknowledgements cost their receiver a flush each time. */
 
 #define PL_NEVER UINT64_MAX
 

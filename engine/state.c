@@ -5,10 +5,10 @@
 #include "engine/members.h"
 #include "engine/strand.h"
 
-#define BUDGET ((size_t)18 << 20)
+#define BUDGET PL_TUNED((size_t)18 << 20, (size_t)8192)
 
 /* In a large store, each node that is saved takes a page of its own in LMDB's memory as well. */
-#define SCATTERED_BUDGET ((size_t)6 << 20)
+#define SCATTERED_BUDGET PL_TUNED((size_t)6 << 20, (size_t)4096)
 
 static void start_drafts(pl_state *state, pl_tx *tx, const pl_head *head)
 {

@@ -2,7 +2,7 @@
 
 #include "engine/sync.h"
 
-#define MARKS_PER_MESSAGE 2048
+#define MARKS_PER_MESSAGE PL_TUNED(2048, 2)
 #define MAX_MARKS ((size_t)1 << 18)
 
 /* Unpacking can take 70 times the input; no honest message comes near this. */

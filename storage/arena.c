@@ -17,8 +17,10 @@
 #define ASAN_UNPOISON_MEMORY_REGION(start, size) ((void)0)
 #endif
 
-#define SMALLEST_BLOCK ((size_t)8 << 10)
-#define LARGEST_BLOCK ((size_t)96 << 10) /* Below the size at which malloc maps fresh pages. */
+#define SMALLEST_BLOCK PL_TUNED((size_t)8 << 10, (size_t)512)
+#define LARGEST_BLOCK                                                                              \
+    PL_TUNED((size_t)96 << 10, (size_t)1024) /* Below the size at which malloc maps fresh pages.   \
+                                              */
 
 struct pl_arena_block {
     struct pl_arena_block *next;

@@ -3,7 +3,7 @@
 #include "storage/cache.h"
 
 /* Fills four LMDB overflow pages exactly. Short runs of pages are the easiest to reuse. */
-#define CHUNK_SIZE ((size_t)4 * 4096 - 16)
+#define CHUNK_SIZE PL_TUNED((size_t)4 * 4096 - 16, (size_t)64)
 
 static pleach_status offer(pl_id *out, pl_stage *stage, uint8_t kind, pl_bytes body)
 {

@@ -4,6 +4,7 @@
 #define PL_BYTES_H
 
 #include "storage/error.h"
+#include "storage/tuning.h"
 
 #include <endian.h>
 #include <string.h>

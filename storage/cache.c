@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#define BUDGET ((size_t)16 << 20)
+#define BUDGET PL_TUNED((size_t)16 << 20, (size_t)4096)
 #define FIRST_BUCKETS 64
 
 struct pl_cache {

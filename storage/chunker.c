@@ -6,10 +6,10 @@
 #include "storage/rope.h"
 
 /* Nodes weigh about 900 bytes, and most stay under half an LMDB page. */
-#define LEAST_WEIGHT 560
-#define MOST_WEIGHT 1800
-#define MEAN_EXTRA_WEIGHT 340
-#define LEAST_CHILDREN 4
+#define LEAST_WEIGHT PL_TUNED(560, 60)
+#define MOST_WEIGHT PL_TUNED(1800, 400)
+#define MEAN_EXTRA_WEIGHT PL_TUNED(340, 120)
+#define LEAST_CHILDREN PL_TUNED(4, 2)
 
 typedef struct open_node {
     pl_node_writer writer;

@@ -7,7 +7,7 @@
 #include "storage/arena.h"
 #include "storage/tree.h"
 
-#define PL_CAPACITY_STEP 8
+#define PL_CAPACITY_STEP PL_TUNED(8, 2)
 
 typedef struct pl_draft {
     pl_tree tree; /* The current version. */

@@ -8,8 +8,8 @@
 #include <stdatomic.h>
 
 #define PL_MAX_LEVELS 32
-#define PL_MAX_ENTRIES 64
-#define PL_MAX_INLINE_VALUE 512
+#define PL_MAX_ENTRIES PL_TUNED(64, 6)
+#define PL_MAX_INLINE_VALUE PL_TUNED(512, 40)
 #define PL_MAX_KEY_SIZE ((size_t)128 << 10)
 
 /* An object's kind is its level, 0 for a leaf, or one of these. */

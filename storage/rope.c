@@ -6,8 +6,8 @@
 
 #include <inttypes.h>
 
-#define TYPING_ROOM 2048
-#define LONGEST_CACHED_READ 65536
+#define TYPING_ROOM PL_TUNED(2048, 16)
+#define LONGEST_CACHED_READ PL_TUNED(65536, 8)
 
 pl_bytes pl_first_code_points(pl_bytes text, uint64_t count)
 {

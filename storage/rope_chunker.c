@@ -7,11 +7,11 @@
 #include "storage/rope_node.h"
 
 /* Chunks come to about 2 KiB before compression, and branches to about 20 children. */
-#define LEAST_CHUNK 512
-#define LONG_CHUNK 2816
-#define LEAST_CHILDREN 8
-#define MOST_CHILDREN 40
-#define CHILDREN_ODDS 12
+#define LEAST_CHUNK PL_TUNED(512, 3)
+#define LONG_CHUNK PL_TUNED(2816, 12)
+#define LEAST_CHILDREN PL_TUNED(8, 2)
+#define MOST_CHILDREN PL_TUNED(40, 5)
+#define CHILDREN_ODDS PL_TUNED(12, 3)
 
 typedef struct open_branch {
     pl_buf body;
@@ -96,7 +96,7 @@ static pleach_status add_text(rope_chunker *cutter, pl_bytes text)
             cutter->hash = (cutter->hash << 1) + scatter(text.data[at]);
         }
         /* Cuts come more readily in a long chunk, since a forced one follows no content. */
-        unsigned zero_bits = cutter->size < LONG_CHUNK ? 11 : 8;
+        unsigned zero_bits = cutter->size < LONG_CHUNK ? PL_TUNED(11, 2) : PL_TUNED(8, 1);
         if ((cutter->size >= LEAST_CHUNK && cutter->hash >> (64 - zero_bits) == 0) ||
             cutter->size + 4 > PL_MAX_ROPE_CHUNK)
             PL_TRY(close_leaf(cutter));

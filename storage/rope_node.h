@@ -5,7 +5,7 @@
 
 #include "storage/node.h"
 
-#define PL_MAX_ROPE_CHUNK 4096
+#define PL_MAX_ROPE_CHUNK PL_TUNED(4096, 24)
 
 typedef struct pl_rope_leaf {
     uint8_t bytes[1 + PL_MAX_ROPE_CHUNK];

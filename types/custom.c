@@ -14,7 +14,7 @@
 
 #include <stdlib.h>
 
-#define MEMO_BUDGET ((size_t)8 << 20)
+#define MEMO_BUDGET PL_TUNED((size_t)8 << 20, (size_t)1024)
 
 typedef struct registry {
     pthread_mutex_t mutex;

@@ -4,7 +4,7 @@
 
 #include <stdlib.h>
 
-#define FULL_BLOCK 1900 /* Still fits in an LMDB page beside another. */
+#define FULL_BLOCK PL_TUNED(1900, 24) /* Still fits in an LMDB page beside another. */
 #define OPENING_SIZE 12
 
 /* After the slot, in a key. */

@@ -4,12 +4,12 @@
 
 #include <stdlib.h>
 
-#define MOST_OPEN 32
-#define MOST_CACHED 16
+#define MOST_OPEN PL_TUNED(32, 1)
+#define MOST_CACHED PL_TUNED(16, 2)
 
 /* A walker is started afresh when it has grown this much past twice its first size, in case a
  * critical version has come since. */
-#define WALKER_SLACK 4096
+#define WALKER_SLACK PL_TUNED(4096, 2)
 
 typedef struct pl_open_sequence {
     pl_buf slot;

@@ -1,6 +1,7 @@
 /* The other random tests have few rows, so their trees are a single leaf. Here two buffered stores
  * edit trees and ropes of several levels, and are held against plain arrays. Their edits share
  * leaves but never conflict: each key, queue, text and list has one owner. */
+#include "storage/tuning.h"
 #include "tests/support/support.h"
 
 #include <stdio.h>
@@ -216,7 +217,7 @@ static void large_trees_hold_what_was_written_through_buffers_and_merges(void **
     (void)state;
     peers[1] = reopen_buffered(clone_peer(peers[0], "ben"), "ben", 2);
     peers[0] = reopen_buffered(peers[0], "ana", 60000);
-    for (uint64_t left = test_setting("PLEACH_ROUNDS", 600); left; left--) {
+    for (uint64_t left = test_setting("PLEACH_ROUNDS", PL_TUNED(600, 40)); left; left--) {
         size_t side = random_below(&random, 2), event = random_below(&random, 40);
         edit((editor){peers[side], side, &seen[side].of[side], &random, 0, 0});
         if (event < 6) {
