@@ -44,6 +44,11 @@ pleach_status pl_kv_failure(const pl_kv *kv, int code, const char *action)
     if (code == ENOSPC || (code == EIO && out_of_room(kv)))
         return PL_FAIL(PLEACH_EFULL, "cannot %s the store: the disk is full", action);
     if (code > 0) return PL_FAIL_ERRNO(code, "cannot %s the store", action);
+    if (code == MDB_PANIC)
+        return PL_FAIL(PLEACH_EIO,
+                       "cannot %s the store since a write to its header failed: "
+                       "close it, and open it again",
+                       action);
     if (code == MDB_MAP_FULL) return PL_FAIL(PLEACH_ELIMIT, "the store has outgrown its map");
     if (code == MDB_READERS_FULL)
         return PL_FAIL(PLEACH_ELIMIT, "the store has %d snapshots open, which is the limit",

@@ -44,6 +44,7 @@ if(PLEACH_SANITIZE)
     set_tests_properties(spec-histories PROPERTIES ENVIRONMENT PLEACH_STEPS=5)
 endif()
 
+target_sources(test-engine-faults PRIVATE engine/faults.c)
 foreach(function malloc calloc realloc reallocarray strdup mdb_put mdb_del mdb_txn_commit)
     target_link_options(test-engine-faults PRIVATE LINKER:--wrap=${function})
 endforeach()

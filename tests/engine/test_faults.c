@@ -1,11 +1,15 @@
-/* Each allocation and each write of an operation fails in turn. The operation then either succeeds
- * all the same, or says why not and loses nothing. */
-#include "tests/support/faults.h"
+/* Each allocation, write and flush of an operation fails in turn. The operation then either
+ * succeeds all the same, or says why not and loses nothing. */
+#include "tests/engine/faults.h"
 #include "tests/support/support.h"
 
 #include "storage/error.h"
 
+#include <glob.h>
+#include <unistd.h>
+
 static pleach *ana, *ben;
+static bool was_reopened;
 
 typedef struct operation {
     void (*prepare)(void);
@@ -13,8 +17,21 @@ typedef struct operation {
     void (*verify)(bool succeeded);
 } operation;
 
+/* After failing to write its header, LMDB refuses all work until it is opened again. */
+static bool must_be_reopened(pleach *peer)
+{
+    pleach_info *info;
+    pleach_status rc = pleach_info_get(&info, peer);
+    pleach_info_free(info);
+    if (rc != PLEACH_OK) FAILS(rc, PLEACH_EIO, "open it again");
+    return rc != PLEACH_OK;
+}
+
 static void fail_each_call(const operation *op, fault_kind kind)
 {
+    static const pleach_status errors[] = {[ALLOCATION_FAULT] = PLEACH_ENOMEM,
+                                           [WRITE_FAULT] = PLEACH_EFULL,
+                                           [DISK_FAULT] = PLEACH_EIO};
     unsigned passes = 0;
     for (bool struck = true; struck; passes++) {
         assert_int_equal(leave_scratch(NULL) || enter_scratch(NULL), 0);
@@ -24,9 +41,11 @@ static void fail_each_call(const operation *op, fault_kind kind)
         fault_arm(kind, passes);
         pleach_status rc = op->attempt();
         struck = fault_disarm();
-        if (rc != PLEACH_OK &&
-            (!struck || rc != (kind == WRITE_FAULT ? PLEACH_EFULL : PLEACH_ENOMEM)))
+        if (rc != PLEACH_OK && (!struck || rc != errors[kind]))
             fail_msg("with call %u failing: %d, %s", passes, rc, pleach_message(rc));
+        was_reopened = ana && kind == DISK_FAULT && must_be_reopened(ana);
+        if (was_reopened) close_peer(ana);
+        if (was_reopened || !ana) ana = with_tally(open_peer("ana", NULL));
         op->verify(rc == PLEACH_OK);
         OK(pleach_check(ana));
     }
@@ -37,6 +56,7 @@ static void fail_everything(operation op)
 {
     fail_each_call(&op, ALLOCATION_FAULT);
     fail_each_call(&op, WRITE_FAULT);
+    fail_each_call(&op, DISK_FAULT);
 }
 
 #define START "{c:1,l:[a,b],t:ab,u:1}"
@@ -233,11 +253,169 @@ static void a_join_from_a_snapshot(void **state)
     fail_everything((operation){collect_a_merge, join, expect_newcomer});
 }
 
+static void reopen_buffered(void)
+{
+    pleach_open_options options = PLEACH_OPEN_OPTIONS_INIT;
+    options.buffered = true;
+    options.flush_ms = 3600000;
+    write_together();
+    close_peer(ana);
+    ana = with_tally(open_peer("ana", &options));
+    play(ana, OURS);
+}
+
+static pleach_status flush(void)
+{
+    return pleach_flush(ana);
+}
+
+/* Only closing the store gives up the commits that could not be flushed. */
+static void expect_flush(bool succeeded)
+{
+    if (!succeeded) OK(flush());
+    pull(ben, ana);
+    EXPECT(ben, "", was_reopened ? START : "{c:3,l:[x,a,b],t:xb,u:3}");
+}
+
+static void a_flush(void **state)
+{
+    (void)state;
+    fail_everything((operation){reopen_buffered, flush, expect_flush});
+}
+
+static pleach_status found(void)
+{
+    pleach *founder;
+    PL_TRY(pleach_open(&founder, "cleo", NULL));
+    pleach_close(founder);
+    return PLEACH_OK;
+}
+
+static void expect_founder(bool succeeded)
+{
+    pleach_open_options options = PLEACH_OPEN_OPTIONS_INIT;
+    if (succeeded) options.mode = PLEACH_OPEN_EXISTING;
+    pleach *founder = open_peer("cleo", &options);
+    play(founder, "add c 1");
+    OK(pleach_check(founder));
+}
+
+static void the_making_of_a_store(void **state)
+{
+    (void)state;
+    fail_everything((operation){write_together, found, expect_founder});
+}
+
+static void expect_no_copy(void)
+{
+    glob_t found;
+    assert_int_equal(glob("copy*", 0, NULL, &found), GLOB_NOMATCH);
+    globfree(&found);
+}
+
+static pleach_status back_up(void)
+{
+    return pleach_backup(ana, "copy");
+}
+
+static void expect_backup(bool succeeded)
+{
+    if (succeeded)
+        EXPECT(with_tally(open_peer("copy", NULL)), "", START);
+    else
+        expect_no_copy();
+}
+
+static void a_backup(void **state)
+{
+    const operation allocating_nothing = {write_together, back_up, expect_backup};
+    (void)state;
+    fail_each_call(&allocating_nothing, WRITE_FAULT);
+    fail_each_call(&allocating_nothing, DISK_FAULT);
+}
+
+static pleach_status write_bundle(void)
+{
+    return pleach_bundle_write(NULL, ben, "copy", NULL);
+}
+
+static pleach_status read_bundle(void)
+{
+    return pleach_bundle_read(NULL, ana, "copy", NULL);
+}
+
+static void expect_bundle(bool succeeded)
+{
+    if (!succeeded) expect_no_copy();
+    if (!succeeded) OK(write_bundle());
+    OK(read_bundle());
+    EXPECT(ana, "", MERGED);
+}
+
+static void the_writing_of_a_bundle(void **state)
+{
+    (void)state;
+    fail_everything((operation){write_apart, write_bundle, expect_bundle});
+}
+
+static void write_a_bundle_apart(void)
+{
+    write_apart();
+    OK(write_bundle());
+}
+
+static void expect_bundle_merge(bool succeeded)
+{
+    if (!succeeded) OK(read_bundle());
+    EXPECT(ana, "", MERGED);
+}
+
+static void the_reading_of_a_bundle(void **state)
+{
+    (void)state;
+    fail_everything((operation){write_a_bundle_apart, read_bundle, expect_bundle_merge});
+}
+
+static void write_and_close(void)
+{
+    write_together();
+    close_peer(ana);
+    ana = NULL;
+}
+
+static pleach_status compact(void)
+{
+    return pleach_compact("ana");
+}
+
+static void expect_the_same(bool succeeded)
+{
+    (void)succeeded;
+    assert_int_not_equal(access("ana/compact.mdb", F_OK), 0);
+    EXPECT(ana, "", START);
+}
+
+static void a_compaction(void **state)
+{
+    (void)state;
+    fail_everything((operation){write_and_close, compact, expect_the_same});
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        STORY(a_transaction),       STORY(a_merge),      STORY(a_merge_of_a_branch),
-        STORY(a_diff_and_a_revert), STORY(a_collection), STORY(a_join_from_a_snapshot),
+        STORY(a_transaction),
+        STORY(a_merge),
+        STORY(a_merge_of_a_branch),
+        STORY(a_diff_and_a_revert),
+        STORY(a_collection),
+        STORY(a_join_from_a_snapshot),
+        STORY(a_flush),
+        STORY(the_making_of_a_store),
+        STORY(a_backup),
+        STORY(the_writing_of_a_bundle),
+        STORY(the_reading_of_a_bundle),
+        STORY(a_compaction),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

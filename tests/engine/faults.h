@@ -1,4 +1,4 @@
-/* Makes one of this thread's allocations, or one of its writes to LMDB, fail. */
+/* Makes one of this thread's allocations, writes or flushes fail. */
 #ifndef TEST_FAULTS_H
 #define TEST_FAULTS_H
 
@@ -7,7 +7,8 @@
 typedef enum fault_kind {
     NO_FAULT,
     ALLOCATION_FAULT,
-    WRITE_FAULT /* As on a full disk. */
+    WRITE_FAULT, /* To LMDB, as on a full disk. */
+    DISK_FAULT   /* A system call that writes, flushes or renames, also within LMDB. */
 } fault_kind;
 
 void fault_arm(fault_kind kind, unsigned calls_to_pass);
