@@ -28,6 +28,7 @@ pleach_status pl_holdings_hear(pl_session *session, const Pl__Wire__Have *have)
     *incoming = (pl_mentions){spent.items, 0, spent.capacity};
     holdings->must_look = true;
     holdings->haves_heard++;
+    session->inflow.goes_on = false;
     return PLEACH_OK;
 }
 

@@ -17,6 +17,7 @@ pleach_status pl_inflow_hear(pl_session *session, const Pl__Wire__Data *data, ui
         return PL_FAIL(PLEACH_EPROTOCOL, "the peer answers what was not asked");
     if (session->hub->asking == session) session->hub->asking_stalls_at = now + PL_STALL_MS;
     inflow->answered |= data->answered != 0;
+    inflow->goes_on = !data->answered;
     inflow->has_new = true;
     pl_buf_put_bytes(&inflow->stream, pl_from_wire(data->piece));
     return pl_buf_status(&inflow->stream);

@@ -123,7 +123,9 @@ static pleach_status choose_request(pl_turn *turn)
     pl_hub *hub = session->hub;
     const pl_holdings *holdings = &session->holdings;
     pl_requests *requests = &session->requests;
-    if (!holdings->lacks_tips) requests->needs_snapshot = requests->is_deferring = false;
+    /* The rest of a push builds on the commit that was passed over, and is not announced yet. */
+    if (!holdings->lacks_tips && !session->inflow.goes_on)
+        requests->needs_snapshot = requests->is_deferring = false;
     if (requests->is_deferring && requests->deferred_at == holdings->haves_heard) return PLEACH_OK;
     /* The peer works out what is lacking from the Have, so that goes first. */
     if (!holdings->lacks_tips || holdings->owes_have || pl_outflow_is_pushing(&session->outflow))

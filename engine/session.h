@@ -143,6 +143,7 @@ bool pl_records_are_left(const pl_outflow *outflow);
 typedef struct pl_inflow {
     pl_buf stream;
     bool has_new, answered;
+    bool goes_on; /* An answer says where it ends, and a push ends with a Have. */
     uint64_t streamed, credited;
 } pl_inflow;
 

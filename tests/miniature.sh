@@ -13,6 +13,6 @@ tests=(history-simulation spec-histories history-comebacks history-twins history
 cmake -S "$root" -B "$build" -DPLEACH_APPS=OFF -DPLEACH_TESTS=ON -DPLEACH_INSTALL=OFF \
     -DPLEACH_SANITIZE=address,undefined -DCMAKE_C_FLAGS=-DPL_MINIATURE >/dev/null
 cmake --build "$build" --parallel "$(nproc)" --target "${tests[@]/#/test-}" >/dev/null
-pattern=$(IFS='|' && echo "^(${tests[*]})$")
+pattern=$(IFS='|' && echo "^(${tests[*]})(-[0-9]+)?$")
 ctest --test-dir "$build" --output-on-failure --no-tests=error --tests-regex "$pattern" \
     --parallel "$(nproc)"
