@@ -114,6 +114,15 @@ static bool has_new_cut(const pl_holdings *holdings, const pl_strand *strand)
            !pl_version_has(&holdings->confirmed, cut);
 }
 
+bool pl_holdings_owe_cuts(const pl_session *session)
+{
+    const pl_strands *strands = &session->hub->strands;
+    bool owes = session->holdings.owes_have;
+    for (size_t i = 0; i < strands->count && !owes; i++)
+        owes = has_new_cut(&session->holdings, &strands->items[i]);
+    return owes;
+}
+
 static pleach_status queue_writer(pl_holdings *holdings, const pl_strand *first,
                                   const pl_strand *end)
 {

@@ -73,7 +73,8 @@ pleach_status pl_outflow_say(pl_turn *turn)
     if (!outflow->is_active) {
         pl_buf_dispose(&outflow->stream);
         outflow->stream_at = 0;
-        if (!outflow->asked && !can_push(session)) return PLEACH_OK;
+        /* An answer leaves out what is collected, so the peer must hear of that first. */
+        if (outflow->asked ? pl_holdings_owe_cuts(session) : !can_push(session)) return PLEACH_OK;
         PL_TRY(start(turn));
     }
     if (outflow->streamed - outflow->credit >= PL_WINDOW) return PLEACH_OK;

@@ -69,6 +69,9 @@ pleach_status pl_holdings_hear(pl_session *session, const Pl__Wire__Have *have);
 pleach_status pl_holdings_update(pl_turn *turn);
 pleach_status pl_holdings_say(pl_turn *turn);
 
+/* Whether the peer may have yet to hear that a commit which it lacks has been collected. */
+bool pl_holdings_owe_cuts(const pl_session *session);
+
 /* Whether the store lacks, or has lacked in this session, a commit that the peer has collected.
  * What the peer sends may then not fit, through no fault of its own. */
 pleach_status pl_holdings_are_behind(bool *out, pl_session *session);

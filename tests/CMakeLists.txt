@@ -28,10 +28,11 @@ endforeach()
 target_sources(test-spec-histories PRIVATE
     spec/act.c spec/judge.c spec/queue.c spec/rows.c spec/sequences.c)
 
-# Rare turns: in miniature, a push of several messages starts with a commit that cannot be merged; a
-# fork leaves a gap in the horizon; a text is begun on one fork after its beginning on the other has
-# been collected; a peer whose commits are deferred catches up with no change of state.
-foreach(seed 2596 3799 30609 85799)
+# Rare turns, in this order: in miniature, a push of several messages starts with a commit that cannot
+# be merged; a fork leaves a gap in the horizon; in miniature, an answer overtakes the Have that it
+# depends on; a text is begun on one fork after its beginning on the other has been
+# collected; a peer whose commits are deferred catches up with no change of state.
+foreach(seed 2596 3799 5235 30609 85799)
     add_test(NAME history-simulation-${seed} COMMAND test-history-simulation)
     set_tests_properties(history-simulation-${seed} PROPERTIES
         ENVIRONMENT "PLEACH_SEED=${seed};PLEACH_ROUNDS=1")
