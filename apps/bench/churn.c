@@ -140,16 +140,31 @@ static double compacted_bytes(pleach *store, const char *name)
     return bytes;
 }
 
+static size_t count_values(pleach *store, const char *path)
+{
+    pleach_iter *values;
+    const pleach_item *item;
+    size_t count = 0;
+    must(pleach_register_values(&values, store, path));
+    for (must(pleach_iter_next(&item, values)); item; must(pleach_iter_next(&item, values)))
+        count++;
+    pleach_iter_free(values);
+    return count;
+}
+
 /* It is collected and compacted too, so that it holds the data and nothing else. */
 static double fresh_store_bytes(const group *all)
 {
-    size_t count = 0;
+    size_t count = 0, values = 0;
     entry *live = allocate(KEYS, sizeof *live);
     for (uint32_t key = 0; key < KEYS; key++) {
         const entry *survivor = find_survivor(all->stores[0], &all->keys[key], key);
         if (survivor) live[count++] = *survivor;
     }
+    for (size_t i = 0; i < count; i++)
+        values += count_values(all->stores[0], live[i].path);
     report("live_keys", (double)count);
+    report("live_values", (double)values); /* The fresh store lacks the concurrent ones. */
     pleach *fresh = open_durable("fresh", PLEACH_OPEN_NEW);
     commit_entries(fresh, live, count);
     free(live);
