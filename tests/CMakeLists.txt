@@ -28,10 +28,12 @@ endforeach()
 target_sources(test-spec-histories PRIVATE
     spec/act.c spec/judge.c spec/queue.c spec/rows.c spec/sequences.c)
 
-# Rare turns, in this order: in miniature, a push of several messages starts with a commit that cannot
-# be merged; a fork leaves a gap in the horizon; in miniature, an answer overtakes the Have that it
-# depends on; a text is begun on one fork after its beginning on the other has been
-# collected; a peer whose commits are deferred catches up with no change of state.
+# Rare turns. 2596 and 5235 take theirs in miniature.
+#    2596  A push of several messages starts with a commit that cannot be merged.
+#    3799  A fork leaves a gap in the horizon.
+#    5235  An answer overtakes the Have that it depends on.
+#   30609  A text is begun on one fork after its beginning on the other has been collected.
+#   85799  A peer whose commits are deferred catches up with no change of state.
 foreach(seed 2596 3799 5235 30609 85799)
     add_test(NAME history-simulation-${seed} COMMAND test-history-simulation)
     set_tests_properties(history-simulation-${seed} PROPERTIES
