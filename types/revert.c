@@ -106,6 +106,9 @@ static pleach_status revert_cell(reverting *r, const slot *s)
     bool live;
     PL_TRY(pl_cursor_get(&cell.ours, &txn->cursor, s->key));
     PL_TRY(pl_cell_has_last_add(&live, &cell));
+    /* A cell that the commit made goes altogether, or the counter would stay at 0. */
+    if (live && !s->first_before.size && pl_bytes_equal(cell.ours, s->last_after))
+        return pl_row_remove(txn);
     uint64_t amount = (live || s->has_removal ? pl_cell_total(s->first_before) : 0) -
                       (live ? pl_cell_total(s->last_after) : 0);
     if (!live && !(s->has_removal && s->first_before.size)) return PLEACH_OK;

@@ -234,6 +234,8 @@ static const struct undoing {
     {"add c 1", "add c 10", "remove c; add c 100", "{c:100}"},
     {"add c 5", "remove c", "add c 1", "{c:6}"},
     {"add c 5", "add c 1; remove c; add c 2", "", "{c:5}"},
+    {"", "add m/c 5", "", "{}"},
+    {"", "add m/c 5", "add m/c 1", "{m:{c:1}}"},
     {"set r a", "set r b; set r c", "", "{r:a}"},
     {"set r a", "set r b", "set r c", "{r:c}"},
     {"set r a", "remove r", "set r c", "{r:c}"},
