@@ -75,7 +75,7 @@ static int run_selected(char **words, unsigned runs)
 {
     bool passed = true;
     const char *traces = getenv("TRACES");
-    if (traces) set_path("TRACES", traces);
+    if (traces && *traces) set_path("TRACES", traces);
     if (!*words) return misuse("no workload given", "");
     for (char **word = words; *word; word += 1 + takes_file(*word)) {
         if (!next_selected(workloads, *word)) return misuse("no such workload: ", *word);

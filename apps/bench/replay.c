@@ -16,7 +16,7 @@ static trace read_paper(void)
 {
     char file[PATH_MAX];
     const char *folder = getenv("TRACES");
-    if (!folder) die("set TRACES to the folder that has automerge-paper.json.gz");
+    if (!folder || !*folder) die("set TRACES to the folder that has automerge-paper.json.gz");
     snprintf(file, sizeof file, "%s/automerge-paper.json.gz", folder);
     trace paper = trace_read(file);
     malloc_trim(0); /* Or tidying up after the parser would be timed, and its memory be a gift. */

@@ -86,8 +86,9 @@ static outcome apply_line(applier *self, span line, size_t number)
     if (line.size >= LONG_LINE_SIZE && acknowledge(self) != DONE) return FAILED;
     json_t *request = parse_json(line.data, line.size, &error);
     if (!request) {
-        fail_to_parse(&error, number);
-        if (json_error_code(&error) != json_error_premature_end_of_input) return FAILED;
+        if (!fail_to_parse(&error, line.data, line.size, number) ||
+            json_error_code(&error) != json_error_premature_end_of_input)
+            return FAILED;
         return fail_advising("each line must be complete; `jq -c .` puts indented JSON on one");
     }
     outcome result = commit_request(self, request);

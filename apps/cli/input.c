@@ -119,11 +119,16 @@ static outcome decode(input *in, bool at_end)
     return DONE;
 }
 
+static bool is_lone_return(const input *in, size_t at)
+{
+    return in->text[at] == '\r' && (at + 1 == in->size || in->text[at + 1] != '\n');
+}
+
 static outcome fail_to_decode(const input *in)
 {
     size_t line = in->lines_taken + 1;
     for (size_t at = in->taken; at < in->size; at++)
-        line += in->text[at] == '\n';
+        line += in->text[at] == '\n' || is_lone_return(in, at);
     if (in->encoding.unit_size > 1)
         return fail("line %zu: the input starts as %s, but is cut short or not valid here", line,
                     in->encoding.name);
@@ -244,5 +249,7 @@ outcome input_take_text(span *text, input *in)
 outcome input_take_all(span *text, input *in)
 {
     if (input_take_text(text, in) != DONE) return FAILED;
+    for (size_t at = 0; at < in->size; at++) /* The parser counts lines by LF. */
+        if (is_lone_return(in, at)) in->text[at] = '\n';
     return is_blank(*text) ? fail("%s is empty", in->name) : DONE;
 }

@@ -13,23 +13,41 @@ json_t *parse_json(const char *text, size_t size, json_error_t *error)
     return json_loadb(text, size, JSON_DECODE_ANY | JSON_ALLOW_NUL | JSON_REJECT_DUPLICATES, error);
 }
 
-outcome fail_to_parse(const json_error_t *error, size_t first_line)
+/* The parser stops at or just after the character, and takes a NUL for the end of the text. */
+static const char *find_control(const json_error_t *error, const char *text, size_t size)
 {
+    size_t stop = (size_t)error->position;
+    for (size_t at = stop ? stop - 1 : 0; at <= stop && at < size; at++)
+        if ((unsigned char)text[at] < ' ' && text[at] != '\t' && text[at] != '\n' &&
+            text[at] != '\r')
+            return text + at;
+    return NULL;
+}
+
+bool fail_to_parse(const json_error_t *error, const char *text, size_t size, size_t first_line)
+{
+    const char *control = NULL;
     switch (json_error_code(error)) {
     case json_error_stack_overflow:
         fail("nested deeper than the limit of %d levels", JSON_PARSER_MAX_DEPTH);
         break;
     case json_error_numeric_overflow:
-        fail("%s; numbers have 64 bits, so write this one as a string", error->text);
+        fail("%s; numbers are signed and have 64 bits, so this one can only be stored as a string",
+             error->text);
         break;
     case json_error_duplicate_key:
     case json_error_null_byte_in_key:
         fail("%s", error->text);
         break;
     default:
-        fail("not valid JSON at column %d: %s", error->column, error->text);
+        if ((control = find_control(error, text, size)))
+            fail("not valid JSON: it has a raw %s (byte 0x%02x)",
+                 *control ? "control character" : "NUL", *control);
+        else
+            fail("not valid JSON at column %d: %s", error->column, error->text);
     }
-    return fail_at("line %zu", first_line + (error->line > 1 ? (size_t)error->line - 1 : 0));
+    fail_at("line %zu", first_line + (error->line > 1 ? (size_t)error->line - 1 : 0));
+    return !control;
 }
 
 enum {

@@ -11,8 +11,9 @@
 /* Any JSON value, or NULL. `error` may be NULL. */
 json_t *parse_json(const char *text, size_t size, json_error_t *error);
 
-/* Fails with the cause of a parse_json() that began on line `first_line`. */
-outcome fail_to_parse(const json_error_t *error, size_t first_line);
+/* Fails with the cause of a parse_json() that began on line `first_line`. False if that is a stray
+ * control character, which advice on the text's layout would not help with. */
+bool fail_to_parse(const json_error_t *error, const char *text, size_t size, size_t first_line);
 
 typedef enum json_style {
     AS_WRITTEN,

@@ -10,7 +10,39 @@
 #include <stdlib.h>
 #include <string.h>
 
-static outcome read_document(json_t **out, const char *file)
+static size_t count_keys(const char *path)
+{
+    size_t keys = 0;
+    bool starts_key = true;
+    for (const char *at = path; *at; at += *at == '\\' && at[1] ? 2 : 1) {
+        keys += starts_key && *at != '/';
+        starts_key = *at == '/';
+    }
+    return keys;
+}
+
+/* Objects become maps, unless they are inside an array. The parser keeps no lines, so this goes by
+ * the text, which is valid JSON. */
+static outcome refuse_if_too_deep(span text, size_t depth)
+{
+    size_t arrays = 0, line = 1;
+    bool in_string = false;
+    for (size_t at = 0; at < text.size; at++) {
+        char byte = text.data[at];
+        at += byte == '\\';
+        in_string ^= byte == '"';
+        if (in_string) continue;
+        line += byte == '\n';
+        if (byte == '[' || byte == '{') ++*(byte == '[' ? &arrays : &depth);
+        if (byte == ']' || byte == '}') --*(byte == ']' ? &arrays : &depth);
+        if (byte == ':' && !arrays && depth > PLEACH_MAX_PATH_DEPTH)
+            return fail("line %zu: objects are nested beyond the limit of %d keys in a path", line,
+                        PLEACH_MAX_PATH_DEPTH);
+    }
+    return DONE;
+}
+
+static outcome read_document(json_t **out, const char *file, const char *path)
 {
     input *in = NULL;
     span text = {0};
@@ -18,10 +50,12 @@ static outcome read_document(json_t **out, const char *file)
     outcome result = input_open(&in, file);
     if (result == DONE) result = input_take_all(&text, in);
     if (result == DONE && !(*out = parse_json(text.data, text.size, &error))) {
-        result = fail_to_parse(&error, 1);
-        if (json_error_code(&error) == json_error_end_of_input_expected)
+        result = FAILED;
+        if (fail_to_parse(&error, text.data, text.size, 1) &&
+            json_error_code(&error) == json_error_end_of_input_expected)
             fail_advising("put takes one JSON value, not JSON Lines");
     }
+    if (result == DONE) result = refuse_if_too_deep(text, count_keys(path));
     input_close(in);
     return result;
 }
@@ -109,7 +143,7 @@ outcome run_put(const arguments *args)
     json_t *document = NULL;
     outcome result = path_from_argument(&path, args->words[0]);
     if (result == DONE) result = store_open(&store, args);
-    if (result == DONE) result = read_document(&document, args->words[1]);
+    if (result == DONE) result = read_document(&document, args->words[1], path);
     if (result == DONE) result = replace(store, path, document);
     json_decref(document);
     pleach_close(store);

@@ -53,6 +53,18 @@ class Encodings(StoreTest):
     def test_crlf_counts_as_one_line(self):
         self.assertIn("line 3:", self.ana.error("apply", stdin="[]\r\n\r\nbad\r\n"))
 
+    def test_a_lone_cr_counts_as_a_line(self):
+        self.assertIn("line 3: not valid JSON at column 5",
+                      self.ana.error("put", "x", "-", stdin=b'{\r"a":1,\r\n"b":x}'))
+        self.assertIn("line 3: byte 0xe9", self.ana.error("put", "x", "-", stdin=b'[\r1,\r\n"\xe9"]'))
+
+    def test_a_stray_control_character_is_named(self):
+        for words in (["put", "x", "-"], ["apply"]):
+            for text, cause in ((b'{"a":1}\0', "NUL (byte 0x00)"), (b'[1,\0\0', "NUL (byte 0x00)"),
+                                (b'{"a":1}\x1a', "control character (byte 0x1a)")):
+                message = self.ana.error(*words, stdin=text)
+                self.assertTrue(message.rstrip().endswith(cause), message)
+
     def test_a_legacy_encoding_is_named_with_its_line(self):
         lines = json_lines(op("log.append", "l", value="tea"), op("log.append", "l", value="café"))
         done = self.ana.run("apply", stdin=lines.encode("cp1252"), code=1)
@@ -92,5 +104,8 @@ class Limits(StoreTest):
         self.ana.run("put", "x", "-", stdin=deepest)
         self.assertIn("line 2: nested deeper than the limit of 2048",
                       self.ana.error("put", "x", "-", stdin=f"\n[{deepest}]"))
-        self.assertIn("512", self.ana.error("put", "x", "-", stdin='{"k":' * 512 + "1" + "}" * 512))
+        objects = '{"]\\"{":\n' * 511 + '[{"k":1}]' + "}" * 511
+        self.ana.run("put", "a\\", "-", stdin=objects)
+        self.assertIn("line 511: objects are nested beyond the limit of 512 keys",
+                      self.ana.error("put", "y/z", "-", stdin=objects))
         self.assertEqual(self.ana.out("get", "x"), deepest + "\n")
