@@ -178,6 +178,9 @@ static void expect_sequences(pleach *db, size_t side, const share *wanted)
 {
     pleach_iter *queue, *list;
     pleach_value text;
+    uint64_t length;
+    OK(pleach_queue_length(&length, db, queues[side]));
+    assert_int_equal(length, wanted->pushed - wanted->popped);
     OK(pleach_queue_range(&queue, db, queues[side], NULL));
     for (uint64_t i = wanted->popped; i <= wanted->pushed; i++)
         expect_next(queue, i < wanted->pushed ? (int64_t)i : -1);
