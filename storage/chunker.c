@@ -11,6 +11,8 @@
 #define MEAN_EXTRA_WEIGHT PL_TUNED(340, 120)
 #define LEAST_CHILDREN PL_TUNED(4, 2)
 
+#define MOST_CACHED PL_TUNED(1024, 4) /* The nodes of a bulk load may never be read. */
+
 typedef struct open_node {
     pl_node_writer writer;
     pl_id last_id;
@@ -23,6 +25,7 @@ typedef struct chunker {
     pl_tx *tx;
     pl_stage *stage; /* NULL to compute the root only. */
     uint32_t height;
+    size_t made;
     pl_id last_made;
     open_node levels[PL_MAX_LEVELS];
 } chunker;
@@ -57,15 +60,17 @@ static pleach_status append(bool *complete, chunker *cutter, uint32_t level, con
 }
 
 /* The node goes to the cache too, which spares hashing and decoding it when it is next read. */
-static pleach_status offer(pl_stage *stage, const pl_id *id, const pl_node_writer *writer)
+static pleach_status offer(chunker *cutter, const pl_id *id, const pl_node_writer *writer)
 {
     pl_node *decoded;
     pl_bytes body = pl_buf_bytes(&writer->body);
-    PL_TRY(pl_node_writer_decode(&decoded, writer, id));
-    pl_cache_remember(pl_kv_cache(stage->tx->kv), decoded);
-    pl_node_release(decoded);
-    if (!(body.data = pl_arena_copy(&stage->arena, body))) return PL_NO_MEMORY();
-    return pl_stage_offer(stage, id, body);
+    if (cutter->made++ < MOST_CACHED) {
+        PL_TRY(pl_node_writer_decode(&decoded, writer, id));
+        pl_cache_remember(pl_kv_cache(cutter->tx->kv), decoded);
+        pl_node_release(decoded);
+    }
+    if (!(body.data = pl_arena_copy(&cutter->stage->arena, body))) return PL_NO_MEMORY();
+    return pl_stage_offer(cutter->stage, id, body);
 }
 
 /* Ends the open node at `level`, and any above that this completes. */
@@ -77,7 +82,7 @@ static pleach_status close_node(chunker *cutter, uint32_t level)
         pl_id id;
         pl_object_id(&id, (uint8_t)level, pl_buf_bytes(&node->writer.body));
         cutter->last_made = id;
-        if (cutter->stage) PL_TRY(offer(cutter->stage, &id, &node->writer));
+        if (cutter->stage) PL_TRY(offer(cutter, &id, &node->writer));
         pl_entry entry = {.key = last_key.data,
                           .key_size = (uint32_t)last_key.size,
                           .id = &id,
