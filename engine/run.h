@@ -9,10 +9,13 @@
 #include "engine/key.h"
 
 #define PL_MAX_RUN_COMMITS PL_TUNED(4096, 8)
-#define PL_FULL_RUN_SIZE                                                                           \
-    PL_TUNED((size_t)64 << 10, (size_t)800) /* A run of this size takes no more commits. */
-#define PL_SMALL_RUN_SIZE                                                                          \
-    PL_TUNED(1200, 300) /* Up to this size, runs are joined, not compressed. */
+
+/* A run of this size takes no more commits. */
+#define PL_FULL_RUN_SIZE PL_TUNED((size_t)64 << 10, (size_t)800)
+
+/* Up to this size, runs are joined, not compressed. */
+#define PL_SMALL_RUN_SIZE PL_TUNED(1200, 300)
+
 #define PL_MAX_RECORD_SIZE (PLEACH_MAX_COMMIT_SIZE + ((size_t)8 << 20))
 
 typedef PL_ARRAY(pleach_commit_id) pl_commit_ids;

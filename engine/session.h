@@ -11,9 +11,11 @@
 #include "engine/wire.h"
 
 #define PL_PIECE_SIZE PL_TUNED((size_t)256 << 10, (size_t)512)
-#define PL_WINDOW                                                                                  \
-    PL_TUNED((uint64_t)4 << 20, (uint64_t)2048) /* Bytes of Data that may be on their way. */
-#define PL_STALL_MS 2000                        /* After this, another peer is asked as well. */
+
+/* Bytes of Data that may be on their way. */
+#define PL_WINDOW PL_TUNED((uint64_t)4 << 20, (uint64_t)2048)
+
+#define PL_STALL_MS 2000 /* After this, another peer is asked as well. */
 #define PL_GOSSIP_MS 200 /* Acknowledgements cost their receiver a flush each time. */
 
 #define PL_NEVER UINT64_MAX

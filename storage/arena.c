@@ -18,9 +18,9 @@
 #endif
 
 #define SMALLEST_BLOCK PL_TUNED((size_t)8 << 10, (size_t)512)
-#define LARGEST_BLOCK                                                                              \
-    PL_TUNED((size_t)96 << 10, (size_t)1024) /* Below the size at which malloc maps fresh pages.   \
-                                              */
+
+/* Below the size at which malloc maps fresh pages. */
+#define LARGEST_BLOCK PL_TUNED((size_t)96 << 10, (size_t)1024)
 
 struct pl_arena_block {
     struct pl_arena_block *next;
