@@ -77,17 +77,10 @@ foreach(library pleach pleach-shared)
     target_link_libraries(${library} PRIVATE PkgConfig::PLEACH_DEPS Threads::Threads m)
 endforeach()
 
-# Before 1.0, a minor release may change the ABI.
-if(PROJECT_VERSION_MAJOR EQUAL 0)
-    set(abi_version 0.${PROJECT_VERSION_MINOR})
-    set(abi_compatibility SameMinorVersion)
-else()
-    set(abi_version ${PROJECT_VERSION_MAJOR})
-    set(abi_compatibility SameMajorVersion)
-endif()
+# Later releases keep the ABI, so the soname does not follow the version.
 set(export_list ${PROJECT_SOURCE_DIR}/apps/packaging/exports.map)
 set_target_properties(pleach-shared PROPERTIES OUTPUT_NAME pleach
-    VERSION ${PROJECT_VERSION} SOVERSION ${abi_version} LINK_DEPENDS ${export_list})
+    VERSION ${PROJECT_VERSION} SOVERSION 0 LINK_DEPENDS ${export_list})
 target_link_options(pleach-shared PRIVATE LINKER:--version-script=${export_list})
 
 add_library(pleach::static ALIAS pleach)

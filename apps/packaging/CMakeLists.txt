@@ -15,7 +15,7 @@ install(EXPORT pleach-static NAMESPACE pleach:: DESTINATION ${package_dir} FILE 
 install(EXPORT pleach-shared NAMESPACE pleach:: DESTINATION ${package_dir} FILE shared-target.cmake)
 list(JOIN dependency_modules " " dependency_module_words)
 configure_file(pleach-config.cmake.in pleach-config.cmake @ONLY)
-write_basic_package_version_file(pleach-config-version.cmake COMPATIBILITY ${abi_compatibility})
+write_basic_package_version_file(pleach-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES
     ${CMAKE_CURRENT_BINARY_DIR}/pleach-config.cmake
     ${CMAKE_CURRENT_BINARY_DIR}/pleach-config-version.cmake

@@ -61,5 +61,6 @@ class CMakePackage(OutsideTest):
         refusal = self.find("REQUIRED COMPONENTS static", "", without, code=1)
         self.assertIn("No component 'static'", refusal.stderr)
 
-    def test_a_version_with_another_abi_is_refused(self):
-        self.assertIn("requested version", self.find("0.0.1 REQUIRED", code=1).stderr)
+    def test_it_serves_for_an_older_version_and_not_for_a_newer(self):
+        self.find("0.0.1 REQUIRED")
+        self.assertIn("requested version", self.find("99 REQUIRED", code=1).stderr)

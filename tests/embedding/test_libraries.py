@@ -1,7 +1,7 @@
 """What the installed libraries and headers put in a program's namespace."""
 import re
 
-from outside import CC, CXX, STRICT, OutsideTest, dynamic_entries, find, prefix, run, version
+from outside import CC, CXX, STRICT, OutsideTest, dynamic_entries, find, prefix, run
 
 DEFINED_BY_PLUGINS = {"pleach_plugin_type"}
 
@@ -32,9 +32,8 @@ class Symbols(OutsideTest):
         self.assertEqual(exported, declared_functions())
         self.assertEqual([name for name in exported if not name.startswith("pleach_")], [])
 
-    def test_the_soname_carries_the_abi_version(self):
-        major, minor, _ = version().split(".")
-        soname = f"libpleach.so.{major}" + (f".{minor}" if major == "0" else "")
+    def test_the_soname_stays_the_same(self):
+        soname = "libpleach.so.0"
         self.assertEqual(dynamic_entries(find("libpleach.so"), "SONAME"), [soname])
         self.assertEqual(find(soname).resolve(), find("libpleach.so").resolve())
 
