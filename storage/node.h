@@ -143,7 +143,9 @@ pleach_status pl_node_writer_add(size_t *size, pl_node_writer *writer, uint32_t 
 
 static inline pl_bytes pl_node_writer_last_key(const pl_node_writer *writer)
 {
-    return pl_bytes_after(pl_buf_bytes(&writer->keys), writer->keys.size - writer->last_key_size);
+    const pl_buf *keys = &writer->keys;
+    if (!keys->data) return pl_bytes_of(NULL, 0);
+    return pl_bytes_of(keys->data + keys->size - writer->last_key_size, writer->last_key_size);
 }
 
 /* What pl_node_decode() makes of the body. */
