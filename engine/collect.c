@@ -60,19 +60,6 @@ static pleach_status note_slot(const pl_edit *edit, pl_bytes row, void *context)
     return pl_draft_put(&s->to_prune, type->width ? row : pl_without_tag(row), PL_NO_KEY);
 }
 
-/* Spares hashing the run's commits again. */
-static pleach_status find_last_id(pleach_commit_id *out, pl_tx *tx, const pl_strand *strand,
-                                  pl_place end)
-{
-    pl_run next;
-    *out = strand->tip.id;
-    if (end.sequence++ == out->sequence) return PLEACH_OK;
-    pleach_status rc = pl_log_header(&next, tx, end);
-    *out = next.previous;
-    pl_run_dispose(&next);
-    return rc;
-}
-
 static pleach_status note_slots(pl_commit *last, step *s, const pl_run *run, uint64_t sequence)
 {
     pl_run_reader reader = pl_run_read(run, sequence < run->last.id.sequence);
@@ -90,7 +77,8 @@ static pleach_status cut_run(step *s, const pl_run *run, pl_place last)
     pl_place end = {last.writer, last.fork, run->last.id.sequence};
     PL_TRY(pl_strand_load(&strand, s->tx, last));
     PL_TRY(note_slots(&strand.cut, s, run, last.sequence));
-    if (last.sequence == end.sequence) PL_TRY(find_last_id(&strand.cut.id, s->tx, &strand, end));
+    if (last.sequence == end.sequence)
+        PL_TRY(pl_log_last_id(&strand.cut.id, s->tx, &strand, end.sequence));
     PL_TRY(pl_strand_save(s->tx, &strand));
     if (!pl_version_has(&s->base.version, last))
         PL_TRY(pl_head_advance(&s->base, run, &strand.cut, last));

@@ -105,15 +105,16 @@ pleach_status pl_log_header(pl_run *out, pl_tx *tx, pl_place place)
     return load_run(out, tx, place, false);
 }
 
-/* A commit that ends a run is named by the next, which spares hashing all of the run again. */
-static pleach_status mark_end(pl_commit *out, pl_tx *tx, const pl_strand *strand, const pl_run *run)
+pleach_status pl_log_last_id(pleach_commit_id *out, pl_tx *tx, const pl_strand *strand,
+                             uint64_t end)
 {
-    pl_bytes next;
-    PL_TRY(pl_log_record(&next, tx, pl_strand_place(strand, run->last.id.sequence + 1)));
-    pl_reader reader = pl_reader_of(next);
-    *out = pl_mark_of(&run->last);
-    out->id = pl_commit_id_read(&reader);
-    return PLEACH_OK;
+    pl_run next;
+    *out = strand->tip.id;
+    if (end == out->sequence) return PLEACH_OK;
+    pleach_status rc = pl_log_header(&next, tx, pl_strand_place(strand, end + 1));
+    *out = next.previous;
+    pl_run_dispose(&next);
+    return rc;
 }
 
 static pleach_status mark_on(pl_commit *out, pl_tx *tx, const pl_strand *strand, uint64_t sequence)
@@ -126,7 +127,8 @@ static pleach_status mark_on(pl_commit *out, pl_tx *tx, const pl_strand *strand,
     }
     pleach_status rc = pl_log_run(&run, tx, pl_strand_place(strand, sequence));
     if (rc == PLEACH_OK && run.last.id.sequence == sequence) {
-        rc = mark_end(out, tx, strand, &run);
+        *out = pl_mark_of(&run.last);
+        rc = pl_log_last_id(&out->id, tx, strand, sequence);
     } else if (rc == PLEACH_OK) {
         pl_run_reader reader = pl_run_read(&run, true);
         while (reader.commit.id.sequence < sequence && pl_run_next(&reader))

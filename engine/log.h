@@ -34,6 +34,10 @@ pleach_status pl_log_record(pl_bytes *out, pl_tx *tx, pl_place place);
 pleach_status pl_log_run(pl_run *out, pl_tx *tx, pl_place place);
 pleach_status pl_log_header(pl_run *out, pl_tx *tx, pl_place place);
 
+/* The id of the commit at `end`, which ends a run. The next run names it, which spares hashing. */
+pleach_status pl_log_last_id(pleach_commit_id *out, pl_tx *tx, const pl_strand *strand,
+                             uint64_t end);
+
 /* Files a run whose commits are all new and whose parents are all here, as main's or as a branch's.
  * `record` is its encoding, or empty if that is not at hand. `last` gets its last commit's place.
  */

@@ -132,12 +132,12 @@ pleach_status pl_node_writer_add(size_t *size, pl_node_writer *writer, uint32_t 
     return PL_PUSH(&writer->entries, written);
 }
 
-static pleach_status new_node(pl_node **out, const pl_id *id, uint32_t count, size_t contents_size)
+pleach_status pl_node_new(pl_node **out, const pl_id *id, uint32_t count, size_t contents_size)
 {
     size_t size = sizeof(pl_node) + count * sizeof(pl_entry) + contents_size;
     if (!(*out = malloc(size))) return PL_NO_MEMORY();
-    **out =
-        (pl_node){.level = id->bytes[0], .count = count, .stored = {.id = *id, .footprint = size}};
+    **out = (pl_node){
+        .level = id->bytes[0] % PL_ROPE, .count = count, .stored = {.id = *id, .footprint = size}};
     atomic_init(&(*out)->stored.references, 1);
     return PLEACH_OK;
 }
@@ -145,7 +145,7 @@ static pleach_status new_node(pl_node **out, const pl_id *id, uint32_t count, si
 pleach_status pl_node_writer_decode(pl_node **out, const pl_node_writer *writer, const pl_id *id)
 {
     uint32_t count = (uint32_t)writer->entries.count;
-    PL_TRY(new_node(out, id, count, writer->keys.size + writer->values_size));
+    PL_TRY(pl_node_new(out, id, count, writer->keys.size + writer->values_size));
     uint8_t *key = (uint8_t *)&(*out)->entries[count];
     uint8_t *value = put_bytes(key, writer->keys.data, writer->keys.size);
     for (uint32_t i = 0; i < count; i++) {
@@ -266,7 +266,7 @@ pleach_status pl_node_decode(pl_node **out, const pl_id *id, pl_bytes body)
     if (pl_is_rope_kind(id->bytes[0])) return pl_rope_node_decode(out, id, body);
     if (level >= PL_MAX_LEVELS || !unpack(packed, &count, &size, level, body))
         return pl_object_damaged(id, "is not a tree node");
-    PL_TRY(new_node(out, id, count, size));
+    PL_TRY(pl_node_new(out, id, count, size));
     pl_node *node = *out;
 
     /* Keys lie together, since a search reads nothing else. */

@@ -129,6 +129,10 @@ void pl_object_id(pl_id *out, uint8_t kind, pl_bytes body);
  * decoded too. */
 pleach_status pl_object_verify(bool *matches, pl_node **node, const pl_id *id, pl_bytes body);
 
+/* A stored node of a tree or a rope, with one reference. The caller fills in its entries, and the
+ * `contents_size` bytes after them. */
+pleach_status pl_node_new(pl_node **out, const pl_id *id, uint32_t count, size_t contents_size);
+
 /* A node in the making. It keeps what spares decoding its body again. Starts as {0}. */
 typedef struct pl_node_writer {
     pl_buf body, keys;

@@ -2,8 +2,6 @@
 
 #include "storage/compress.h"
 
-#include <stdlib.h>
-
 pleach_status pl_rope_leaf_expand(pl_bytes *body, pl_rope_leaf *room)
 {
     size_t size = PL_MAX_ROPE_CHUNK;
@@ -63,11 +61,8 @@ pleach_status pl_rope_node_decode(pl_node **out, const pl_id *id, pl_bytes body)
         (void)pl_rope_child_read(&reader);
     if (!body.size || reader.failed || count > PL_MAX_ENTRIES || (!level && !pl_is_utf8(body)))
         return pl_object_damaged(id, "is not a part of a rope");
-    size_t size = sizeof(pl_node) + count * sizeof(pl_entry) + body.size;
-    pl_node *node = *out = malloc(size);
-    if (!node) return PL_NO_MEMORY();
-    *node = (pl_node){.level = level, .count = count, .stored = {.id = *id, .footprint = size}};
-    atomic_init(&node->stored.references, 1);
+    PL_TRY(pl_node_new(out, id, count, body.size));
+    pl_node *node = *out;
     reader =
         pl_reader_of(pl_bytes_of(memcpy(&node->entries[count], body.data, body.size), body.size));
     for (uint32_t i = 0; i < count; i++)
