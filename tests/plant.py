@@ -3,6 +3,7 @@
 
 Shows that the checks can fail. In a copy of the source, under build-planted, each check must pass,
 and then fail with its fault planted. --dry-run only sees that the faults still fit the source."""
+
 import os
 import shutil
 import subprocess
@@ -30,8 +31,10 @@ class Fault(NamedTuple):
 
 
 def built(target: str) -> str:
-    return ("cmake -S . -B build -DCMAKE_BUILD_TYPE=Debug && "
-            f"cmake --build build --parallel {os.cpu_count()} --target {target}")
+    return (
+        "cmake -S . -B build -DCMAKE_BUILD_TYPE=Debug && "
+        f"cmake --build build --parallel {os.cpu_count()} --target {target}"
+    )
 
 
 def program(name: str, argument: str = "") -> Check:
@@ -50,54 +53,166 @@ LOST_REMOVAL = ("types/adds.c", "after.from = before.to;", "after.from = before.
 
 FAULTS = [
     Fault("explorer", *LOST_REMOVAL, program("spec-histories", "counter"), "is wrong"),
-    Fault("queue-axioms", "types/entries.c", "drop_oldest(&queue, 1)", "drop_oldest(&queue, 0)",
-          program("spec-histories", "queue"), "is wrong"),
-    Fault("checker", "types/checker/explorer.c", "<= s->length - story->length;", "<= 1;",
-          program("spec-checker"), "[  FAILED  ] the_histories_that_are_left_out"),
+    Fault(
+        "queue-axioms",
+        "types/entries.c",
+        "drop_oldest(&queue, 1)",
+        "drop_oldest(&queue, 0)",
+        program("spec-histories", "queue"),
+        "is wrong",
+    ),
+    Fault(
+        "checker",
+        "types/checker/explorer.c",
+        "<= s->length - story->length;",
+        "<= 1;",
+        program("spec-checker"),
+        "[  FAILED  ] the_histories_that_are_left_out",
+    ),
     Fault("code-proof", *LOST_REMOVAL, proof("merges"), "merges: not proved"),
-    Fault("row-proof", "tests/proof/contracts.h", "(ours && !lca) ||", "ours ||",
-          proof("tagged"), "tagged: not proved"),
-    Fault("counter-proof", "tests/proof/contracts.h", "ensures same(\\result.from, before.to);",
-          "ensures same(\\result.from, before.from);", proof("counter"), "counter: not proved"),
-    Fault("simulation", "types/adds.c", "cell.to.total + amount", "amount",
-          program("history-simulation"), "Replay it with"),
-    Fault("simulated-sync", "engine/install.c", "    PL_TRY(find_unshared(in));\n",
-          "    (void)find_unshared;\n", program("history-simulation"), "Replay it with"),
-    Fault("bulk", "storage/draft.c", "path[--depth]->rows++;", "depth--;",
-          program("engine-bulk"), "[  FAILED  ] large_trees"),
-    Fault("miniature", "engine/requests.c", " && !session->inflow.goes_on", "",
-          Check("true", "tests/miniature.sh"), "history-simulation-2596 (Failed)"),
-    Fault("kill", "apps/cli/apply.c", "checked(pleach_flush(self->store)) != DONE", "false",
-          command_test("test_faults.Kills.test_while_writing"), "not greater than or equal"),
-    Fault("allocation", "storage/bytes.c", "buf->failed = true;", "",
-          program("engine-faults"), "[  FAILED  ] a_transaction"),
-    Fault("write", "storage/tx.c", "rc = write_result(&tx, mdb_txn_commit(tx.txn));",
-          "(void)mdb_txn_commit(tx.txn);", program("engine-faults"), "[  FAILED  ] a_transaction"),
-    Fault("flush", "storage/partial.c", "if (!make_durable(partial->fd)) return cannot_write(partial);",
-          "if (!make_durable(partial->fd)) return PLEACH_OK;", program("engine-faults"),
-          "[  FAILED  ] a_backup"),
-    Fault("full-disk", "storage/kv.c", "PL_TRY(reserve_lock_file(directory));", "",
-          command_test("test_faults.FullDisk"), "-7 != 1"),
-    Fault("killed-reader", "storage/tx.c", "== 0) (void)mdb_reader_check(kv->env, NULL);", "== 0) {}",
-          program("engine-transactions"), "[  FAILED  ] a_killed_reader"),
-    Fault("forgery", "engine/merge.c", "if (pl_is_signed(", "if (true || pl_is_signed(",
-          program("engine-sync"), "[  FAILED  ] forged_or_damaged"),
-    Fault("input", "apps/cli/input.c", "(span){text.data + 3, text.size - 3}", "text",
-          command_test("test_input"), "FAILED"),
-    Fault("race", "engine/sequence/typing.c", "pthread_mutex_lock(&store->mutex);\n    *taken = ",
-          "*taken = ", Check("true", "tests/race.sh"), "ThreadSanitizer"),
-    Fault("fuzzer", "storage/bytes.c", "at < bytes.size && at < PL_MAX_VARINT",
-          "at <= bytes.size && at < PL_MAX_VARINT",
-          Check("true", "tests/fuzz/run.sh 20 decoders"), "Sanitizer"),
+    Fault(
+        "row-proof",
+        "tests/proof/contracts.h",
+        "(ours && !lca) ||",
+        "ours ||",
+        proof("tagged"),
+        "tagged: not proved",
+    ),
+    Fault(
+        "counter-proof",
+        "tests/proof/contracts.h",
+        "ensures same(\\result.from, before.to);",
+        "ensures same(\\result.from, before.from);",
+        proof("counter"),
+        "counter: not proved",
+    ),
+    Fault(
+        "simulation",
+        "types/adds.c",
+        "cell.to.total + amount",
+        "amount",
+        program("history-simulation"),
+        "Replay it with",
+    ),
+    Fault(
+        "simulated-sync",
+        "engine/install.c",
+        "    PL_TRY(find_unshared(in));\n",
+        "    (void)find_unshared;\n",
+        program("history-simulation"),
+        "Replay it with",
+    ),
+    Fault(
+        "bulk",
+        "storage/draft.c",
+        "path[--depth]->rows++;",
+        "depth--;",
+        program("engine-bulk"),
+        "[  FAILED  ] large_trees",
+    ),
+    Fault(
+        "miniature",
+        "engine/requests.c",
+        " && !session->inflow.goes_on",
+        "",
+        Check("true", "tests/miniature.sh"),
+        "history-simulation-2596 (Failed)",
+    ),
+    Fault(
+        "kill",
+        "apps/cli/apply.c",
+        "checked(pleach_flush(self->store)) != DONE",
+        "false",
+        command_test("test_faults.Kills.test_while_writing"),
+        "not greater than or equal",
+    ),
+    Fault(
+        "allocation",
+        "storage/bytes.c",
+        "buf->failed = true;",
+        "",
+        program("engine-faults"),
+        "[  FAILED  ] a_transaction",
+    ),
+    Fault(
+        "write",
+        "storage/tx.c",
+        "rc = write_result(&tx, mdb_txn_commit(tx.txn));",
+        "(void)mdb_txn_commit(tx.txn);",
+        program("engine-faults"),
+        "[  FAILED  ] a_transaction",
+    ),
+    Fault(
+        "flush",
+        "storage/partial.c",
+        "if (!make_durable(partial->fd)) return cannot_write(partial);",
+        "if (!make_durable(partial->fd)) return PLEACH_OK;",
+        program("engine-faults"),
+        "[  FAILED  ] a_backup",
+    ),
+    Fault(
+        "full-disk",
+        "storage/kv.c",
+        "PL_TRY(reserve_lock_file(directory));",
+        "",
+        command_test("test_faults.FullDisk"),
+        "-7 != 1",
+    ),
+    Fault(
+        "killed-reader",
+        "storage/tx.c",
+        "== 0) (void)mdb_reader_check(kv->env, NULL);",
+        "== 0) {}",
+        program("engine-transactions"),
+        "[  FAILED  ] a_killed_reader",
+    ),
+    Fault(
+        "forgery",
+        "engine/merge.c",
+        "if (pl_is_signed(",
+        "if (true || pl_is_signed(",
+        program("engine-sync"),
+        "[  FAILED  ] forged_or_damaged",
+    ),
+    Fault(
+        "input",
+        "apps/cli/input.c",
+        "(span){text.data + 3, text.size - 3}",
+        "text",
+        command_test("test_input"),
+        "FAILED",
+    ),
+    Fault(
+        "race",
+        "engine/sequence/typing.c",
+        "pthread_mutex_lock(&store->mutex);\n    *taken = ",
+        "*taken = ",
+        Check("true", "tests/race.sh"),
+        "ThreadSanitizer",
+    ),
+    Fault(
+        "fuzzer",
+        "storage/bytes.c",
+        "at < bytes.size && at < PL_MAX_VARINT",
+        "at <= bytes.size && at < PL_MAX_VARINT",
+        Check("true", "tests/fuzz/run.sh 20 decoders"),
+        "Sanitizer",
+    ),
 ]
 
 
 def shell(command: str) -> subprocess.CompletedProcess[str]:
     unset = ("BUILD_DIR", "PLEACH_BIN")
     return subprocess.run(
-        ["bash", "-c", command], cwd=COPY, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
+        ["bash", "-c", command],
+        cwd=COPY,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
         env={name: value for name, value in os.environ.items() if name not in unset},
-        text=True, errors="replace", check=False)
+        text=True,
+        errors="replace",
+        check=False,
+    )
 
 
 def expect(holds: bool, what: str, output: str = "") -> None:
@@ -129,8 +244,11 @@ def plant(fault: Fault, passed: set[Check]) -> None:
         after = carry_out(fault.check)
     finally:
         file.write_text(sound)
-    expect(after.returncode != 0 and fault.complaint in after.stdout,
-           f"{fault.name}: the fault was not caught", after.stdout)
+    expect(
+        after.returncode != 0 and fault.complaint in after.stdout,
+        f"{fault.name}: the fault was not caught",
+        after.stdout,
+    )
     print(f"{fault.name}: caught", flush=True)
 
 
@@ -140,8 +258,10 @@ def main(arguments: list[str]) -> None:
     expect(names <= set(known), f"{__doc__}\nThe names are: {' '.join(known)}")
     chosen = [fault for fault in FAULTS if fault.name in names or not names]
     for fault in chosen:
-        expect((ROOT / fault.file).read_text().count(fault.right) == 1,
-               f"{fault.name}: {fault.file} must have {fault.right!r} once")
+        expect(
+            (ROOT / fault.file).read_text().count(fault.right) == 1,
+            f"{fault.name}: {fault.file} must have {fault.right!r} once",
+        )
     if "--dry-run" in arguments:
         return
     for part in PARTS:

@@ -1,4 +1,5 @@
 """Chats for tests: in a tmux terminal, or behind an IRC socket."""
+
 import itertools
 import re
 import shlex
@@ -39,23 +40,49 @@ class Terminal:
         name = f"terminal-{next(self.numbers)}"
         self.socket, self.exit_file = test.folder / name, test.folder / f"{name}.exit"
         # The shell outlives the chat, so that what the chat leaves on the screen can be read.
-        script = (f"trap : INT; {shlex.join([*prefix, PLEACH, *words])}; "
-                  f"echo $? >{self.exit_file.name}; read _")
-        self.tmux("-f", "/dev/null", "new-session", "-d", "-x", str(size[0]), "-y", str(size[1]),
-                  "-c", str(test.folder), "sh", "-c", script)
+        script = (
+            f"trap : INT; {shlex.join([*prefix, PLEACH, *words])}; "
+            f"echo $? >{self.exit_file.name}; read _"
+        )
+        self.tmux(
+            "-f",
+            "/dev/null",
+            "new-session",
+            "-d",
+            "-x",
+            str(size[0]),
+            "-y",
+            str(size[1]),
+            "-c",
+            str(test.folder),
+            "sh",
+            "-c",
+            script,
+        )
         test.addCleanup(self.close)
 
     def tmux(self, *words):
-        return subprocess.run(["tmux", "-u", "-S", self.socket, *words], env=ENVIRONMENT,
-                              check=True, stdout=subprocess.PIPE, text=True).stdout
+        return subprocess.run(
+            ["tmux", "-u", "-S", self.socket, *words],
+            env=ENVIRONMENT,
+            check=True,
+            stdout=subprocess.PIPE,
+            text=True,
+        ).stdout
 
     def screen(self):
         return self.tmux("capture-pane", "-p")
 
     def until(self, *wanted, without=()):
         """Waits for a screen that has all of `wanted`, and none of `without`."""
-        return wait_for(self.screen, lambda screen: all(text in screen for text in wanted)
-                        and not any(text in screen for text in without), (wanted, without))
+        return wait_for(
+            self.screen,
+            lambda screen: (
+                all(text in screen for text in wanted)
+                and not any(text in screen for text in without)
+            ),
+            (wanted, without),
+        )
 
     def messages(self):
         """Those on the screen, each as its mark (+, ~ or a space), a space and its first row."""
@@ -88,8 +115,11 @@ class Terminal:
         return shlex.split(pattern.search(wait_for(self.screen, pattern.search, "a ticket"))[1])
 
     def exit_code(self):
-        return int(wait_for(lambda: self.exit_file.exists() and self.exit_file.read_text(), bool,
-                            "the chat end"))
+        return int(
+            wait_for(
+                lambda: self.exit_file.exists() and self.exit_file.read_text(), bool, "the chat end"
+            )
+        )
 
     def quit(self):
         self.press("C-e", "C-u")
@@ -118,8 +148,9 @@ class IrcClient:
         test.addCleanup(self.input.close)
 
     def send(self, *lines):
-        self.socket.sendall(b"".join(
-            (line.encode() if isinstance(line, str) else line) + b"\r\n" for line in lines))
+        self.socket.sendall(
+            b"".join((line.encode() if isinstance(line, str) else line) + b"\r\n" for line in lines)
+        )
 
     def next(self):
         """None at the end."""
@@ -129,8 +160,9 @@ class IrcClient:
         self.test.assertLessEqual(len(re.sub(rb"^@\S+ ", b"", raw)), 512)
         self.test.assertTrue(raw.endswith(b"\r\n"), raw)
         line = raw[:-2].decode()
-        self.test.assertNotRegex(re.sub(" :\x01ACTION (.*)\x01$", r"\1", line),
-                                 "[\x00-\x1f\x7f-\x9f\u2028-\u202e]")
+        self.test.assertNotRegex(
+            re.sub(" :\x01ACTION (.*)\x01$", r"\1", line), "[\x00-\x1f\x7f-\x9f\u2028-\u202e]"
+        )
         return line
 
     def through(self, wanted):
@@ -180,8 +212,28 @@ class ChatTest(StoreTest):
 
     def plant_awkward_messages(self, store):
         """Returns how they must read."""
-        post(store, "\x1b]0;title\x07\x1b[2J\r\nQUIT\x00\x9b\u202e\tend", 12, 1.5, None, True,
-             [1, "a"], {"action": 5}, "")
+        post(
+            store,
+            "\x1b]0;title\x07\x1b[2J\r\nQUIT\x00\x9b\u202e\tend",
+            12,
+            1.5,
+            None,
+            True,
+            [1, "a"],
+            {"action": 5},
+            "",
+        )
         self.run_program([BIN / "plant-messages", store.name])
-        return ["␛]0;title␇␛[2J␍␊QUIT␀�� end", "12", "1.5", "null", "true", '[1,"a"]',
-                '{"action":5}', "", "(7 bytes)", "not JSON ␛[2J␍␊QUIT", "nul␀ ␁␍␊"]
+        return [
+            "␛]0;title␇␛[2J␍␊QUIT␀�� end",
+            "12",
+            "1.5",
+            "null",
+            "true",
+            '[1,"a"]',
+            '{"action":5}',
+            "",
+            "(7 bytes)",
+            "not JSON ␛[2J␍␊QUIT",
+            "nul␀ ␁␍␊",
+        ]

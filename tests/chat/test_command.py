@@ -1,4 +1,5 @@
 """Starting the chat: its options, the first run, joining with a ticket, and presence."""
+
 import socket
 
 from chats import LOOPBACK, ChatTest, post, said
@@ -16,8 +17,9 @@ class Presence(ChatTest):
             with open(ben.path / "presence", "r+b") as file:
                 file.seek(64 + 40)  # The skew in the first slot.
                 file.write(microseconds.to_bytes(8, "big", signed=True))
-            self.assertRegex(ben.out("status", "--json"),
-                             rf'"name":"ana"[^}}]*"clock_skew":{shown}}}')
+            self.assertRegex(
+                ben.out("status", "--json"), rf'"name":"ana"[^}}]*"clock_skew":{shown}}}'
+            )
 
 
 class Starting(ChatTest):
@@ -80,8 +82,9 @@ class Starting(ChatTest):
     def test_a_failure_to_listen_says_that_the_join_stands(self):
         taken = self.irc_server(self.ana).peer.split("@")[1]
         ben, words = Store(self, "ben"), ("chat", *IRC, "--listen", taken, "--name", "ben")
-        self.assertRegex(ben.error(*words, self.ana.out("invite").strip()),
-                         "cannot listen.*has joined")
+        self.assertRegex(
+            ben.error(*words, self.ana.out("invite").strip()), "cannot listen.*has joined"
+        )
         self.assertEqual(len(ben.status()["members"]), 2)
         self.assertNotIn("has joined", ben.error(*words))
 
@@ -99,8 +102,9 @@ class Starting(ChatTest):
         cleo.run("join", bob.out("invite").strip(), "--name", "cleo")
         self.ana.run("pull", "bob")
         between.stop()
-        self.assertEqual([each["name"] for each in cleo.status()["members"] if each["address"]],
-                         ["bob"])
+        self.assertEqual(
+            [each["name"] for each in cleo.status()["members"] if each["address"]], ["bob"]
+        )
         client = self.irc_client(ana, "ana")
         for text, words in [("named", ["--peer", ana.peer]), ("remembered", [])]:
             post(cleo, text)

@@ -1,4 +1,5 @@
 """Bash completion for the commands that reach peers, the chat among them."""
+
 import unittest
 
 from harness import BIN, PLEACH, StoreTest
@@ -17,9 +18,13 @@ class Completion(StoreTest):
 
     def test_peers_are_the_other_members(self):
         self.ana.clone("ben")
-        for line, expected in [("sync", ["ben@"]), ("chat --peer", ["ben@"]),
-                               ("bundle write f --for", ["ben"]), ("peer forget", ["ben"]),
-                               ("member remove", ["ana", "ben"])]:
+        for line, expected in [
+            ("sync", ["ben@"]),
+            ("chat --peer", ["ben@"]),
+            ("bundle write f --for", ["ben"]),
+            ("peer forget", ["ben"]),
+            ("member remove", ["ana", "ben"]),
+        ]:
             self.assertEqual(self.offered(line), expected, line)
 
     def test_log_levels_and_a_backups_directory(self):

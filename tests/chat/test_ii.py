@@ -1,4 +1,5 @@
 """Two people talk through ii, an IRC client whose channels are files."""
+
 import shutil
 import unittest
 
@@ -25,8 +26,11 @@ class Ii:
 
     def until(self, channel, wanted):
         log = self.folder / channel / "out"
-        return wait_for(lambda: log.read_text("utf-8", "replace") if log.exists() else "",
-                        lambda text: wanted in text, wanted)
+        return wait_for(
+            lambda: log.read_text("utf-8", "replace") if log.exists() else "",
+            lambda text: wanted in text,
+            wanted,
+        )
 
 
 @unittest.skipUnless(shutil.which("ii"), "needs ii")
@@ -49,5 +53,7 @@ class RealClient(ChatTest):
         ana.until("", "ben changed nick to benji")
         ben.type("#general", "hello")
         ana.until("#general", "<benji> hello")
-        self.assertEqual(self.ana.get("chat/general"),
-                         ["from yesterday", "grüß dich, 世界", {"topic": "lunch"}, "hello"])
+        self.assertEqual(
+            self.ana.get("chat/general"),
+            ["from yesterday", "grüß dich, 世界", {"topic": "lunch"}, "hello"],
+        )

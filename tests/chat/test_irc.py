@@ -1,4 +1,5 @@
 """The IRC front end, line by line."""
+
 import re
 
 from chats import ChatTest, IrcClient, numbered, post, said
@@ -16,44 +17,66 @@ class OnePeer(ChatTest):
 
     def test_registration_waits_for_the_end_of_cap(self):
         client = IrcClient(self, self.server.irc)
-        self.assertEqual(client.ask("CAP LS 302", "NICK ana", "USER a 0 * :A", "JOIN #general",
-                                    "CAP REQ :server-time sasl", "CAP REQ :server-time"), [
-            ":pleach CAP * LS :server-time",
-            ":pleach 451 ana :You have not registered",
-            ":pleach CAP ana NAK :server-time sasl",
-            ":pleach CAP ana ACK :server-time"])
+        self.assertEqual(
+            client.ask(
+                "CAP LS 302",
+                "NICK ana",
+                "USER a 0 * :A",
+                "JOIN #general",
+                "CAP REQ :server-time sasl",
+                "CAP REQ :server-time",
+            ),
+            [
+                ":pleach CAP * LS :server-time",
+                ":pleach 451 ana :You have not registered",
+                ":pleach CAP ana NAK :server-time sasl",
+                ":pleach CAP ana ACK :server-time",
+            ],
+        )
         welcome = numerics(client.ask("CAP END"))
         self.assertEqual((welcome[:5], welcome[-1]), (["001", "002", "003", "004", "005"], "376"))
 
         post(self.ana, "stamped")
         written = self.ana.get("chat/general", "--entries")[0]["time"]
-        self.assertEqual(client.ask("JOIN #general")[-1],
-                         f"@time={written[:23]}Z :ana!ana@pleach PRIVMSG #general :stamped")
+        self.assertEqual(
+            client.ask("JOIN #general")[-1],
+            f"@time={written[:23]}Z :ana!ana@pleach PRIVMSG #general :stamped",
+        )
 
     def test_join_gives_the_topic_the_names_and_recent_backlog(self):
         post(self.ana, *numbered("old", 700))
         self.ana.run("register", "set", "chat-topics/general", "all things")
         lines = self.irc_client(self.server, "ana").joining
-        self.assertEqual(lines[:2], [":ana!ana@pleach JOIN #general",
-                                     ":pleach 332 ana #general :all things"])
+        self.assertEqual(
+            lines[:2], [":ana!ana@pleach JOIN #general", ":pleach 332 ana #general :all things"]
+        )
         self.assertEqual(numerics(lines), ["332", "333", "353", "366"])
         self.assertEqual(said(lines), numbered("old", 700)[-50:])
 
     def test_each_kind_of_message_reaches_other_clients_and_is_not_echoed(self):
         first, second = (self.irc_client(self.server, "ana") for _ in range(2))
-        sent = ["PRIVMSG #general :hello", "NOTICE #general :psst",
-                "PRIVMSG #general :\x01ACTION waves\x01", "TOPIC #general :news"]
+        sent = [
+            "PRIVMSG #general :hello",
+            "NOTICE #general :psst",
+            "PRIVMSG #general :\x01ACTION waves\x01",
+            "TOPIC #general :news",
+        ]
         echoed = [line for line in first.ask(*sent) if "#general" in line]
         self.assertEqual(echoed, [":ana!ana@pleach TOPIC #general :news"])
-        self.assertEqual([line for line in second.through("TOPIC") if "#general" in line],
-                         [f":ana!ana@pleach {line}" for line in sent])
-        self.assertEqual(self.ana.get("chat/general"),
-                         ["hello", {"notice": "psst"}, {"action": "waves"}, {"topic": "news"}])
+        self.assertEqual(
+            [line for line in second.through("TOPIC") if "#general" in line],
+            [f":ana!ana@pleach {line}" for line in sent],
+        )
+        self.assertEqual(
+            self.ana.get("chat/general"),
+            ["hello", {"notice": "psst"}, {"action": "waves"}, {"topic": "news"}],
+        )
 
     def test_channel_names_fold_case(self):
         client = self.irc_client(self.server, "ana", join="#GRÜN,#grün,#Straße")
-        self.assertEqual([line.split()[-1] for line in client.joining if " JOIN " in line],
-                         ["#grün", "#strasse"])
+        self.assertEqual(
+            [line.split()[-1] for line in client.joining if " JOIN " in line], ["#grün", "#strasse"]
+        )
         client.ask("privmsg #Gru\u0308n :one")
         self.assertEqual(self.ana.get("chat"), {"grün": ["one"], "strasse": []})
 
@@ -93,23 +116,42 @@ class OnePeer(ChatTest):
         client = self.irc_client(self.server, "ana")
         before = self.ana.status()["state"]
         for line, number in [
-            ("FLY", "421"), ("JOIN", "461"), ("JOIN general", "403"), ("JOIN #a/b", "403"),
-            ("JOIN #" + "x" * 50, "403"), (b"JOIN #\xff", "403"), ("JOIN :#a\x1b b", "403"),
-            ("JOIN #count", "400"), ("PART #ops", "442"), ("TOPIC #ops :x", "442"),
-            ("PRIVMSG #ops :x", "404"), ("PRIVMSG ben :x", "401"), ("PRIVMSG #general", "412"),
-            ("PRIVMSG #general :" + "x" * 4001, "417"), ("PRIVMSG #general :" + "x" * 99999, "417"),
-            ("NICK", "431"), ("NICK a!b", "432"), ("NICK \x1b[2J", "432"),
-            ("USER a 0 * :A", "462"), ("MODE #general +o ana", "482"), ("CAP FLY", "410"),
+            ("FLY", "421"),
+            ("JOIN", "461"),
+            ("JOIN general", "403"),
+            ("JOIN #a/b", "403"),
+            ("JOIN #" + "x" * 50, "403"),
+            (b"JOIN #\xff", "403"),
+            ("JOIN :#a\x1b b", "403"),
+            ("JOIN #count", "400"),
+            ("PART #ops", "442"),
+            ("TOPIC #ops :x", "442"),
+            ("PRIVMSG #ops :x", "404"),
+            ("PRIVMSG ben :x", "401"),
+            ("PRIVMSG #general", "412"),
+            ("PRIVMSG #general :" + "x" * 4001, "417"),
+            ("PRIVMSG #general :" + "x" * 99999, "417"),
+            ("NICK", "431"),
+            ("NICK a!b", "432"),
+            ("NICK \x1b[2J", "432"),
+            ("USER a 0 * :A", "462"),
+            ("MODE #general +o ana", "482"),
+            ("CAP FLY", "410"),
         ]:
             with self.subTest(line[:30]):
                 self.assertEqual(numerics(client.ask(line)), [number])
-        self.assertEqual(client.ask("", " ", ":x", "@t", "NOTICE", "NOTICE #ops :x",
-                                    "PRIVMSG #general :\x01VERSION\x01"), [])
+        self.assertEqual(
+            client.ask(
+                "", " ", ":x", "@t", "NOTICE", "NOTICE #ops :x", "PRIVMSG #general :\x01VERSION\x01"
+            ),
+            [],
+        )
         self.assertEqual(self.ana.status()["state"], before)
 
     def test_what_a_client_sends_is_stored_clean(self):
         self.irc_client(self.server, "ana").ask(
-            b"PRIVMSG #general :\x02bold\x02 \x0304,12red\x03, \x1b[2J \xff")
+            b"PRIVMSG #general :\x02bold\x02 \x0304,12red\x03, \x1b[2J \xff"
+        )
         self.assertEqual(self.ana.get("chat/general"), ["bold red, ␛[2J �"])
 
     def test_nothing_in_the_store_breaks_a_line(self):
@@ -117,8 +159,10 @@ class OnePeer(ChatTest):
         self.ana.apply(op("register.set", "chat-topics/general", value="\r\nQUIT " + "é" * 900))
         lines = self.irc_client(self.server, "ana").joining
         self.assertRegex(lines[1], "332 ana #general :␍␊QUIT é+…$")
-        self.assertEqual([re.sub(r"\x01ACTION \[.*?\] (.*)\x01", r"\1", text).strip()
-                          for text in said(lines)], expected)
+        self.assertEqual(
+            [re.sub(r"\x01ACTION \[.*?\] (.*)\x01", r"\1", text).strip() for text in said(lines)],
+            expected,
+        )
 
     def test_long_lines_split_between_whole_characters(self):
         client = self.irc_client(self.server, "ana")
@@ -130,8 +174,9 @@ class OnePeer(ChatTest):
             self.assertEqual({part.replace(unit, "") for part in parts}, {""})
         post(self.ana, {"action": "日" * 1000}, "x" * 3_000_000, "end")
         parts = said(client.through("#general :end"))[:-1]
-        self.assertEqual(re.sub("\x01ACTION (日+)\x01", r"\1", "".join(parts)),
-                         "日" * 1000 + "x" * 3997 + "…")
+        self.assertEqual(
+            re.sub("\x01ACTION (日+)\x01", r"\1", "".join(parts)), "日" * 1000 + "x" * 3997 + "…"
+        )
 
     def test_a_flood_is_cut_to_its_end_and_counted(self):
         client = self.irc_client(self.server, "ana")
@@ -193,7 +238,7 @@ class TwoPeers(ChatTest):
         def names():
             self.ana.exchange(self.ben)
             server = self.irc_server(self.ana)
-            line, = (line for line in self.irc_client(server, "ana").joining if " 353 " in line)
+            (line,) = (line for line in self.irc_client(server, "ana").joining if " 353 " in line)
             server.stop()
             return line.split(":")[-1]
 
@@ -231,7 +276,8 @@ class TwoPeers(ChatTest):
         post(self.ana, *numbered("second", 10))
         client = self.irc_client(self.irc_server(self.ana), "ana")
         self.ben.run("pull", "ana")
-        self.ben.apply([op("log.append", "chat/general", value="end"),
-                        op("log.trim", "chat/general", keep=15)])
+        self.ben.apply(
+            [op("log.append", "chat/general", value="end"), op("log.trim", "chat/general", keep=15)]
+        )
         self.ana.run("pull", "ben")
         self.assertEqual(said(client.through("end")), ["written offline", "end"])

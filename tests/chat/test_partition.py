@@ -1,4 +1,5 @@
 """Three chats on a network of their own, which is cut and mended."""
+
 import os
 import shutil
 import subprocess
@@ -36,16 +37,28 @@ class Partition(CommandTest):
             self.skipTest(f"needs root and network namespaces: {error.stderr.decode().strip()}")
         for number, name in enumerate(NAMES, 1):
             self.add_namespace(name)
-            self.at_switch("add", f"to-{name}", "type", "veth",
-                           "peer", "name", "eth0", "netns", namespace(name))
+            self.at_switch(
+                "add",
+                f"to-{name}",
+                "type",
+                "veth",
+                "peer",
+                "name",
+                "eth0",
+                "netns",
+                namespace(name),
+            )
             self.at_switch("set", f"to-{name}", "master", "bridge0", "up")
             ip("-n", namespace(name), "address", "add", f"10.0.0.{number}/24", "dev", "eth0")
             ip("-n", namespace(name), "link", "set", "eth0", "up")
             ip("-n", namespace(name), "link", "set", "lo", "up")
 
     def start(self, name, words):
-        chat = Terminal(self, ["-C", name, *words, "--name", name],
-                        prefix=["ip", "netns", "exec", namespace(name)])
+        chat = Terminal(
+            self,
+            ["-C", name, *words, "--name", name],
+            prefix=["ip", "netns", "exec", namespace(name)],
+        )
         chat.until("[#general]")
         return chat
 
@@ -76,6 +89,9 @@ class Partition(CommandTest):
             chat.until(" #general (4) [#ops]", without=["unsent"])
             for channel, expected in reversed(written.items()):
                 chat.enter(f"/join {channel}")
-                wait_for(lambda chat=chat: [line[2:] for line in chat.messages()],
-                         expected.__eq__, expected)
+                wait_for(
+                    lambda chat=chat: [line[2:] for line in chat.messages()],
+                    expected.__eq__,
+                    expected,
+                )
         self.assertEqual(len({Store(self, name).status()["state"] for name in NAMES}), 1)

@@ -1,4 +1,5 @@
 """The terminal front end, typed at and looked at through tmux."""
+
 import os
 import re
 import shutil
@@ -26,8 +27,12 @@ class FirstMinutes(ChatTest):
         dan.until("eve has joined", "| online: eve", "  <dan> anyone?", without=["unsent"])
         for line in ["/nick Evie", "/me waves", "/topic lunch", "//path"]:
             eve.enter(line)
-        dan.until_messages("  <dan> anyone?", "  * Evie (eve) waves",
-                           "  -- Evie (eve) set the topic: lunch", "  <Evie (eve)> /path")
+        dan.until_messages(
+            "  <dan> anyone?",
+            "  * Evie (eve) waves",
+            "  -- Evie (eve) set the topic: lunch",
+            "  <Evie (eve)> /path",
+        )
         dan.until("\n lunch\n")
 
         dan.enter("/names")
@@ -54,14 +59,22 @@ class Typing(ChatTest):
         self.ana.run("counter", "add", "chat/count", "1")
         chat = self.terminal(self.ana)
         for line, answer in [
-            ("/help", "/invite [HOST:PORT]"), ("/fly", "There is no /fly"),
-            ("/join", "Usage: /join CHANNEL"), ("/join a,b", "Not joined"),
-            ("/join count", "That failed"), ("/nick a b", "Not changed"),
-            ("/topic", "No topic is set"), ("/JOIN Ops", " #general [#ops]"),
-            ("/topic on call", "set the topic"), ("/topic", "on call (set by ana"),
-            ("/list", "#ops: 1 message, joined | on call"), ("/topic -", "cleared the topic"),
-            ("/part #nope", "not in that channel"), ("/part", "[#general]\n"),
-            ("/part", "You are in no channel"), ("hello", "/join a channel first"),
+            ("/help", "/invite [HOST:PORT]"),
+            ("/fly", "There is no /fly"),
+            ("/join", "Usage: /join CHANNEL"),
+            ("/join a,b", "Not joined"),
+            ("/join count", "That failed"),
+            ("/nick a b", "Not changed"),
+            ("/topic", "No topic is set"),
+            ("/JOIN Ops", " #general [#ops]"),
+            ("/topic on call", "set the topic"),
+            ("/topic", "on call (set by ana"),
+            ("/list", "#ops: 1 message, joined | on call"),
+            ("/topic -", "cleared the topic"),
+            ("/part #nope", "not in that channel"),
+            ("/part", "[#general]\n"),
+            ("/part", "You are in no channel"),
+            ("hello", "/join a channel first"),
             ("/invite nowhere", "HOST:PORT"),
         ]:
             chat.enter(line)
@@ -71,7 +84,9 @@ class Typing(ChatTest):
     def test_line_editing_and_history(self):
         chat = self.terminal(self.ana)
         chat.type("wrong 日本e\u0301語 tail")
-        chat.press("C-w", "BSpace", "Left", "BSpace", "Home", "M-f", "C-u", "DC", "End", "!", "Left")
+        chat.press(
+            "C-w", "BSpace", "Left", "BSpace", "Home", "M-f", "C-u", "DC", "End", "!", "Left"
+        )
         chat.until("> 日本語!\n")
         wait_for(lambda: chat.tmux("display", "-p", "#{cursor_x}"), "8\n".__eq__, "the cursor")
         chat.press("Enter", "d", "Up", "C-a", "Right", "C-k", "Enter", "d", "Up", "Down", "Enter")
@@ -172,17 +187,25 @@ class Showing(ChatTest):
             chat.resize(*size)
             if size[0] >= 20:
                 # tmux itself would cut the lines; only the chat moves the status to the new bottom.
-                wait_for(chat.screen, lambda screen, size=size: (
-                    "日本語" * 30 + "end" in re.sub(r"\s", "", screen)
-                    and screen.splitlines()[size[1] - 2].startswith(" ana")), size)
+                wait_for(
+                    chat.screen,
+                    lambda screen, size=size: (
+                        "日本語" * 30 + "end" in re.sub(r"\s", "", screen)
+                        and screen.splitlines()[size[1] - 2].startswith(" ana")
+                    ),
+                    size,
+                )
 
     def test_nothing_in_the_store_steers_the_terminal(self):
         expected = self.plant_awkward_messages(self.ana)
-        self.ana.apply(op("register.set", "chat-topics/general", value="\x1b]0;title\x07"),
-                       op("counter.add", "chat-nicks/ana", n=1))
+        self.ana.apply(
+            op("register.set", "chat-topics/general", value="\x1b]0;title\x07"),
+            op("counter.add", "chat-nicks/ana", n=1),
+        )
         chat = self.terminal(self.ana)
-        chat.until_messages(*(f"+ <ana> {text}".strip() for text in expected[:-1]),
-                            f"+ * ana {expected[-1]}")
+        chat.until_messages(
+            *(f"+ <ana> {text}".strip() for text in expected[:-1]), f"+ * ana {expected[-1]}"
+        )
         chat.until("\n ␛]0;title␇\n")
         self.assertNotIn("title\n", chat.tmux("display", "-p", "#{pane_title}"))
         post(self.ana, "x" * 3_000_000, "e" + "\u0301" * 1500 + "\U0010ffff end")
@@ -264,8 +287,13 @@ class Unread(ChatTest):
         chat = self.terminal(self.ana)
         chat.until("[#general (1)]", "1 late")
         chat.press("C-g")
-        chat.until("[#general]", "  <ana> before 39.", "+ <ben> written offline",
-                   "  <ana> since 0.", without=["late"])
+        chat.until(
+            "[#general]",
+            "  <ana> before 39.",
+            "+ <ben> written offline",
+            "  <ana> since 0.",
+            without=["late"],
+        )
         chat.quit()
         self.terminal(self.ana).until("[#general]", "more 399.", without=["late"])
 

@@ -1,4 +1,5 @@
 """Runs the real programs, from the directory $PLEACH_BIN, in a scratch directory per test."""
+
 import json
 import os
 import queue
@@ -67,8 +68,14 @@ class Background:
 
     def __init__(self, test, argv):
         self.process = subprocess.Popen(
-            argv, cwd=test.folder, env=ENVIRONMENT, bufsize=0,
-            stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+            argv,
+            cwd=test.folder,
+            env=ENVIRONMENT,
+            bufsize=0,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+        )
         self.out, self.err = Lines(self.process.stdout), Lines(self.process.stderr)
         test.addCleanup(self.stop, signal.SIGKILL)
 
@@ -146,9 +153,14 @@ class CommandTest(unittest.TestCase):
     def run_program(self, argv, stdin=b"", code=0, env=None, **options):
         """Fails unless it exits with `code` (None: 0 or 1), and prints only printable UTF-8."""
         done = subprocess.run(
-            argv, input=stdin.encode() if isinstance(stdin, str) else stdin, cwd=self.folder,
-            env={**ENVIRONMENT, **(env or {})}, timeout=HANG_SECONDS, check=False,
-            **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options})
+            argv,
+            input=stdin.encode() if isinstance(stdin, str) else stdin,
+            cwd=self.folder,
+            env={**ENVIRONMENT, **(env or {})},
+            timeout=HANG_SECONDS,
+            check=False,
+            **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options},
+        )
         done.stdout, done.stderr = (done.stdout or b"").decode(), done.stderr.decode()
         if code is not None or done.returncode != 1:
             self.assertEqual(done.returncode, code or 0, f"{str(argv)[:300]}: {done.stderr}")

@@ -1,4 +1,5 @@
 """apply: results, atomic lines, errors, and acknowledgements."""
+
 import json
 import random
 import resource
@@ -12,19 +13,37 @@ ADD = op("counter.add", "n", n=1)
 class Apply(StoreTest):
     def test_every_operation(self):
         results = self.ana.apply(
-            op("counter.add", "c", n=2), op("counter.mul", "c", n=3.0),
-            op("flag.enable", "on"), op("flag.enable", "off"), op("flag.disable", "off"),
+            op("counter.add", "c", n=2),
+            op("counter.mul", "c", n=3.0),
+            op("flag.enable", "on"),
+            op("flag.enable", "off"),
+            op("flag.disable", "off"),
             op("register.set", "r", value={"a": [None]}),
-            op("set.add", "s", value="x"), op("set.add", "s", value="y"),
+            op("set.add", "s", value="x"),
+            op("set.add", "s", value="y"),
             op("set.remove", "s", value="x"),
-            op("log.append", "l", value=1), op("log.append", "l", value=2),
+            op("log.append", "l", value=1),
+            op("log.append", "l", value=2),
             op("log.trim", "l", keep=1),
-            op("flag.enable", "gone"), op("remove", "gone"),
-            op("queue.push", "q", value="a"), op("queue.push", "q", value="b"),
-            op("queue.pop", "q"))
+            op("flag.enable", "gone"),
+            op("remove", "gone"),
+            op("queue.push", "q", value="a"),
+            op("queue.push", "q", value="b"),
+            op("queue.pop", "q"),
+        )
         self.assertEqual(results, [None] * 16 + ["a"])
-        self.assertEqual(self.ana.get(), {"c": 6, "on": True, "off": False, "r": {"a": [None]},
-                                          "s": ["y"], "l": [2], "q": ["b"]})
+        self.assertEqual(
+            self.ana.get(),
+            {
+                "c": 6,
+                "on": True,
+                "off": False,
+                "r": {"a": [None]},
+                "s": ["y"],
+                "l": [2],
+                "q": ["b"],
+            },
+        )
 
     def test_an_array_is_one_commit_that_reads_its_own_writes(self):
         before = self.ana.status()["commits"]
@@ -46,34 +65,38 @@ class Apply(StoreTest):
 
     def test_a_bad_line_stops_it_and_those_before_stand(self):
         long_pop = [op("queue.push", "q", value="x" * 100_000), op("queue.pop", "q")]
-        for count, (bad, cause) in enumerate([
-            ('{"op": "counter.add"', "not valid JSON at column"),
-            ('{"op": "remove", "op": "remove", "path": "n"}', "duplicate"),
-            ('{"op": "counter.add", "path": "n", "n": 9223372036854775808}', "64 bits"),
-            (json.dumps([ADD], indent=2), "each line must be complete"),
-            ("[" * 3000, "limit of 2048 levels"),
-            (7, "must be an object"),
-            ([[ADD]], "must be an object"),
-            ({"path": "n"}, '"op"'),
-            (op("counter.sub", "n", n=1), 'unknown op "counter.sub"'),
-            (op("remove\0", "n"), "unknown op"),
-            ({"op": "remove"}, 'needs "path"'),
-            (op("remove", 7), '"path" must be'),
-            (op("remove", ["n", 7]), '"path" must be'),
-            (op("remove", "n", n=1), 'not "n"'),
-            (op("counter.add", "n"), 'needs "n"'),
-            (op("counter.add", "n", n=1, value=1), 'not "value"'),
-            (op("counter.add", "n", n="1"), "must be an integer"),
-            (op("counter.add", "n", n=1.5), "must be an integer"),
-            (op("log.trim", "l", keep=-1), "must not be negative"),
-            (op("set.add", "s"), 'needs "value"'),
-            ([ADD, op("flag.enable", "n")], "operation 2: "),
-            (long_pop + [{}], "operation 3: "),
-        ], start=1):
+        for count, (bad, cause) in enumerate(
+            [
+                ('{"op": "counter.add"', "not valid JSON at column"),
+                ('{"op": "remove", "op": "remove", "path": "n"}', "duplicate"),
+                ('{"op": "counter.add", "path": "n", "n": 9223372036854775808}', "64 bits"),
+                (json.dumps([ADD], indent=2), "each line must be complete"),
+                ("[" * 3000, "limit of 2048 levels"),
+                (7, "must be an object"),
+                ([[ADD]], "must be an object"),
+                ({"path": "n"}, '"op"'),
+                (op("counter.sub", "n", n=1), 'unknown op "counter.sub"'),
+                (op("remove\0", "n"), "unknown op"),
+                ({"op": "remove"}, 'needs "path"'),
+                (op("remove", 7), '"path" must be'),
+                (op("remove", ["n", 7]), '"path" must be'),
+                (op("remove", "n", n=1), 'not "n"'),
+                (op("counter.add", "n"), 'needs "n"'),
+                (op("counter.add", "n", n=1, value=1), 'not "value"'),
+                (op("counter.add", "n", n="1"), "must be an integer"),
+                (op("counter.add", "n", n=1.5), "must be an integer"),
+                (op("log.trim", "l", keep=-1), "must not be negative"),
+                (op("set.add", "s"), 'needs "value"'),
+                ([ADD, op("flag.enable", "n")], "operation 2: "),
+                ([*long_pop, {}], "operation 3: "),
+            ],
+            start=1,
+        ):
             with self.subTest(cause):
                 line = bad if isinstance(bad, str) else json.dumps(bad)
                 done = self.ana.run(
-                    "apply", stdin=f"{json_lines(ADD)}\n{line}\n{json_lines(ADD)}", code=1)
+                    "apply", stdin=f"{json_lines(ADD)}\n{line}\n{json_lines(ADD)}", code=1
+                )
                 self.assertTrue(done.stderr.startswith("pleach: line 3: "), done.stderr)
                 self.assertIn(cause, done.stderr)
                 self.assertEqual(done.stdout, "null\n")
@@ -117,8 +140,9 @@ class Acknowledgements(StoreTest):
             resource.setrlimit(resource.RLIMIT_FSIZE, (1 << 20, 1 << 20))
 
         large = op("register.set", "r", value=random.Random(4).randbytes(2 << 20).hex())
-        done = self.ana.run("apply", stdin=json_lines(ADD, large), code=1,
-                            preexec_fn=limit_file_size)
+        done = self.ana.run(
+            "apply", stdin=json_lines(ADD, large), code=1, preexec_fn=limit_file_size
+        )
         self.assertEqual(done.stdout, "null\n")
         self.assertEqual(self.ana.get(), {"n": 1})
         self.assertEqual(self.ana.out("check"), "ok\n")

@@ -1,4 +1,5 @@
 """pleach-bench runs, checks its results, and cleans up. Its figures are not judged here."""
+
 import json
 
 from harness import BIN, CommandTest
@@ -6,8 +7,9 @@ from harness import BIN, CommandTest
 
 class Bench(CommandTest):
     def bench(self, *words, **options):
-        return self.run_program([BIN / "pleach-bench", *words], env={"TMPDIR": str(self.folder)},
-                                **options)
+        return self.run_program(
+            [BIN / "pleach-bench", *words], env={"TMPDIR": str(self.folder)}, **options
+        )
 
     def test_each_workload_reports_its_metrics(self):
         metrics = {
@@ -29,18 +31,26 @@ class Bench(CommandTest):
             "diff-10k-keys": ["latest_ms", "mid_history_ms", "commits"],
         }
         names = list(metrics)
-        results = [json.loads(line) for first in range(0, len(names), 2)
-                   for line in self.bench(*names[first:first + 2]).stdout.splitlines()]
-        self.assertEqual([(result["workload"], result["status"]) for result in results],
-                         [(name, "ok") for name in metrics])
+        results = [
+            json.loads(line)
+            for first in range(0, len(names), 2)
+            for line in self.bench(*names[first : first + 2]).stdout.splitlines()
+        ]
+        self.assertEqual(
+            [(result["workload"], result["status"]) for result in results],
+            [(name, "ok") for name in metrics],
+        )
         for result in results:
             for metric in metrics[result["workload"]]:
                 self.assertGreater(result[metric], 0, metric)
         self.assertEqual(self.files(), [])
 
     def test_a_relative_folder_of_traces_is_found_and_named(self):
-        done = self.run_program([BIN / "pleach-bench", "W1a"], code=1,
-                                env={"TMPDIR": str(self.folder), "TRACES": "traces"})
+        done = self.run_program(
+            [BIN / "pleach-bench", "W1a"],
+            code=1,
+            env={"TMPDIR": str(self.folder), "TRACES": "traces"},
+        )
         self.assertIn(f"{self.folder.resolve()}/traces/automerge-paper.json.gz", done.stderr)
 
     def test_wrong_usage_runs_nothing(self):

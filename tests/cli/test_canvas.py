@@ -1,4 +1,5 @@
 """The canvas example: its merge, through the plug-in, and its program."""
+
 import itertools
 import random
 import struct
@@ -21,7 +22,9 @@ def text_of(pixels):
     if len(set(pixels)) == 1:
         return "." if pixels[0] is None else "#" + bytes(pixels[0]).hex()
     size = len(pixels) // 4
-    return "(" + "".join(text_of(pixels[at:at + size]) for at in range(0, len(pixels), size)) + ")"
+    return (
+        "(" + "".join(text_of(pixels[at : at + size]) for at in range(0, len(pixels), size)) + ")"
+    )
 
 
 def merge_pixel(lca, ours, theirs):
@@ -66,13 +69,15 @@ class Merge(StoreTest):
             pixels = list(pixels)
             for size in (16, 16, 4, 4, 4, 1, 1, 1):
                 at = draw.randrange(0, 64, size)
-                pixels[at:at + size] = [draw.choice([None, tuple(draw.randbytes(3))])] * size
+                pixels[at : at + size] = [draw.choice([None, tuple(draw.randbytes(3))])] * size
             return pixels
 
         for _ in range(10):
             lca = scribbled([None] * 64)
             sides = lca, scribbled(lca), scribbled(lca)
-            self.assertEqual(self.merged(*map(text_of, sides)), text_of(list(map(merge_pixel, *sides))))
+            self.assertEqual(
+                self.merged(*map(text_of, sides)), text_of(list(map(merge_pixel, *sides)))
+            )
 
     def test_averaging_converges_in_whatever_order_the_paint_arrives(self):
         ana, ben, cy = self.ana, self.ben, self.ana.clone("cy")
@@ -88,28 +93,48 @@ class Merge(StoreTest):
     def test_single_pixels_are_the_finest_detail(self):
         def corner(colour):
             return "(" * 9 + colour + "...)" * 9
+
         self.assertEqual(self.merged(".", corner("#020202"), corner("#040404")), corner("#030303"))
 
     def test_a_malformed_canvas_fails_that_read_only(self):
         whole = "(#ff0000(..#00ff00.)..)"
         cases = [(whole[:size], "") for size in range(len(whole))] + [
-            ("(" * 1_000_000, "cannot be divided"), ("(" * 10 + "." + "...)" * 10, "cannot be divided"),
-            ("(.....)", "must end"), ("..", "follows"), (".\0", "follows"), ("#-12345", "hex digits"),
-            ("#12\u00003456", "hex digits"), ("猫", "must start"), (7, "string"), ([], "string")]
-        self.ana.apply([op("custom.set", str(n), type="canvas", value=".") for n in range(len(cases))])
-        self.ben.apply([op("custom.set", str(n), type="canvas", value=value)
-                        for n, (value, _) in enumerate(cases)])
+            ("(" * 1_000_000, "cannot be divided"),
+            ("(" * 10 + "." + "...)" * 10, "cannot be divided"),
+            ("(.....)", "must end"),
+            ("..", "follows"),
+            (".\0", "follows"),
+            ("#-12345", "hex digits"),
+            ("#12\u00003456", "hex digits"),
+            ("猫", "must start"),
+            (7, "string"),
+            ([], "string"),
+        ]
+        self.ana.apply(
+            [op("custom.set", str(n), type="canvas", value=".") for n in range(len(cases))]
+        )
+        self.ben.apply(
+            [
+                op("custom.set", str(n), type="canvas", value=value)
+                for n, (value, _) in enumerate(cases)
+            ]
+        )
         paint(self.ben, whole)
         self.ana.run("pull", "ben")
         for n, (_, cause) in enumerate(cases):
-            self.assertRegex(self.ana.error("get", str(n), *WITH_CODE), f"'canvas' failed: .*{cause}")
+            self.assertRegex(
+                self.ana.error("get", str(n), *WITH_CODE), f"'canvas' failed: .*{cause}"
+            )
         self.assertEqual(wall(self.ana), whole)
 
 
 class Program(CommandTest):
     def test_the_peers_agree_and_the_command_sees_their_picture(self):
         self.assertIn("all see the same", self.run_program([BIN / "pleach-canvas", "out"]).stdout)
-        images = [(self.folder / f"out/{name}.png").read_bytes() for name in ("ana", "ben", "cy", "merged")]
+        images = [
+            (self.folder / f"out/{name}.png").read_bytes()
+            for name in ("ana", "ben", "cy", "merged")
+        ]
         self.assertEqual(len(set(images)), 4)
         for image in images:
             self.assertEqual((image[1:4], struct.unpack(">II", image[16:24])), (b"PNG", (512, 512)))

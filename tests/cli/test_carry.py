@@ -1,4 +1,5 @@
 """backup, bundle write and bundle read."""
+
 import shutil
 
 from harness import Store, StoreTest
@@ -11,8 +12,9 @@ class Backup(StoreTest):
         self.ana.start("serve", "--listen", "127.0.0.1:0").out.until("listening")
         self.ana.run("backup", "copy")
         copy = Store(self, "copy")
-        self.assertEqual(sorted(file.name for file in copy.path.iterdir()),
-                         ["data.mdb", "device.key", "signal"])
+        self.assertEqual(
+            sorted(file.name for file in copy.path.iterdir()), ["data.mdb", "device.key", "signal"]
+        )
         self.assertEqual((copy.out("check"), copy.get()), ("ok\n", {"doc": {"a": 1}}))
         self.assertEqual(copy.out("tag"), self.ana.out("tag"))
         self.assertIn("copy exists already", self.ana.error("backup", "copy"))
@@ -28,8 +30,12 @@ class Bundle(StoreTest):
         self.ana.put("secret", "rosebud")
         self.ben.run("counter", "add", "n", "1")
         self.assertEqual(self.ana.out("bundle", "write", "out"), "wrote 1 commit to out\n")
-        for word in (b"rosebud", b"secret", bytes.fromhex(self.ana.status()["group"]),
-                     *(bytes.fromhex(each["device"]) for each in self.ana.status()["members"])):
+        for word in (
+            b"rosebud",
+            b"secret",
+            bytes.fromhex(self.ana.status()["group"]),
+            *(bytes.fromhex(each["device"]) for each in self.ana.status()["members"]),
+        ):
             self.assertNotIn(word, (self.folder / "out").read_bytes())
         self.assertEqual(self.ben.out("bundle", "read", "out"), "took 1 new commit from ana\n")
         self.assertEqual(self.ben.out("bundle", "read", "out"), "took 0 new commits from ana\n")
@@ -56,13 +62,18 @@ class Bundle(StoreTest):
         self.ana.run("bundle", "write", "good")
         good, before = (self.folder / "good").read_bytes(), self.ben.status()
         self.new_store("zoe").run("bundle", "write", "foreign")
-        for contents, cause in [(b"", "empty"), (good[:-1], "cut short"), (good + b"\n", "altered"),
-                                (good.replace(b"\n", b"\r\n"), "copied as text"),
-                                (good.replace(b"\r\n", b"\n"), "copied as text"),
-                                ((self.folder / "foreign").read_bytes(), "not for this device")]:
+        for contents, cause in [
+            (b"", "empty"),
+            (good[:-1], "cut short"),
+            (good + b"\n", "altered"),
+            (good.replace(b"\n", b"\r\n"), "copied as text"),
+            (good.replace(b"\r\n", b"\n"), "copied as text"),
+            ((self.folder / "foreign").read_bytes(), "not for this device"),
+        ]:
             (self.folder / "bad").write_bytes(contents)
             self.assertRegex(self.ben.error("bundle", "read", "bad"), f"cannot read bad: .*{cause}")
         self.assertEqual(self.ben.status(), before)
         self.assertIn("exists already", self.ana.error("bundle", "write", "good"))
-        self.assertIn("not both",
-                      self.ana.error("bundle", "write", "x", "--for", "ben", "--full", code=2))
+        self.assertIn(
+            "not both", self.ana.error("bundle", "write", "x", "--for", "ben", "--full", code=2)
+        )

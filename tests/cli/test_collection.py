@@ -1,4 +1,5 @@
 """gc, who holds history back, removing members, and stores that were copied or restored."""
+
 import shutil
 
 from harness import Store, StoreTest, op
@@ -19,9 +20,13 @@ class Gc(StoreTest):
         ben = self.ana.clone("ben")
         add(self.ana, 1)
         since = self.ana.json_lines("log")[0]["time"]
-        self.assertRegex(self.ana.out("gc"), r"^collected 2 commits; 1 retained\nheld by ben since 2")
+        self.assertRegex(
+            self.ana.out("gc"), r"^collected 2 commits; 1 retained\nheld by ben since 2"
+        )
         status = self.ana.status()
-        self.assertEqual((status["collected"], status["commits"], status["held_by"]), (2, 1, ["ben"]))
+        self.assertEqual(
+            (status["collected"], status["commits"], status["held_by"]), (2, 1, ["ben"])
+        )
         self.assertEqual(status["holders"], [{"name": "ben", "since": since, "removed": False}])
         self.assertIn("held by ben since", self.ana.out("status"))
         ben.exchange(self.ana)
@@ -68,8 +73,9 @@ class Removal(StoreTest):
         self.ana.run("member", "remove", "cy")
         status = self.ana.status()
         self.assertEqual([member["name"] for member in status["members"]], ["ana", "ben"])
-        self.assertEqual([(h["name"], h["removed"]) for h in status["holders"]],
-                         [("ben", False), ("cy", True)])
+        self.assertEqual(
+            [(h["name"], h["removed"]) for h in status["holders"]], [("ben", False), ("cy", True)]
+        )
         self.assertNotIn("cy", self.ana.out("members"))
         self.assertIn("removed member cy", self.ana.out("log"))
         self.ben.exchange(self.ana)
@@ -105,6 +111,7 @@ class Removal(StoreTest):
             server, _ = serve(self.ana)
             self.cy.run("join", self.ana.out("invite").strip())
             self.assertEqual(server.stop(), 0)
+
         self.come_back(join)
 
 

@@ -1,4 +1,5 @@
 """User-defined types, and the plug-ins that merge them."""
+
 import json
 import shutil
 
@@ -14,16 +15,19 @@ class CustomTypes(StoreTest):
         self.ana.run("custom", "set", "m/n", type_name, "10")
         self.ben = self.ana.clone("ben")
         self.ana.run("custom", "set", "m/n", type_name, "11")
-        self.ben.apply([op("remove", "m/n")] * bool(theirs) +
-                       [op("custom.set", "m/n", type=theirs or type_name, value=12)])
+        self.ben.apply(
+            [op("remove", "m/n")] * bool(theirs)
+            + [op("custom.set", "m/n", type=theirs or type_name, value=12)]
+        )
         self.ana.run("pull", "ben")
 
     def test_an_object_that_needs_no_merge_needs_no_code(self):
         self.ana.run("custom", "set", "doc", "outline", '{"a": [1]}')
         self.assertEqual(self.ana.get(), {"doc": {"a": [1]}})
         self.assertEqual(self.ana.out("ls"), "custom:outline doc\n")
-        self.assertEqual(self.ana.json_lines("ls"),
-                         [{"key": "doc", "type": "custom", "type_name": "outline"}])
+        self.assertEqual(
+            self.ana.json_lines("ls"), [{"key": "doc", "type": "custom", "type_name": "outline"}]
+        )
         self.assertIn("is a outline", self.ana.error("custom", "set", "doc", "other", "1"))
 
     def test_a_plug_in_merges(self):
@@ -32,9 +36,12 @@ class CustomTypes(StoreTest):
         self.assertEqual(self.ana.get("--plugin", "here.so"), {"m": {"n": 13}})
         self.assertEqual(self.ana.out("get", "m/n", env={"PLEACH_PLUGINS": f":{PLUGIN}:"}), "13\n")
         self.assertEqual(self.ana.out("get", "m/n", *WITH_CODE, *WITH_CODE), "13\n")
-        self.assertEqual(self.ana.out("diff", "HEAD~2", *WITH_CODE),
-                         "updated custom:tally m/n\n  - 10\n  + 13\n")
-        self.assertIn("registered already", self.ana.error("get", *WITH_CODE, "--plugin", "here.so"))
+        self.assertEqual(
+            self.ana.out("diff", "HEAD~2", *WITH_CODE), "updated custom:tally m/n\n  - 10\n  + 13\n"
+        )
+        self.assertIn(
+            "registered already", self.ana.error("get", *WITH_CODE, "--plugin", "here.so")
+        )
 
     def test_without_the_code_nothing_is_guessed_and_sync_goes_on(self):
         self.contend("tally")
@@ -58,10 +65,17 @@ class CustomTypes(StoreTest):
         self.contend("tally", theirs="other")
         self.assertEqual(self.ana.out("ls", "m"), "custom:other n\ncustom:tally n\n")
         self.assertIn("--type custom:tally", self.ana.run("get", "m/n").stderr)
-        self.assertEqual([self.ana.get("m/n", "--type", name)
-                          for name in ("custom:tally", "other", "custom:absent")], [11, 12, None])
-        self.assertEqual(self.ben.out("diff", "HEAD~"),
-                         "removed custom:tally m/n\n  - 10\ncreated custom:other m/n\n  + 12\n")
+        self.assertEqual(
+            [
+                self.ana.get("m/n", "--type", name)
+                for name in ("custom:tally", "other", "custom:absent")
+            ],
+            [11, 12, None],
+        )
+        self.assertEqual(
+            self.ben.out("diff", "HEAD~"),
+            "removed custom:tally m/n\n  - 10\ncreated custom:other m/n\n  + 12\n",
+        )
 
     def test_a_watch_goes_on_when_it_cannot_merge(self):
         self.ana.run("custom", "set", "n", "tally", "10")
@@ -79,8 +93,11 @@ class CustomTypes(StoreTest):
 
     def test_files_that_are_not_plug_ins(self):
         (self.folder / "text.so").write_text("hello")
-        for file, cause in [("absent.so", "cannot load"), ("text.so", "cannot load"),
-                            (BIN / "not-a-plugin.so", "does not define pleach_plugin_type")]:
+        for file, cause in [
+            ("absent.so", "cannot load"),
+            ("text.so", "cannot load"),
+            (BIN / "not-a-plugin.so", "does not define pleach_plugin_type"),
+        ]:
             self.assertIn(cause, self.ana.error("get", "--plugin", file))
         self.assertIn("$PLEACH_PLUGINS", self.ana.error("get", env={"PLEACH_PLUGINS": "absent.so"}))
 

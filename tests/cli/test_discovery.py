@@ -1,4 +1,5 @@
 """--discover, only ever on a LAN of network namespaces that the test makes."""
+
 import os
 import shutil
 import subprocess
@@ -58,8 +59,19 @@ class Discovery(StoreTest):
 
     def plug_in(self, host, address):
         self.add_namespace(host)
-        self.at("switch", "link", "add", f"to-{host}", "type", "veth",
-                "peer", "name", "eth0", "netns", namespace(host))
+        self.at(
+            "switch",
+            "link",
+            "add",
+            f"to-{host}",
+            "type",
+            "veth",
+            "peer",
+            "name",
+            "eth0",
+            "netns",
+            namespace(host),
+        )
         self.at("switch", "link", "set", f"to-{host}", "master", "bridge0", "up")
         if os.path.exists("/proc/net/if_inet6"):
             self.at(host, "link", "set", "eth0", "addrgenmode", "none")
@@ -75,8 +87,9 @@ class Discovery(StoreTest):
         return Background(self, ["ip", "netns", "exec", namespace(host), *argv])
 
     def serve(self, store, *options, host=None):
-        server = self.start(host or store.name, PLEACH, "-C", store.name, "serve", "--discover",
-                            *options)
+        server = self.start(
+            host or store.name, PLEACH, "-C", store.name, "serve", "--discover", *options
+        )
         server.err.until("serves")
         return server
 
@@ -96,8 +109,9 @@ class Discovery(StoreTest):
         self.move("ana", "10.77.0.31/24")
         at_ben.err.until("connected to ana at 10.77.0.31:")
         self.expect_a_write_to_cross("after")
-        self.assertEqual([each["address"] for each in self.ben.status()["members"]],
-                         ["10.77.0.200:1", None])
+        self.assertEqual(
+            [each["address"] for each in self.ben.status()["members"]], ["10.77.0.200:1", None]
+        )
         self.assertEqual([at_ana.stop(), at_ben.stop()], [0, 0])
 
     @unittest.skipUnless(os.path.exists("/proc/net/if_inet6"), "needs IPv6")
@@ -126,11 +140,14 @@ class Discovery(StoreTest):
             beacons.append(bytes.fromhex(ear.out.next()))
             self.assertEqual(at_ana.stop(), 0)
         self.assertEqual([len(beacon) for beacon in beacons], [440, 440])
-        self.assertFalse(any(beacons[0][at:at + 8] in beacons[1] for at in range(440 - 7)))
+        self.assertFalse(any(beacons[0][at : at + 8] in beacons[1] for at in range(440 - 7)))
 
         zoe = self.new_store("zoe")
         zoe.clone("zed")
-        at_zoe, at_ben = self.serve(zoe), self.serve(self.ben, "--no-listen", "--log-level", "debug")
+        at_zoe, at_ben = (
+            self.serve(zoe),
+            self.serve(self.ben, "--no-listen", "--log-level", "debug"),
+        )
         junk = [beacons[0].hex(), beacons[1].hex(), "", "00" * 439, "ff" * 440, "00" * 1400]
         self.assertEqual(self.start("zoe", sys.executable, "-c", SHOUT, "100", *junk).wait(), 0)
         self.serve(self.ana)

@@ -1,4 +1,5 @@
 """put, get and ls."""
+
 import base64
 import json
 import random
@@ -6,7 +7,7 @@ import struct
 
 from harness import BIN, StoreTest, op
 
-AWKWARD = "\0\x07\x1b[2J\n\r\t\x7f\x80\x9b\u2028\"\\ é🌿"
+AWKWARD = '\0\x07\x1b[2J\n\r\t\x7f\x80\x9b\u2028"\\ é🌿'
 
 
 class Put(StoreTest):
@@ -16,9 +17,13 @@ class Put(StoreTest):
         self.ana.run("put", "doc", "file")
         self.assertEqual(self.ana.get("doc"), document)
         listed = map(json.loads, self.ana.out("ls", "doc", "--json").splitlines())
-        self.assertEqual({child["key"]: child["type"] for child in listed},
-                         {key: "map" if isinstance(value, dict) else "register"
-                          for key, value in document.items()})
+        self.assertEqual(
+            {child["key"]: child["type"] for child in listed},
+            {
+                key: "map" if isinstance(value, dict) else "register"
+                for key, value in document.items()
+            },
+        )
 
     def test_concurrent_edits_of_one_file_are_all_kept(self):
         self.ana.put("doc", {"a": 1, "b": {"x": [1], "y": "y"}, "c": 1, "z": 0.0})
@@ -55,9 +60,14 @@ class Put(StoreTest):
 
     def test_bad_input_changes_nothing(self):
         self.ana.put("doc", "kept")
-        for text, cause in [("", "is empty"), ('{\n"a": 1,\n}', "line 3: not valid JSON"),
-                            ("{}\n{}\n", "not JSON Lines"), ('{"a": 1, "a": 2}', "duplicate"),
-                            ("NaN", "not valid JSON"), ('{"\\u0000": 1}', "NUL")]:
+        for text, cause in [
+            ("", "is empty"),
+            ('{\n"a": 1,\n}', "line 3: not valid JSON"),
+            ("{}\n{}\n", "not JSON Lines"),
+            ('{"a": 1, "a": 2}', "duplicate"),
+            ("NaN", "not valid JSON"),
+            ('{"\\u0000": 1}', "NUL"),
+        ]:
             with self.subTest(text):
                 self.assertIn(cause, self.ana.error("put", "doc", "-", stdin=text))
         self.assertIn("Is a directory", self.ana.error("put", "doc", "."))
@@ -71,8 +81,17 @@ class Put(StoreTest):
 
 class Values(StoreTest):
     def test_numbers_keep_their_exact_form(self):
-        for text in ["9223372036854775807", "-9223372036854775808", "9007199254740993", "0.1",
-                     "100.0", "-0.0", "1e+100", "5e-324", "1.7976931348623157e+308"]:
+        for text in [
+            "9223372036854775807",
+            "-9223372036854775808",
+            "9007199254740993",
+            "0.1",
+            "100.0",
+            "-0.0",
+            "1e+100",
+            "5e-324",
+            "1.7976931348623157e+308",
+        ]:
             with self.subTest(text):
                 document = f'{{"alone":{text},"inside":[{text}]}}\n'
                 self.ana.run("put", "n", "-", stdin=document)
@@ -82,9 +101,12 @@ class Values(StoreTest):
         def digits(text):
             return text.split("e")[0].replace(".", "").strip("-0")
 
-        reals = [sign * 2.0 ** power for power in range(-1074, 1024) for sign in (1, -1)]
-        reals += [real for real, in struct.iter_unpack("d", random.Random(2).randbytes(16_000))
-                  if abs(real) < float("inf")]
+        reals = [sign * 2.0**power for power in range(-1074, 1024) for sign in (1, -1)]
+        reals += [
+            real
+            for (real,) in struct.iter_unpack("d", random.Random(2).randbytes(16_000))
+            if abs(real) < float("inf")
+        ]
         self.ana.put("reals", reals)
         shown = json.loads(self.ana.out("get", "reals"), parse_float=str)
         self.assertEqual([float(text) for text in shown], reals)
@@ -102,12 +124,15 @@ class Values(StoreTest):
     def test_values_that_only_an_app_can_write(self):
         self.run_program([BIN / "plant-values", "ana"])
         done = self.ana.run("get")
-        self.assertEqual(json.loads(done.stdout), {
-            "bytes": base64.b64encode(bytes(i % 256 for i in range(10_000))).decode(),
-            "no-bytes": "",
-            "broken": '1,"injected":"\x1b[2J',
-            "spread": {"a": [1, "\x9b"]},
-        })
+        self.assertEqual(
+            json.loads(done.stdout),
+            {
+                "bytes": base64.b64encode(bytes(i % 256 for i in range(10_000))).decode(),
+                "no-bytes": "",
+                "broken": '1,"injected":"\x1b[2J',
+                "spread": {"a": [1, "\x9b"]},
+            },
+        )
         self.assertEqual(done.stdout.count("\n"), 1)
         self.assertIn("as a string", done.stderr)
 
@@ -116,8 +141,13 @@ class Ranges(StoreTest):
     def setUp(self):
         super().setUp()
         self.ana.put("map", {key: {"x": 1, "y": 2} for key in "12345"})
-        self.ana.apply([op(name, name.split(".")[0], value=value) for value in range(1, 6)
-                        for name in ("set.add", "log.append", "queue.push")])
+        self.ana.apply(
+            [
+                op(name, name.split(".")[0], value=value)
+                for value in range(1, 6)
+                for name in ("set.add", "log.append", "queue.push")
+            ]
+        )
 
     def test_every_collection(self):
         for path in ("map", "set", "log", "queue"):
@@ -125,9 +155,14 @@ class Ranges(StoreTest):
             if path in ("log", "queue"):
                 keys = dict(zip("ABCDE", (e["id"] for e in self.ana.get(path, "--entries"))))
             for options, expected in [
-                ("--reverse", [5, 4, 3, 2, 1]), ("--limit 2", [1, 2]), ("--last 2", [4, 5]),
-                ("--last 9", [1, 2, 3, 4, 5]), ("--last 2 --reverse", [5, 4]),
-                ("--from B --to D", [2, 3]), ("--to D --last 2", [2, 3]), ("--to A --last 1", []),
+                ("--reverse", [5, 4, 3, 2, 1]),
+                ("--limit 2", [1, 2]),
+                ("--last 2", [4, 5]),
+                ("--last 9", [1, 2, 3, 4, 5]),
+                ("--last 2 --reverse", [5, 4]),
+                ("--from B --to D", [2, 3]),
+                ("--to D --last 2", [2, 3]),
+                ("--to A --last 1", []),
                 ("--from B --to E --reverse --limit 2", [4, 3]),
             ]:
                 with self.subTest(path=path, options=options):
@@ -138,7 +173,7 @@ class Ranges(StoreTest):
         self.assertEqual(self.ana.get("map", "--limit", "1"), {"1": {"x": 1, "y": 2}})
 
     def test_entries(self):
-        entry, = self.ana.get("log", "--last", "1", "--entries")
+        (entry,) = self.ana.get("log", "--last", "1", "--entries")
         self.assertEqual((entry["author"], entry["value"]), ("ana", 5))
         self.assertRegex(entry["time"], r"^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{6}Z$")
 
@@ -148,8 +183,9 @@ class Ranges(StoreTest):
         self.assertIsNone(self.ana.get("absent", "--last", "1"))
 
     def test_ls(self):
-        self.assertEqual(self.ana.out("ls").split(),
-                         ["log", "log", "map", "map", "queue", "queue", "set", "set"])
+        self.assertEqual(
+            self.ana.out("ls").split(), ["log", "log", "map", "map", "queue", "queue", "set", "set"]
+        )
         self.assertEqual(self.ana.out("ls", "map", "--last", "1"), "map       5\n")
         self.assertEqual(self.ana.out("ls", "absent"), "")
         self.assertIn("set", self.ana.error("ls", "set"))

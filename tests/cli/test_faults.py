@@ -1,4 +1,5 @@
 """Processes killed at random moments, files that are cut short, and a disk that is full."""
+
 import os
 import random
 import resource
@@ -17,9 +18,16 @@ print(f"PLEACH_SEED={SEED}")
 
 def commits(count, chance):
     """Each changes three objects by one, so a torn commit would make them differ."""
-    return json_lines(*([op("counter.add", "n", n=1),
-                         op("log.append", "l", value=chance.randbytes(100).hex()),
-                         op("text.splice", "t", at=0, insert="x")] for _ in range(count)))
+    return json_lines(
+        *(
+            [
+                op("counter.add", "n", n=1),
+                op("log.append", "l", value=chance.randbytes(100).hex()),
+                op("text.splice", "t", at=0, insert="x"),
+            ]
+            for _ in range(count)
+        )
+    )
 
 
 class Kills(NetworkTest):
@@ -155,12 +163,29 @@ class FullDisk(CommandTest):
 
     def setUp(self):
         super().setUp()
-        holder = Background(self, ["unshare", "-rm", "sh", "-c", 'mount -t tmpfs -o size=2m none "$0"'
-                                   " && echo mounted && exec cat", self.folder])
+        holder = Background(
+            self,
+            [
+                "unshare",
+                "-rm",
+                "sh",
+                "-c",
+                'mount -t tmpfs -o size=2m none "$0" && echo mounted && exec cat',
+                self.folder,
+            ],
+        )
         if holder.out.next() != "mounted":
             raise unittest.SkipTest("it needs the right to make a mount namespace")
-        self.inside = ["nsenter", f"--target={holder.process.pid}", "--user", "--mount",
-                       "--preserve-credentials", "env", "-C", self.folder]
+        self.inside = [
+            "nsenter",
+            f"--target={holder.process.pid}",
+            "--user",
+            "--mount",
+            "--preserve-credentials",
+            "env",
+            "-C",
+            self.folder,
+        ]
 
     def run_program(self, argv, **options):
         return super().run_program([*self.inside, *argv], **options)
@@ -176,8 +201,12 @@ class FullDisk(CommandTest):
         ana.put("n", 1)
         ben.put("large", value)
         self.fill()
-        for words in (["put", "large", "-"], ["pull", "ben"], ["gc", "--compact"],
-                      ["backup", "copy"]):
+        for words in (
+            ["put", "large", "-"],
+            ["pull", "ben"],
+            ["gc", "--compact"],
+            ["backup", "copy"],
+        ):
             with self.subTest(words=words):
                 self.assertRegex(ana.error(*words, stdin=f'"{value}"'), "disk is full|No space")
                 self.assertEqual((ana.get(), ana.out("check")), ({"n": 1}, "ok\n"))

@@ -3,6 +3,7 @@
 format-1.tar.xz is never made again: a new format gets a sample of its own. It has ana's store, with
 some history collected, and a bundle of ben's concurrent commits. Their keys protect nothing else.
 """
+
 import tarfile
 from pathlib import Path
 
@@ -11,13 +12,26 @@ from harness import BIN, CommandTest, Store, op
 WITH_CODE = ("--plugin", str(BIN / "sample-plugin.so"))
 TEXT = "".join(f"line {number * number} é\n" for number in range(600))
 TAGGED = {
-    "counter": 5, "flag": True, "set": [1, 2.5, "three"], "log": ["first"], "queue": [2],
-    "list": ["b", "a"], "text": TEXT, "large": "0123456789" * 4000, "tally": 10,
+    "counter": 5,
+    "flag": True,
+    "set": [1, 2.5, "three"],
+    "log": ["first"],
+    "queue": [2],
+    "list": ["b", "a"],
+    "text": TEXT,
+    "large": "0123456789" * 4000,
+    "tally": 10,
     "map": {f"key {number}": number for number in range(300)},
 }
 MAIN = {**TAGGED, "counter": 6, "log": ["first", "ana"], "text": "ana " + TEXT, "tally": 11}
-MERGED = {**MAIN, "counter": 8, "log": ["first", "ana", "ben"], "text": f"ana {TEXT}ben",
-          "list": ["b", "a", "c"], "tally": 13}
+MERGED = {
+    **MAIN,
+    "counter": 8,
+    "log": ["first", "ana", "ben"],
+    "text": f"ana {TEXT}ben",
+    "list": ["b", "a", "c"],
+    "tally": 13,
+}
 MERGED_STATE = "dd552acefe7cead0a53489088f91a146525b68c2012e9627380cf609e89bed57"
 
 

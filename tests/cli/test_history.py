@@ -1,4 +1,5 @@
 """log, --at, diff, merge-base, tags, branches and revert."""
+
 import json
 import re
 
@@ -7,7 +8,9 @@ from harness import StoreTest, op
 
 def drawing(store, *words):
     """The log without its commits' names, times and authors."""
-    return re.sub(r"[0-9a-f]{8}-\d+-[0-9a-f]{6}  [-\d]+ [:\d]+  \S+  ", "", store.out("log", *words))
+    return re.sub(
+        r"[0-9a-f]{8}-\d+-[0-9a-f]{6}  [-\d]+ [:\d]+  \S+  ", "", store.out("log", *words)
+    )
 
 
 class Log(StoreTest):
@@ -19,11 +22,15 @@ class Log(StoreTest):
         self.assertEqual((admission["author"], admission["added_member"]), ("ana", "ben"))
         self.assertEqual([write["parents"], founding["parents"]], [[admission["name"]], []])
         self.assertEqual([write["hash"]], ben.status()["heads"])
-        self.assertEqual([(c["head"], c["branches"]) for c in (write, admission)],
-                         [(True, ["main"]), (False, [])])
+        self.assertEqual(
+            [(c["head"], c["branches"]) for c in (write, admission)],
+            [(True, ["main"]), (False, [])],
+        )
         self.assertGreater(write["time"], admission["time"])
-        self.assertIn(f"{write['name']}  {write['time'][:19].replace('T', ' ')}  ben  ",
-                      ben.out("log", env={"TZ": "UTC"}))
+        self.assertIn(
+            f"{write['name']}  {write['time'][:19].replace('T', ' ')}  ben  ",
+            ben.out("log", env={"TZ": "UTC"}),
+        )
 
     def test_the_graph_shows_forks_merges_and_labels(self):
         ben = self.ana.clone("ben")
@@ -34,17 +41,25 @@ class Log(StoreTest):
         self.ana.put("both", 1)
         self.ana.run("branch", "create", "idea")
         self.ana.run("-b", "idea", "flag", "enable", "\x1b[2J")
-        self.assertEqual(drawing(self.ana, "idea").splitlines()[:3],
-                         ['● (idea) ["\\u001b[2J"]', "● (HEAD, main) both", "├─┐"])
-        self.assertIn(drawing(self.ana).split("├─┐\n")[1], [
-            f"{sides}\n├─┘\n● (tag: start) added member ben\n● added member ana\n"
-            for sides in ("● │ right\n│ ● left", "│ ● right\n● │ left")])
+        self.assertEqual(
+            drawing(self.ana, "idea").splitlines()[:3],
+            ['● (idea) ["\\u001b[2J"]', "● (HEAD, main) both", "├─┐"],
+        )
+        self.assertIn(
+            drawing(self.ana).split("├─┐\n")[1],
+            [
+                f"{sides}\n├─┘\n● (tag: start) added member ben\n● added member ana\n"
+                for sides in ("● │ right\n│ ● left", "│ ● right\n● │ left")
+            ],
+        )
 
     def test_the_lines_of_a_tangled_graph_lead_to_the_parents(self):
         stores = [self.ana, *(self.ana.clone(name) for name in ("ben", "cy", "di"))]
         for step in range(24):
             stores[step % 4].put("n", step)
-            stores[step * step % 7 % 4].run("pull", stores[(step * step % 7 + 1 + step % 3) % 4].name)
+            stores[step * step % 7 % 4].run(
+                "pull", stores[(step * step % 7 + 1 + step % 3) % 4].name
+            )
         for other in stores[1:]:
             self.ana.run("pull", other.name)
         parents = {c["name"]: set(c["parents"]) for c in self.ana.json_lines("log")}
@@ -58,7 +73,9 @@ class Log(StoreTest):
                     drawn[child].add(name)
                 columns[at] = {name} if parents[name] else set()
                 continue
-            ended = set().union(*(columns.pop(x) for x, c in enumerate(line) if c in "┘└┴" and x != at))
+            ended = set().union(
+                *(columns.pop(x) for x, c in enumerate(line) if c in "┘└┴" and x != at)
+            )
             for x, glyph in enumerate(line):
                 if x != at and glyph in "┐┌┬┤├┼":
                     columns.setdefault(x, set()).add(name)
@@ -66,9 +83,11 @@ class Log(StoreTest):
         self.assertEqual(drawn, parents)
 
     def test_a_limit_and_many_paths(self):
-        self.ana.put("six", {key: 1 for key in "abcdef"})
-        self.assertEqual(drawing(self.ana, "--limit", "1"),
-                         "● (HEAD, main) six/a, six/b, six/c, six/d and 2 more\n")
+        self.ana.put("six", dict.fromkeys("abcdef", 1))
+        self.assertEqual(
+            drawing(self.ana, "--limit", "1"),
+            "● (HEAD, main) six/a, six/b, six/c, six/d and 2 more\n",
+        )
         self.ana.put("many", {str(key): 1 for key in range(40)})
         self.assertTrue(self.ana.json_lines("log", "--limit", "1")[0]["more_paths"])
 
@@ -78,8 +97,9 @@ class Log(StoreTest):
         self.assertEqual(self.ana.out("log"), "older history has been collected\n")
         self.ana.put("new", 1)
         self.ana.put("newer", 1)
-        self.assertEqual(drawing(self.ana),
-                         "● (HEAD, main) newer\n● new\n┊ older history has been collected\n")
+        self.assertEqual(
+            drawing(self.ana), "● (HEAD, main) newer\n● new\n┊ older history has been collected\n"
+        )
         self.assertNotIn("collected", self.ana.out("log", "--limit", "1"))
         self.assertIn("collected", self.ana.run("log", "--json").stderr)
 
@@ -103,8 +123,9 @@ class LookingBack(StoreTest):
         self.ana.put("n", 3)
         self.ana.run("gc")
         self.assertEqual(self.ana.get("n", "--at", "v1"), 1)
-        self.assertEqual(self.ana.json_lines("tag"),
-                         [{"name": "v1", "version": tagged, "ahead": 0, "behind": 2}])
+        self.assertEqual(
+            self.ana.json_lines("tag"), [{"name": "v1", "version": tagged, "ahead": 0, "behind": 2}]
+        )
         self.assertEqual(self.ana.out("diff", "v1"), "updated register n\n  - 1\n  + 3\n")
         for words in (["get", "--at"], ["diff"], ["log"], ["revert"], ["tag", "create", "v2"]):
             self.assertIn("collected", self.ana.error(*words, untagged))
@@ -136,8 +157,11 @@ class LookingBack(StoreTest):
         self.assertEqual(self.ana.get(), {"n": 2, "tags": ["fine"]})
 
     def test_revert_says_when_nothing_is_left_to_undo(self):
-        self.ana.apply(op("register.set", "r", value=1), op("register.set", "r", value=2),
-                       op("register.set", "r", value=3))
+        self.ana.apply(
+            op("register.set", "r", value=1),
+            op("register.set", "r", value=2),
+            op("register.set", "r", value=3),
+        )
         done = self.ana.run("revert", "HEAD~")
         self.assertEqual((done.stdout, self.ana.get("r")), ("", 3))
         self.assertIn("nothing", done.stderr)
@@ -145,30 +169,54 @@ class LookingBack(StoreTest):
 
 class Diff(StoreTest):
     def test_values_show_old_and_new(self):
-        self.ana.apply([op("counter.add", "n", n=1), op("register.set", "gone", value="x")],
-                       [op("counter.add", "n", n=2), op("remove", "gone"), op("flag.enable", "m/f")])
-        self.assertEqual(self.ana.out("diff", "HEAD~"),
-                         'removed register gone\n  - "x"\ncreated map m\ncreated flag m/f\n  + true\n'
-                         "updated counter n\n  - 1\n  + 3\n")
-        self.assertEqual(self.ana.json_lines("diff", "HEAD", "HEAD~", "--path", "n"),
-                         [{"change": "updated", "type": "counter", "path": ["n"], "old": 3, "new": 1}])
+        self.ana.apply(
+            [op("counter.add", "n", n=1), op("register.set", "gone", value="x")],
+            [op("counter.add", "n", n=2), op("remove", "gone"), op("flag.enable", "m/f")],
+        )
+        self.assertEqual(
+            self.ana.out("diff", "HEAD~"),
+            'removed register gone\n  - "x"\ncreated map m\ncreated flag m/f\n  + true\n'
+            "updated counter n\n  - 1\n  + 3\n",
+        )
+        self.assertEqual(
+            self.ana.json_lines("diff", "HEAD", "HEAD~", "--path", "n"),
+            [{"change": "updated", "type": "counter", "path": ["n"], "old": 3, "new": 1}],
+        )
         self.assertEqual(self.ana.out("diff", "HEAD"), "")
 
     def test_collections_show_only_the_entries_that_differ(self):
-        self.ana.apply([op(name, name[:3], value=n * 2) for n in range(500)
-                        for name in ("set.add", "log.append", "queue.push")])
-        self.ana.apply([op("set.remove", "set", value=4), op("set.remove", "set", value=998),
-                        *(op("set.add", "set", value=value) for value in (None, 2.5, 7, "x")),
-                        op("log.trim", "log", keep=499), op("log.append", "log", value=0),
-                        op("queue.pop", "que")])
-        self.assertEqual([(c["path"], c["removed"], c["added"]) for c in self.ana.json_lines("diff", "HEAD~")],
-                         [(["log"], [0], [0]), (["que"], [0], []), (["set"], [4, 998], [None, 2.5, 7, "x"])])
-        self.assertEqual(self.ana.out("diff", "HEAD~", "--path", "log"),
-                         "updated log log\n  - 0\n  + 0\n")
+        self.ana.apply(
+            [
+                op(name, name[:3], value=n * 2)
+                for n in range(500)
+                for name in ("set.add", "log.append", "queue.push")
+            ]
+        )
+        self.ana.apply(
+            [
+                op("set.remove", "set", value=4),
+                op("set.remove", "set", value=998),
+                *(op("set.add", "set", value=value) for value in (None, 2.5, 7, "x")),
+                op("log.trim", "log", keep=499),
+                op("log.append", "log", value=0),
+                op("queue.pop", "que"),
+            ]
+        )
+        self.assertEqual(
+            [(c["path"], c["removed"], c["added"]) for c in self.ana.json_lines("diff", "HEAD~")],
+            [(["log"], [0], [0]), (["que"], [0], []), (["set"], [4, 998], [None, 2.5, 7, "x"])],
+        )
+        self.assertEqual(
+            self.ana.out("diff", "HEAD~", "--path", "log"), "updated log log\n  - 0\n  + 0\n"
+        )
 
     def test_a_path_that_changed_its_type(self):
-        self.ana.apply(op("set.add", "x", value=1), [op("remove", "x"), op("log.append", "x", value=2)])
-        self.assertEqual(self.ana.out("diff", "HEAD~"), "removed set x\n  - 1\ncreated log x\n  + 2\n")
+        self.ana.apply(
+            op("set.add", "x", value=1), [op("remove", "x"), op("log.append", "x", value=2)]
+        )
+        self.assertEqual(
+            self.ana.out("diff", "HEAD~"), "removed set x\n  - 1\ncreated log x\n  + 2\n"
+        )
 
 
 class Branches(StoreTest):
@@ -181,10 +229,13 @@ class Branches(StoreTest):
     def test_a_branch_is_unshared_until_merged(self):
         self.ana.run("counter", "add", "n", "10")
         self.ben.run("pull", "ana")
-        self.assertEqual([self.ben.get("n"), self.ana.get("n"), self.ana.get("n", "-b", "draft")],
-                         [10, 10, 1])
-        self.assertEqual(self.ana.out("branch", "--branch", "draft"),
-                         f"draft  {self.ana.head('draft')}  1 ahead of main, 1 behind  (HEAD)\n")
+        self.assertEqual(
+            [self.ben.get("n"), self.ana.get("n"), self.ana.get("n", "-b", "draft")], [10, 10, 1]
+        )
+        self.assertEqual(
+            self.ana.out("branch", "--branch", "draft"),
+            f"draft  {self.ana.head('draft')}  1 ahead of main, 1 behind  (HEAD)\n",
+        )
         self.ana.run("-b", "draft", "merge", "main")
         self.assertEqual([self.ana.get("n"), self.ana.get("n", "-b", "draft")], [10, 11])
         self.ana.run("merge", "draft")
@@ -202,7 +253,9 @@ class Branches(StoreTest):
         on_draft = {"env": {"PLEACH_BRANCH": "draft"}}
         self.assertEqual(self.ana.out("get", "n", **on_draft), "1\n")
         self.assertEqual(self.ana.out("get", "n", "-b", "main", **on_draft), "null\n")
-        self.assertEqual(json.loads(self.ana.out("status", "--json", **on_draft))["branch"], "draft")
+        self.assertEqual(
+            json.loads(self.ana.out("status", "--json", **on_draft))["branch"], "draft"
+        )
         self.assertEqual(self.ana.status()["branch"], "main")
 
     def test_syncing_is_about_main(self):

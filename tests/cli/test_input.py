@@ -1,4 +1,5 @@
 """apply and put read files as people save them, or say why not."""
+
 import gzip
 import json
 
@@ -54,14 +55,21 @@ class Encodings(StoreTest):
         self.assertIn("line 3:", self.ana.error("apply", stdin="[]\r\n\r\nbad\r\n"))
 
     def test_a_lone_cr_counts_as_a_line(self):
-        self.assertIn("line 3: not valid JSON at column 5",
-                      self.ana.error("put", "x", "-", stdin=b'{\r"a":1,\r\n"b":x}'))
-        self.assertIn("line 3: byte 0xe9", self.ana.error("put", "x", "-", stdin=b'[\r1,\r\n"\xe9"]'))
+        self.assertIn(
+            "line 3: not valid JSON at column 5",
+            self.ana.error("put", "x", "-", stdin=b'{\r"a":1,\r\n"b":x}'),
+        )
+        self.assertIn(
+            "line 3: byte 0xe9", self.ana.error("put", "x", "-", stdin=b'[\r1,\r\n"\xe9"]')
+        )
 
     def test_a_stray_control_character_is_named(self):
         for words in (["put", "x", "-"], ["apply"]):
-            for text, cause in ((b'{"a":1}\0', "NUL (byte 0x00)"), (b'[1,\0\0', "NUL (byte 0x00)"),
-                                (b'{"a":1}\x1a', "control character (byte 0x1a)")):
+            for text, cause in (
+                (b'{"a":1}\0', "NUL (byte 0x00)"),
+                (b"[1,\0\0", "NUL (byte 0x00)"),
+                (b'{"a":1}\x1a', "control character (byte 0x1a)"),
+            ):
                 message = self.ana.error(*words, stdin=text)
                 self.assertTrue(message.rstrip().endswith(cause), message)
 
@@ -102,10 +110,14 @@ class Limits(StoreTest):
     def test_nesting(self):
         deepest = "[" * 2048 + "]" * 2048
         self.ana.run("put", "x", "-", stdin=deepest)
-        self.assertIn("line 2: nested deeper than the limit of 2048",
-                      self.ana.error("put", "x", "-", stdin=f"\n[{deepest}]"))
+        self.assertIn(
+            "line 2: nested deeper than the limit of 2048",
+            self.ana.error("put", "x", "-", stdin=f"\n[{deepest}]"),
+        )
         objects = '{"]\\"{":\n' * 511 + '[{"k":1}]' + "}" * 511
         self.ana.run("put", "a\\", "-", stdin=objects)
-        self.assertIn("line 511: objects are nested beyond the limit of 512 keys",
-                      self.ana.error("put", "y/z", "-", stdin=objects))
+        self.assertIn(
+            "line 511: objects are nested beyond the limit of 512 keys",
+            self.ana.error("put", "y/z", "-", stdin=objects),
+        )
         self.assertEqual(self.ana.out("get", "x"), deepest + "\n")

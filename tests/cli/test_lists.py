@@ -1,4 +1,5 @@
 """Lists: editing them and their elements, and how ls and diff show them."""
+
 import json
 
 from harness import StoreTest, op
@@ -18,26 +19,49 @@ class Editing(ListTest):
         self.ana.run("list", "splice", "l", "1", "1", "2", "--string")
         self.ana.run("list", "move", "l", "0", "2")
         self.assertEqual(self.ana.get("l"), ["2", {"x": [3]}, 1, None])
-        self.assertEqual(self.ana.apply(op("list.splice", "l", at=3, delete=1, insert=[[], 0.5]),
-                                        op("list.move", "l", **{"from": 4, "to": 0})), [None, None])
+        self.assertEqual(
+            self.ana.apply(
+                op("list.splice", "l", at=3, delete=1, insert=[[], 0.5]),
+                op("list.move", "l", **{"from": 4, "to": 0}),
+            ),
+            [None, None],
+        )
         self.ana.run("list", "splice", "l", "1", "2")
         self.assertEqual(self.ana.get(), {"l": [0.5, 1, []]})
 
     def test_elements_of_every_type(self):
-        empty = {"map": {}, "counter": 0, "flag": False, "register": None, "set": [], "log": [],
-                 "queue": [], "custom": None, "text": "", "list": []}
-        made = self.ana.apply(*(op("list.insert", "l", at=at, type=kind)
-                                for at, kind in enumerate(empty)))
+        empty = {
+            "map": {},
+            "counter": 0,
+            "flag": False,
+            "register": None,
+            "set": [],
+            "log": [],
+            "queue": [],
+            "custom": None,
+            "text": "",
+            "list": [],
+        }
+        made = self.ana.apply(
+            *(op("list.insert", "l", at=at, type=kind) for at, kind in enumerate(empty))
+        )
         self.assertEqual(self.ana.get("l"), list(empty.values()))
-        self.assertEqual(self.ana.json_lines("ls", "l"), [
-            {"index": at, "id": made[at][1], "type": kind} for at, kind in enumerate(empty)])
-        self.ana.apply(op("flag.enable", [*made[0], "done"]),
-                       op("custom.set", made[7], type="tally", value=7),
-                       op("text.splice", made[8], at=0, insert="é"),
-                       op("list.splice", made[9], at=0, insert=[1]), op("remove", made[1]))
+        self.assertEqual(
+            self.ana.json_lines("ls", "l"),
+            [{"index": at, "id": made[at][1], "type": kind} for at, kind in enumerate(empty)],
+        )
+        self.ana.apply(
+            op("flag.enable", [*made[0], "done"]),
+            op("custom.set", made[7], type="tally", value=7),
+            op("text.splice", made[8], at=0, insert="é"),
+            op("list.splice", made[9], at=0, insert=[1]),
+            op("remove", made[1]),
+        )
         self.assertEqual(self.ana.get("l"), [{"done": True}, False, None, [], [], [], 7, "é", [1]])
-        self.assertEqual(self.ana.out("ls", "l", "--from", "6", "--limit", "1").split(),
-                         ["6", made[7][1], "custom:tally"])
+        self.assertEqual(
+            self.ana.out("ls", "l", "--from", "6", "--limit", "1").split(),
+            ["6", made[7][1], "custom:tally"],
+        )
 
     def test_a_bad_edit_changes_nothing(self):
         self.ana.run("list", "splice", "l", "0", "0", "only")
@@ -58,8 +82,12 @@ class Editing(ListTest):
 
     def test_ranges(self):
         self.ana.apply(op("list.splice", "l", at=0, insert=list(range(5))))
-        for options, expected in [("--from 1 --to 3", [1, 2]), ("--last 2", [3, 4]),
-                                  ("--to 4 --reverse --limit 2", [3, 2]), ("--from 9", [])]:
+        for options, expected in [
+            ("--from 1 --to 3", [1, 2]),
+            ("--last 2", [3, 4]),
+            ("--to 4 --reverse --limit 2", [3, 2]),
+            ("--from 9", []),
+        ]:
             with self.subTest(options):
                 self.assertEqual(self.ana.get("l", *options.split()), expected)
         self.assertIn("an index", self.ana.error("get", "l", "--from", "x", code=2))
@@ -83,8 +111,10 @@ class Merging(ListTest):
         self.ana.run("list", "splice", "l", "0", "1")
         self.ana.exchange(self.ben)
         self.assertEqual((self.ana.get("l"), self.ana.get(self.votes)), (["a", "b"], 5))
-        self.assertEqual(self.ana.json_lines("list", "strays", "l"),
-                         [{"key": self.votes.removeprefix("l/"), "type": "counter"}])
+        self.assertEqual(
+            self.ana.json_lines("list", "strays", "l"),
+            [{"key": self.votes.removeprefix("l/"), "type": "counter"}],
+        )
         self.ana.run("remove", self.votes)
         self.assertEqual(self.ana.out("list", "strays", "l"), "")
 
@@ -101,20 +131,39 @@ class Differences(ListTest):
         self.ana.run("register", "set", f"l/{self.old_ids[3]}", "D")
 
     def test_each_change_is_shown_once(self):
-        self.assertEqual(self.ana.out("diff", "before").splitlines(), [
-            "updated list l", '  - 2: "c"', '  + 0: {"done":true}', '  ~ 0 to 4: "a"',
-            f"updated register l/{self.old_ids[3]}", '  - "d"', '  + "D"'])
+        self.assertEqual(
+            self.ana.out("diff", "before").splitlines(),
+            [
+                "updated list l",
+                '  - 2: "c"',
+                '  + 0: {"done":true}',
+                '  ~ 0 to 4: "a"',
+                f"updated register l/{self.old_ids[3]}",
+                '  - "d"',
+                '  + "D"',
+            ],
+        )
 
     def test_json_has_the_ids(self):
-        self.assertEqual(self.ana.json_lines("diff", "before")[0], {
-            "change": "updated", "type": "list", "path": ["l"],
-            "removed": [{"index": 2, "id": self.old_ids[2], "value": "c"}],
-            "added": [{"index": 0, "id": self.ids()[0], "value": {"done": True}}],
-            "moved": [{"from": 0, "index": 4, "id": self.old_ids[0], "value": "a"}]})
+        self.assertEqual(
+            self.ana.json_lines("diff", "before")[0],
+            {
+                "change": "updated",
+                "type": "list",
+                "path": ["l"],
+                "removed": [{"index": 2, "id": self.old_ids[2], "value": "c"}],
+                "added": [{"index": 0, "id": self.ids()[0], "value": {"done": True}}],
+                "moved": [{"from": 0, "index": 4, "id": self.old_ids[0], "value": "a"}],
+            },
+        )
 
     def test_a_list_that_is_removed_or_made(self):
         self.ana.run("remove", "l")
-        for versions, heading, sign in [(["before"], "removed", "-"),
-                                        (["HEAD", "before"], "created", "+")]:
-            self.assertEqual(self.ana.out("diff", *versions).splitlines(), [
-                f"{heading} list l", *(f'  {sign} {at}: "{v}"' for at, v in enumerate("abcde"))])
+        for versions, heading, sign in [
+            (["before"], "removed", "-"),
+            (["HEAD", "before"], "created", "+"),
+        ]:
+            self.assertEqual(
+                self.ana.out("diff", *versions).splitlines(),
+                [f"{heading} list l", *(f'  {sign} {at}: "{v}"' for at, v in enumerate("abcde"))],
+            )

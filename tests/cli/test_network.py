@@ -1,4 +1,5 @@
 """serve, invite, join, sync and peer forget, between real processes on loopback."""
+
 import random
 import signal
 import socket
@@ -16,7 +17,7 @@ class NetworkTest(StoreTest):
         return server
 
     def ticket(self, *options):
-        line, = self.ana.out("invite", *options).splitlines()
+        (line,) = self.ana.out("invite", *options).splitlines()
         return line
 
     def join(self, name):
@@ -43,8 +44,7 @@ class Serve(NetworkTest):
         holder.listen()
         self.assertIn(taken, self.ana.error("serve", "--listen", taken))
         self.assertIn("HOST:PORT", self.ana.error("serve", "--listen", "127.0.0.1"))
-        self.assertIn("NAME@HOST:PORT",
-                      self.ana.error("serve", "--no-listen", "--peer", taken))
+        self.assertIn("NAME@HOST:PORT", self.ana.error("serve", "--no-listen", "--peer", taken))
 
     def test_writes_of_other_processes_travel_through_a_peer_that_only_dials(self):
         ben, cleo = self.ana.clone("ben"), self.ana.clone("cleo")
@@ -78,8 +78,10 @@ class Join(NetworkTest):
         server = self.serve(self.ana)
         ben = self.join("ben")
         self.assertEqual(ben.get(), {"doc": {"a": 1}})
-        self.assertEqual([(m["name"], m["address"]) for m in ben.status()["members"]],
-                         [("ana", server.address), ("ben", None)])
+        self.assertEqual(
+            [(m["name"], m["address"]) for m in ben.status()["members"]],
+            [("ana", server.address), ("ben", None)],
+        )
 
     def test_a_used_ticket_is_refused_and_leaves_nothing(self):
         server, ticket = self.serve(self.ana), self.ticket()
@@ -126,9 +128,14 @@ class Join(NetworkTest):
 class Sync(NetworkTest):
     def test_a_document_comes_back_equal_on_the_other_side(self):
         draw = random.Random(3)
-        documents = [{"text": draw.randbytes(1_500_000).hex(), "é/\\": [0.1, 2 ** 63 - 1, "\0"],
-                      "rows": {str(key): {"n": draw.random()} for key in range(2000)}}
-                     for _ in range(2)]
+        documents = [
+            {
+                "text": draw.randbytes(1_500_000).hex(),
+                "é/\\": [0.1, 2**63 - 1, "\0"],
+                "rows": {str(key): {"n": draw.random()} for key in range(2000)},
+            }
+            for _ in range(2)
+        ]
         ben = self.ana.clone("ben")
         self.ana.put("first", documents[0])
         ben.put("second", documents[1])

@@ -1,4 +1,5 @@
 """The short forms of the operations, and how paths and values are written in them."""
+
 import json
 
 from harness import StoreTest, op
@@ -20,8 +21,15 @@ class ShortForms(StoreTest):
         self.assertIs(self.ana.get("dark"), False)
 
     def test_set(self):
-        self.do("set add s b", "set add s a", "set add s 10", "set add s 9", "set add s b",
-                "set remove s a", "set remove s absent")
+        self.do(
+            "set add s b",
+            "set add s a",
+            "set add s 10",
+            "set add s 9",
+            "set add s b",
+            "set remove s a",
+            "set remove s absent",
+        )
         self.assertEqual(self.ana.get("s"), [9, 10, "b"])
 
     def test_equal_objects_are_one_element(self):
@@ -66,11 +74,19 @@ class ShortForms(StoreTest):
 class Values(StoreTest):
     def test_json_if_it_parses_and_otherwise_a_string(self):
         for words, shown in [
-            (["hello"], '"hello"'), (["12"], "12"), (["-1.5"], "-1.5"), (["null"], "null"),
-            (['"quoted"'], '"quoted"'), (['{"b": 1, "a": []}'], '{"b":1,"a":[]}'), ([""], '""'),
-            (["007"], '"007"'), (["[draft"], '"[draft"'), (["-"], '"-"'),
+            (["hello"], '"hello"'),
+            (["12"], "12"),
+            (["-1.5"], "-1.5"),
+            (["null"], "null"),
+            (['"quoted"'], '"quoted"'),
+            (['{"b": 1, "a": []}'], '{"b":1,"a":[]}'),
+            ([""], '""'),
+            (["007"], '"007"'),
+            (["[draft"], '"[draft"'),
+            (["-"], '"-"'),
             (["123456789012345678901234"], '"123456789012345678901234"'),
-            (["12", "--string"], '"12"'), (["--", "--help"], '"--help"'),
+            (["12", "--string"], '"12"'),
+            (["--", "--help"], '"--help"'),
         ]:
             with self.subTest(words):
                 self.ana.run("register", "set", "r", *words)

@@ -1,4 +1,5 @@
 """A peer that runs unattended: presence, its log, and carrying data between others."""
+
 import datetime
 import json
 import os
@@ -62,12 +63,20 @@ class Presence(ServeTest):
         hub = self.serve(self.ana)
         started = datetime.datetime.now(datetime.timezone.utc)
         at_ben, at_cleo = (self.serve(store, "--peer", hub.peer) for store in (ben, cleo))
-        self.eventually(lambda: [(each["online"], each["behind"])
-                                 for each in ben.status()["members"]] == [(True, 0)] * 3)
-        self.assertEqual([each["connected"] for each in ben.status()["members"]],
-                         [True, False, False])
-        self.assertRegex(ben.out("status"), rf"ana .* connected +up to date +{hub.address}.*\n"
-                         r"  ben .* this device +serving\n  cleo .* online via others +up to date\n")
+        self.eventually(
+            lambda: (
+                [(each["online"], each["behind"]) for each in ben.status()["members"]]
+                == [(True, 0)] * 3
+            )
+        )
+        self.assertEqual(
+            [each["connected"] for each in ben.status()["members"]], [True, False, False]
+        )
+        self.assertRegex(
+            ben.out("status"),
+            rf"ana .* connected +up to date +{hub.address}.*\n"
+            r"  ben .* this device +serving\n  cleo .* online via others +up to date\n",
+        )
 
         at_cleo.stop(signal.SIGKILL)
         self.eventually(lambda: not member(ben, "cleo")["online"])
@@ -82,7 +91,7 @@ class Presence(ServeTest):
         ben.run("sync", server.peer)
         with open(ben.path / "presence", "r+b") as file:
             file.seek(64 + 40)  # The skew in the first slot.
-            file.write((-3 * 3600 * 10 ** 6).to_bytes(8, "big", signed=True))
+            file.write((-3 * 3600 * 10**6).to_bytes(8, "big", signed=True))
         self.assertIn("clock 3 hours behind", ben.out("members"))
         self.assertEqual(member(ben, "ana")["clock_skew"], -10800)
 
@@ -94,9 +103,13 @@ class Log(ServeTest):
         at_ana.err.until("in sync with ben")
         self.assertEqual(at_ben.stop(), 0)
         lines = at_ben.err.rest()
-        self.assertRegex(lines[0], r"^\d{4}-\d\d-\d\dT[\d:]{8}Z info: pleach \S+ serves ben as ben$")
+        self.assertRegex(
+            lines[0], r"^\d{4}-\d\d-\d\dT[\d:]{8}Z info: pleach \S+ serves ben as ben$"
+        )
         self.assertRegex(lines[-1], "info: stopped$")
-        self.assertRegex(at_ana.err.until("disconnected"), r"info: disconnected from ben at [\d.]+$")
+        self.assertRegex(
+            at_ana.err.until("disconnected"), r"info: disconnected from ben at [\d.]+$"
+        )
 
     def test_a_failure_that_repeats_is_counted_and_levels_filter(self):
         cleo = self.ana.clone("ben").clone("cleo")
@@ -110,12 +123,15 @@ class Log(ServeTest):
         self.assertEqual(logs["error"], [])
         refusal = logs["warning"][0]
         self.assertRegex(refusal, "^warning: refused a caller at 127.0.0.1: .*not a member")
-        repeats = [re.fullmatch(re.escape(refusal) + r" \((\d) more times?\)", line)
-                   for line in logs["warning"][1:]]
+        repeats = [
+            re.fullmatch(re.escape(refusal) + r" \((\d) more times?\)", line)
+            for line in logs["warning"][1:]
+        ]
         self.assertEqual(sum(int(match[1]) for match in repeats), 5)
         self.assertEqual(logs["debug"].count(refusal), 6)
-        self.assertIn("must be error", self.ana.error("serve", "--no-listen", "--log-level", "loud",
-                                                      code=2))
+        self.assertIn(
+            "must be error", self.ana.error("serve", "--no-listen", "--log-level", "loud", code=2)
+        )
 
     def test_a_day_of_failures_takes_few_lines_and_all_are_counted(self):
         for causes, most_lines in [(1, 12), (3, 36), (1000, 44_000)]:
@@ -130,10 +146,16 @@ class Log(ServeTest):
             ours, theirs = socket.socketpair()
             stream = os.fstat((theirs if is_journal else ours).fileno())
             ours.settimeout(HANG_SECONDS)
-            with ours, theirs, subprocess.Popen(
+            with (
+                ours,
+                theirs,
+                subprocess.Popen(
                     [PLEACH, "-C", self.ana.path, "serve", "--no-listen"],
                     env={**ENVIRONMENT, "JOURNAL_STREAM": f"{stream.st_dev}:{stream.st_ino}"},
-                    stdout=subprocess.DEVNULL, stderr=theirs) as server:
+                    stdout=subprocess.DEVNULL,
+                    stderr=theirs,
+                ) as server,
+            ):
                 try:
                     with ours.makefile() as log:
                         self.assertEqual(log.readline().startswith("<6>pleach "), is_journal)

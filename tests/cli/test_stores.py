@@ -1,4 +1,5 @@
 """init, clone, pull, status, members and check."""
+
 import json
 import os
 import shutil
@@ -111,8 +112,10 @@ class Status(StoreTest):
         self.assertIn(f"commits  {status['commits']}\n", text)
         self.assertEqual(json.loads(self.ana.out("members", "--json")), status["members"])
         ana, cat = (member["device"][:8] for member in status["members"])
-        self.assertEqual(self.ana.out("members"),
-                         f"ana  {ana}  this device\n猫   {cat}  never seen   up to 3 commits behind\n")
+        self.assertEqual(
+            self.ana.out("members"),
+            f"ana  {ana}  this device\n猫   {cat}  never seen   up to 3 commits behind\n",
+        )
 
 
 class Check(StoreTest):
@@ -120,7 +123,9 @@ class Check(StoreTest):
         marker = os.urandom(24).hex()
         self.ana.put("value", marker)
         self.assertEqual(self.ana.out("check"), "ok\n")
-        data = max(self.ana.path.glob("*.mdb"), key=lambda path: marker.encode() in path.read_bytes())
+        data = max(
+            self.ana.path.glob("*.mdb"), key=lambda path: marker.encode() in path.read_bytes()
+        )
         data.write_bytes(data.read_bytes().replace(marker.encode(), marker[:-1].encode() + b"!"))
         done = self.ana.run("check", code=1)
         self.assertEqual(done.stdout, "")

@@ -1,4 +1,5 @@
 """Texts: editing, reading, and how watch and diff show their changes."""
+
 import json
 import os
 import pty
@@ -12,7 +13,7 @@ from harness import ENVIRONMENT, HANG_SECONDS, PLEACH, StoreTest, op
 
 def spliced(text, splices):
     for splice in splices:
-        text = text[:splice["at"]] + splice["insert"] + text[splice["at"] + splice["delete"]:]
+        text = text[: splice["at"]] + splice["insert"] + text[splice["at"] + splice["delete"] :]
     return text
 
 
@@ -22,8 +23,13 @@ class TextTest(StoreTest):
 
     def raw(self, *words):
         """Not through the harness, which refuses control characters."""
-        return subprocess.run([PLEACH, "-C", self.ana.path, "text", "get", *words], check=True,
-                              stdout=subprocess.PIPE, env=ENVIRONMENT, timeout=HANG_SECONDS).stdout
+        return subprocess.run(
+            [PLEACH, "-C", self.ana.path, "text", "get", *words],
+            check=True,
+            stdout=subprocess.PIPE,
+            env=ENVIRONMENT,
+            timeout=HANG_SECONDS,
+        ).stdout
 
 
 class Editing(TextTest):
@@ -37,8 +43,9 @@ class Editing(TextTest):
                 self.assertEqual(self.ana.get(), {"t": "é🌿\x002!"})
 
     def test_a_splice_may_only_insert_or_only_delete(self):
-        self.ana.apply(op("text.splice", "t", at=0, insert="abcd"),
-                       op("text.splice", "t", at=0, delete=1))
+        self.ana.apply(
+            op("text.splice", "t", at=0, insert="abcd"), op("text.splice", "t", at=0, delete=1)
+        )
         self.ana.run("text", "splice", "t", "1", "1")
         self.assertEqual(self.ana.get("t"), "bd")
 
@@ -46,17 +53,24 @@ class Editing(TextTest):
         self.set("a🌿")
         before = self.ana.status()
         for arguments, cause in [
-            ({"at": 3, "insert": "x"}, "past the end"), ({"at": 1, "delete": 2}, "past the end"),
+            ({"at": 3, "insert": "x"}, "past the end"),
+            ({"at": 1, "delete": 2}, "past the end"),
             ({"at": 2, "insert": "x", "unit": "utf16"}, "inside a character"),
-            ({"at": -1, "insert": "x"}, "not negative"), ({"at": 0, "insert": 1}, "a string"),
-            ({"at": 0, "delete": 1, "unit": "bytes"}, "utf8"), ({"insert": "x"}, 'needs "at"'),
-            ({"at": 0}, '"delete" or "insert"'), ({"at": 0, "text": "x"}, 'not "text"'),
+            ({"at": -1, "insert": "x"}, "not negative"),
+            ({"at": 0, "insert": 1}, "a string"),
+            ({"at": 0, "delete": 1, "unit": "bytes"}, "utf8"),
+            ({"insert": "x"}, 'needs "at"'),
+            ({"at": 0}, '"delete" or "insert"'),
+            ({"at": 0, "text": "x"}, 'not "text"'),
         ]:
             with self.subTest(arguments):
                 line = json.dumps(op("text.splice", "t", **arguments))
                 self.assertIn(cause, self.ana.error("apply", stdin=line))
-        for words, cause in [(["x", "0"], "AT must be"), (["0", "0", b"\xff"], "not UTF-8"),
-                             (["0", "1", "--unit", "bytes"], "--unit must be")]:
+        for words, cause in [
+            (["x", "0"], "AT must be"),
+            (["0", "0", b"\xff"], "not UTF-8"),
+            (["0", "1", "--unit", "bytes"], "--unit must be"),
+        ]:
             self.assertIn(cause, self.ana.error("text", "splice", "t", *words, code=2))
         self.assertIn("not UTF-8", self.ana.error("text", "set", "t", "-", stdin=b"caf\xe9 noir"))
         self.assertEqual(self.ana.status(), before)
@@ -80,7 +94,7 @@ class Editing(TextTest):
 
 class Reading(TextTest):
     def test_a_text_of_many_pieces(self):
-        text = "".join(random.Random(1).choices("ab é🌿\n\"\x1b\0", k=200_000))
+        text = "".join(random.Random(1).choices('ab é🌿\n"\x1b\0', k=200_000))
         self.set(text)
         self.assertEqual(self.ana.get("t"), text)
         self.assertEqual(self.raw("t", "--from", "7", "--to", "150000"), text[7:150_000].encode())
@@ -88,9 +102,14 @@ class Reading(TextTest):
     def test_ranges(self):
         self.set("aé🌿bc")
         for options, expected in [
-            ("--from 1 --to 3", "é🌿"), ("--from 3 --to 99", "bc"), ("--from 3 --to 1", ""),
-            ("--limit 2", "aé"), ("--last 3", "🌿bc"), ("--to 4 --last 2", "🌿b"),
-            ("--unit utf8 --from 3 --limit 4", "🌿"), ("--unit utf16 --from 4", "bc"),
+            ("--from 1 --to 3", "é🌿"),
+            ("--from 3 --to 99", "bc"),
+            ("--from 3 --to 1", ""),
+            ("--limit 2", "aé"),
+            ("--last 3", "🌿bc"),
+            ("--to 4 --last 2", "🌿b"),
+            ("--unit utf8 --from 3 --limit 4", "🌿"),
+            ("--unit utf16 --from 4", "bc"),
         ]:
             with self.subTest(options):
                 self.assertEqual(self.ana.get("t", *options.split()), expected)
@@ -124,11 +143,19 @@ class Changes(TextTest):
     def test_watch_prints_splices(self):
         plain, as_json = self.ana.watch(), self.ana.watch("--json", "--unit", "utf16")
         for request, line, splices in [
-            (op("text.set", "t", value="🌿 two\n"), r'created text t @0 +"🌿 two\n"',
-             [(0, 0, "🌿 two\n")]),
-            ([op("text.splice", "t", at=2, delete=3, insert="3"),
-              op("text.splice", "t", at=0, insert=">")],
-             'updated text t @0 +">" @3 -3 +"3"', [(0, 0, ">"), (4, 3, "3")]),
+            (
+                op("text.set", "t", value="🌿 two\n"),
+                r'created text t @0 +"🌿 two\n"',
+                [(0, 0, "🌿 two\n")],
+            ),
+            (
+                [
+                    op("text.splice", "t", at=2, delete=3, insert="3"),
+                    op("text.splice", "t", at=0, insert=">"),
+                ],
+                'updated text t @0 +">" @3 -3 +"3"',
+                [(0, 0, ">"), (4, 3, "3")],
+            ),
             (op("remove", "t"), "removed text t @0 -5", [(0, 6, "")]),
         ]:
             self.ana.apply(request)
@@ -148,34 +175,72 @@ class Changes(TextTest):
 
     def test_diff_shows_the_lines_that_changed(self):
         self.set("one\ntwo and two\nthree\nfour\nfive")
-        self.assertEqual(self.ana.out("diff", "HEAD~"), "created text t\n" + "".join(
-            f"  + {line}\n" for line in ["one", "two and two", "three", "four", "five"]))
-        self.ana.apply([op("text.splice", "t", at=at, delete=count, insert=typed)
-                        for at, count, typed in [(31, 0, "\x1b"), (16, 6, ""), (12, 3, "2"),
-                                                 (4, 3, "2"), (0, 0, "zéro\n")]])
-        self.assertEqual(self.ana.out("diff", "HEAD~").splitlines(), [
-            "updated text t", "  @0", "  + zéro", "  @9", "  - two and two", "  + 2 and 2",
-            "  @17", "  - three", "  @22", "  - five", "  + five\\u001b"])
+        self.assertEqual(
+            self.ana.out("diff", "HEAD~"),
+            "created text t\n"
+            + "".join(f"  + {line}\n" for line in ["one", "two and two", "three", "four", "five"]),
+        )
+        self.ana.apply(
+            [
+                op("text.splice", "t", at=at, delete=count, insert=typed)
+                for at, count, typed in [
+                    (31, 0, "\x1b"),
+                    (16, 6, ""),
+                    (12, 3, "2"),
+                    (4, 3, "2"),
+                    (0, 0, "zéro\n"),
+                ]
+            ]
+        )
+        self.assertEqual(
+            self.ana.out("diff", "HEAD~").splitlines(),
+            [
+                "updated text t",
+                "  @0",
+                "  + zéro",
+                "  @9",
+                "  - two and two",
+                "  + 2 and 2",
+                "  @17",
+                "  - three",
+                "  @22",
+                "  - five",
+                "  + five\\u001b",
+            ],
+        )
 
     def test_diff_cuts_a_long_line_short(self):
         self.set("é" * 1000)
         self.ana.run("text", "splice", "t", "500", "0", "x")
-        self.assertEqual(self.ana.out("diff", "HEAD~").splitlines()[1:],
-                         ["  @440", "  - " + "é" * 120, "  + " + "é" * 60 + "x" + "é" * 60])
+        self.assertEqual(
+            self.ana.out("diff", "HEAD~").splitlines()[1:],
+            ["  @440", "  - " + "é" * 120, "  + " + "é" * 60 + "x" + "é" * 60],
+        )
 
     def test_both_forms_of_diff_turn_the_old_text_into_the_new(self):
         rng = random.Random(2)
         old = "".join(rng.choices("abé🌿\n", k=300)) + "\n"
         self.set(old)
-        self.ana.apply(*(op("text.splice", "t", at=rng.randrange(200), delete=rng.randrange(4),
-                            insert=rng.choice(["x", "\n", "y\nz"])) for _ in range(25)))
+        self.ana.apply(
+            *(
+                op(
+                    "text.splice",
+                    "t",
+                    at=rng.randrange(200),
+                    delete=rng.randrange(4),
+                    insert=rng.choice(["x", "\n", "y\nz"]),
+                )
+                for _ in range(25)
+            )
+        )
         new = self.ana.get("t")
         for versions, start, end in [(["HEAD~25"], old, new), (["HEAD", "HEAD~25"], new, old)]:
-            change, = self.ana.json_lines("diff", *versions)
+            (change,) = self.ana.json_lines("diff", *versions)
             self.assertEqual(spliced(start, change["splices"]), end)
+            text = start
             for hunk in self.ana.out("diff", *versions).split("  @")[1:]:
                 at = int(hunk.split()[0])
                 gone, come = ("".join(re.findall(rf"  \{sign} (.*\n)", hunk)) for sign in "-+")
-                self.assertTrue(start.startswith(gone, at), hunk)
-                start = start[:at] + come + start[at + len(gone):]
-            self.assertEqual(start, end)
+                self.assertTrue(text.startswith(gone, at), hunk)
+                text = text[:at] + come + text[at + len(gone) :]
+            self.assertEqual(text, end)

@@ -1,11 +1,12 @@
 """pleach-bench trace, on small traces whose outcome is known by construction."""
+
 import gzip
 import json
 import random
 
 from harness import BIN, CommandTest
 
-LETTERS = "aé漢🌿 \"\\\0"
+LETTERS = 'aé漢🌿 "\\\0'
 
 
 def draw_patch(rng, text):
@@ -13,7 +14,7 @@ def draw_patch(rng, text):
     at = rng.randint(0, len(text))
     count = min(rng.choice([0, 0, 1, 3]), len(text) - at)
     typed = "".join(rng.choices(LETTERS, k=rng.choice([0, 1, 1, 4])))
-    return [at, count, typed], text[:at] + typed + text[at + count:]
+    return [at, count, typed], text[:at] + typed + text[at + count :]
 
 
 def sequential_trace(rng, start):
@@ -49,13 +50,21 @@ def concurrent_trace(rng, writers):
         line_after.append(line)
         txns.append({"parents": parents, "agent": agent, "patches": patches})
     txns.append({"parents": sorted(set(latest)), "agent": 0, "patches": []})
-    return {"kind": "concurrent", "numAgents": writers, "txns": txns,
-            "endContent": "".join(line_after[last] + "\n" for last in latest)}
+    return {
+        "kind": "concurrent",
+        "numAgents": writers,
+        "txns": txns,
+        "endContent": "".join(line_after[last] + "\n" for last in latest),
+    }
 
 
 def concurrent(*txns):
-    return {"kind": "concurrent", "numAgents": 2, "endContent": "", "txns": [
-        {"parents": parents, "agent": agent, "patches": []} for parents, agent in txns]}
+    return {
+        "kind": "concurrent",
+        "numAgents": 2,
+        "endContent": "",
+        "txns": [{"parents": parents, "agent": agent, "patches": []} for parents, agent in txns],
+    }
 
 
 class Traces(CommandTest):
@@ -63,8 +72,9 @@ class Traces(CommandTest):
         if not isinstance(content, bytes):
             content = gzip.compress(json.dumps(content).encode())
         (self.folder / "trace").write_bytes(content)
-        done = self.run_program([BIN / "pleach-bench", "trace", "trace"],
-                                env={"TMPDIR": str(self.folder)}, **options)
+        done = self.run_program(
+            [BIN / "pleach-bench", "trace", "trace"], env={"TMPDIR": str(self.folder)}, **options
+        )
         self.assertEqual(self.files(), ["trace"])
         return done
 
@@ -73,8 +83,10 @@ class Traces(CommandTest):
         plain = json.dumps(trace, ensure_ascii=False)
         for content in (trace, plain.encode(), plain.encode("utf-8-sig")):
             result = json.loads(self.replay(content).stdout)
-            self.assertEqual((result["status"], result["transactions"], result["text_bytes"]),
-                             ("ok", 200, len(trace["endContent"].encode())))
+            self.assertEqual(
+                (result["status"], result["transactions"], result["text_bytes"]),
+                ("ok", 200, len(trace["endContent"].encode())),
+            )
 
     def test_concurrent_writers(self):
         for writers in (2, 3, 7):
@@ -89,7 +101,10 @@ class Traces(CommandTest):
         self.assertEqual((result["status"], result["text_bytes"]), ("ok", 0))
 
     def test_another_ending_fails(self):
-        for trace in (sequential_trace(random.Random(2), ""), concurrent_trace(random.Random(2), 3)):
+        for trace in (
+            sequential_trace(random.Random(2), ""),
+            concurrent_trace(random.Random(2), 3),
+        ):
             done = self.replay({**trace, "endContent": trace["endContent"][:-1] + "x"}, code=1)
             self.assertIn("wrong text", done.stderr)
             self.assertEqual(json.loads(done.stdout)["status"], "failed")
@@ -100,9 +115,12 @@ class Traces(CommandTest):
 
         whole = gzip.compress(json.dumps(sequential_trace(random.Random(3), "")).encode())
         for content, cause in [
-            (b"", "not JSON"), (b"\x1b[2J", "not JSON at line 1"),
-            (whole[:len(whole) // 2], "cut short"), (whole[:-4], "cut short"),
-            ([], '"endContent"'), ({"endContent": ""}, '"txns"'),
+            (b"", "not JSON"),
+            (b"\x1b[2J", "not JSON at line 1"),
+            (whole[: len(whole) // 2], "cut short"),
+            (whole[:-4], "cut short"),
+            ([], '"endContent"'),
+            ({"endContent": ""}, '"txns"'),
             ({"endContent": "", "txns": [{}]}, '"patches"'),
             ({"endContent": "", "txns": [], "kind": "other"}, '"kind"'),
             (patched([-1, 0, ""]), "transaction 1, patch 0 is not"),
@@ -116,8 +134,12 @@ class Traces(CommandTest):
                 self.assertIn(cause, self.replay(content, code=1).stderr)
 
     def test_the_file_must_be_given_and_readable(self):
-        for words, code, cause in [([], 2, "needs a FILE"), (["absent"], 1, "No such file"),
-                                   (["."], 1, "Is a directory")]:
-            done = self.run_program([BIN / "pleach-bench", "trace", *words], code=code,
-                                    env={"TMPDIR": str(self.folder)})
+        for words, code, cause in [
+            ([], 2, "needs a FILE"),
+            (["absent"], 1, "No such file"),
+            (["."], 1, "Is a directory"),
+        ]:
+            done = self.run_program(
+                [BIN / "pleach-bench", "trace", *words], code=code, env={"TMPDIR": str(self.folder)}
+            )
             self.assertIn(cause, done.stderr)

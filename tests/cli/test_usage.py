@@ -1,4 +1,5 @@
 """Help, wrong usage, and finding the store."""
+
 import os
 import re
 import shlex
@@ -88,9 +89,22 @@ class FindingTheStore(CommandTest):
         self.assertEqual(self.files(), [".pleach", "second", "third"])
 
     def test_only_init_clone_and_join_make_a_store(self):
-        for line in ["get", "ls", "watch", "status", "members", "check", "apply", "put x -",
-                     "counter add x 1", "serve --listen 127.0.0.1:0", "sync", "pull other",
-                     "invite", "peer forget x"]:
+        for line in [
+            "get",
+            "ls",
+            "watch",
+            "status",
+            "members",
+            "check",
+            "apply",
+            "put x -",
+            "counter add x 1",
+            "serve --listen 127.0.0.1:0",
+            "sync",
+            "pull other",
+            "invite",
+            "peer forget x",
+        ]:
             with self.subTest(line):
                 self.assertIn("pleach init", self.pleach(*line.split(), stdin="1", code=1).stderr)
                 self.assertEqual(self.files(), [])
@@ -99,8 +113,15 @@ class FindingTheStore(CommandTest):
 class LostOutput(StoreTest):
     def test_a_full_disk_is_a_failure(self):
         self.ana.put("long", {str(key): "x" * 100 for key in range(1000)})
-        for line in ["get long", "get absent", "ls long", "status", "apply", "--help",
-                     "serve --listen 127.0.0.1:0"]:
+        for line in [
+            "get long",
+            "get absent",
+            "ls long",
+            "status",
+            "apply",
+            "--help",
+            "serve --listen 127.0.0.1:0",
+        ]:
             with self.subTest(line), open("/dev/full", "wb") as full:
                 error = self.ana.error(*line.split(), stdin="[]", stdout=full)
                 self.assertIn("cannot write to standard output: No space left", error)

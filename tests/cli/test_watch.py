@@ -1,4 +1,5 @@
 """watch, with other processes writing."""
+
 import json
 import signal
 
@@ -25,10 +26,13 @@ class Watch(StoreTest):
         self.ana.put("dir", {})
         plain, as_json = self.ana.watch(), self.ana.watch("--json")
         self.ana.apply(op("register.set", keys, value="two\nlines"))
-        self.assertEqual(json.loads(as_json.out.next()), {
-            "change": "created", "type": "register", "path": keys, "value": "two\nlines"})
-        self.assertEqual(plain.out.next(),
-                         r'created register ["dir","a/b\\\u0000\u001b"] = "two\nlines"')
+        self.assertEqual(
+            json.loads(as_json.out.next()),
+            {"change": "created", "type": "register", "path": keys, "value": "two\nlines"},
+        )
+        self.assertEqual(
+            plain.out.next(), r'created register ["dir","a/b\\\u0000\u001b"] = "two\nlines"'
+        )
         self.assertEqual(as_json.stop(signal.SIGINT), 0)
 
     def test_it_sees_what_is_pulled(self):

@@ -1,4 +1,5 @@
 """Builds and runs programs outside the checkout, against an installed copy of the build."""
+
 import atexit
 import functools
 import os
@@ -23,9 +24,15 @@ BUILD_HANG_SECONDS = 1800
 
 def run(*argv, cwd=None, stdin="", code=0, **environment):
     done = subprocess.run(
-        [str(word) for word in argv], cwd=cwd, input=stdin, capture_output=True, text=True,
+        [str(word) for word in argv],
+        cwd=cwd,
+        input=stdin,
+        capture_output=True,
+        text=True,
         env={**ENVIRONMENT, **{name: str(value) for name, value in environment.items()}},
-        timeout=BUILD_HANG_SECONDS, check=False)
+        timeout=BUILD_HANG_SECONDS,
+        check=False,
+    )
     if done.returncode != code:
         raise AssertionError(f"{argv} exited with {done.returncode}:\n{done.stdout}{done.stderr}")
     return done

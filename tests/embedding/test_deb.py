@@ -1,4 +1,5 @@
 """The .deb, unpacked into a scratch root."""
+
 import re
 
 from outside import BUILD, ROOT, OutsideTest, dynamic_entries, find, run, shared_flags, version
@@ -9,8 +10,17 @@ class Deb(OutsideTest):
         return run("dpkg-deb", "--field", self.deb, name).stdout.strip()
 
     def test_the_package(self):
-        run("sh", "-c", 'umask 077 && exec "$@"', "sh",
-            "cpack", "--config", BUILD / "CPackConfig.cmake", "-B", self.folder / "package")
+        run(
+            "sh",
+            "-c",
+            'umask 077 && exec "$@"',
+            "sh",
+            "cpack",
+            "--config",
+            BUILD / "CPackConfig.cmake",
+            "-B",
+            self.folder / "package",
+        )
         (self.deb,) = (self.folder / "package").glob("*.deb")
         self.root = self.folder / "root"
         run("dpkg-deb", "--raw-extract", self.deb, self.root)
@@ -22,10 +32,15 @@ class Deb(OutsideTest):
         self.check_dependencies()
 
     def check_contents(self):
-        units = [f"lib/systemd/system/{unit.name}"
-                 for unit in ROOT.glob("apps/packaging/*.service")]
-        for path in ["share/man/man1/pleach.1.gz", "share/bash-completion/completions/pleach",
-                     "share/doc/pleach/docs/guide.md", *units]:
+        units = [
+            f"lib/systemd/system/{unit.name}" for unit in ROOT.glob("apps/packaging/*.service")
+        ]
+        for path in [
+            "share/man/man1/pleach.1.gz",
+            "share/bash-completion/completions/pleach",
+            "share/doc/pleach/docs/guide.md",
+            *units,
+        ]:
             self.assertTrue((self.root / "usr" / path).is_file(), path)
         for line in run("dpkg-deb", "--contents", self.deb).stdout.splitlines():
             self.assertRegex(line, r"^([-d]rwxr-xr-x|-rw-r--r--|lrwxrwxrwx) root/root .* \./usr/")

@@ -2,6 +2,7 @@
 
 A block with main() is taken as it is, and run twice. In any other, what follows the last
 definition of a function is the body of one, which is given `store`, `db`, `txn` and check()."""
+
 import re
 import tempfile
 import textwrap
@@ -37,10 +38,22 @@ class Docs(OutsideTest):
             source = f'#line {line} "{page}"\n{code}'
         else:
             functions = re.match(r"(.*^\{\n.*?^\}\n)?", code, re.M | re.S)[0]
-            source = FRAGMENT.format(line=line, page=page, definitions=functions,
-                                     statements=code[len(functions):])
-        run(CC, "-std=c11", *STRICT, *([] if is_program else UNUSED), "-xc", "-", *shared_flags(),
-            "-o", "example", cwd=folder, stdin=source)
+            source = FRAGMENT.format(
+                line=line, page=page, definitions=functions, statements=code[len(functions) :]
+            )
+        run(
+            CC,
+            "-std=c11",
+            *STRICT,
+            *([] if is_program else UNUSED),
+            "-xc",
+            "-",
+            *shared_flags(),
+            "-o",
+            "example",
+            cwd=folder,
+            stdin=source,
+        )
         for _ in range(2 if is_program else 0):
             self.run_program(["env", "-C", folder, "./example"])
 
@@ -53,9 +66,11 @@ class Docs(OutsideTest):
                 self.check_block(page, line, code)
 
     def test_a_wrong_example_is_caught(self):
-        for code, complaint in [('pleach_counter_add(store, "visits");\n', "too few arguments"),
-                                ("pleach_no_such_call(store);\n", "implicit"),
-                                ("int main(void)\n{\n    return 3;\n}\n", "3 != 0")]:
+        for code, complaint in [
+            ('pleach_counter_add(store, "visits");\n', "too few arguments"),
+            ("pleach_no_such_call(store);\n", "implicit"),
+            ("int main(void)\n{\n    return 3;\n}\n", "3 != 0"),
+        ]:
             with self.subTest(code=code), self.assertRaisesRegex(AssertionError, complaint):
                 self.check_block("page.md", 1, code)
 

@@ -1,4 +1,5 @@
 """The programs in apps/examples/."""
+
 from harness import BIN, Background, CommandTest, Store
 
 TODO = str(BIN / "example-todo")
@@ -63,12 +64,21 @@ class Todo(CommandTest):
         self.assertEqual((ben.wait(), ana.wait()), (0, 0))
 
     def test_odd_titles_and_bad_lines(self):
-        lines = [b"add a/b", "add \x1b[2J\x9b\u00e9".encode(), b"add \xff", b"add " + b"x" * 5000,
-                 b"done nothing", b"add", b"invite", b"add unended"]
+        lines = [
+            b"add a/b",
+            "add \x1b[2J\x9b\u00e9".encode(),
+            b"add \xff",
+            b"add " + b"x" * 5000,
+            b"done nothing",
+            b"add",
+            b"invite",
+            b"add unended",
+        ]
         shown, complaints = self.offline("ana", b"\n".join(lines))
         self.assertEqual(shown, ["[ ] ?[2J?\u00e9", "[ ] a/b", "[ ] unended"])
-        self.assertRegex(complaints,
-                         "UTF-8.*\n.*too long\n.*no such item\n.*commands: .*\n.*listen")
+        self.assertRegex(
+            complaints, "UTF-8.*\n.*too long\n.*no such item\n.*commands: .*\n.*listen"
+        )
 
     def test_wrong_usage_and_a_bad_ticket(self):
         self.assertIn("usage:", self.run_program([TODO], code=2).stderr)

@@ -1,4 +1,5 @@
 """A parent project that fetches this tree, as it is now, from a local git URL."""
+
 import json
 import re
 import shutil
@@ -25,8 +26,16 @@ class FetchContent(OutsideTest):
             shutil.copytree(ROOT / name, origin / name)
         shutil.copy(ROOT / "CMakeLists.txt", origin)
         for words in (["init", "--initial-branch=main"], ["add", "."], ["commit", "-m", "Copy"]):
-            run("git", "-c", "user.name=test", "-c", "user.email=test@example.org", *words,
-                cwd=origin, GIT_CONFIG_GLOBAL="/dev/null")
+            run(
+                "git",
+                "-c",
+                "user.name=test",
+                "-c",
+                "user.email=test@example.org",
+                *words,
+                cwd=origin,
+                GIT_CONFIG_GLOBAL="/dev/null",
+            )
         return origin.as_uri()
 
     def test_a_parent_gets_the_library_and_nothing_else(self):
@@ -45,8 +54,10 @@ class FetchContent(OutsideTest):
         entries = json.loads((build / "compile_commands.json").read_text())
         (own,) = [entry["command"] for entry in entries if entry["file"].endswith("sync_pair.cc")]
         flags = [word for word in own.split() if word.startswith("-") and word not in ("-o", "-c")]
-        self.assertEqual([re.sub(r"^-I.*/pleach-src/", "", flag) for flag in flags],
-                         [f"{layer}/include" for layer in ("storage", "engine", "types", "net")])
+        self.assertEqual(
+            [re.sub(r"^-I.*/pleach-src/", "", flag) for flag in flags],
+            [f"{layer}/include" for layer in ("storage", "engine", "types", "net")],
+        )
         for entry in entries:
             self.assertNotRegex(entry["file"], "/pleach-src/(apps|tests)/")
 

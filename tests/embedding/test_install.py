@@ -1,6 +1,17 @@
 """`cmake --install`, used through pkg-config and through the CMake package."""
-from outside import (BUILD, CXX, ROOT, OutsideTest, dynamic_entries, pkg_config, prefix, run,
-                     shared_flags, version)
+
+from outside import (
+    BUILD,
+    CXX,
+    ROOT,
+    OutsideTest,
+    dynamic_entries,
+    pkg_config,
+    prefix,
+    run,
+    shared_flags,
+    version,
+)
 
 
 class Prefix(OutsideTest):
@@ -41,12 +52,15 @@ class CMakePackage(OutsideTest):
         return self.configure(lists, f"-DCMAKE_PREFIX_PATH={prefix()}", *options, code=code)
 
     def test_shared_and_static(self):
-        self.find(f"{version()} REQUIRED", """
+        self.find(
+            f"{version()} REQUIRED",
+            """
             find_package(pleach REQUIRED COMPONENTS shared static)
             foreach(kind pleach shared static)
                 add_executable(with-${kind} sync_pair.c)
                 target_link_libraries(with-${kind} PRIVATE pleach::${kind})
-            endforeach()""")
+            endforeach()""",
+        )
         build = self.build()
         self.assert_syncs(build / "with-pleach", shared=True)
         self.assert_syncs(build / "with-shared", shared=True)
@@ -54,9 +68,13 @@ class CMakePackage(OutsideTest):
 
     def test_only_the_static_library_needs_pkg_config(self):
         without = "-DCMAKE_DISABLE_FIND_PACKAGE_PkgConfig=ON"
-        self.find("REQUIRED", """
+        self.find(
+            "REQUIRED",
+            """
             add_executable(app sync_pair.c)
-            target_link_libraries(app PRIVATE pleach::pleach)""", without)
+            target_link_libraries(app PRIVATE pleach::pleach)""",
+            without,
+        )
         self.assert_syncs(self.build() / "app", shared=True)
         refusal = self.find("REQUIRED COMPONENTS static", "", without, code=1)
         self.assertIn("No component 'static'", refusal.stderr)

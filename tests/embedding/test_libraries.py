@@ -1,4 +1,5 @@
 """What the installed libraries and headers put in a program's namespace."""
+
 import re
 
 from outside import CC, CXX, STRICT, OutsideTest, dynamic_entries, find, prefix, run
@@ -53,11 +54,24 @@ class Headers(OutsideTest):
             source = (prefix() / "include" / header).read_text()
             for name in re.findall(r"#define (PLEACH_\w+)_INIT\b", source):
                 text += f"{name.lower()} a_{name} = {name}_INIT;\n"
-            for compiler, standard, flags in [(CC, "c99", c_flags), (CC, "c11", c_flags),
-                                              (CXX, "c++11", cxx_flags), (CXX, "c++20", cxx_flags)]:
+            for compiler, standard, flags in [
+                (CC, "c99", c_flags),
+                (CC, "c11", c_flags),
+                (CXX, "c++11", cxx_flags),
+                (CXX, "c++20", cxx_flags),
+            ]:
                 with self.subTest(header=header, standard=standard):
-                    compile_text(compiler, text, f"-std={standard}", *flags, *STRICT, "-Wshadow",
-                                 "-Wundef", "-Wconversion", "-fsyntax-only")
+                    compile_text(
+                        compiler,
+                        text,
+                        f"-std={standard}",
+                        *flags,
+                        *STRICT,
+                        "-Wshadow",
+                        "-Wundef",
+                        "-Wconversion",
+                        "-fsyntax-only",
+                    )
 
     def test_pleach_h_gives_cxx_every_function_with_c_linkage(self):
         names = declared_functions()
