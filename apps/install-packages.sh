@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # usage: install-packages.sh GROUP...
-# Installs the Debian packages that the groups (build, test, package, fuzz, prove, lint) need and this
-# machine lacks. On other systems it names what is missing.
+# Installs the Debian packages that the groups (build, test, package, fuzz, prove, lint, venv) need
+# and this machine lacks. On other systems it names what is missing.
 set -euo pipefail
 
 missing=()
@@ -71,6 +71,9 @@ find_missing() {
             need clang-tidy command -v clang-tidy
             need shellcheck command -v shellcheck
             need systemd command -v systemd-analyze
+            ;;
+        venv)
+            need python3-venv python3 -c 'import ensurepip, venv'
             ;;
         *)
             echo "install-packages.sh: unknown group '$group'" >&2
