@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # usage: install-packages.sh GROUP...
-# Installs the Debian packages that the groups (build, test, package, fuzz, prove, lint, venv) need
-# and this machine lacks. On other systems it names what is missing.
+# Installs the Debian packages that the groups need and this machine lacks. On other systems it
+# names what is missing. The groups: build, test, package, compatibility, fuzz, prove, lint, venv.
 set -euo pipefail
 
 missing=()
@@ -55,6 +55,10 @@ find_missing() {
             need g++ command -v "${CXX:-c++}"
             need git command -v git
             need groff-base command -v groff
+            ;;
+        compatibility)
+            need abigail-tools command -v abidw
+            need git command -v git
             ;;
         fuzz)
             need clang command -v clang
