@@ -48,6 +48,11 @@ find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 set(dependency_modules libsodium libzmq lmdb libprotobuf-c libzstd libutf8proc)
 pkg_check_modules(PLEACH_DEPS REQUIRED IMPORTED_TARGET ${dependency_modules})
+# The files of LMDB 1.0, which starts at 0.9.90, are not those of the store format.
+pkg_check_modules(PLEACH_LMDB REQUIRED lmdb)
+if(PLEACH_LMDB_VERSION VERSION_LESS 0.9.24 OR PLEACH_LMDB_VERSION VERSION_GREATER_EQUAL 0.9.90)
+    message(FATAL_ERROR "Pleach needs LMDB 0.9, from 0.9.24 on, and found ${PLEACH_LMDB_VERSION}")
+endif()
 find_program(PROTOC_C protoc-c REQUIRED)
 
 set(generated ${PROJECT_BINARY_DIR}/generated)

@@ -1,9 +1,14 @@
 #include "storage/cache.h"
 
+#include "storage/overlay.h"
+
 #include <stdlib.h>
 
 #define BUDGET PL_TUNED((size_t)16 << 20, (size_t)4096)
+#define FULL_BUDGETS 16 /* More caches than this share as much between them. */
 #define FIRST_BUCKETS 64
+
+static atomic_size_t cache_count;
 
 struct pl_cache {
     pthread_mutex_t mutex;
@@ -23,6 +28,7 @@ pleach_status pl_cache_new(pl_cache **out)
     pthread_mutex_init(&(*out)->mutex, NULL);
     (*out)->buckets = buckets;
     (*out)->bucket_count = FIRST_BUCKETS;
+    cache_count++;
     return PLEACH_OK;
 }
 
@@ -67,6 +73,7 @@ void pl_cache_free(pl_cache *cache)
     pthread_mutex_destroy(&cache->mutex);
     free(cache->buckets);
     free(cache);
+    cache_count--;
 }
 
 pl_node *pl_cache_take(pl_cache *cache, const pl_id *id)
@@ -81,7 +88,9 @@ pl_node *pl_cache_take(pl_cache *cache, const pl_id *id)
 /* A node that was used again gets a second round, so that a scan does not flush the branches. */
 static void make_room(pl_cache *cache)
 {
-    while (cache->footprint > BUDGET && cache->oldest) {
+    size_t count = cache_count;
+    size_t budget = count > FULL_BUDGETS ? BUDGET * FULL_BUDGETS / count : BUDGET;
+    while (cache->footprint > budget && cache->oldest) {
         pl_node *node = cache->oldest;
         if (node->stored.used) {
             dequeue(cache, node);
@@ -126,6 +135,7 @@ static pleach_status load(pl_bytes *body, pl_node **node, pl_tx *tx, const pl_id
 {
     bool matches;
     PL_TRY(pl_tx_get(body, tx, PL_OBJECTS, pl_id_bytes(id)));
+    if (!body->data && tx->overlay) *body = pl_overlay_get(tx->overlay, id);
     if (!body->data) return pl_object_damaged(id, "is missing");
     PL_TRY(pl_object_verify(&matches, node, id, *body));
     return matches ? PLEACH_OK : pl_object_damaged(id, "does not match its hash");

@@ -1,109 +1,36 @@
 #include "storage/cache.h"
 #include "storage/compress.h"
 #include "storage/kv_private.h"
+#include "storage/process.h"
 
 #include <fcntl.h>
 #include <inttypes.h>
-#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/resource.h>
 #include <sys/stat.h>
-#include <sys/statvfs.h>
 #include <unistd.h>
 
-#define MIB ((uint64_t)1 << 20)
-#define ROOMY_MAP (sizeof(size_t) > 4 ? MIB << 18 : MIB << 8)
 #define FORMAT_KEY "format"
 #define FORMAT_SIZE 4
 
-/* Transactions of the library itself need reader slots beside the users' snapshots. */
-#define READERS (PLEACH_MAX_SNAPSHOTS + 64)
-#define LOCK_FILE_SIZE ((off_t)(READERS + 2) * 64) /* A cache line each, and a header. */
-
 const char *const pl_table_names[PL_TABLE_COUNT] = {"meta", "runs0", "runs1", "objects", "shares"};
 
-/* A second LMDB environment on the same files would drop the first one's locks. */
+/* LMDB's locks and reader slots are the process's, so all its openings of a store share a pl_kv. */
 static pthread_mutex_t open_mutex = PTHREAD_MUTEX_INITIALIZER;
 static pl_kv *open_list;
 
-/* LMDB reports a short write as EIO, whatever cut it short. */
-static bool out_of_room(const pl_kv *kv)
+static void forget_open_stores(void)
 {
-    struct statvfs disk;
-    struct rlimit limit;
-    if (fstatvfs(kv->data_fd, &disk) == 0 && disk.f_blocks &&
-        (uint64_t)disk.f_bavail * disk.f_frsize < MIB)
-        return true;
-    return getrlimit(RLIMIT_FSIZE, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY &&
-           pl_kv_file_size(kv) + MIB > limit.rlim_cur;
+    pthread_mutex_init(&open_mutex, NULL);
+    open_list = NULL;
 }
 
-pleach_status pl_kv_failure(const pl_kv *kv, int code, const char *action)
-{
-    if (code == ENOSPC || (code == EIO && out_of_room(kv)))
-        return PL_FAIL(PLEACH_EFULL, "cannot %s the store: the disk is full", action);
-    if (code > 0) return PL_FAIL_ERRNO(code, "cannot %s the store", action);
-    if (code == MDB_PANIC)
-        return PL_FAIL(PLEACH_EIO,
-                       "cannot %s the store since a write to its header failed: "
-                       "close it, and open it again",
-                       action);
-    if (code == MDB_MAP_FULL) return PL_FAIL(PLEACH_ELIMIT, "the store has outgrown its map");
-    if (code == MDB_READERS_FULL)
-        return PL_FAIL(PLEACH_ELIMIT, "the store has %d snapshots open, which is the limit",
-                       PLEACH_MAX_SNAPSHOTS);
-    return PL_FAIL(PLEACH_ECORRUPT, "cannot %s the store, which is damaged: %s", action,
-                   mdb_strerror(code));
-}
+PL_IN_FORKED_CHILD(forget_open_stores)
 
-/* Address space is cheap and remapping is not, but the host program needs some too. */
-static size_t choose_map_size(uint64_t file_size)
+const char *pl_kv_path_of(pl_kv_path *room, const char *directory, const char *name)
 {
-    struct rlimit limit;
-    uint64_t size = file_size * 4 > ROOMY_MAP ? file_size * 4 : ROOMY_MAP;
-    if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY &&
-        size > limit.rlim_cur / 8)
-        size = limit.rlim_cur / 8;
-    return (size_t)(size / MIB * MIB);
-}
-
-/* LMDB writes to its lock file through a map, where a hole on a full disk would be SIGBUS. Any
- * other trouble with the file is left for LMDB to report. */
-static pleach_status reserve_lock_file(const char *directory)
-{
-    char path[PATH_MAX];
-    struct stat file;
-    if (snprintf(path, sizeof path, "%s/lock.mdb", directory) >= (int)sizeof path ||
-        (stat(path, &file) == 0 && file.st_blocks * 512 >= LOCK_FILE_SIZE))
-        return PLEACH_OK;
-    int fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
-    if (fd < 0) return PLEACH_OK;
-    int error = fallocate(fd, 0, 0, LOCK_FILE_SIZE) == 0 ? 0 : errno;
-    (void)close(fd);
-    if (error != ENOSPC && error != EDQUOT) return PLEACH_OK;
-    return PL_FAIL(PLEACH_EFULL, "cannot open the store: the disk is full");
-}
-
-static pleach_status map_file(pl_kv *kv, const char *directory, size_t size)
-{
-    PL_TRY(reserve_lock_file(directory));
-    for (;; size /= 2) {
-        int code = mdb_env_create(&kv->env);
-        if (!code) code = mdb_env_set_maxdbs(kv->env, PL_TABLE_COUNT);
-        if (!code) code = mdb_env_set_maxreaders(kv->env, READERS);
-        if (!code) code = mdb_env_set_mapsize(kv->env, size);
-        if (!code) code = mdb_env_open(kv->env, directory, MDB_NOTLS | MDB_NORDAHEAD, 0600);
-        if (!code) break;
-        if (kv->env) mdb_env_close(kv->env);
-        kv->env = NULL;
-        if ((code != ENOMEM && code != EINVAL) || size <= MIB)
-            return pl_kv_failure(kv, code, "open");
-    }
-    (void)mdb_env_get_fd(kv->env, &kv->data_fd);
-    (void)fcntl(kv->data_fd, F_SETFD, FD_CLOEXEC);
-    (void)mdb_reader_check(kv->env, NULL);
-    return PLEACH_OK;
+    (void)snprintf(room->text, sizeof room->text, "%s/%s", directory, name);
+    return room->text;
 }
 
 /* Reading past the end of the file would be SIGBUS. A healthy file can also end before its last
@@ -112,8 +39,8 @@ static pleach_status refuse_if_cut(const pl_kv *kv, uint64_t written_size)
 {
     MDB_envinfo info;
     MDB_stat stat;
-    (void)mdb_env_info(kv->env, &info);
-    (void)mdb_env_stat(kv->env, &stat);
+    (void)mdb_env_info(kv->map->env, &info);
+    (void)mdb_env_stat(kv->map->env, &stat);
     uint64_t size = pl_kv_file_size(kv);
     if (size >= written_size || size >= ((uint64_t)info.me_last_pgno + 1) * stat.ms_psize)
         return PLEACH_OK;
@@ -142,7 +69,7 @@ static pleach_status create_tables(pl_tx *tx, void *context)
     uint8_t format[FORMAT_SIZE];
     (void)context;
     for (size_t i = 0; i < PL_TABLE_COUNT; i++) {
-        int code = mdb_dbi_open(tx->txn, pl_table_names[i], MDB_CREATE, &tx->kv->tables[i]);
+        int code = mdb_dbi_open(tx->txn, pl_table_names[i], MDB_CREATE, &tx->map->tables[i]);
         if (code) return pl_kv_failure(tx->kv, code, "create");
     }
     pl_store_be(format, PLEACH_STORE_FORMAT, sizeof format);
@@ -157,7 +84,7 @@ static pleach_status open_tables(pl_kv *kv, bool create)
     if (create && pl_kv_revision(kv) == 0) return pl_kv_write(kv, create_tables, NULL);
     PL_TRY(pl_tx_read(&tx, kv));
     for (size_t i = 0; i < PL_TABLE_COUNT && rc == PLEACH_OK; i++) {
-        int code = mdb_dbi_open(tx.txn, pl_table_names[i], 0, &kv->tables[i]);
+        int code = mdb_dbi_open(tx.txn, pl_table_names[i], 0, &tx.map->tables[i]);
         if (code == MDB_NOTFOUND)
             rc = PL_FAIL(PLEACH_ECORRUPT, "data.mdb is not a Pleach store: it has no table '%s'",
                          pl_table_names[i]);
@@ -177,10 +104,10 @@ static pleach_status open_tables(pl_kv *kv, bool create)
 
 static void destroy(pl_kv *kv)
 {
-    if (kv->env) mdb_env_close(kv->env);
+    pl_maps_close(kv);
     pl_cache_free(kv->cache);
     pthread_mutex_destroy(&kv->mutex);
-    pthread_cond_destroy(&kv->idle);
+    free(kv->directory);
     free(kv);
 }
 
@@ -189,14 +116,17 @@ static pleach_status open_new(pl_kv **out, const char *directory, pl_kv_options 
 {
     struct stat file;
     pleach_status rc;
+    PL_TRY(pl_lmdb_check_version());
     pl_kv *kv = calloc(1, sizeof *kv);
-    if (!kv) return PL_NO_MEMORY();
-    kv->data_fd = -1;
+    if (!kv || !(kv->directory = strdup(directory))) {
+        free(kv);
+        return PL_NO_MEMORY();
+    }
+    kv->data_fd = kv->lock_fd = -1;
+    kv->write_error = options.write_error;
     pthread_mutex_init(&kv->mutex, NULL);
-    pthread_cond_init(&kv->idle, NULL);
-    if (!options.map_size) options.map_size = choose_map_size(file_size);
-    if ((rc = pl_cache_new(&kv->cache)) != PLEACH_OK ||
-        (rc = map_file(kv, directory, options.map_size)) != PLEACH_OK ||
+    if ((rc = pl_maps_open(kv, file_size, options.map_size)) != PLEACH_OK ||
+        (rc = pl_cache_new(&kv->cache)) != PLEACH_OK ||
         (rc = refuse_if_cut(kv, options.written_size)) != PLEACH_OK ||
         (rc = open_tables(kv, options.create)) != PLEACH_OK)
         goto done;
@@ -206,7 +136,6 @@ static pleach_status open_new(pl_kv **out, const char *directory, pl_kv_options 
     }
     kv->device = file.st_dev;
     kv->inode = file.st_ino;
-    kv->process = getpid();
     kv->next = open_list;
     *out = open_list = kv;
     kv = NULL;
@@ -217,19 +146,18 @@ done:
 
 pleach_status pl_kv_open(pl_kv **out, const char *directory, pl_kv_options options)
 {
-    char path[PATH_MAX];
+    pl_kv_path path;
     struct stat file = {0};
     pleach_status rc = PLEACH_OK;
     *out = NULL;
-    if ((size_t)snprintf(path, sizeof path, "%s/data.mdb", directory) >= sizeof path)
+    if (strlen(pl_kv_path_of(&path, directory, PL_DATA_FILE)) >= PATH_MAX)
         return PL_FAIL_ERRNO(ENAMETOOLONG, "cannot open the store");
     pthread_mutex_lock(&open_mutex);
-    bool found = stat(path, &file) == 0;
+    bool found = stat(path.text, &file) == 0;
     for (pl_kv *kv = open_list; kv && found; kv = kv->next)
-        if (kv->device == file.st_dev && kv->inode == file.st_ino && kv->process == getpid())
-            *out = kv;
+        if (kv->device == file.st_dev && kv->inode == file.st_ino) *out = kv;
     if (!*out && !file.st_size && !options.create)
-        rc = PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: %s is %s", path,
+        rc = PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: %s is %s", path.text,
                      found ? "empty" : "missing");
     else if (!*out)
         rc = open_new(out, directory, options, (uint64_t)file.st_size);
@@ -251,6 +179,12 @@ void pl_kv_close(pl_kv *kv)
     }
     if (!open_list) pl_compress_rest();
     pthread_mutex_unlock(&open_mutex);
+}
+
+pleach_status pl_kv_require_writable(const pl_kv *kv)
+{
+    if (!kv->write_error) return PLEACH_OK;
+    return PL_FAIL_ERRNO(kv->write_error, "the store at %s is read-only", kv->directory);
 }
 
 pl_cache *pl_kv_cache(const pl_kv *kv)
@@ -280,7 +214,7 @@ static MDB_envinfo describe_env(pl_kv *kv)
 {
     MDB_envinfo info = {0};
     pthread_mutex_lock(&kv->mutex);
-    if (!kv->unmapped) (void)mdb_env_info(kv->env, &info);
+    if (kv->map->size) (void)mdb_env_info(kv->map->env, &info);
     pthread_mutex_unlock(&kv->mutex);
     return info;
 }

@@ -7,6 +7,9 @@
 
 #include <pthread.h>
 
+#define PL_DATA_FILE "data.mdb"
+#define PL_LMDB_LOCK_FILE "lock.mdb"
+
 typedef enum pl_table {
     PL_META,
     PL_RUNS,
@@ -23,10 +26,15 @@ typedef struct pl_kv_options {
     bool create;
     uint64_t written_size; /* How long the file is known to have been; 0 if unknown. */
     size_t map_size;       /* 0 chooses. */
+    /* Why the files cannot be written, as an errno value, or 0. LMDB's readers then take no locks,
+     * so the caller must keep writers out. */
+    int write_error;
 } pl_kv_options;
 
 pleach_status pl_kv_open(pl_kv **out, const char *directory, pl_kv_options options);
 void pl_kv_close(pl_kv *kv);
+
+pleach_status pl_kv_require_writable(const pl_kv *kv);
 
 pl_cache *pl_kv_cache(const pl_kv *kv);
 uint64_t pl_kv_file_size(const pl_kv *kv);
@@ -35,17 +43,23 @@ uint64_t pl_kv_extent(pl_kv *kv); /* About the same, without asking the kernel. 
 /* Writes a durable copy to the file `path`, with its pages full and none free. */
 pleach_status pl_kv_copy_packed(pl_kv *kv, const char *path);
 
-/* Rises with every write, by any process. */
+/* Rises with every write, by any process, shortly before readers can see that. */
 uint64_t pl_kv_revision(pl_kv *kv);
+
+/* The revision that a reader gets. With `waits`, it is no less than pl_kv_revision() was. */
+pleach_status pl_kv_readable_revision(uint64_t *out, pl_kv *kv, bool waits);
 
 /* Threads may share one that only reads. {0} reads as an empty store. */
 typedef struct pl_tx {
     struct MDB_txn *txn;
     pl_kv *kv;
+    struct pl_map *map;
+    const struct pl_overlay *overlay; /* If set, it has objects that the table lacks. */
     pthread_mutex_t mutex;
     bool map_full, is_paused;
 } pl_tx;
 
+/* It sees every commit whose writer has finished, or has died. */
 pleach_status pl_tx_read(pl_tx *tx, pl_kv *kv);
 void pl_tx_end(pl_tx *tx); /* Accepts {0}. */
 
@@ -53,6 +67,9 @@ void pl_tx_end(pl_tx *tx); /* Accepts {0}. */
  * cheaper than starting one. */
 void pl_tx_pause(pl_tx *tx);
 pleach_status pl_tx_resume(pl_tx *tx);
+
+/* Exchanges the moments at which two readers of a store see it. Neither may be paused. */
+void pl_tx_swap(pl_tx *a, pl_tx *b);
 
 uint64_t pl_tx_revision(const pl_tx *tx);
 bool pl_tx_is_outdated(const pl_tx *tx); /* Not for one that is paused. */

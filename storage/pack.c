@@ -2,6 +2,7 @@
  * empty as they were; appending in key order fills them. */
 #include "storage/kv_private.h"
 
+#include <fcntl.h>
 #include <unistd.h>
 
 #define BYTES_PER_WRITE ((size_t)32 << 20)
@@ -58,19 +59,27 @@ static pleach_status explain(const packing *job, const pl_kv *kv)
     return pl_kv_failure(kv, code, "copy");
 }
 
+/* The pages in use suffice, but for a few that each commit copies. */
+static int open_copy(MDB_env **out, const char *path, uint64_t used_bytes)
+{
+    int fd, code = mdb_env_create(out);
+    if (!code) code = mdb_env_set_maxdbs(*out, PL_TABLE_COUNT);
+    if (!code) code = mdb_env_set_mapsize(*out, (size_t)(used_bytes + used_bytes / 8 + 4 * PL_MIB));
+    if (!code) code = mdb_env_open(*out, path, MDB_NOSUBDIR | MDB_NOLOCK | MDB_NOSYNC, 0600);
+    if (!code) code = mdb_env_get_fd(*out, &fd);
+    if (!code) (void)fcntl(fd, F_SETFD, FD_CLOEXEC);
+    return code;
+}
+
 pleach_status pl_kv_copy_packed(pl_kv *kv, const char *path)
 {
     packing job = {0};
     pl_tx source;
-    pleach_status rc = PLEACH_OK;
+    uint64_t used_bytes;
     PL_TRY(pl_tx_read(&source, kv));
-    job.code = mdb_env_create(&job.env);
-    if (!job.code) job.code = mdb_env_set_maxdbs(job.env, PL_TABLE_COUNT);
-    if (!job.code)
-        job.code = mdb_env_set_mapsize(job.env, 2 * (size_t)pl_kv_file_size(kv) + BYTES_PER_WRITE);
-    if (!job.code)
-        job.code = mdb_env_open(job.env, path, MDB_NOSUBDIR | MDB_NOLOCK | MDB_NOSYNC, 0600);
-    if (!job.code) rc = copy_tables(&job, &source);
+    pleach_status rc = pl_tx_used_bytes(&used_bytes, &source);
+    if (rc == PLEACH_OK) job.code = open_copy(&job.env, path, used_bytes);
+    if (rc == PLEACH_OK && !job.code) rc = copy_tables(&job, &source);
     if (job.code) rc = explain(&job, kv);
     if (job.txn) mdb_txn_abort(job.txn);
     if (job.env) mdb_env_close(job.env);

@@ -1,8 +1,10 @@
 #include "storage/partial.h"
 
+#include "storage/files.h"
+#include "storage/process.h"
+
 #include <dirent.h>
 #include <fcntl.h>
-#include <libgen.h>
 #include <sodium.h>
 #include <stdio.h>
 #include <sys/stat.h>
@@ -34,6 +36,7 @@ pleach_status pl_partial_open(pl_partial *out, const char *path, bool is_directo
     memcpy(out->path, path, size);
     (void)snprintf(out->path + size, SUFFIX_SIZE, ".partial-%08x", randombytes_random());
     PL_TRY(refuse_if_taken(out->final_path));
+    pl_reserve_standard_descriptors();
     if (!is_directory) {
         out->fd = open(out->path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
         out->exists = out->fd >= 0;
@@ -85,15 +88,10 @@ static bool make_durable(int fd)
 
 pleach_status pl_partial_finish(pl_partial *partial)
 {
-    char parent[PATH_MAX];
     if (!make_durable(partial->fd)) return cannot_write(partial);
     PL_TRY(take_final_name(partial));
     memcpy(partial->path, partial->final_path, PATH_MAX);
-    memcpy(parent, partial->final_path, PATH_MAX);
-    int fd = open(dirname(parent), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    /* A parent may allow writing but not reading. */
-    pleach_status rc = fd < 0 || make_durable(fd) ? PLEACH_OK : cannot_write(partial);
-    if (fd >= 0) (void)close(fd);
+    pleach_status rc = pl_sync_parent(partial->final_path) ? PLEACH_OK : cannot_write(partial);
     partial->exists = rc != PLEACH_OK;
     return rc;
 }

@@ -1,5 +1,7 @@
 #include "storage/sightings.h"
 
+#include "storage/process.h"
+
 #include <fcntl.h>
 #include <limits.h>
 #include <stdio.h>
@@ -26,12 +28,6 @@ static off_t offset_of(size_t slot, size_t byte)
     return (off_t)(slot * SLOT_SIZE + byte);
 }
 
-static bool set_lock(int fd, off_t byte, short type)
-{
-    struct flock lock = {.l_type = type, .l_whence = SEEK_SET, .l_start = byte, .l_len = 1};
-    return fcntl(fd, F_OFD_SETLK, &lock) == 0;
-}
-
 static bool is_locked(int fd, off_t byte)
 {
     struct flock lock = {.l_type = F_WRLCK, .l_whence = SEEK_SET, .l_start = byte, .l_len = 1};
@@ -47,7 +43,7 @@ static int open_file(const char *directory, int flags)
 {
     char path[PATH_MAX + sizeof FILE_NAME];
     (void)snprintf(path, sizeof path, "%s/" FILE_NAME, directory);
-    return open(path, flags | O_CLOEXEC, 0600);
+    return pl_lock_file_open(AT_FDCWD, path, flags);
 }
 
 pleach_status pl_sightings_read(pl_sightings *out, const char *directory)
@@ -67,7 +63,7 @@ pleach_status pl_sightings_read(pl_sightings *out, const char *directory)
         sighting.clock_skew = (int64_t)pl_load_be(contents + SKEW_AT, 8);
         rc = PL_PUSH(out, sighting);
     }
-    (void)close(fd);
+    pl_lock_file_close(fd);
     return rc;
 }
 
@@ -77,21 +73,25 @@ pleach_status pl_sightings_open(int *out, const char *directory)
     return PL_FAIL_ERRNO(errno, "cannot write %s/" FILE_NAME, directory);
 }
 
+void pl_sightings_close(int fd)
+{
+    pl_lock_file_close(fd);
+}
+
 /* 0 if there is no room. */
 static size_t claim_slot(int fd, const uint8_t key[PL_SIGHTING_KEY_SIZE])
 {
-    struct flock adding = {.l_type = F_WRLCK, .l_whence = SEEK_SET, .l_len = 1};
     uint8_t contents[SLOT_SIZE], fresh[SLOT_SIZE] = {0};
     size_t slot = 1;
     bool found;
-    if (TEMP_FAILURE_RETRY(fcntl(fd, F_OFD_SETLKW, &adding)) != 0) return 0;
+    if (!pl_byte_lock(fd, 0, F_WRLCK)) return 0;
     while ((found = read_slot(contents, fd, slot)) &&
            memcmp(contents, key, PL_SIGHTING_KEY_SIZE) != 0)
         slot++;
     memcpy(fresh, key, PL_SIGHTING_KEY_SIZE);
     if (!found && slot < MAX_SLOTS)
         found = pwrite(fd, fresh, SLOT_SIZE, offset_of(slot, 0)) == SLOT_SIZE;
-    (void)set_lock(fd, 0, F_UNLCK);
+    (void)pl_byte_try_lock(fd, 0, F_UNLCK);
     return found ? slot : 0;
 }
 
@@ -108,8 +108,9 @@ bool pl_sightings_post(size_t *slot, int fd, const pl_sighting *sighting, bool w
     bool posted = write_number(fd, offset_of(*slot, LAST_SEEN_AT), sighting->last_seen);
     if (with_skew)
         posted &= write_number(fd, offset_of(*slot, SKEW_AT), (uint64_t)sighting->clock_skew);
-    posted &= set_lock(fd, offset_of(*slot, ONLINE_LOCK), sighting->online ? F_RDLCK : F_UNLCK);
     posted &=
-        set_lock(fd, offset_of(*slot, CONNECTED_LOCK), sighting->connected ? F_RDLCK : F_UNLCK);
+        pl_byte_try_lock(fd, offset_of(*slot, ONLINE_LOCK), sighting->online ? F_RDLCK : F_UNLCK);
+    posted &= pl_byte_try_lock(fd, offset_of(*slot, CONNECTED_LOCK),
+                               sighting->connected ? F_RDLCK : F_UNLCK);
     return posted;
 }

@@ -22,6 +22,7 @@ pleach_status pl_sightings_read(pl_sightings *out, const char *directory);
 
 /* A descriptor to post through. Closing it withdraws what it says of now. */
 pleach_status pl_sightings_open(int *out, const char *directory);
+void pl_sightings_close(int fd); /* Accepts -1. */
 
 /* `*slot` starts as 0, and remembers the device's place. False if the disk would not take it. */
 bool pl_sightings_post(size_t *slot, int fd, const pl_sighting *sighting, bool with_skew);

@@ -15,7 +15,7 @@ static pleach_status copy_record(pl_record record, void *records)
 static pleach_status refill(pl_tx *tx, pl_table table, pl_buf *records)
 {
     MDB_stat stat;
-    int code = mdb_stat(tx->txn, tx->kv->tables[table], &stat);
+    int code = mdb_stat(tx->txn, tx->map->tables[table], &stat);
     if (code) return pl_kv_failure(tx->kv, code, "read");
     size_t size = stat.ms_psize * (stat.ms_leaf_pages + stat.ms_overflow_pages);
     if (size > LARGEST_TABLE || stat.ms_leaf_pages < 2) return PLEACH_OK;

@@ -1,9 +1,5 @@
 #include "storage/kv_private.h"
 
-#include <sys/mman.h>
-#include <time.h>
-
-#define REMAP_WAIT_SECONDS 5
 #define WRITES_PER_READER_CHECK 32
 
 static MDB_val to_lmdb(pl_bytes bytes)
@@ -16,113 +12,107 @@ static pl_bytes from_lmdb(MDB_val value)
     return pl_bytes_of(value.mv_data, value.mv_size);
 }
 
-/* A failed remap is fatal to the environment, so try the address space first. */
-static bool can_map(size_t size)
-{
-    void *trial = mmap(NULL, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-    return trial != MAP_FAILED && munmap(trial, size) == 0;
-}
-
-/* Called with the mutex held. */
-static pleach_status grow_map(pl_kv *kv, size_t outgrown)
-{
-    MDB_envinfo info;
-    struct timespec deadline;
-    (void)clock_gettime(CLOCK_REALTIME, &deadline);
-    deadline.tv_sec += REMAP_WAIT_SECONDS;
-    while (kv->live && pthread_cond_timedwait(&kv->idle, &kv->mutex, &deadline) == 0)
-        continue;
-    if (kv->unmapped) return PLEACH_OK; /* The next transaction reports it. */
-    (void)mdb_env_info(kv->env, &info);
-    if (info.me_mapsize > outgrown) return PLEACH_OK;
-    if (kv->live)
-        return PL_FAIL(PLEACH_EBUSY, "the store cannot grow while this process has snapshots, "
-                                     "watches or buffered commits open on it");
-    size_t file_size = (size_t)pl_kv_file_size(kv);
-    size_t size = 2 * (file_size > outgrown ? file_size : outgrown);
-    if (size < outgrown || !can_map(size - outgrown))
-        return PL_FAIL(PLEACH_ENOMEM, "the store has outgrown this process's address space");
-    int code = mdb_env_set_mapsize(kv->env, size);
-    kv->unmapped = code != 0;
-    return code ? pl_kv_failure(kv, code, "grow") : PLEACH_OK;
-}
-
-static pleach_status enter(pl_kv *kv, size_t *map_size)
-{
-    MDB_envinfo info = {0};
-    pthread_mutex_lock(&kv->mutex);
-    bool usable = !kv->unmapped;
-    kv->live += usable;
-    if (usable && map_size) (void)mdb_env_info(kv->env, &info);
-    pthread_mutex_unlock(&kv->mutex);
-    if (map_size) *map_size = info.me_mapsize;
-    if (usable) return PLEACH_OK;
-    return PL_FAIL(PLEACH_ENOMEM, "the store could not be remapped: open it again");
-}
-
-static void leave(pl_kv *kv)
-{
-    pthread_mutex_lock(&kv->mutex);
-    if (--kv->live == 0) pthread_cond_broadcast(&kv->idle);
-    pthread_mutex_unlock(&kv->mutex);
-}
-
 void pl_tx_end(pl_tx *tx)
 {
     if (!tx->kv) return;
     if (tx->txn) mdb_txn_abort(tx->txn);
     pthread_mutex_destroy(&tx->mutex);
-    if (!tx->is_paused) leave(tx->kv);
+    if (!tx->is_paused) pl_map_leave(tx->map, tx->kv);
     *tx = (pl_tx){0};
 }
 
 void pl_tx_pause(pl_tx *tx)
 {
+    if (!tx->kv || tx->is_paused) return;
     mdb_txn_reset(tx->txn);
     tx->is_paused = true;
-    leave(tx->kv);
+    pl_map_leave(tx->map, tx->kv);
 }
 
-static pleach_status grow(pl_kv *kv, size_t outgrown)
+void pl_tx_swap(pl_tx *a, pl_tx *b)
 {
-    pthread_mutex_lock(&kv->mutex);
-    pleach_status rc = grow_map(kv, outgrown);
-    pthread_mutex_unlock(&kv->mutex);
-    return rc;
+    MDB_txn *txn = a->txn;
+    pl_map *map = a->map;
+    a->txn = b->txn;
+    a->map = b->map;
+    b->txn = txn;
+    b->map = map;
 }
 
-static pleach_status begin(pl_tx *tx, pl_kv *kv, unsigned flags, size_t *map_size)
+static pleach_status begin(pl_tx *tx, pl_kv *kv, unsigned flags)
 {
     for (;;) {
+        pl_map *map;
         int dead = 0;
         *tx = (pl_tx){0};
-        PL_TRY(enter(kv, map_size));
-        tx->kv = kv;
+        PL_TRY(pl_map_enter(&map, kv));
+        *tx = (pl_tx){.kv = kv, .map = map};
         pthread_mutex_init(&tx->mutex, NULL);
-        int code = mdb_txn_begin(kv->env, NULL, flags, &tx->txn);
+        int code = mdb_txn_begin(map->env, NULL, flags, &tx->txn);
         if (!code) return PLEACH_OK;
+        size_t map_size = map->size;
+        if (code == MDB_READERS_FULL) (void)mdb_reader_check(map->env, &dead);
         pl_tx_end(tx);
         if (code == MDB_MAP_RESIZED)
-            PL_TRY(grow(kv, *map_size));
-        else if (code != MDB_READERS_FULL || mdb_reader_check(kv->env, &dead) || !dead)
+            PL_TRY(pl_maps_grow(kv, map_size));
+        else if (!dead)
             return pl_kv_failure(kv, code, flags ? "read" : "write to");
     }
 }
 
+/* A live transaction keeps its map in place, so this needs no lock. */
+static uint64_t revision_in_header(const pl_tx *tx)
+{
+    MDB_envinfo info;
+    (void)mdb_env_info(tx->map->env, &info);
+    return info.me_last_txnid;
+}
+
+static pleach_status begin_again(pl_tx *tx, unsigned flags)
+{
+    pl_kv *kv = tx->kv;
+    pl_tx_end(tx);
+    return begin(tx, kv, flags);
+}
+
+/* A writer puts its commit in the file's header, and then shows it to readers. If it dies between
+ * the two, LMDB does the second only when the write lock is next taken. */
+static pleach_status catch_up(pl_tx *reader, bool waits)
+{
+    uint64_t written = revision_in_header(reader);
+    if (written <= pl_tx_revision(reader)) return PLEACH_OK;
+    bool is_under_way = !waits && pl_kv_is_committing(reader->kv, written);
+    PL_TRY(begin_again(reader, MDB_RDONLY));
+    if (is_under_way || written <= pl_tx_revision(reader)) return PLEACH_OK;
+    PL_TRY(begin_again(reader, 0));
+    return begin_again(reader, MDB_RDONLY);
+}
+
 pleach_status pl_tx_read(pl_tx *tx, pl_kv *kv)
 {
-    size_t map_size;
-    return begin(tx, kv, MDB_RDONLY, &map_size);
+    PL_TRY(begin(tx, kv, MDB_RDONLY));
+    return catch_up(tx, false);
 }
 
 pleach_status pl_tx_resume(pl_tx *tx)
 {
-    pl_kv *kv = tx->kv;
-    PL_TRY(enter(kv, NULL));
+    pl_map *map;
+    PL_TRY(pl_map_enter(&map, tx->kv));
+    bool is_renewed = map == tx->map && mdb_txn_renew(tx->txn) == 0;
     tx->is_paused = false;
-    if (mdb_txn_renew(tx->txn) == 0) return PLEACH_OK;
-    pl_tx_end(tx);
-    return pl_tx_read(tx, kv);
+    tx->map = map;
+    if (!is_renewed) PL_TRY(begin_again(tx, MDB_RDONLY));
+    return catch_up(tx, false);
+}
+
+pleach_status pl_kv_readable_revision(uint64_t *out, pl_kv *kv, bool waits)
+{
+    pl_tx tx;
+    PL_TRY(begin(&tx, kv, MDB_RDONLY));
+    PL_TRY(catch_up(&tx, waits));
+    *out = pl_tx_revision(&tx);
+    pl_tx_end(&tx);
+    return PLEACH_OK;
 }
 
 static pleach_status write_result(pl_tx *tx, int code)
@@ -131,26 +121,33 @@ static pleach_status write_result(pl_tx *tx, int code)
     return code ? pl_kv_failure(tx->kv, code, "write to") : PLEACH_OK;
 }
 
+static pleach_status commit(pl_tx *tx)
+{
+    uint64_t revision = pl_tx_revision(tx);
+    pl_kv_mark_committing(tx->kv, revision, true);
+    int code = mdb_txn_commit(tx->txn);
+    pl_kv_mark_committing(tx->kv, revision, false);
+    tx->txn = NULL;
+    return write_result(tx, code);
+}
+
 pleach_status pl_kv_write(pl_kv *kv, pl_write_fn work, void *context)
 {
+    PL_TRY(pl_kv_require_writable(kv));
     /* A deleted file would go on taking writes, which nobody could ever read. */
     if (pl_kv_is_deleted(kv))
         return PL_FAIL(PLEACH_EIO, "the store has been deleted or replaced since it was opened");
     for (;;) {
         pl_tx tx;
-        size_t map_size;
-        PL_TRY(begin(&tx, kv, 0, &map_size));
+        PL_TRY(begin(&tx, kv, 0));
         /* A killed reader's slot would keep freed pages from ever being reused. */
-        if (++kv->writes % WRITES_PER_READER_CHECK == 0) (void)mdb_reader_check(kv->env, NULL);
+        if (++kv->writes % WRITES_PER_READER_CHECK == 0) (void)mdb_reader_check(tx.map->env, NULL);
         pleach_status rc = work(&tx, context);
-        if (rc == PLEACH_OK) {
-            rc = write_result(&tx, mdb_txn_commit(tx.txn));
-            tx.txn = NULL;
-        }
-        bool map_full = tx.map_full;
+        if (rc == PLEACH_OK) rc = commit(&tx);
+        size_t outgrown = tx.map_full ? tx.map->size : 0;
         pl_tx_end(&tx);
-        if (!map_full) return rc;
-        PL_TRY(grow(kv, map_size));
+        if (!outgrown) return rc;
+        PL_TRY(pl_maps_grow(kv, outgrown));
     }
 }
 
@@ -159,12 +156,9 @@ uint64_t pl_tx_revision(const pl_tx *tx)
     return mdb_txn_id(tx->txn);
 }
 
-/* A live transaction keeps the map in place, so this needs no lock. */
 bool pl_tx_is_outdated(const pl_tx *tx)
 {
-    MDB_envinfo info;
-    (void)mdb_env_info(tx->kv->env, &info);
-    return info.me_last_txnid != mdb_txn_id(tx->txn);
+    return revision_in_header(tx) != pl_tx_revision(tx);
 }
 
 pleach_status pl_tx_used_bytes(uint64_t *out, pl_tx *tx)
@@ -174,7 +168,7 @@ pleach_status pl_tx_used_bytes(uint64_t *out, pl_tx *tx)
     pthread_mutex_lock(&tx->mutex);
     for (size_t i = 0; i < PL_TABLE_COUNT && !code; i++) {
         MDB_stat stat;
-        if ((code = mdb_stat(tx->txn, tx->kv->tables[i], &stat)) == 0)
+        if ((code = mdb_stat(tx->txn, tx->map->tables[i], &stat)) == 0)
             *out += (uint64_t)stat.ms_psize *
                     (stat.ms_branch_pages + stat.ms_leaf_pages + stat.ms_overflow_pages);
     }
@@ -193,7 +187,7 @@ pleach_status pl_tx_get(pl_bytes *out, pl_tx *tx, pl_table table, pl_bytes key)
     *out = pl_bytes_of(NULL, 0);
     if (!tx->kv) return PLEACH_OK;
     pthread_mutex_lock(&tx->mutex);
-    int code = mdb_get(tx->txn, tx->kv->tables[table], &wanted, &value);
+    int code = mdb_get(tx->txn, tx->map->tables[table], &wanted, &value);
     pthread_mutex_unlock(&tx->mutex);
     if (!code) *out = from_lmdb(value);
     return read_result(tx, code);
@@ -208,7 +202,7 @@ static pleach_status scan(pl_tx *tx, pl_table table, pl_bytes from, pl_bytes pre
     pleach_status rc = PLEACH_OK;
     if (!tx->kv) return PLEACH_OK;
     pthread_mutex_lock(&tx->mutex); /* A table's first use in a transaction writes to it. */
-    int code = mdb_cursor_open(tx->txn, tx->kv->tables[table], &cursor);
+    int code = mdb_cursor_open(tx->txn, tx->map->tables[table], &cursor);
     pthread_mutex_unlock(&tx->mutex);
     if (code) return pl_kv_failure(tx->kv, code, "read");
     code = mdb_cursor_get(cursor, &key, &value, from.size ? MDB_SET_RANGE : MDB_FIRST);
@@ -242,17 +236,17 @@ pleach_status pl_tx_each(pl_tx *tx, pl_table table, pl_bytes prefix, pl_record_f
 pleach_status pl_tx_put(pl_tx *tx, pl_table table, pl_bytes key, pl_bytes value)
 {
     MDB_val lmdb_key = to_lmdb(key), lmdb_value = to_lmdb(value);
-    return write_result(tx, mdb_put(tx->txn, tx->kv->tables[table], &lmdb_key, &lmdb_value, 0));
+    return write_result(tx, mdb_put(tx->txn, tx->map->tables[table], &lmdb_key, &lmdb_value, 0));
 }
 
 pleach_status pl_tx_delete(pl_tx *tx, pl_table table, pl_bytes key)
 {
     MDB_val lmdb_key = to_lmdb(key);
-    int code = mdb_del(tx->txn, tx->kv->tables[table], &lmdb_key, NULL);
+    int code = mdb_del(tx->txn, tx->map->tables[table], &lmdb_key, NULL);
     return write_result(tx, code == MDB_NOTFOUND ? 0 : code);
 }
 
 pleach_status pl_tx_clear(pl_tx *tx, pl_table table)
 {
-    return write_result(tx, mdb_drop(tx->txn, tx->kv->tables[table], 0));
+    return write_result(tx, mdb_drop(tx->txn, tx->map->tables[table], 0));
 }

@@ -38,7 +38,7 @@ typedef enum pleach_status {
     PLEACH_EIO = 7,           /**< The operating system reported a failure. */
     PLEACH_EFULL = 8,         /**< No room on the disk. The store is intact. */
     PLEACH_ECORRUPT = 9,      /**< The store's files are damaged. */
-    PLEACH_EVERSION = 10,     /**< A store, ticket or peer of a newer Pleach. */
+    PLEACH_EVERSION = 10,     /**< A store, ticket or peer of a newer Pleach, or another LMDB. */
     PLEACH_EBUSY = 11,        /**< In use, or the call would wait for its own thread. */
     PLEACH_EREFUSED = 12,     /**< Not a member, another group, or a ticket that is not valid. */
     PLEACH_EUNREACHABLE = 13, /**< The peer did not answer, or the connection ended. */
