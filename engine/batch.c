@@ -38,11 +38,13 @@ static pleach_status find_own_tip(pl_batch *batch, pl_store *store)
     pl_tx *tx = &batch->view->tx;
     pl_strands strands = {0};
     pl_own_writer own;
+    bool is_own;
     pl_watermark mark = store->line.kind ? (pl_watermark){0} : pl_folder_watermark(&store->folder);
     PL_TRY(pl_own_writer_load(&own, tx, PL_META_WRITER, line_name(store)));
     if (!own.tip.sequence) return PLEACH_OK;
+    PL_TRY(pl_folder_recognise(&is_own, &store->folder, own.fingerprint));
     batch->is_copy =
-        own.fingerprint != store->folder.fingerprint ||
+        !is_own ||
         (mark.sequence && (mark.writer != own.tip.writer || mark.sequence > own.tip.sequence));
     if (batch->is_copy) return PLEACH_OK;
     pleach_status rc = pl_strands_of(&strands, tx, own.tip.writer);

@@ -3,7 +3,6 @@
 #include "engine/clock.h"
 
 #include <stdlib.h>
-#include <unistd.h>
 
 /* How old the time of last sight may be after a crash. Each refresh dirties one page. */
 #define REFRESH_MS 60000
@@ -43,7 +42,7 @@ void pl_presence_free(pl_presence *presence)
         contact->sighting.last_seen = pl_wall_clock();
         post(presence, contact);
     }
-    if (presence->fd >= 0) (void)close(presence->fd);
+    pl_sightings_close(presence->fd);
     pl_topology_dispose(&presence->topology);
     free(presence->contacts.items);
     free(presence);

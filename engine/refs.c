@@ -68,7 +68,10 @@ static pleach_status release_writer(pl_tx *tx, const ref_job *job)
     PL_TRY(pl_own_writer_load(&writer, tx, PL_META_WRITER, name_of(&job->pin)));
     PL_TRY(pl_meta_delete(tx, PL_META_WRITER, name_of(&job->pin)));
     PL_TRY(pl_log_find(&found, tx, &writer.tip));
-    if (!found.is_shared || writer.fingerprint != job->store->folder.fingerprint) return PLEACH_OK;
+    bool is_own = false;
+    if (found.is_shared)
+        PL_TRY(pl_folder_recognise(&is_own, &job->store->folder, writer.fingerprint));
+    if (!is_own) return PLEACH_OK;
     pl_store_be(key, writer.tip.writer, sizeof key);
     return pl_own_writer_save(tx, PL_META_SPARE_WRITER, pl_bytes_of(key, sizeof key), &writer);
 }

@@ -1,4 +1,5 @@
 #include "engine/sealed_format.h"
+#include "storage/process.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
@@ -125,6 +126,7 @@ static pleach_status verify_and_rewind(pl_device *author, pl_unsealer *unsealer)
 static pleach_status open_file(pl_unsealer *unsealer, const char *path)
 {
     struct stat file;
+    pl_reserve_standard_descriptors();
     unsealer->fd = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC); /* A FIFO must not block. */
     if (unsealer->fd < 0 && errno == ENOENT)
         return PL_FAIL(PLEACH_ENOTFOUND, "there is no such file");

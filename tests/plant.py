@@ -137,8 +137,8 @@ FAULTS = [
     Fault(
         "write",
         "storage/tx.c",
-        "rc = write_result(&tx, mdb_txn_commit(tx.txn));",
-        "(void)mdb_txn_commit(tx.txn);",
+        "if (rc == PLEACH_OK) rc = commit(&tx);",
+        "if (rc == PLEACH_OK) (void)commit(&tx);",
         program("engine-faults"),
         "[  FAILED  ] a_transaction",
     ),
@@ -152,8 +152,8 @@ FAULTS = [
     ),
     Fault(
         "full-disk",
-        "storage/kv.c",
-        "PL_TRY(reserve_lock_file(directory));",
+        "storage/kv_map.c",
+        "if (!kv->write_error) PL_TRY(pl_kv_reserve_lock_file(kv));",
         "",
         command_test("test_faults.FullDisk"),
         "-7 != 1",
@@ -161,7 +161,7 @@ FAULTS = [
     Fault(
         "killed-reader",
         "storage/tx.c",
-        "== 0) (void)mdb_reader_check(kv->env, NULL);",
+        "== 0) (void)mdb_reader_check(tx.map->env, NULL);",
         "== 0) {}",
         program("engine-transactions"),
         "[  FAILED  ] a_killed_reader",
