@@ -170,16 +170,38 @@ static bool has_device_prefix(const pl_member *member, const char *digits)
     return strlen(digits) >= SHORTEST_DEVICE_PREFIX && strncmp(hex, digits, strlen(digits)) == 0;
 }
 
+/* A character decomposes to no more code points than twice its bytes. */
+typedef utf8proc_int32_t decomposed_name[2 * PLEACH_MAX_NAME_SIZE];
+
+/* The count of code points; 0 for what is no name. */
+static size_t decompose(decomposed_name out, const char *name)
+{
+    const utf8proc_ssize_t room = sizeof(decomposed_name) / sizeof *out;
+    utf8proc_ssize_t count = utf8proc_decompose((const uint8_t *)name, 0, out, room,
+                                                UTF8PROC_NULLTERM | UTF8PROC_DECOMPOSE);
+    return count > 0 && count <= room ? (size_t)count : 0;
+}
+
+/* Whether they differ at most in Unicode normalisation, which people cannot see or type. */
+static bool has_equivalent_name(const pl_member *member, const char *name)
+{
+    decomposed_name own, other;
+    size_t count = decompose(own, member->name);
+    return count && count == decompose(other, name) && memcmp(own, other, count * sizeof *own) == 0;
+}
+
+static bool has_exact_name(const pl_member *member, const char *name)
+{
+    return strcmp(member->name, name) == 0;
+}
+
 static size_t count_named(pl_member *last, const pl_members *members, const char *name,
-                          bool by_device)
+                          bool (*matches)(const pl_member *, const char *))
 {
     size_t count = 0;
     for (size_t i = 0; i < members->count; i++) {
-        const pl_member *member = &members->items[i];
-        if (member->removed) continue;
-        if (by_device ? !has_device_prefix(member, name) : strcmp(member->name, name) != 0)
-            continue;
-        *last = *member;
+        if (members->items[i].removed || !matches(&members->items[i], name)) continue;
+        *last = members->items[i];
         count++;
     }
     return count;
@@ -190,8 +212,9 @@ pleach_status pl_member_by_name(pl_member *out, const pl_tree *tree, const char 
     pl_members members = {0};
     if (!name) return PL_FAIL(PLEACH_EINVAL, "the member's name is NULL");
     pleach_status rc = pl_members_load(&members, tree);
-    size_t count = count_named(out, &members, name, false);
-    if (!count) count = count_named(out, &members, name, true);
+    size_t count = count_named(out, &members, name, has_exact_name);
+    if (!count) count = count_named(out, &members, name, has_equivalent_name);
+    if (!count) count = count_named(out, &members, name, has_device_prefix);
     free(members.items);
     if (rc != PLEACH_OK || count == 1) return rc;
     if (!count) return PL_FAIL(PLEACH_ENOTFOUND, "no member is named '%.100s'", name);
@@ -204,7 +227,7 @@ static pleach_status choose_name(char name[PLEACH_MAX_NAME_SIZE + 1], const pl_m
 {
     pl_member holder;
     memcpy(name, candidate->name, sizeof candidate->name);
-    for (unsigned number = 2; count_named(&holder, members, name, false); number++) {
+    for (unsigned number = 2; count_named(&holder, members, name, has_equivalent_name); number++) {
         if (!candidate->may_rename || snprintf(name, PLEACH_MAX_NAME_SIZE + 1, "%s-%u",
                                                candidate->name, number) > PLEACH_MAX_NAME_SIZE)
             return PL_FAIL(PLEACH_EEXISTS, "the group has a member named '%s' already",

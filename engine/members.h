@@ -47,7 +47,7 @@ typedef struct pl_candidate {
 } pl_candidate;
 
 /* Does nothing if the device is a member, and brings back one that was removed.
- * PLEACH_EEXISTS if the name is taken. */
+ * PLEACH_EEXISTS if the name is taken, in any Unicode normalisation. */
 pleach_status pl_member_add(pleach *txn, const pl_candidate *candidate);
 
 /* Whether an edit of the engine's own rows is one that this module makes. */
