@@ -67,6 +67,7 @@ pleach_status pl_handle_new(pleach **out, pl_handle_kind kind, pl_store *store, 
     if (!handle && !(handle = *out = calloc(1, sizeof *handle))) return PL_NO_MEMORY();
     handle->kind = kind;
     handle->store = store;
+    atomic_fetch_add(&store->handles, 1);
     handle->view = pl_view_retain(view);
     handle->tree = kind == PL_TRANSACTION ? &view->state.rows.tree : &handle->fixed[0];
     handle->annex = kind == PL_TRANSACTION ? &view->state.annex.tree : &handle->fixed[1];
@@ -106,15 +107,20 @@ static void free_handle(pleach *handle)
 
 void pl_handle_release(pleach *handle)
 {
-    if (!handle || atomic_fetch_sub(&handle->references, 1) != 1) return;
+    if (!handle || pl_store_is_inherited(handle->store) ||
+        atomic_fetch_sub(&handle->references, 1) != 1)
+        return;
+    pl_store *store = handle->store;
     pl_txn *txn = &handle->txn;
+    if (handle->movable.is_movable) pl_movable_dispose(handle);
     pl_view_release(handle->view);
     clear_buffers(handle, SPARE_BUFFER_LIMIT);
     if (txn->spoiled) free(txn->spoiled);
     txn->spoiled = NULL;
     txn->also = NULL;
     txn->is_spoiled = txn->fills_annex = txn->has_splices = false;
-    free_handle(atomic_exchange(&handle->store->spare_handle, handle));
+    free_handle(atomic_exchange(&store->spare_handle, handle));
+    pl_store_drop_handle(store);
 }
 
 void pl_spares_free(pl_store *store)
@@ -125,7 +131,7 @@ void pl_spares_free(pl_store *store)
 
 pleach_status pl_require_store(const pleach *handle)
 {
-    if (handle && handle->kind == PL_STORE) return PLEACH_OK;
+    if (handle && handle->kind == PL_STORE) return pl_refuse_if_inherited(handle->store);
     return PL_FAIL(PLEACH_EINVAL, handle ? "this call takes a store, not a transaction or snapshot"
                                          : "the store is NULL");
 }
@@ -161,11 +167,16 @@ pleach_status pl_read_begin(pleach **out, pleach *db)
 {
     *out = NULL;
     if (!db || db->kind == PL_STORE) return pleach_snapshot(out, db);
+    PL_TRY(pl_refuse_if_inherited(db->store));
     PL_TRY(pl_txn_usable(db));
     if (db->kind == PL_TRANSACTION) PL_TRY(pl_typing_catch_up_in(db));
     atomic_fetch_add(&db->references, 1);
-    *out = db;
-    return PLEACH_OK;
+    pleach_status rc = pl_handle_wake(db);
+    if (rc == PLEACH_OK)
+        *out = db;
+    else
+        atomic_fetch_sub(&db->references, 1);
+    return rc;
 }
 
 void pleach_close(pleach *handle)

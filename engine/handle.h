@@ -2,6 +2,7 @@
 #ifndef PL_HANDLE_H
 #define PL_HANDLE_H
 
+#include "engine/movable.h"
 #include "engine/state.h"
 
 typedef struct pl_store pl_store;
@@ -60,8 +61,10 @@ struct pleach {
     pl_buf key, value; /* Scratch space for one operation. */
     pl_buf known_map;  /* The path of a map that this transaction has made sure of. */
     pl_txn txn;
+    pl_movable movable;
 };
 
+/* It keeps the store in memory, and open, until it is released. */
 pleach_status pl_handle_new(pleach **out, pl_handle_kind kind, pl_store *store, pl_view *view);
 
 /* Gives a new snapshot its trees. */

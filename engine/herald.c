@@ -1,4 +1,5 @@
 #include "engine/collect.h"
+#include "engine/notifier.h"
 #include "engine/store.h"
 
 #include <limits.h>
@@ -7,11 +8,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/eventfd.h>
-#include <sys/inotify.h>
 #include <unistd.h>
 
 #define LOOK_MS 1000     /* Covers a writer that died between its commit and its signal. */
-#define BLIND_LOOK_MS 25 /* Without inotify, of which a user has only so many instances. */
+#define BLIND_LOOK_MS 25 /* Without inotify. */
 
 pleach_status pl_thread_start(pthread_t *out, void *(*run)(void *), void *argument)
 {
@@ -25,6 +25,7 @@ pleach_status pl_thread_start(pthread_t *out, void *(*run)(void *), void *argume
 
 pleach_status pl_event_open(int *out)
 {
+    pl_reserve_standard_descriptors();
     *out = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
     return *out >= 0 ? PLEACH_OK : PL_FAIL_ERRNO(errno, "cannot make an event descriptor");
 }
@@ -42,7 +43,7 @@ void pl_event_clear(int fd)
 
 void pl_herald_init(pl_herald *herald)
 {
-    *herald = (pl_herald){.wake_fd = -1, .inotify_fd = -1};
+    *herald = (pl_herald){.wake_fd = -1};
     pthread_mutex_init(&herald->mutex, NULL);
 }
 
@@ -51,14 +52,31 @@ void pl_herald_wake(pl_herald *herald)
     pl_event_raise(herald->wake_fd);
 }
 
+/* Only what a reader can see counts. The file's header shows a commit sooner, and subscribers that
+ * were told then would find nothing, and never look again. */
 void pl_herald_announce(pl_store *store)
 {
     pl_herald *herald = &store->herald;
+    pl_kv *kv = store->folder.kv;
+    uint64_t revision = 0;
     pthread_mutex_lock(&herald->mutex);
-    uint64_t revision = herald->subscribers.count ? pl_kv_revision(store->folder.kv) : 0;
-    for (size_t i = 0; i < herald->subscribers.count && revision != herald->announced; i++)
-        pl_event_raise(herald->subscribers.items[i]);
+    bool may_have_news = herald->subscribers.count && pl_kv_revision(kv) != herald->announced;
+    pthread_mutex_unlock(&herald->mutex);
+    if (!may_have_news) return;
+    /* If the store cannot be read, they are told so that they find that out. */
+    bool is_read = pl_kv_readable_revision(&revision, kv, false) == PLEACH_OK;
+    pthread_mutex_lock(&herald->mutex);
+    for (size_t i = 0; i < herald->subscribers.count; i++)
+        if (!is_read || revision != herald->announced) pl_event_raise(herald->subscribers.items[i]);
     herald->announced = revision;
+    pthread_mutex_unlock(&herald->mutex);
+    pl_movables_advance(store, revision);
+}
+
+void pl_herald_repeat(pl_herald *herald)
+{
+    pthread_mutex_lock(&herald->mutex);
+    herald->announced = 0;
     pthread_mutex_unlock(&herald->mutex);
 }
 
@@ -74,21 +92,17 @@ static void *run(void *argument)
     pl_herald *herald = &store->herald;
     pl_collector collector = {0};
     for (;;) {
-        char events[1024];
         int timeout = pl_buffer_tick(store);
         pl_herald_announce(store);
         timeout = sooner(timeout, pl_collector_tick(&collector, store));
         pthread_mutex_lock(&herald->mutex);
-        struct pollfd fds[] = {{herald->wake_fd, POLLIN, 0}, {herald->inotify_fd, POLLIN, 0}};
-        int look = herald->inotify_fd >= 0 ? LOOK_MS : BLIND_LOOK_MS;
+        int look = herald->is_notified ? LOOK_MS : BLIND_LOOK_MS;
         if (herald->subscribers.count) timeout = sooner(timeout, look);
         bool stopping = herald->stopping;
         pthread_mutex_unlock(&herald->mutex);
         if (stopping) break;
-        (void)poll(fds, PL_COUNT(fds), timeout);
-        if (fds[0].revents) pl_event_clear(fds[0].fd);
-        while (fds[1].revents && read(fds[1].fd, events, sizeof events) == (ssize_t)sizeof events)
-            continue;
+        if (poll(&(struct pollfd){herald->wake_fd, POLLIN, 0}, 1, timeout) > 0)
+            pl_event_clear(herald->wake_fd);
     }
     pl_collector_dispose(&collector);
     return NULL;
@@ -125,30 +139,25 @@ void pl_herald_stop(pl_herald *herald)
 
 void pl_herald_dispose(pl_herald *herald)
 {
+    if (herald->is_notified) pl_notifier_remove(herald->wake_fd);
     if (herald->wake_fd >= 0) (void)close(herald->wake_fd);
-    if (herald->inotify_fd >= 0) (void)close(herald->inotify_fd);
     free(herald->subscribers.items);
     pthread_mutex_destroy(&herald->mutex);
-}
-
-static int watch_signal_file(const pl_folder *folder)
-{
-    char path[PATH_MAX + sizeof PL_SIGNAL_FILE];
-    int fd = inotify_init1(IN_CLOEXEC | IN_NONBLOCK);
-    (void)snprintf(path, sizeof path, "%s/" PL_SIGNAL_FILE, folder->path);
-    if (fd < 0 || inotify_add_watch(fd, path, IN_MODIFY) >= 0) return fd;
-    (void)close(fd);
-    return -1;
 }
 
 pleach_status pl_store_subscribe(pleach *store, int fd)
 {
     pl_herald *herald = &store->store->herald;
+    char path[PATH_MAX + sizeof PL_SIGNAL_FILE];
+    (void)snprintf(path, sizeof path, "%s/" PL_SIGNAL_FILE, store->store->folder.path);
     pthread_mutex_lock(&herald->mutex);
-    if (herald->inotify_fd < 0) herald->inotify_fd = watch_signal_file(&store->store->folder);
     pleach_status rc = start_locked(store->store);
     if (rc == PLEACH_OK) rc = PL_PUSH(&herald->subscribers, fd);
-    if (rc == PLEACH_OK) pl_herald_wake(herald);
+    if (rc == PLEACH_OK) {
+        if (!herald->is_notified) herald->is_notified = pl_notifier_add(path, herald->wake_fd);
+        pl_store_retain(store->store);
+        pl_herald_wake(herald);
+    }
     pthread_mutex_unlock(&herald->mutex);
     return rc;
 }
@@ -157,8 +166,12 @@ void pl_store_unsubscribe(pleach *store, int fd)
 {
     pl_herald *herald = &store->store->herald;
     pthread_mutex_lock(&herald->mutex);
-    for (size_t i = 0; i < herald->subscribers.count; i++)
-        if (herald->subscribers.items[i] == fd)
-            herald->subscribers.items[i] = herald->subscribers.items[--herald->subscribers.count];
+    size_t at = 0;
+    while (at < herald->subscribers.count && herald->subscribers.items[at] != fd)
+        at++;
+    bool found = at < herald->subscribers.count;
+    if (found)
+        herald->subscribers.items[at] = herald->subscribers.items[--herald->subscribers.count];
     pthread_mutex_unlock(&herald->mutex);
+    if (found) pl_store_release(store->store);
 }

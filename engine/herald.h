@@ -16,7 +16,8 @@ typedef struct pl_herald {
     pthread_t thread;
     atomic_bool running;
     bool stopping;
-    int wake_fd, inotify_fd;
+    int wake_fd;
+    bool is_notified; /* Of other processes' writes. Otherwise it has to look often. */
     PL_ARRAY(int) subscribers;
     uint64_t announced; /* The latest revision that they were told of. */
 } pl_herald;
@@ -29,6 +30,9 @@ void pl_herald_wake(pl_herald *herald);
 
 /* Tells the subscribers, if the store has changed since they were last told. */
 void pl_herald_announce(pl_store *store);
+
+/* Has them told again within a second, for one that could not read the change. */
+void pl_herald_repeat(pl_herald *herald);
 
 /* A thread that leaves all signals to the application's. */
 pleach_status pl_thread_start(pthread_t *out, void *(*run)(void *), void *argument);

@@ -19,7 +19,8 @@ const char *pl_store_directory(const pleach *store);
 void pl_store_curve_keys(uint8_t public_key[PL_CURVE_KEY_SIZE],
                          uint8_t secret_key[PL_CURVE_KEY_SIZE], const pleach *store);
 
-/* Has 1 added to the eventfd `fd` after each durable change to the store, by any process. */
+/* Has 1 added to the eventfd `fd` after each durable change to the store, by any process.
+ * A subscriber may go on using `store` after pleach_close(), until it unsubscribes. */
 pleach_status pl_store_subscribe(pleach *store, int fd);
 void pl_store_unsubscribe(pleach *store, int fd);
 

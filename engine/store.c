@@ -20,8 +20,8 @@ pleach_status pl_store_write(pl_store *store, pl_write_fn work, void *context,
 {
     PL_TRY(pl_kv_write(store->folder.kv, work, context));
     store->collection_due = true;
-    pl_herald_announce(store);
     pl_folder_signal(&store->folder, mark);
+    pl_herald_announce(store);
     return PLEACH_OK;
 }
 
@@ -159,13 +159,15 @@ pleach_status pl_store_open(pleach **out, const char *directory, const pl_store_
     store->types = options->types;
     store->flush_ms = options->flush_ms;
     store->salt = randombytes_random();
+    store->fork_depth = pl_fork_depth();
     pthread_mutex_init(&store->mutex, NULL);
+    pthread_mutex_init(&store->movables.mutex, NULL);
     pthread_cond_init(&store->turn_ended, NULL);
     pl_herald_init(&store->herald);
 
     pleach_status rc = pl_folder_open(&store->folder, directory, options->may_create);
     if (rc == PLEACH_OK) rc = pl_identity_from_seed(&store->identity, store->folder.seed);
-    if (rc == PLEACH_OK) rc = pl_watchers_new(&store->watchers);
+    if (rc == PLEACH_OK) rc = pl_watchers_new(&store->watchers, store);
     if (rc == PLEACH_OK) rc = store->types->new_context(&store->types_context);
     if (rc == PLEACH_OK) rc = settle_group(store, options);
     if (rc == PLEACH_OK && options->branch) rc = enter_branch(store, options->branch);
@@ -178,22 +180,52 @@ pleach_status pl_store_open(pleach **out, const char *directory, const pl_store_
 
 void pl_store_close(pl_store *store)
 {
-    pl_watchers_free(store->watchers, store);
-    (void)pleach_flush(&store->handle);
-    pthread_mutex_lock(&store->mutex);
-    if (store->batch.view) pl_batch_close(&store->batch, store);
-    pthread_mutex_unlock(&store->mutex);
+    if (pl_store_is_inherited(store)) return;
+    pl_watchers_close(store->watchers);
+    store->watchers = NULL;
+    pl_buffer_close(store);
+    pl_store_release(store);
+}
+
+void pl_store_retain(pl_store *store)
+{
+    atomic_fetch_add(&store->users, 1);
+}
+
+void pl_store_release(pl_store *store)
+{
+    if (pl_store_is_inherited(store) || atomic_fetch_sub(&store->users, 1) != 0) return;
     pl_herald_stop(&store->herald);
     if (store->collection_due) pl_collect_some(store, STEPS_AT_CLOSING);
+    pl_store_drop_handle(store);
+}
+
+void pl_store_drop_handle(pl_store *store)
+{
+    if (atomic_fetch_sub(&store->handles, 1) != 0) return;
     if (store->types_context) store->types->free_context(store->types_context);
     pl_walker_cache_dispose(&store->walkers);
     pl_herald_dispose(&store->herald);
     pl_spares_free(store);
     pl_folder_close(&store->folder);
     pthread_mutex_destroy(&store->mutex);
+    pthread_mutex_destroy(&store->movables.mutex);
     pthread_cond_destroy(&store->turn_ended);
     sodium_memzero(&store->identity, sizeof store->identity);
     free(store);
+}
+
+pleach_status pleach_has_joined(bool *out, pleach *store)
+{
+    pleach *snapshot;
+    pl_member self;
+    *out = false;
+    PL_TRY(pl_require_store(store));
+    PL_TRY(pl_durable_snapshot(&snapshot, store->store));
+    pleach_status rc = pl_member_by_key(&self, snapshot->tree, store->store->identity.curve_key);
+    *out = rc == PLEACH_OK && self.name[0];
+    pl_handle_release(snapshot);
+    return rc;
 }
 
 pleach_status pleach_compact(const char *directory)

@@ -6,6 +6,7 @@
 #include "engine/handle.h"
 #include "engine/herald.h"
 #include "engine/members.h"
+#include "storage/process.h"
 
 struct pl_store {
     pleach handle;
@@ -18,9 +19,16 @@ struct pl_store {
     unsigned flush_ms; /* 0 unless buffered. */
     pl_herald herald;
     struct pl_watchers *watchers;
+    pl_movables movables;
     pl_walker_cache walkers;
     atomic_bool has_backlog;    /* The last step of collection left more to do. */
     atomic_bool collection_due; /* It has written since it last looked for history to collect. */
+
+    /* Handles may be closed in any order. The store works while it has users: whoever opened it,
+     * subscribers and links. It exists while it has those, or snapshots or transactions. Both
+     * counts are of those beyond the first. */
+    atomic_uint users, handles;
+    unsigned fork_depth;
 
     /* The last of each that was released, so that a single read or write allocates nothing. */
     pleach *_Atomic spare_handle;
@@ -30,6 +38,7 @@ struct pl_store {
     pthread_mutex_t mutex;
     pthread_cond_t turn_ended;
     bool turn_taken;
+    bool is_closed;        /* By whoever opened it. Nothing is buffered from then on. */
     bool buffer_is_tended; /* The herald will look at it within `flush_ms`. */
     bool has_buffered;     /* Since it last did. */
     pl_batch batch;
@@ -46,6 +55,25 @@ typedef struct pl_store_options {
 
 pleach_status pl_store_open(pleach **out, const char *directory, const pl_store_options *options);
 void pl_store_close(pl_store *store);
+
+/* For a user that may outlast pl_store_close(). */
+void pl_store_retain(pl_store *store);
+void pl_store_release(pl_store *store);
+
+void pl_store_drop_handle(pl_store *store);
+
+/* Whether this is a forked child of the process that opened it. Releasing such a store's handles
+ * would end the parent's readers and write its buffer again, so that does nothing. */
+static inline bool pl_store_is_inherited(const pl_store *store)
+{
+    return store->folder.kv && store->fork_depth != pl_fork_depth();
+}
+
+static inline pleach_status pl_refuse_if_inherited(const pl_store *store)
+{
+    if (!pl_store_is_inherited(store)) return PLEACH_OK;
+    return PL_FAIL(PLEACH_EINVAL, "the store was opened before fork(): open it again in the child");
+}
 
 /* pl_kv_write(), and then tells everyone who listens. `mark` may be NULL. */
 pleach_status pl_store_write(pl_store *store, pl_write_fn work, void *context,
@@ -77,7 +105,12 @@ int pl_buffer_tick(pl_store *store);
 /* The member, with the address remembered for it. */
 pleach_status pl_peer_describe(pl_peer *out, pl_tx *tx, const pl_member *member);
 
-pleach_status pl_watchers_new(struct pl_watchers **out);
-void pl_watchers_free(struct pl_watchers *watchers, pl_store *store);
+/* Flushes, and has later commits made durable at once. What cannot be flushed is given up. */
+void pl_buffer_close(pl_store *store);
+
+pleach_status pl_watchers_new(struct pl_watchers **out, pl_store *store);
+
+/* Ends the watches, which then only wait for pleach_watch_stop(). Accepts NULL. */
+void pl_watchers_close(struct pl_watchers *watchers);
 
 #endif

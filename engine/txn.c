@@ -12,6 +12,14 @@
 static pthread_mutex_t open_mutex = PTHREAD_MUTEX_INITIALIZER;
 static pleach *open_txns;
 
+static void forget_open_txns(void)
+{
+    pthread_mutex_init(&open_mutex, NULL);
+    open_txns = NULL;
+}
+
+PL_IN_FORKED_CHILD(forget_open_txns)
+
 static bool thread_has_txn(const pl_store *store)
 {
     bool found = false;
@@ -44,16 +52,17 @@ static void unlist_txn(const pleach *txn)
 
 /* The static functions from here on are called with the store's mutex held. */
 
-static void close_batch_if_empty(pl_store *store)
+static void close_batch_if_done(pl_store *store)
 {
-    if (store->batch.view && !store->batch.runs.count) pl_batch_close(&store->batch, store);
+    if (store->batch.view && (!store->batch.runs.count || store->is_closed))
+        pl_batch_close(&store->batch, store);
 }
 
 static pleach_status flush(pl_store *store)
 {
     PL_TRY(pl_typing_catch_up(store));
     pleach_status rc = pl_batch_flush(&store->batch, store);
-    if (!store->turn_taken) close_batch_if_empty(store);
+    if (!store->turn_taken) close_batch_if_done(store);
     return rc;
 }
 
@@ -65,7 +74,7 @@ static pleach_status flush_if_stale(pl_store *store)
 
 static void end_turn(pl_store *store)
 {
-    close_batch_if_empty(store);
+    close_batch_if_done(store);
     store->turn_taken = false;
     pthread_cond_signal(&store->turn_ended);
 }
@@ -141,7 +150,8 @@ static pleach_status commit(pleach *txn)
     if (first) batch->flush_due = now + store->flush_ms;
     /* A little early, since a flush by the herald in the midst of a transaction makes for two. */
     bool flush_now = now + store->flush_ms / 8 >= batch->flush_due || txn->txn.also ||
-                     pl_batch_is_stale(batch) || pl_state_is_large(&batch->view->state);
+                     store->is_closed || pl_batch_is_stale(batch) ||
+                     pl_state_is_large(&batch->view->state);
     PL_TRY(pl_batch_commit(batch, store, &txn->txn, flush_now));
     store->last_commit = batch->tip;
     if (!flush_now && !store->buffer_is_tended) pl_herald_wake(&store->herald);
@@ -170,8 +180,8 @@ static pleach_status end(pleach *txn, bool keep, pleach_commit_id *id)
     bool collects = keep && rc == PLEACH_OK && !store->herald.running &&
                     (store->has_backlog || store->last_commit.sequence % COMMITS_PER_LOOK == 0);
     pthread_mutex_unlock(&store->mutex);
-    pl_handle_release(txn);
     if (collects) pl_collect_some(store, 1);
+    pl_handle_release(txn);
     return rc;
 }
 
@@ -180,6 +190,7 @@ pleach_status pleach_commit(pleach *txn, pleach_commit_id *id)
     if (id) *id = (pleach_commit_id){0};
     if (!txn || txn->kind != PL_TRANSACTION)
         return PL_FAIL(PLEACH_EINVAL, "only a transaction can be committed");
+    PL_TRY(pl_refuse_if_inherited(txn->store));
     pleach_status rc = pl_txn_usable(txn);
     if (rc == PLEACH_OK) rc = pl_typing_catch_up_in(txn);
     pleach_status ended = end(txn, rc == PLEACH_OK && txn->txn.edits.size, id);
@@ -188,7 +199,8 @@ pleach_status pleach_commit(pleach *txn, pleach_commit_id *id)
 
 void pleach_rollback(pleach *txn)
 {
-    if (txn && txn->kind == PL_TRANSACTION) (void)end(txn, false, NULL);
+    if (txn && txn->kind == PL_TRANSACTION && !pl_store_is_inherited(txn->store))
+        (void)end(txn, false, NULL);
 }
 
 pleach_status pl_store_write_alone(pl_store *store, pl_write_fn work, void *context)
@@ -209,6 +221,15 @@ pleach_status pleach_flush(pleach *store)
     pleach_status rc = flush(store->store);
     pthread_mutex_unlock(&store->store->mutex);
     return rc;
+}
+
+void pl_buffer_close(pl_store *store)
+{
+    pthread_mutex_lock(&store->mutex);
+    store->is_closed = true;
+    if (store->flush_ms) (void)flush(store);
+    if (!store->turn_taken) close_batch_if_done(store);
+    pthread_mutex_unlock(&store->mutex);
 }
 
 pleach_status pleach_last_commit(pleach_commit_id *out, pleach *store)

@@ -63,9 +63,17 @@ pleach_status pl_iter_open(pleach_iter **out, pleach *db, const char *path, plea
     return rc;
 }
 
+static void set_idle(pleach_iter *iter, bool is_idle)
+{
+    if (iter->is_idle == is_idle) return;
+    iter->is_idle = is_idle;
+    pl_handles_set_idle(iter->db, iter->before, is_idle);
+}
+
 void pleach_iter_free(pleach_iter *iter)
 {
     if (!iter) return;
+    set_idle(iter, false);
     pl_cursor_dispose(&iter->cursor);
     if (iter->before) pl_diff_dispose(&iter->diff);
     pl_handle_release(iter->before);
@@ -168,7 +176,9 @@ pleach_status pleach_iter_next(const pleach_item **out, pleach_iter *iter)
     *out = NULL;
     if (!iter) return PL_FAIL(PLEACH_EINVAL, "the iterator is NULL");
     const pl_iter_class *class = iter->class;
+    set_idle(iter, false);
     pleach_status rc = pl_txn_usable(iter->db);
+    if (rc == PLEACH_OK) rc = pl_handles_wake(iter->db, iter->before);
     for (bool found = iter->left > 0; rc == PLEACH_OK && found && !*out;) {
         iter->item = (pleach_item){0};
         rc = next_item(&found, iter);
@@ -177,6 +187,7 @@ pleach_status pleach_iter_next(const pleach_item **out, pleach_iter *iter)
     }
     iter->left -= *out != NULL;
     iter->placed = *out != NULL;
+    set_idle(iter, true);
     return rc;
 }
 

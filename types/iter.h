@@ -27,6 +27,7 @@ struct pleach_iter {
     size_t prefix_size; /* What comes before the item's own part of a row key. */
     pl_buf low, high;   /* The keys not read yet are in [low, high). */
     bool reverse, placed, repeat;
+    bool is_idle;       /* Between calls, where its program may stay for long. */
     uint64_t placed_at; /* The transaction's count of edits. */
     uint64_t left;
 

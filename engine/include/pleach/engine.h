@@ -13,8 +13,9 @@ extern "C" {
 typedef struct pleach pleach;
 
 /** Release a handle of any kind. A transaction is rolled back. A store is flushed; call
- *  pleach_flush() first to learn whether that worked. Stop a store's networks and watches, and
- *  release its transactions, snapshots and iterators, before closing it. */
+ *  pleach_flush() first to learn whether that worked. Handles may be released in any order. Closing
+ *  a store ends its watches, which must still be stopped. Its transactions, snapshots, iterators,
+ *  links and networks go on working, and its files stay open until the last is released. */
 PLEACH_API void pleach_close(pleach *handle);
 
 /* ---- Paths ----
@@ -122,6 +123,10 @@ typedef struct pleach_info {
 PLEACH_API pleach_status pleach_info_get(pleach_info **out, pleach *store);
 PLEACH_API void pleach_info_free(pleach_info *info);
 
+/** Whether a join or a clone has brought the store its group's data. Until then it reads as empty,
+ *  and takes no writes. True for a founder, and for a device that has since been removed. */
+PLEACH_API pleach_status pleach_has_joined(bool *out, pleach *store);
+
 /** Whether `member` has acknowledged that it durably holds `commit`. Acknowledgements arrive by
  *  syncing, also through third peers, so false means "not known to".
  *  Here and elsewhere, a member is given by its name, or by 8 or more hex digits of its device.
@@ -181,14 +186,15 @@ PLEACH_API pleach_status pleach_pull(pleach *store, pleach *source,
 /** Make `store`, opened with PLEACH_OPEN_TO_JOIN, a member of the group of `source`, and pull.
  *  The new member is added by a commit in `source`. Calling it again resumes, and brings
  *  back a device that was removed.
- *  Errors: PLEACH_EEXISTS if the name is taken; those of pleach_pull(). */
+ *  Errors: PLEACH_EEXISTS if the name is taken, in any Unicode normalisation; PLEACH_EIO if
+ *          `source` is read-only; those of pleach_pull(). */
 PLEACH_API pleach_status pleach_clone(pleach *store, pleach *source,
                                       const pleach_sync_options *options);
 
 /** A standing connection between two open stores of one group, for syncing them often. */
 typedef struct pleach_link pleach_link;
 
-/** Ownership: release `*out` with pleach_link_close(), before either store.
+/** Ownership: release `*out` with pleach_link_close().
  *  Threads:   one at a time. */
 PLEACH_API pleach_status pleach_link_open(pleach_link **out, pleach *a, pleach *b);
 
@@ -285,19 +291,21 @@ typedef struct pleach_watch_options {
 /** Call `callback` for each object at or under `path` that changes from now on, whether by this
  *  process, another one or a peer. Changes are reported once durable, in path order, and commits
  *  that come in quick succession may be reported as one difference. There is no first call for
- *  what is there already: start the watch, then read.
+ *  what is there already: start the watch, then read. A watch that falls behind, as when it is not
+ *  polled or its callback blocks, misses nothing and does not make the file grow: it keeps its own
+ *  copy of what has been replaced since its last report.
  *  Ownership: release `*out` with pleach_watch_stop().
  *  Threads:   a store's callbacks run one at a time on a library thread, with no lock held. They
- *             may call any function, but not pleach_close() on the store. */
+ *             may call any function. */
 PLEACH_API pleach_status pleach_watch_start(pleach_watch **out, pleach *store, const char *path,
                                             pleach_watch_fn callback, void *context,
                                             const pleach_watch_options *options);
 
-/** For a manual watch: a descriptor that is readable when pleach_watch_poll() has work. Like a
- *  snapshot, a watch that is never polled keeps the store from reusing disk space. */
+/** For a manual watch: a descriptor that is readable when pleach_watch_poll() has work. */
 PLEACH_API int pleach_watch_fd(const pleach_watch *watch);
 
-/** For a manual watch: report what has changed, on this thread, without waiting. */
+/** For a manual watch: report what has changed, on this thread, without waiting.
+ *  Errors: PLEACH_EINVAL once its store is closed. */
 PLEACH_API pleach_status pleach_watch_poll(pleach_watch *watch);
 
 /** End a watch, also from its own callback. On return no other thread is in its callback. */

@@ -39,9 +39,12 @@ typedef struct pleach_open_options {
 
 /** Open the store in `directory`, which must be on a local file system. It takes the same time
  *  at any size. A store may be open in several processes, and several times in one.
+ *  One whose files cannot be written, as on a read-only disk, opens read-only: writes then fail
+ *  with PLEACH_EIO. It is not shared with a process that can write it.
  *  Ownership: release `*out` with pleach_close().
- *  Errors:    PLEACH_ENOTFOUND, PLEACH_EEXISTS; PLEACH_EVERSION for a newer format. A store that
- *             has yet to join its group opens only with PLEACH_OPEN_TO_JOIN. */
+ *  Errors:    PLEACH_ENOTFOUND, PLEACH_EEXISTS; PLEACH_EVERSION for a newer format or another
+ *             LMDB; PLEACH_EBUSY if it cannot be shared with a process that has it open. A store
+ *             that has yet to join its group opens only with PLEACH_OPEN_TO_JOIN. */
 PLEACH_API pleach_status pleach_open(pleach **out, const char *directory,
                                      const pleach_open_options *options);
 
