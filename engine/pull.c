@@ -121,6 +121,8 @@ pleach_status pleach_link_open(pleach_link **out, pleach *a, pleach *b)
     PL_TRY(pl_require_main(b));
     if (!(*out = malloc(sizeof **out))) return PL_NO_MEMORY();
     **out = (pleach_link){.stores = {a, b}};
+    pl_store_retain(a->store);
+    pl_store_retain(b->store);
     return PLEACH_OK;
 }
 
@@ -151,6 +153,9 @@ pleach_status pleach_link_exchange(pleach_link *link, const pleach_sync_options 
 
 void pleach_link_close(pleach_link *link)
 {
-    if (link) disconnect_ends(link);
+    if (!link) return;
+    disconnect_ends(link);
+    pl_store_release(link->stores[0]->store);
+    pl_store_release(link->stores[1]->store);
     free(link);
 }

@@ -91,10 +91,15 @@ pleach_status pleach_text_changes(pleach *before, pleach *after, const char *pat
     pleach_status rc = open_side(&sides[0], before, path);
     if (rc == PLEACH_OK) rc = open_side(&sides[1], after, path);
     if (rc == PLEACH_OK) rc = compare(&differences, &sides[0], &sides[1]);
-    for (size_t next = 0; rc == PLEACH_OK && next < differences.count;)
-        if ((rc = make_splice(&splice, &text, &next, &differences, sides, unit)) == PLEACH_OK &&
-            !callback(&splice, context))
+    for (size_t next = 0; rc == PLEACH_OK && next < differences.count;) {
+        if ((rc = make_splice(&splice, &text, &next, &differences, sides, unit)) != PLEACH_OK)
             break;
+        pl_handles_set_idle(sides[0].db, sides[1].db, true);
+        bool goes_on = callback(&splice, context);
+        pl_handles_set_idle(sides[0].db, sides[1].db, false);
+        if (!goes_on) break;
+        rc = pl_handles_wake(sides[0].db, sides[1].db);
+    }
     for (size_t i = 0; i < 2; i++) {
         pl_handle_release(sides[i].db);
         pl_buf_dispose(&sides[i].slot);
