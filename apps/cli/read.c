@@ -25,7 +25,7 @@ static outcome read_snapshot(const arguments *args, reader_fn reader)
     const char *version = args->options[OPTION_AT];
     outcome result = range_check(args);
     if (result == DONE) result = path_from_argument(&path, args->words[0]);
-    if (result == DONE) result = store_open(&store, args);
+    if (result == DONE) result = store_open_to_read(&store, args);
     if (result == DONE)
         result = checked(version ? pleach_snapshot_at(&snapshot, store, version)
                                  : pleach_snapshot(&snapshot, store));

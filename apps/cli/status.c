@@ -83,7 +83,7 @@ static void print_status(const pleach_info *info, const char *directory)
 static outcome describe(pleach_info **out, const arguments *args)
 {
     pleach *store = NULL;
-    outcome result = store_open(&store, args);
+    outcome result = store_open_to_read(&store, args);
     if (result == DONE) result = checked(pleach_info_get(out, store));
     pleach_close(store);
     return result;
@@ -120,7 +120,7 @@ outcome run_members(const arguments *args)
 outcome run_check(const arguments *args)
 {
     pleach *store = NULL;
-    outcome result = store_open(&store, args);
+    outcome result = store_open_to_read(&store, args);
     if (result == DONE) result = checked(pleach_check(store));
     if (result == DONE) puts("ok");
     pleach_close(store);

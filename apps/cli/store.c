@@ -37,6 +37,17 @@ outcome store_open(pleach **out, const arguments *args)
     return open_chosen(out, args, false);
 }
 
+outcome store_open_to_read(pleach **out, const arguments *args)
+{
+    bool has_joined = false;
+    outcome result = store_open(out, args);
+    if (result == DONE) result = checked(pleach_has_joined(&has_joined, *out));
+    if (result == DONE && !has_joined)
+        note("this device has not finished joining its group, so the store is still empty: run "
+             "the same `join` or `clone` again");
+    return result;
+}
+
 outcome store_open_buffered(pleach **out, const arguments *args)
 {
     return open_chosen(out, args, true);
