@@ -1,5 +1,7 @@
 #include "net/loop.h"
 
+#include "storage/process.h"
+
 #include <stdlib.h>
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
@@ -32,6 +34,7 @@ void pl_loop_unwatch(pl_loop *loop, int fd)
 
 static pleach_status set_up(pl_loop *loop)
 {
+    pl_reserve_standard_descriptors();
     if ((loop->epoll_fd = epoll_create1(EPOLL_CLOEXEC)) < 0 ||
         (loop->timer_fd = timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC | TFD_NONBLOCK)) < 0 ||
         (loop->wake_fd = eventfd(1, EFD_CLOEXEC | EFD_NONBLOCK)) < 0 || /* 1: the first turn. */

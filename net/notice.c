@@ -1,6 +1,7 @@
 #include "net/notice.h"
 
 #include "storage/error.h"
+#include "storage/process.h"
 
 #include <dirent.h>
 #include <fcntl.h>
@@ -62,8 +63,7 @@ static bool write_locked(pl_notice *notice, const char *address)
     (void)snprintf(name, sizeof name, PREFIX "%016llx", unique);
     (void)snprintf(notice->name, sizeof notice->name, "new-" PREFIX "%016llx", unique);
 
-    notice->file =
-        openat(notice->directory, notice->name, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+    notice->file = pl_lock_file_open(notice->directory, notice->name, O_WRONLY | O_CREAT | O_EXCL);
     if (notice->file < 0 || flock(notice->file, LOCK_EX | LOCK_NB) != 0 ||
         dprintf(notice->file, "%s", address) < 0 ||
         renameat(notice->directory, notice->name, notice->directory, name) != 0)
@@ -96,7 +96,7 @@ void pl_notice_withdraw(pl_notice *notice)
     if (!notice) return;
     if (notice->file >= 0) {
         (void)unlinkat(notice->directory, notice->name, 0);
-        (void)close(notice->file);
+        pl_lock_file_close(notice->file);
     }
     if (notice->directory >= 0) (void)close(notice->directory);
     free(notice);

@@ -62,7 +62,7 @@ typedef struct pleach_net_options {
 /** Start syncing: listen, dial the peers given and those that the store remembers, push commits
  *  as they are made by any process, forward those of others, and reconnect with back-off.
  *  A peer whose name is not a member's yet is dialled once it is.
- *  Ownership: release `*out` with pleach_net_stop(), before closing `store`.
+ *  Ownership: release `*out` with pleach_net_stop(). It keeps the store open until then.
  *  Errors:    PLEACH_EIO if the address, or discovery's port, cannot be listened on. */
 PLEACH_API pleach_status pleach_net_start(pleach_net **out, pleach *store,
                                           const pleach_net_options *options);
