@@ -6,9 +6,10 @@
 #include <stdlib.h>
 
 #define STATIONS_PER_MESSAGE 256
-#define LINKS_PER_MESSAGE 8192
+#define STATION_SIZE 50 /* Without its links. */
 #define LEISURE_MS_PER_STATION 20
 #define SKEW_WORTH_POSTING 100000 /* In microseconds. Less is jitter. */
+#define QUICK_ROUND_TRIP 250000   /* In microseconds. A full link takes longer. */
 
 static uint64_t bounded_clock(uint64_t time)
 {
@@ -44,6 +45,8 @@ static void compare_clocks(pl_session *session, const Pl__Wire__Clock *clock, ui
     int64_t skew = (int64_t)bounded_clock(clock->time) - (int64_t)time;
     int64_t way_there =
         (int64_t)bounded_clock(clock->echo_heard_at) - (int64_t)bounded_clock(clock->echo);
+    if (clock->has_echo && way_there - skew < QUICK_ROUND_TRIP)
+        company->was_quick_at = session->hub->presence->now;
     if (clock->has_echo) skew = (skew + way_there) / 2;
     if (!company->their_time || llabs(skew - contact->sighting.clock_skew) > SKEW_WORTH_POSTING) {
         contact->sighting.clock_skew = skew;
@@ -159,13 +162,13 @@ static pleach_status say_stations(pl_turn *turn)
 {
     const pl_topology *topology = &turn->session->hub->presence->topology;
     pl_company *company = &turn->session->company;
-    for (size_t links = 0;
-         links < LINKS_PER_MESSAGE && turn->message.envelope.n_stations < STATIONS_PER_MESSAGE;) {
+    for (size_t size = 0;
+         size < turn->message.room && turn->message.envelope.n_stations < STATIONS_PER_MESSAGE;) {
         const pl_station *station = pl_topology_next_news(topology, company->told);
         company->told = station ? station->news : topology->news;
         if (!station) break;
         if (station->source == company->link) continue;
-        links += station->links.count;
+        size += STATION_SIZE + station->links.count * sizeof *station->links.items;
         PL_TRY(say_station(&turn->message, station));
     }
     return PLEACH_OK;

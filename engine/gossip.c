@@ -46,7 +46,8 @@ pleach_status pl_gossip_store(pl_session *session)
     if (!session->gossip.incoming.size) return PLEACH_OK;
     pleach_status rc = pl_store_write(session->store, write_acks, session, NULL);
     pl_buf_dispose(&session->gossip.incoming);
-    return rc;
+    /* They only allow collection, and a store with a full disk still has its commits to give. */
+    return rc == PLEACH_EFULL ? PLEACH_OK : rc;
 }
 
 static pleach_status offer(pl_bytes record, void *context)
@@ -105,7 +106,7 @@ static pleach_status say_some(pl_turn *turn)
     envelope->acks = pl_arena_take(&turn->message.arena, ACKS_PER_MESSAGE * sizeof *envelope->acks);
     if (!envelope->acks) return PL_NO_MEMORY();
     while (acks.rest.size && envelope->n_acks < ACKS_PER_MESSAGE &&
-           start - acks.rest.size < PL_PIECE_SIZE) {
+           start - acks.rest.size < turn->message.room) {
         pl_bytes record = pl_read_sized(&acks);
         envelope->acks[envelope->n_acks++] = pl_to_wire(record.data, record.size);
     }

@@ -39,3 +39,27 @@ pleach_status pl_hub_refresh(pl_hub *hub, pl_view *view)
     hub->revision = revision;
     return PLEACH_OK;
 }
+
+/* A slow answer is no reason to ask another peer over the same full link. A short round trip to
+ * that peer meanwhile shows that its link is a different one. That is tried once. */
+bool pl_hub_start_asking(pl_session *session, uint64_t now)
+{
+    pl_hub *hub = session->hub;
+    bool is_taken = hub->asking && hub->asking != session && now < hub->asking_stalls_at;
+    if (is_taken && session->company.was_quick_at < hub->asking_is_slow_at) return false;
+    hub->asking = session;
+    hub->asking_stalls_at = now + PL_STALL_MS + session->slack_ms;
+    hub->asking_is_slow_at = is_taken ? PL_NEVER : now + PL_STALL_MS;
+    hub->asking_bytes = 0;
+    return true;
+}
+
+void pl_hub_note_progress(pl_session *session, size_t bytes, uint64_t now)
+{
+    pl_hub *hub = session->hub;
+    if (hub->asking != session) return;
+    hub->asking_stalls_at = now + PL_STALL_MS + session->slack_ms;
+    if ((hub->asking_bytes += bytes) < PL_PIECE_SIZE || hub->asking_is_slow_at == PL_NEVER) return;
+    hub->asking_is_slow_at = now + PL_STALL_MS;
+    hub->asking_bytes = 0;
+}

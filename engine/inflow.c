@@ -15,7 +15,12 @@ pleach_status pl_inflow_hear(pl_session *session, const Pl__Wire__Data *data, ui
         return PL_FAIL(PLEACH_EPROTOCOL, "the peer sends more than it has credit for");
     if (data->answered && (!session->requests.open || inflow->answered))
         return PL_FAIL(PLEACH_EPROTOCOL, "the peer answers what was not asked");
-    if (session->hub->asking == session) session->hub->asking_stalls_at = now + PL_STALL_MS;
+    /* A long push would come a second time if another peer were asked for it meanwhile. */
+    if (!session->hub->asking && !session->requests.open && data->piece.len >= PL_LEAST_PIECE_SIZE)
+        (void)pl_hub_start_asking(session, now);
+    pl_hub_note_progress(session, data->piece.len, now);
+    pl_pace_credit(&inflow->want_pace, inflow->want_pace.sent, now);
+    inflow->owes_credit |= data->asks_credit != 0;
     inflow->answered |= data->answered != 0;
     inflow->goes_on = !data->answered;
     inflow->has_new = true;
@@ -136,19 +141,37 @@ static pleach_status store_records(store_job *job)
     return PL_FAIL(PLEACH_EPROTOCOL, "the peer sends a record that was not asked for");
 }
 
+static pleach_status expand(pl_session *session, pl_bytes record, pl_bytes rest)
+{
+    pl_buf expanded = {0};
+    pleach_status rc = pl_resume_expand(&expanded, session, pl_bytes_after(record, 1), rest);
+    if (rc != PLEACH_OK) pl_buf_dispose(&expanded);
+    pl_buf_dispose(&session->inflow.stream);
+    session->inflow.stream = expanded;
+    return rc;
+}
+
 pleach_status pl_inflow_store(pl_session *session)
 {
     pl_buf *stream = &session->inflow.stream;
     pleach_progress *progress = &session->state.progress;
     pl_bytes left = pl_buf_bytes(stream);
+    if (session->hub->asking == session && !session->requests.open && !session->inflow.goes_on)
+        session->hub->asking = NULL;
     if (!session->inflow.has_new) return PLEACH_OK;
     session->inflow.has_new = false;
     for (;;) {
         pl_bytes record, ahead = left;
         PL_TRY(take_record(&record, &ahead));
         if (!record.size) break;
+        if (record.data[0] == PL_RECORD_RESUME) {
+            PL_TRY(expand(session, record, ahead));
+            left = pl_buf_bytes(stream);
+            continue;
+        }
         store_job job = {.session = session, .stream = left, .kind = record.data[0]};
-        PL_TRY(store_records(&job));
+        pl_resume_make_room(session);
+        PL_TRY(pl_resume_finish(session, store_records(&job)));
         progress->received += job.commits;
         left = job.rest;
     }
@@ -163,8 +186,17 @@ pleach_status pl_inflow_store(pl_session *session)
 void pl_inflow_say(pl_turn *turn)
 {
     pl_inflow *inflow = &turn->session->inflow;
-    if (inflow->streamed - inflow->credited < PL_WINDOW / 4) return;
-    turn->message.has_content = true;
+    const Pl__Wire__Want *want = turn->message.envelope.want;
+    if (want && want->has_objects) pl_pace_send(&inflow->want_pace, want->objects.len, turn->now);
+    uint64_t uncredited = inflow->streamed - inflow->credited;
+    turn->message.has_content |= inflow->owes_credit || uncredited >= PL_WINDOW / 4;
+    inflow->owes_credit = false;
+    if (!turn->message.has_content || !uncredited) return;
     turn->message.envelope.has_credit = true;
     turn->message.envelope.credit = inflow->credited = inflow->streamed;
+}
+
+size_t pl_inflow_most_objects(const pl_inflow *inflow)
+{
+    return inflow->want_pace.window / sizeof(pl_id) + 1;
 }

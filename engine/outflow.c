@@ -2,17 +2,18 @@
  * Those of others it only announces, so that each reaches a peer about once, not once per link. */
 #include "engine/session.h"
 
-pleach_status pl_outflow_hear(pl_session *session, const Pl__Wire__Envelope *envelope)
+pleach_status pl_outflow_hear(pl_session *session, const Pl__Wire__Envelope *envelope, uint64_t now)
 {
     pl_outflow *outflow = &session->outflow;
     const Pl__Wire__Want *want = envelope->want;
-    if (envelope->has_credit && envelope->credit > outflow->streamed)
+    if (envelope->has_credit && envelope->credit > outflow->pace.sent)
         return PL_FAIL(PLEACH_EPROTOCOL, "the peer credits more than was sent");
-    if (envelope->credit > outflow->credit) outflow->credit = envelope->credit;
+    pl_pace_credit(&outflow->pace, envelope->credit, now);
     if (!want) return PLEACH_OK;
     if (outflow->asked || (outflow->is_active && outflow->answering))
         return PL_FAIL(PLEACH_EPROTOCOL, "the peer asks again before it has its answer");
     if (!want->more) outflow->asked = want->kind;
+    PL_TRY(pl_resume_hear(session, want));
     PL_TRY(pl_buf_assign(&outflow->asked_objects, pl_from_wire(want->objects)));
     return pl_message_read_marks(&outflow->asked_marks, want->marks, want->n_marks);
 }
@@ -59,9 +60,13 @@ static pleach_status start(pl_turn *turn)
 static pleach_status fill_stream(pl_session *session)
 {
     pl_outflow *outflow = &session->outflow;
-    if (outflow->stream_at < outflow->stream.size) return PLEACH_OK;
-    outflow->stream.size = outflow->stream_at = 0;
-    while (outflow->stream.size < PL_PIECE_SIZE && pl_records_are_left(outflow))
+    pl_buf *stream = &outflow->stream;
+    pl_bytes unsent = pl_bytes_after(pl_buf_bytes(stream), outflow->stream_at);
+    if (unsent.size >= outflow->pace.piece_size) return PLEACH_OK;
+    if (unsent.size) memmove(stream->data, unsent.data, unsent.size);
+    stream->size = unsent.size;
+    outflow->stream_at = 0;
+    while (stream->size < outflow->pace.piece_size && pl_records_are_left(outflow))
         PL_TRY(pl_records_add_next(session));
     return PLEACH_OK;
 }
@@ -77,15 +82,17 @@ pleach_status pl_outflow_say(pl_turn *turn)
         if (outflow->asked ? pl_holdings_owe_cuts(session) : !can_push(session)) return PLEACH_OK;
         PL_TRY(start(turn));
     }
-    if (outflow->streamed - outflow->credit >= PL_WINDOW) return PLEACH_OK;
+    pl_pace *pace = &outflow->pace;
+    if (pl_pace_in_flight(pace) >= (outflow->is_paced ? pace->window : PL_WINDOW)) return PLEACH_OK;
     PL_TRY(fill_stream(session));
     Pl__Wire__Data *data = pl_message_part(&turn->message, &pl__wire__data__descriptor);
     if (!data) return PL_NO_MEMORY();
     pl_bytes piece = pl_bytes_after(pl_buf_bytes(&outflow->stream), outflow->stream_at);
-    if (piece.size > PL_PIECE_SIZE) piece.size = PL_PIECE_SIZE;
+    if (piece.size > pace->piece_size) piece.size = pace->piece_size;
     data->piece = pl_to_wire(piece.data, piece.size);
     outflow->stream_at += piece.size;
-    outflow->streamed += piece.size;
+    pl_pace_send(pace, piece.size, turn->now);
+    data->has_asks_credit = data->asks_credit = pl_pace_in_flight(pace) >= pace->window / 2;
     turn->message.envelope.data = data;
     if (outflow->stream_at < outflow->stream.size || pl_records_are_left(outflow)) return PLEACH_OK;
     data->has_answered = data->answered = outflow->answering != 0;

@@ -1,11 +1,15 @@
 /* What goes into the outgoing stream: commits, or the parts of a snapshot. */
 #include "engine/session.h"
 
-static pleach_status put_record(pl_buf *stream, pl_record_kind kind, pl_bytes payload)
+static pleach_status put_record(pl_session *session, pl_record_kind kind, pl_bytes payload)
 {
-    pl_buf_put_varint(stream, payload.size + 1);
-    pl_buf_put_byte(stream, (uint8_t)kind);
-    pl_buf_put_bytes(stream, payload);
+    pl_buf *stream = &session->outflow.stream;
+    size_t spooled = pl_resume_put(session, kind, payload);
+    if (!spooled) {
+        pl_buf_put_varint(stream, payload.size + 1);
+        pl_buf_put_byte(stream, (uint8_t)kind);
+    }
+    pl_buf_put_bytes(stream, pl_bytes_after(payload, spooled));
     return pl_buf_status(stream);
 }
 
@@ -42,14 +46,14 @@ static pleach_status start_asked_commits(pl_turn *turn)
     return rc;
 }
 
-static pleach_status start_manifest(pl_outflow *outflow, pl_view *view)
+static pleach_status start_manifest(pl_session *session, pl_view *view)
 {
+    pl_outflow *outflow = &session->outflow;
     pl_buf manifest = {0};
     pl_view_release(outflow->snapshot);
     outflow->snapshot = pl_view_retain(view);
     pleach_status rc = pl_manifest_write(&manifest, view);
-    if (rc == PLEACH_OK)
-        rc = put_record(&outflow->stream, PL_RECORD_MANIFEST, pl_buf_bytes(&manifest));
+    if (rc == PLEACH_OK) rc = put_record(session, PL_RECORD_MANIFEST, pl_buf_bytes(&manifest));
     pl_buf_dispose(&manifest);
     return rc;
 }
@@ -80,7 +84,7 @@ pleach_status pl_records_start_answer(pl_turn *turn)
     case PL__WIRE__WANT__KIND__COMMITS:
         return start_asked_commits(turn);
     case PL__WIRE__WANT__KIND__MANIFEST:
-        return start_manifest(outflow, turn->view);
+        return start_manifest(turn->session, turn->view);
     case PL__WIRE__WANT__KIND__HISTORY:
         if (!outflow->snapshot) break;
         return start_history(outflow);
@@ -96,14 +100,15 @@ pleach_status pl_records_start_answer(pl_turn *turn)
 }
 
 /* A run's signature is on its last commit, so it may be cut at the front only. */
-static pleach_status put_rest_of_run(pl_buf *stream, pl_record_kind kind, pl_tx *tx, pl_place first)
+static pleach_status put_rest_of_run(pl_session *session, pl_record_kind kind, pl_tx *tx,
+                                     pl_place first)
 {
     pl_run run, rest = {0};
     pl_buf record = {0};
     pleach_status rc = pl_log_run(&run, tx, first);
     if (rc == PLEACH_OK) rc = pl_run_extend(&rest, &run, first.sequence - 1);
     if (rc == PLEACH_OK) rc = pl_run_encode(&record, &rest);
-    if (rc == PLEACH_OK) rc = put_record(stream, kind, pl_buf_bytes(&record));
+    if (rc == PLEACH_OK) rc = put_record(session, kind, pl_buf_bytes(&record));
     pl_buf_dispose(&record);
     pl_run_dispose(&rest);
     pl_run_dispose(&run);
@@ -119,19 +124,20 @@ static pleach_status add_run(pl_session *session, pl_tx *tx)
     pl_record_kind kind =
         outflow->answering == PL__WIRE__WANT__KIND__HISTORY ? PL_RECORD_OLD_RUN : PL_RECORD_RUN;
     if (kind == PL_RECORD_RUN) session->state.progress.sent += step.last - step.first.sequence + 1;
-    if (!step.whole) return put_rest_of_run(&outflow->stream, kind, tx, step.first);
+    if (!step.whole) return put_rest_of_run(session, kind, tx, step.first);
     PL_TRY(pl_log_record(&record, tx, step.first));
-    return put_record(&outflow->stream, kind, record);
+    return put_record(session, kind, record);
 }
 
-static pleach_status add_object(pl_outflow *outflow, pl_tx *tx)
+static pleach_status add_object(pl_session *session, pl_tx *tx)
 {
+    pl_outflow *outflow = &session->outflow;
     const pl_id *id = (const pl_id *)outflow->objects_left.data;
     pl_bytes body;
     outflow->objects_left = pl_bytes_after(outflow->objects_left, sizeof *id);
     PL_TRY(pl_tx_get(&body, tx, PL_OBJECTS, pl_id_bytes(id)));
     if (!body.data) return PL_FAIL(PLEACH_EPROTOCOL, "the peer asks for what the snapshot lacks");
-    return put_record(&outflow->stream, PL_RECORD_OBJECT, body);
+    return put_record(session, PL_RECORD_OBJECT, body);
 }
 
 bool pl_records_are_left(const pl_outflow *outflow)
@@ -143,5 +149,5 @@ pleach_status pl_records_add_next(pl_session *session)
 {
     pl_outflow *outflow = &session->outflow;
     pl_tx *tx = &outflow->view->tx;
-    return outflow->walk.stretches.count ? add_run(session, tx) : add_object(outflow, tx);
+    return outflow->walk.stretches.count ? add_run(session, tx) : add_object(session, tx);
 }

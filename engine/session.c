@@ -19,7 +19,9 @@ pleach_status pl_session_new(pl_session **out, pl_hub *hub, const pl_session_opt
         session->options.invitation =
             memcpy(&session->invitation, options->invitation, sizeof session->invitation);
     session->state.progress.peer = session->state.peer_name;
-    session->started_at = session->said_at = session->heard_at = now;
+    session->said_at = session->heard_at = now;
+    pl_pace_init(&session->outflow.pace);
+    pl_pace_init(&session->inflow.want_pace);
     pleach_status rc = pl_greeting_start(session);
     if (rc != PLEACH_OK) {
         pl_session_free(session);
@@ -31,6 +33,7 @@ pleach_status pl_session_new(pl_session **out, pl_hub *hub, const pl_session_opt
 void pl_session_free(pl_session *session)
 {
     if (!session) return;
+    pl_resume_spool(session, PL_NEVER);
     pl_company_leave(session);
     if (session->hub->asking == session) session->hub->asking = NULL;
     const pl_holdings *holdings = &session->holdings;
@@ -56,6 +59,8 @@ void pl_session_free(pl_session *session)
         gossip->needed.items,
         gossip->told.items,
         session->inflow.stream.data,
+        session->resume.theirs.items,
+        session->resume.listed.items,
         session->goal.items,
         session->packed.data,
         session->company.neighbours.items,
@@ -130,7 +135,7 @@ static pleach_status hear(pl_session *session, const Pl__Wire__Envelope *envelop
     PL_TRY(pl_company_hear(session, envelope, now));
     if (envelope->data) PL_TRY(pl_inflow_hear(session, envelope->data, now));
     if (envelope->have) PL_TRY(pl_holdings_hear(session, envelope->have));
-    PL_TRY(pl_outflow_hear(session, envelope));
+    PL_TRY(pl_outflow_hear(session, envelope, now));
     PL_TRY(pl_gossip_hear(session, envelope));
     session->owes_finished |= envelope->finish != 0;
     session->heard_finished |= envelope->finished && session->said_finish;
@@ -147,6 +152,20 @@ void pl_session_receive(pl_session *session, pl_bytes packed, uint64_t now)
     if (rc == PLEACH_OK) rc = hear(session, &message.envelope, now);
     if (rc != PLEACH_OK) end(session, rc);
     pl_message_dispose(&message);
+}
+
+void pl_session_note_traffic(pl_session *session, uint64_t last_byte_at, uint64_t slack_ms)
+{
+    session->slack_ms = slack_ms;
+    if (last_byte_at <= session->heard_at) return;
+    session->heard_at = last_byte_at;
+    pl_hub_note_progress(session, 0, last_byte_at);
+}
+
+uint64_t pl_session_silence_ends(const pl_session *session)
+{
+    return session->heard_at + session->slack_ms +
+           (session->state.greeted ? PL_SILENCE_MS : PL_GREETING_MS);
 }
 
 static bool has_reached_goal(const pl_session *session)
@@ -186,6 +205,7 @@ static pleach_status converse(pl_turn *turn)
     PL_TRY(pl_outflow_say(turn));
     PL_TRY(pl_holdings_say(turn));
     PL_TRY(pl_requests_say(turn));
+    PL_TRY(pl_resume_say(turn));
     pl_inflow_say(turn);
     if (turn->now >= session->said_at + PL_PING_MS) turn->message.has_content = true;
     return say_acks_and_finish(turn);
@@ -195,6 +215,7 @@ static pleach_status take_turn(pl_turn *turn)
 {
     pl_session *session = turn->session;
     PL_TRY(pl_inflow_store(session));
+    pl_resume_spool(session, turn->now);
     PL_TRY(pl_requests_store(session));
     PL_TRY(pl_gossip_store(session));
     if (session->peer_left || session->heard_finished) {
@@ -203,11 +224,11 @@ static pleach_status take_turn(pl_turn *turn)
         if (session->heard_finished) pl_collect_unless_tended(session->store);
         return PLEACH_OK;
     }
-    if (!session->state.greeted && turn->now >= session->started_at + PL_GREETING_MS)
-        return PL_FAIL(PLEACH_EUNREACHABLE, "the peer did not answer the greeting");
-    if (turn->now >= session->heard_at + PL_SILENCE_MS)
-        return PL_FAIL(PLEACH_EUNREACHABLE, "the peer has been silent for %d seconds",
-                       PL_SILENCE_MS / 1000);
+    if (turn->now >= pl_session_silence_ends(session))
+        return session->state.greeted
+                   ? PL_FAIL(PLEACH_EUNREACHABLE, "the peer has been silent for %u seconds",
+                             (unsigned)((PL_SILENCE_MS + session->slack_ms) / 1000))
+                   : PL_FAIL(PLEACH_EUNREACHABLE, "the peer did not answer the greeting");
     PL_TRY(pl_greeting_say(turn));
     if (session->state.greeted) PL_TRY(converse(turn));
     return pl_company_say(turn);
@@ -246,6 +267,7 @@ bool pl_session_next(pl_bytes *out, pl_session *session, uint64_t now)
     if (!session->state.ended) {
         pl_turn turn = {.session = session, .now = now};
         pl_message_init(&turn.message);
+        turn.message.room = session->outflow.pace.piece_size;
         pleach_status rc = take_turn(&turn);
         if (rc == PLEACH_OK && turn.message.has_content) rc = pack(session, &turn.message);
         if (rc != PLEACH_OK) end(session, rc);
@@ -268,8 +290,9 @@ uint64_t pl_session_deadline(const pl_session *session)
 {
     const pl_hub *hub = session->hub;
     if (session->state.ended) return 0;
-    if (!session->state.greeted) return session->started_at + PL_GREETING_MS;
-    uint64_t deadline = earlier(session->said_at + PL_PING_MS, session->heard_at + PL_SILENCE_MS);
+    if (!session->state.greeted) return pl_session_silence_ends(session);
+    uint64_t deadline = earlier(session->said_at + PL_PING_MS, pl_session_silence_ends(session));
+    if (session->resume.spool_at) deadline = earlier(deadline, session->resume.spool_at);
     if (session->requests.is_waiting)
         deadline = earlier(deadline, hub->asking ? hub->asking_stalls_at : 0);
     if (session->holdings.have_due_at) deadline = earlier(deadline, session->holdings.have_due_at);

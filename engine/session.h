@@ -5,15 +5,12 @@
 #include "engine/acks.h"
 #include "engine/fetch.h"
 #include "engine/horizon.h"
+#include "engine/pace.h"
 #include "engine/presence.h"
 #include "engine/sync.h"
 #include "engine/walk.h"
 #include "engine/wire.h"
-
-#define PL_PIECE_SIZE PL_TUNED((size_t)256 << 10, (size_t)512)
-
-/* Bytes of Data that may be on their way. */
-#define PL_WINDOW PL_TUNED((uint64_t)4 << 20, (uint64_t)2048)
+#include "storage/spool.h"
 
 #define PL_STALL_MS 2000 /* After this, another peer is asked as well. */
 #define PL_GOSSIP_MS 200 /* Acknowledgements cost their receiver a flush each time. */
@@ -31,8 +28,10 @@ struct pl_hub {
     bool own_ack_is_settled;
     pl_floor_memo floor_memo;
 
+    /* The session whose answer or push is coming, for which the others wait. */
     const pl_session *asking;
     uint64_t asking_stalls_at;
+    uint64_t asking_is_slow_at, asking_bytes; /* Unless the bytes make a full piece by then. */
 
     pl_presence *presence; /* NULL unless it keeps track. */
 };
@@ -46,6 +45,10 @@ typedef struct pl_turn {
 } pl_turn;
 
 pleach_status pl_hub_refresh(pl_hub *hub, pl_view *view);
+
+/* Whether the session may ask now. If so, the others wait for it. */
+bool pl_hub_start_asking(pl_session *session, uint64_t now);
+void pl_hub_note_progress(pl_session *session, size_t bytes, uint64_t now);
 
 /* Who holds what, as told by Have. */
 typedef struct pl_holdings {
@@ -108,7 +111,8 @@ typedef enum pl_record_kind {
     PL_RECORD_RUN = 1,
     PL_RECORD_MANIFEST,
     PL_RECORD_OBJECT,
-    PL_RECORD_OLD_RUN
+    PL_RECORD_OLD_RUN,
+    PL_RECORD_RESUME
 } pl_record_kind;
 
 /* Records on their way out. */
@@ -127,10 +131,12 @@ typedef struct pl_outflow {
     pl_buf stream;
     size_t stream_at;
     pl_version pushed;
-    uint64_t streamed, credit;
+    pl_pace pace;
+    bool is_paced; /* A peer that credits only once for each MiB needs the largest window. */
 } pl_outflow;
 
-pleach_status pl_outflow_hear(pl_session *session, const Pl__Wire__Envelope *envelope);
+pleach_status pl_outflow_hear(pl_session *session, const Pl__Wire__Envelope *envelope,
+                              uint64_t now);
 pleach_status pl_outflow_say(pl_turn *turn);
 
 static inline bool pl_outflow_is_pushing(const pl_outflow *outflow)
@@ -147,14 +153,43 @@ bool pl_records_are_left(const pl_outflow *outflow);
 /* Records on their way in. */
 typedef struct pl_inflow {
     pl_buf stream;
-    bool has_new, answered;
+    bool has_new, answered, owes_credit;
     bool goes_on; /* An answer says where it ends, and a push ends with a Have. */
     uint64_t streamed, credited;
+    pl_pace want_pace; /* A Want's ids cannot be sent in parts, so fewer are asked for instead. */
 } pl_inflow;
 
 pleach_status pl_inflow_hear(pl_session *session, const Pl__Wire__Data *data, uint64_t now);
 pleach_status pl_inflow_store(pl_session *session);
-void pl_inflow_say(pl_turn *turn);
+void pl_inflow_say(pl_turn *turn); /* After the requests. */
+
+/* How many parts of a snapshot to ask for at once. */
+size_t pl_inflow_most_objects(const pl_inflow *inflow);
+
+/* Records that a connection left unfinished, here or at the peer. */
+typedef struct pl_resume {
+    pl_spool_files theirs, listed; /* In the peer's latest Want, and in this side's. */
+    pl_spool_file file;            /* Of the first record of the inflow; size 0 if it has none. */
+    uint64_t spool_at;             /* 0 unless some of that record has yet to be spooled. */
+    bool is_resumed, has_cleared;
+} pl_resume;
+
+pleach_status pl_resume_hear(pl_session *session, const Pl__Wire__Want *want);
+pleach_status pl_resume_say(pl_turn *turn); /* After the requests. */
+
+/* If the peer has a beginning of the payload, adds a PL_RECORD_RESUME to the outflow, and gives the
+ * beginning's size. Otherwise 0. */
+size_t pl_resume_put(pl_session *session, pl_record_kind kind, pl_bytes payload);
+
+/* Writes the stream that a PL_RECORD_RESUME's payload, and the `rest` after it, stand for. */
+pleach_status pl_resume_expand(pl_buf *out, pl_session *session, pl_bytes payload, pl_bytes rest);
+
+/* Spools the inflow's unfinished record if that is due, as it always is at PL_NEVER. */
+void pl_resume_spool(pl_session *session, uint64_t now);
+
+/* Before and after storing the inflow's first record. The second gives the status to go on with. */
+void pl_resume_make_room(pl_session *session);
+pleach_status pl_resume_finish(pl_session *session, pleach_status stored);
 
 /* Acknowledgements, both ways. The buffers hold records, each preceded by its size. */
 typedef struct pl_gossip {
@@ -177,6 +212,7 @@ typedef struct pl_company {
     uint64_t own_half, link; /* 0 unless both ends are stations. */
     uint64_t told;           /* Of the topology's news. */
     uint64_t their_time, their_time_heard_at, clock_due_at;
+    uint64_t was_quick_at; /* When the clocks last showed a short round trip. */
 
     /* The devices that the peer has links of its own to, as of this much news. What they make
      * reaches it from them; passed on too, it would cross every link where all are connected. */
@@ -215,13 +251,14 @@ struct pl_session {
     uint64_t authorised_revision;
 
     uint64_t numbers_said, numbers_heard;
-    uint64_t started_at, said_at, heard_at;
+    uint64_t said_at, heard_at, slack_ms;
     pl_buf packed;
 
     pl_holdings holdings;
     pl_requests requests;
     pl_outflow outflow;
     pl_inflow inflow;
+    pl_resume resume;
     pl_gossip gossip;
     pl_company company;
 

@@ -12,9 +12,9 @@
 
 #define PL_PROTOCOL_VERSION 1
 #define PL_MAX_MESSAGE_SIZE (1U << 20)
-#define PL_PING_MS 5000     /* A session that has sent nothing for this long pings. */
-#define PL_SILENCE_MS 20000 /* One that has heard nothing for this long fails. */
-#define PL_GREETING_MS 10000
+#define PL_PING_MS 5000      /* A session that has sent nothing for this long pings. */
+#define PL_SILENCE_MS 20000  /* One to which no byte has come for this long fails. */
+#define PL_GREETING_MS 10000 /* The same, before the peer's greeting. */
 
 /* The sessions of one store, which take turns to ask for commits so that each arrives once. */
 typedef struct pl_hub pl_hub;
@@ -47,6 +47,13 @@ void pl_session_free(pl_session *session);
 /* Takes one message, after checking that its sender is still a member. Commits are only queued
  * here: pass on all the messages at hand, and pl_session_next() stores them with one flush. */
 void pl_session_receive(pl_session *session, pl_bytes packed, uint64_t now);
+
+/* What the transport knows beyond whole messages: when a byte last came, and how much longer than
+ * usual to wait for the next, because its round trips are long. */
+void pl_session_note_traffic(pl_session *session, uint64_t last_byte_at, uint64_t slack_ms);
+
+/* When the peer counts as gone, unless more comes. */
+uint64_t pl_session_silence_ends(const pl_session *session);
 
 /* Does the work that is due, and gives the next message to send, which is borrowed until the next
  * call. Call it until it returns false: after receiving on any session of the hub, after the store

@@ -3,6 +3,7 @@
 #include "engine/sync.h"
 
 #define MARKS_PER_MESSAGE PL_TUNED(2048, 2)
+#define MARK_SIZE 64
 #define MAX_MARKS ((size_t)1 << 18)
 
 /* Unpacking can take 70 times the input; no honest message comes near this. */
@@ -10,7 +11,7 @@
 
 void pl_message_init(pl_message *message)
 {
-    *message = (pl_message){.envelope = PL__WIRE__ENVELOPE__INIT};
+    *message = (pl_message){.envelope = PL__WIRE__ENVELOPE__INIT, .room = PL_MAX_MESSAGE_SIZE};
 }
 
 void pl_message_dispose(pl_message *message)
@@ -72,6 +73,7 @@ pleach_status pl_message_take_marks(Pl__Wire__Mark ***items, size_t *count, pl_m
                                     pl_mentions *queue)
 {
     *count = queue->count < MARKS_PER_MESSAGE ? queue->count : MARKS_PER_MESSAGE;
+    if (*count > message->room / MARK_SIZE) *count = message->room / MARK_SIZE;
     if (!(*items = pl_arena_take(&message->arena, *count * sizeof(Pl__Wire__Mark *))))
         return PL_NO_MEMORY();
     for (size_t i = 0; i < *count; i++) {

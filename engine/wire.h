@@ -12,6 +12,7 @@ typedef struct pl_message {
     Pl__Wire__Envelope envelope;
     pl_arena arena;
     bool has_content;
+    size_t room; /* About how many bytes each list in it may take. */
 } pl_message;
 
 void pl_message_init(pl_message *message);

@@ -180,6 +180,8 @@ static void a_sender_waits_for_credit_and_a_silent_peer_is_given_up(void **state
             noise[at] = (char)random_below(&random, 256);
         OK(pleach_log_append(c.ana.store, "l", pleach_bytes(noise, sizeof noise)));
     }
+    while (c.link.ends[0]->outflow.pace.window < PL_WINDOW)
+        assert_true(carry(&c.link, 0) + carry(&c.link, 1) > 0);
     while (pl_session_next(&message, c.link.ends[0], now))
         unanswered += message.size;
     assert_in_range(unanswered, PL_WINDOW, PL_WINDOW + 2 * PL_PIECE_SIZE);
