@@ -3,6 +3,7 @@
 #include "engine/clock.h"
 #include "engine/fetch.h"
 #include "engine/walk.h"
+#include "storage/spool.h"
 
 #include <inttypes.h>
 #include <pleach/history.h>
@@ -305,6 +306,7 @@ pleach_status pleach_gc(uint64_t *collected, pleach *store, const pleach_gc_opti
     PL_TRY(pl_options_read(&chosen, sizeof chosen, options));
     PL_TRY(pleach_flush(store));
     PL_TRY(pl_parcels_release(store->store));
+    PL_TRY(pl_spool_clear(store->store->folder.path, NULL));
     PL_TRY(pl_store_write(store->store, let_go, &chosen, NULL));
     for (step s = {.store = store->store, .memo = &memo, .more = true}; rc == PLEACH_OK && s.more;)
         if ((rc = pl_store_write(s.store, take_step, &s, NULL)) == PLEACH_OK && collected)

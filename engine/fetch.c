@@ -203,12 +203,12 @@ pleach_status pl_fetch_start_history(pl_tx *tx, void *fetch)
 }
 
 /* The latest found are asked for first, so that few parents wait in memory. */
-pleach_status pl_fetch_next(pl_ids *out, pl_fetch *fetch)
+pleach_status pl_fetch_next(pl_ids *out, pl_fetch *fetch, size_t most)
 {
     if (fetch->arrived < fetch->asked.count || !fetch->manifest.main.commits)
         return PL_FAIL(PLEACH_EPROTOCOL, "the peer did not send its snapshot");
     out->count = fetch->arrived = fetch->asked.count = 0;
-    while (fetch->unasked.count && out->count < OBJECTS_PER_REQUEST) {
+    while (fetch->unasked.count && out->count < most && out->count < OBJECTS_PER_REQUEST) {
         pl_part *part = fetch->unasked.items[fetch->unasked.count - 1];
         PL_TRY(PL_PUSH(out, part->id));
         PL_TRY(PL_PUSH(&fetch->asked, part));

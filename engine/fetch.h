@@ -42,7 +42,7 @@ pleach_status pl_fetch_take_unasked(pl_fetch *fetch, const pl_id *id, pl_bytes b
 pleach_status pl_fetch_start_history(pl_tx *tx, void *fetch);
 
 /* The next objects to ask for; none when all are here. Fails if the last have not all come. */
-pleach_status pl_fetch_next(pl_ids *out, pl_fetch *fetch);
+pleach_status pl_fetch_next(pl_ids *out, pl_fetch *fetch, size_t most);
 
 /* Installs the snapshot, if it is still needed, once no transaction is open. */
 pleach_status pl_fetch_finish(pl_fetch *fetch, pl_store *store);

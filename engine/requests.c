@@ -63,7 +63,8 @@ static pleach_status continue_snapshot(pl_session *session)
     pleach_progress *progress = &session->state.progress;
     session->inflow.answered = false;
     if (requests->is_deferring) return ask_for_history(session);
-    PL_TRY(pl_fetch_next(&requests->objects, &requests->fetch));
+    PL_TRY(pl_fetch_next(&requests->objects, &requests->fetch,
+                         pl_inflow_most_objects(&session->inflow)));
     progress->rows_received = progress->rows_to_receive = requests->fetch.manifest.rows;
     if (!requests->objects.count) return ask_for_history(session);
     if (requests->fetch.rows < progress->rows_received)
@@ -120,7 +121,6 @@ static pleach_status ask_for_commits(pl_session *session)
 static pleach_status choose_request(pl_turn *turn)
 {
     pl_session *session = turn->session;
-    pl_hub *hub = session->hub;
     const pl_holdings *holdings = &session->holdings;
     pl_requests *requests = &session->requests;
     /* The rest of a push builds on the commit that was passed over, and is not announced yet. */
@@ -130,10 +130,8 @@ static pleach_status choose_request(pl_turn *turn)
     /* The peer works out what is lacking from the Have, so that goes first. */
     if (!holdings->lacks_tips || holdings->owes_have || pl_outflow_is_pushing(&session->outflow))
         return PLEACH_OK;
-    requests->is_waiting = hub->asking && turn->now < hub->asking_stalls_at;
+    requests->is_waiting = !pl_hub_start_asking(session, turn->now);
     if (requests->is_waiting) return PLEACH_OK;
-    hub->asking = session;
-    hub->asking_stalls_at = turn->now + PL_STALL_MS;
     if (turn->view->head.commits && !holdings->lacks_cuts && !requests->needs_snapshot)
         return ask_for_commits(session);
     requests->is_deferring = false;
