@@ -66,10 +66,21 @@ static pleach_status try_next_address(pl_dial *dial)
 {
     const char *ip = dial->ips.ips[dial->tried++];
     dial->try_deadline = pl_net_clock() + dial->timeout_ms / dial->ips.count;
-    dial->accepted = false;
+    dial->accepted_at = 0;
     PL_TRY(pl_socket_open_client(&dial->dealer, dial->loop, dial->key));
     PL_TRY(pl_monitor_open(&dial->monitor, &dial->dealer, MONITORED));
     return pl_socket_connect(&dial->dealer, ip, dial->address.port);
+}
+
+/* The time limit is for silence: a handshake that is slow, but moves, goes on. */
+static void extend_try(pl_dial *dial)
+{
+    const pl_traffic *traffic = &dial->traffic;
+    pl_traffic_sample(&dial->traffic, dial->loop->now);
+    uint64_t end = traffic->last_byte_at + dial->timeout_ms;
+    uint64_t latest = dial->deadline + PL_HANDSHAKE_MS;
+    end = (end > dial->deadline ? end : dial->deadline) + traffic->slack_ms;
+    dial->try_deadline = end < latest ? end : latest;
 }
 
 /* Whether the handshake succeeded. A try that failed has no socket afterwards. */
@@ -81,7 +92,8 @@ static bool follow_try(pl_dial *dial)
         case ZMQ_EVENT_HANDSHAKE_SUCCEEDED:
             return true;
         case ZMQ_EVENT_CONNECTED:
-            dial->accepted = true;
+            dial->accepted_at = dial->loop->now;
+            dial->traffic = (pl_traffic){.fd = (int)event.value};
             if (dial->try_deadline < dial->deadline) dial->try_deadline = dial->deadline;
             break;
         case ZMQ_EVENT_CONNECT_RETRIED:
@@ -98,9 +110,12 @@ static bool follow_try(pl_dial *dial)
                      "another key answers at that address, or something other than Pleach");
         }
     }
+    if (dial->dealer.zmq && dial->accepted_at && dial->loop->now >= dial->try_deadline)
+        extend_try(dial);
     if (dial->dealer.zmq && dial->loop->now >= dial->try_deadline)
         fail_try(dial, PL_DIAL_NO_ANSWER,
-                 dial->accepted ? "it accepts the connection, but gives no answer" : "no answer");
+                 dial->accepted_at ? "it accepts the connection, but gives no answer"
+                                   : "no answer");
     return false;
 }
 

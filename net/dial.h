@@ -7,6 +7,7 @@
 #include "net/address.h"
 #include "net/resolve.h"
 #include "net/socket.h"
+#include "net/traffic.h"
 
 /* Failures come in order of how much they tell: of several addresses, the last kind is kept. */
 typedef enum pl_dial_outcome {
@@ -30,7 +31,8 @@ typedef struct pl_dial {
     size_t tried;
     unsigned timeout_ms;
     uint64_t deadline, try_deadline;
-    bool accepted; /* The current address took the TCP connection. */
+    uint64_t accepted_at; /* When the current address took the TCP connection; 0 until then. */
+    pl_traffic traffic;
 
     pl_socket dealer;
     pl_monitor monitor;

@@ -22,7 +22,7 @@ struct pl_dialler {
     pl_dialler_options options;
     phase phase;
     uint64_t created_at, dial_at;
-    unsigned failures;
+    unsigned failures, timeout_ms;
 
     pl_dial dial;
     pl_link link;
@@ -50,6 +50,7 @@ pleach_status pl_dialler_new(pl_dialler **out, pl_loop *loop, const pl_peer *pee
     dialler->peer = *peer;
     dialler->options = *options;
     if (!options->timeout_ms) dialler->options.timeout_ms = PL_DIAL_TIMEOUT_MS;
+    dialler->timeout_ms = dialler->options.timeout_ms;
     dialler->created_at = pl_net_clock();
     pl_loop_turn_again(loop);
     return PLEACH_OK;
@@ -120,6 +121,8 @@ static pleach_status start_session(pl_dialler *dialler)
                                   .invitation = dialler->options.invitation};
     PL_TRY(pl_link_open(&dialler->link, &dialler->dial.dealer, pl_bytes_of(NULL, 0),
                         dialler->peer.address, &options));
+    dialler->link.traffic = dialler->dial.traffic;
+    dialler->link.handshake_ms = dialler->loop->now - dialler->dial.accepted_at;
     dialler->phase = CONNECTED;
     dialler->cut = false;
     return PLEACH_OK;
@@ -133,6 +136,9 @@ static void follow_dial(pl_dialler *dialler)
         outcome == PL_DIAL_CONNECTED ? start_session(dialler) : explain_dial(dialler, outcome);
     if (status == PLEACH_OK) return;
     fail_attempt(dialler, status);
+    /* The answer may have been on its way, in a long queue. */
+    if (outcome == PL_DIAL_NO_ANSWER && dialler->timeout_ms < PL_SILENCE_MS)
+        dialler->timeout_ms *= 2;
 
     uint64_t spent = dialler->dial_at - dialler->created_at;
     if (outcome == PL_DIAL_NO_LISTENER && !dialler->options.no_retry && spent < STARTUP_GRACE_MS &&
@@ -181,6 +187,7 @@ void pl_dialler_receive(pl_dialler *dialler)
         pl_link_receive(&dialler->link, &message);
         pl_frames_dispose(&message);
     }
+    pl_link_note_traffic(&dialler->link);
 }
 
 static void run_session(pl_dialler *dialler)
@@ -204,7 +211,7 @@ void pl_dialler_send(pl_dialler *dialler, bool may_dial)
         dialler->failures = 0; /* The peer is evidently there. */
     } else if (dialler->phase == WAITING) {
         dialler->phase = DIALLING;
-        pl_dial_start(&dialler->dial, dialler->loop, &dialler->peer, dialler->options.timeout_ms);
+        pl_dial_start(&dialler->dial, dialler->loop, &dialler->peer, dialler->timeout_ms);
         pl_loop_turn_again(dialler->loop);
     }
 }

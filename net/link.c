@@ -5,12 +5,13 @@
 #define MAX_SENT_PER_TURN 64
 /* The signal that one connection has room again can be used up by a call that serves another. */
 #define BLOCKED_RETRY_MS 20
+#define SAMPLE_EVERY_MS 100
 
 pleach_status pl_link_open(pl_link *link, pl_socket *socket, pl_bytes route, const char *address,
                            const pl_session_options *options)
 {
     pl_loop *loop = socket->loop;
-    *link = (pl_link){.socket = socket, .route_size = route.size, .heard_at = loop->now};
+    *link = (pl_link){.socket = socket, .route_size = route.size, .traffic.fd = -1};
     if (route.size > sizeof link->route)
         return PL_FAIL(PLEACH_EPROTOCOL, "the routing id is too long");
     if (route.size) memcpy(link->route, route.data, route.size);
@@ -43,12 +44,22 @@ static void finish(pl_link *link, pleach_status status)
 void pl_link_receive(pl_link *link, pl_frames *message)
 {
     if (link->finished) return;
-    link->heard_at = link->socket->loop->now;
     if (message->truncated)
         finish(link, PL_FAIL(PLEACH_EPROTOCOL, "the peer sent a message of several frames"));
     else
         pl_session_receive(link->session, pl_frames_at(message, message->count - 1),
-                           link->heard_at);
+                           link->socket->loop->now);
+}
+
+void pl_link_note_traffic(pl_link *link)
+{
+    pl_traffic *traffic = &link->traffic;
+    uint64_t now = link->socket->loop->now;
+    if (link->finished || now < traffic->sampled_at + SAMPLE_EVERY_MS) return;
+    pl_traffic_sample(traffic, now);
+    pl_session_note_traffic(link->session, traffic->last_byte_at,
+                            traffic->slack_ms +
+                                (pl_link_state(link)->greeted ? 0 : link->handshake_ms));
 }
 
 static pl_send_result transmit(pl_link *link, pl_bytes message)
@@ -62,7 +73,7 @@ static void wait_for_room(pl_link *link)
 {
     link->blocked = true;
     /* The session is not called meanwhile, so it cannot notice silence itself. */
-    if (link->socket->loop->now - link->heard_at >= PL_SILENCE_MS)
+    if (link->socket->loop->now >= pl_session_silence_ends(link->session))
         finish(link, PL_FAIL(PLEACH_EUNREACHABLE, "the peer stopped reading and answering"));
 }
 

@@ -4,6 +4,7 @@
 #define PL_LINK_H
 
 #include "net/socket.h"
+#include "net/traffic.h"
 
 #define PL_MAX_ROUTE_SIZE 255
 
@@ -17,20 +18,24 @@ typedef struct pl_link {
 
     pl_buf unsent; /* The message that the socket had no room for. */
     bool blocked;
-    uint64_t heard_at;
+    pl_traffic traffic;
+    uint64_t handshake_ms; /* How long that took, if known: the greeting may take as long. */
     bool reported_joined, reported_connected, reported_synced;
 
     bool finished;
     pl_failure failure; /* Why it finished. */
 } pl_link;
 
-/* `route` is empty on a DEALER. */
+/* `route` is empty on a DEALER. Set `traffic.fd` afterwards. */
 pleach_status pl_link_open(pl_link *link, pl_socket *socket, pl_bytes route, const char *address,
                            const pl_session_options *options);
 void pl_link_dispose(pl_link *link);
 
 /* Takes the last frame of `message`. */
 void pl_link_receive(pl_link *link, pl_frames *message);
+
+/* Tells the session of bytes that make no whole message yet. Before any link sends. */
+void pl_link_note_traffic(pl_link *link);
 
 /* Sends a bounded number of the session's messages. */
 void pl_link_send(pl_link *link);

@@ -184,6 +184,7 @@ static caller *add_caller(pl_listener *listener, const pl_sender *sender, pl_fra
         return NULL;
     }
     added->sender = *sender;
+    added->link.traffic.fd = (int)sender->fd;
     added->next = listener->callers;
     return listener->callers = added;
 }
@@ -220,6 +221,8 @@ void pl_listener_receive(pl_listener *listener)
         deliver(listener, &message);
         pl_frames_dispose(&message);
     }
+    for (caller *each = listener->callers; each; each = each->next)
+        pl_link_note_traffic(&each->link);
 }
 
 static void report_end(pl_listener *listener, const pl_link *link)

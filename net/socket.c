@@ -14,7 +14,6 @@
 #define CURVE_OVERHEAD 33
 #define ROUTE_SIZE 17
 #define ENDPOINT_SIZE 128
-#define SERVER_HANDSHAKE_MS 10000
 #define CLIENT_RECONNECT_MS (24 * 60 * 60 * 1000)
 
 static pleach_status set_bytes(pl_socket *socket, int option, const void *value, size_t size)
@@ -67,7 +66,7 @@ pleach_status pl_socket_open_server(pl_socket *socket, pl_loop *loop)
     PL_TRY(set_int(socket, ZMQ_CURVE_SERVER, 1));
     PL_TRY(set_bytes(socket, ZMQ_ZAP_DOMAIN, PL_ZAP_DOMAIN, strlen(PL_ZAP_DOMAIN)));
     PL_TRY(set_int(socket, ZMQ_ZAP_ENFORCE_DOMAIN, 1));
-    PL_TRY(set_int(socket, ZMQ_HANDSHAKE_IVL, SERVER_HANDSHAKE_MS));
+    PL_TRY(set_int(socket, ZMQ_HANDSHAKE_IVL, PL_HANDSHAKE_MS));
     /* A ROUTER cannot hang up, so only the kernel frees the connection of a peer that vanished. */
     PL_TRY(set_int(socket, ZMQ_TCP_KEEPALIVE, 1));
     return set_int(socket, ZMQ_ROUTER_MANDATORY, 1);

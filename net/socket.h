@@ -9,6 +9,7 @@
 
 #define PL_HIGH_WATER_MARK 32 /* Messages queued per connection and direction. */
 #define PL_LINGER_MS 1000     /* How long a closed socket may take over its last messages. */
+#define PL_HANDSHAKE_MS 60000 /* For four round trips, each of which may wait in a long queue. */
 #define PL_ZAP_DOMAIN "pleach"
 
 /* Starts as {0}, and must not move while open. */
