@@ -5,7 +5,8 @@ set -euo pipefail
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build=${BUILD_DIR:-$root/build-race}
-tests=(net-threads engine-bulk engine-transactions engine-watch net-embedding)
+tests=(net-threads engine-bulk engine-transactions engine-watch engine-slow_watches
+    engine-closing net-embedding)
 
 "$root/apps/install-packages.sh" build test
 cmake -S "$root" -B "$build" -DPLEACH_APPS=OFF -DPLEACH_TESTS=ON -DPLEACH_INSTALL=OFF \

@@ -401,6 +401,53 @@ static void a_compaction(void **state)
     fail_everything((operation){write_and_close, compact, expect_the_same});
 }
 
+static pleach_watch *watch;
+static int64_t watched_before, watched_after;
+
+static void read_both_sides(const pleach_change *change, void *failure)
+{
+    pleach_status rc = change->status;
+    if (rc == PLEACH_OK) rc = pleach_counter_get(&watched_before, change->before, "c");
+    if (rc == PLEACH_OK) rc = pleach_counter_get(&watched_after, change->after, "c");
+    pl_failure_keep(failure, rc);
+}
+
+static pl_failure callback_failure;
+
+/* Enough writes for the watch to copy what they replace. */
+static pleach_status watch_and_fall_behind(void)
+{
+    const pleach_watch_options manual = {sizeof manual, true};
+    watched_before = watched_after = 0;
+    callback_failure.status = PLEACH_OK;
+    PL_TRY(pleach_watch_start(&watch, ana, "c", read_both_sides, &callback_failure, &manual));
+    for (int i = 0; i < 5; i++)
+        PL_TRY(pleach_counter_add(ana, "c", 1));
+    PL_TRY(pleach_watch_poll(watch));
+    return pl_failure_raise(&callback_failure);
+}
+
+static void expect_nothing_missed(bool succeeded)
+{
+    int64_t count;
+    OK(pleach_counter_get(&count, ana, "c"));
+    if (watch && !succeeded) {
+        OK(pleach_counter_add(ana, "c", 1));
+        count++;
+        OK(pleach_watch_poll(watch));
+    }
+    if (watch) assert_int_equal(watched_after, count);
+    if (succeeded) assert_int_equal(watched_before, 1);
+    pleach_watch_stop(watch);
+}
+
+static void a_watch(void **state)
+{
+    (void)state;
+    fail_each_call(&(operation){write_together, watch_and_fall_behind, expect_nothing_missed},
+                   ALLOCATION_FAULT);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -416,6 +463,7 @@ int main(void)
         STORY(the_writing_of_a_bundle),
         STORY(the_reading_of_a_bundle),
         STORY(a_compaction),
+        STORY(a_watch),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -124,6 +124,29 @@ static void names_are_unique_and_groups_stay_apart(void **state)
     FAILS(pleach_clone(stranger, ana, NULL), PLEACH_EREFUSED, "another group");
 }
 
+static void names_that_differ_only_in_normalisation_are_one_name(void **state)
+{
+    /* Composed and not; marks in either order; a Hangul syllable and its letters. */
+    static const char *const pairs[][2] = {{"zo\u00eb", "zoe\u0308"},
+                                           {"q\u0307\u0323", "q\u0323\u0307"},
+                                           {"\u1112\u1161\u11ab", "\ud55c"}};
+    pleach *ana = found_group("ana");
+    (void)state;
+    clone_peer(ana, "zoe");
+    for (size_t i = 0; i < PL_COUNT(pairs); i++) {
+        pleach *second = blank_store(pairs[i][1], pairs[i][1]);
+        bool has_joined;
+        clone_peer(ana, pairs[i][0]);
+        FAILS(pleach_clone(second, ana, NULL), PLEACH_EEXISTS, "already");
+        OK(pleach_has_joined(&has_joined, second));
+        assert_false(has_joined);
+        OK(pleach_member_remove(ana, pairs[i][1]));
+        OK(pleach_clone(second, ana, NULL));
+        OK(pleach_has_joined(&has_joined, second));
+        assert_true(has_joined);
+    }
+}
+
 static bool holds(pleach *asker, const char *member, pleach_commit_id commit)
 {
     bool held;
@@ -270,6 +293,7 @@ int main(void)
         STORY(a_mutilated_store_is_never_taken_for_a_new_one),
         STORY(a_store_that_is_deleted_while_open_takes_no_more_writes),
         STORY(names_are_unique_and_groups_stay_apart),
+        STORY(names_that_differ_only_in_normalisation_are_one_name),
         STORY(acknowledgements_travel_through_third_peers),
         STORY(a_link_carries_commits_both_ways_and_outlives_a_failure),
         STORY(pulling_makes_no_commits),
