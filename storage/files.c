@@ -1,11 +1,18 @@
 #include "storage/files.h"
 
+#include "storage/kv.h"
+#include "storage/process.h"
+
 #include <fcntl.h>
 #include <libgen.h>
 #include <limits.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/xattr.h>
 #include <unistd.h>
+
+#define ACL_ATTRIBUTE "system.posix_acl_access"
+#define MAX_ACL_SIZE 4096
 
 bool pl_sync_parent(const char *path)
 {
@@ -49,12 +56,56 @@ pleach_status pl_make_directories(const char *directory)
     return make_directory(directory, 0700);
 }
 
-bool pl_copy_ownership(int fd, const struct stat *model)
+/* With an access control list, the mode's bits for the group are only its mask. */
+static bool copy_acl(int fd, int model_fd)
 {
-    struct stat file;
-    if (fstat(fd, &file) != 0) return false;
-    if ((file.st_uid != model->st_uid || file.st_gid != model->st_gid) &&
-        fchown(fd, model->st_uid, model->st_gid) != 0)
-        return false;
-    return file.st_mode == model->st_mode || fchmod(fd, model->st_mode & ALLPERMS) == 0;
+    char acl[MAX_ACL_SIZE];
+    ssize_t size = fgetxattr(model_fd, ACL_ATTRIBUTE, acl, sizeof acl);
+    if (size >= 0) return fsetxattr(fd, ACL_ATTRIBUTE, acl, (size_t)size, 0) == 0;
+    if (errno == ENODATA && fremovexattr(fd, ACL_ATTRIBUTE) == 0) return true;
+    return errno == ENODATA || errno == ENOTSUP;
+}
+
+/* An owner need not be in its files' group, as after `chown -R USER`, and then cannot give a file
+ * to it. That does not matter if the group has no rights of its own. */
+static bool copy_group(int fd, const struct stat *model)
+{
+    return fchown(fd, (uid_t)-1, model->st_gid) == 0 ||
+           (model->st_mode & S_IRWXG) >> 3 == (model->st_mode & S_IRWXO);
+}
+
+/* The owner comes last, as only root may give a file away, while others may share it. */
+static bool copy_access(int fd, int model_fd)
+{
+    struct stat file, model;
+    return fstat(fd, &file) == 0 && fstat(model_fd, &model) == 0 &&
+           (file.st_gid == model.st_gid || copy_group(fd, &model)) && copy_acl(fd, model_fd) &&
+           (file.st_mode == model.st_mode || fchmod(fd, model.st_mode & ACCESSPERMS) == 0) &&
+           (file.st_uid == model.st_uid || fchown(fd, model.st_uid, (gid_t)-1) == 0);
+}
+
+bool pl_match_data_file(int fd, int directory_fd, const char *name)
+{
+    char path[PATH_MAX + sizeof PL_DATA_FILE];
+    const char *slash = strrchr(name, '/');
+    (void)snprintf(path, sizeof path, "%.*s" PL_DATA_FILE, slash ? (int)(slash + 1 - name) : 0,
+                   name);
+    int model_fd = openat(directory_fd, path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+    if (model_fd < 0) return false;
+    int error = copy_access(fd, model_fd) ? 0 : errno;
+    (void)close(model_fd);
+    errno = error;
+    return !error;
+}
+
+int pl_store_file_open(int directory_fd, const char *name, int flags)
+{
+    flags |= O_CLOEXEC;
+    pl_reserve_standard_descriptors();
+    if (flags & O_CREAT) {
+        int fd = openat(directory_fd, name, flags | O_EXCL, 0600);
+        if (fd >= 0) (void)pl_match_data_file(fd, directory_fd, name);
+        if (fd >= 0 || errno != EEXIST) return fd;
+    }
+    return openat(directory_fd, name, flags, 0600);
 }

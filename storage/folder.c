@@ -239,7 +239,7 @@ static int find_write_error(int directory_fd)
     static const char *const names[] = {PL_DATA_FILE, PL_SIGNAL_FILE, PL_LMDB_LOCK_FILE};
     if (!has_file(directory_fd, PL_KEY_FILE)) return 0;
     for (size_t i = 0; i < PL_COUNT(names); i++) {
-        int fd = openat(directory_fd, names[i], O_RDWR | O_CLOEXEC | (i ? O_CREAT : 0), 0600);
+        int fd = pl_store_file_open(directory_fd, names[i], O_RDWR | (i ? O_CREAT : 0));
         if (fd >= 0)
             (void)close(fd);
         else if (errno == EROFS || errno == EACCES || errno == EPERM)

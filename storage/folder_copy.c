@@ -11,11 +11,9 @@
 /* Otherwise a compaction by root would leave a file that the store's owner cannot open. */
 static pleach_status keep_ownership(const pl_folder *folder, int directory_fd)
 {
-    struct stat old;
     pleach_status rc = PLEACH_OK;
     int fd = openat(directory_fd, PL_COMPACT_FILE, O_RDONLY | O_NOFOLLOW | O_CLOEXEC);
-    if (fd < 0 || fstatat(directory_fd, PL_DATA_FILE, &old, 0) != 0 ||
-        !pl_copy_ownership(fd, &old) || fsync(fd) != 0)
+    if (fd < 0 || !pl_match_data_file(fd, directory_fd, PL_COMPACT_FILE) || fsync(fd) != 0)
         rc = PL_FAIL_ERRNO(errno, "cannot keep the owner and mode of %s/" PL_DATA_FILE,
                            folder->path);
     if (fd >= 0) (void)close(fd);

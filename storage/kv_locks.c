@@ -2,6 +2,7 @@
  * the byte at its id while it may have readers. A process loses those when it closes any descriptor
  * of the file, as a program does that reads its own store. The next to open the store would then
  * reset the table of readers. So they are replaced by locks that belong to one descriptor. */
+#include "storage/files.h"
 #include "storage/kv_private.h"
 #include "storage/process.h"
 
@@ -22,7 +23,7 @@ pleach_status pl_kv_reserve_lock_file(const pl_kv *kv)
     if (stat(pl_kv_path_of(&path, kv->directory, PL_LMDB_LOCK_FILE), &file) == 0 &&
         file.st_blocks * 512 >= LOCK_FILE_SIZE)
         return PLEACH_OK;
-    int fd = open(path.text, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+    int fd = pl_store_file_open(AT_FDCWD, path.text, O_RDWR | O_CREAT);
     if (fd < 0) return PLEACH_OK;
     int error = fallocate(fd, 0, 0, LOCK_FILE_SIZE) == 0 ? 0 : errno;
     (void)close(fd);

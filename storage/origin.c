@@ -94,13 +94,11 @@ static bool write_list(int fd, const pl_origin *origin, uint64_t identity)
 
 void pl_origin_save(const pl_origin *origin, const char *directory)
 {
-    struct stat key;
     int directory_fd = open_directory(directory);
     if (directory_fd < 0) return;
     (void)unlinkat(directory_fd, NEW_FILE_NAME, 0);
-    int fd = openat(directory_fd, NEW_FILE_NAME, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+    int fd = pl_store_file_open(directory_fd, NEW_FILE_NAME, O_WRONLY | O_CREAT | O_EXCL);
     if (fd >= 0) {
-        if (fstatat(directory_fd, PL_KEY_FILE, &key, 0) == 0) (void)pl_copy_ownership(fd, &key);
         if (!write_list(fd, origin, identify(directory_fd, fd)) ||
             renameat(directory_fd, NEW_FILE_NAME, directory_fd, FILE_NAME) != 0)
             (void)unlinkat(directory_fd, NEW_FILE_NAME, 0);

@@ -1,6 +1,7 @@
 #include "storage/process.h"
 
 #include "storage/bytes.h"
+#include "storage/files.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
@@ -51,9 +52,8 @@ unsigned pl_fork_depth(void)
 
 int pl_lock_file_open(int directory_fd, const char *name, int flags)
 {
-    pl_reserve_standard_descriptors();
     pthread_mutex_lock(&mutex);
-    int fd = openat(directory_fd, name, flags | O_CLOEXEC, 0600), error = errno;
+    int fd = pl_store_file_open(directory_fd, name, flags), error = errno;
     if (fd >= 0 && PL_PUSH(&lock_files, fd) != PLEACH_OK) {
         (void)close(fd);
         fd = -1;

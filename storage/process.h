@@ -22,7 +22,8 @@ void pl_reserve_standard_descriptors(void);
 /* Differs between a process and each of its ancestors. */
 unsigned pl_fork_depth(void);
 
-/* As openat(), for a file to lock. A forked child would share the locks, so there it is closed. */
+/* As pl_store_file_open(), for a file to lock. A forked child would share the locks, so there it is
+ * closed. */
 int pl_lock_file_open(int directory_fd, const char *name, int flags);
 
 /* Releases its locks too. Accepts -1. */
