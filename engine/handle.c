@@ -167,7 +167,6 @@ pleach_status pl_read_begin(pleach **out, pleach *db)
 {
     *out = NULL;
     if (!db || db->kind == PL_STORE) return pleach_snapshot(out, db);
-    PL_TRY(pl_refuse_if_inherited(db->store));
     PL_TRY(pl_txn_usable(db));
     if (db->kind == PL_TRANSACTION) PL_TRY(pl_typing_catch_up_in(db));
     atomic_fetch_add(&db->references, 1);

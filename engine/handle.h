@@ -72,7 +72,7 @@ void pl_handle_fix(pleach *snapshot, const pl_tree *tree, const pl_tree *annex);
 void pl_handle_release(pleach *handle);
 void pl_spares_free(pl_store *store);
 
-/* Fails if `handle` is a transaction that has ended or is spoiled. */
+/* Fails if `handle` is a transaction that has ended or is spoiled, or was made before fork(). */
 pleach_status pl_txn_usable(const pleach *handle);
 
 /* Has the rest of the transaction fail with `status`, which it returns. */

@@ -169,6 +169,7 @@ pleach_status pleach_history_next(const pleach_commit_info **out, pleach_history
     lane *latest = NULL;
     *out = NULL;
     if (!history) return PL_FAIL(PLEACH_EINVAL, "the history is NULL");
+    PL_TRY(pl_refuse_if_inherited(history->snapshot->store));
     for (size_t i = 0; i < history->lanes.count; i++) {
         lane *one = &history->lanes.items[i];
         PL_TRY(load(one, &history->snapshot->view->tx));

@@ -146,6 +146,7 @@ static pleach_status exchange(pleach_link *link, const pleach_sync_options *opti
 pleach_status pleach_link_exchange(pleach_link *link, const pleach_sync_options *options)
 {
     if (!link) return PL_FAIL(PLEACH_EINVAL, "the link is NULL");
+    PL_TRY(pl_refuse_if_inherited(link->stores[0]->store));
     pleach_status rc = exchange(link, options);
     if (rc != PLEACH_OK) disconnect_ends(link);
     return rc;
@@ -153,7 +154,7 @@ pleach_status pleach_link_exchange(pleach_link *link, const pleach_sync_options 
 
 void pleach_link_close(pleach_link *link)
 {
-    if (!link) return;
+    if (!link || pl_store_is_inherited(link->stores[0]->store)) return;
     disconnect_ends(link);
     pl_store_release(link->stores[0]->store);
     pl_store_release(link->stores[1]->store);

@@ -6,6 +6,7 @@
 
 pleach_status pl_txn_usable(const pleach *handle)
 {
+    PL_TRY(pl_refuse_if_inherited(handle->store));
     if (handle->kind == PL_ENDED) return PL_FAIL(PLEACH_EINVAL, "the transaction has ended");
     if (!handle->txn.is_spoiled) return PLEACH_OK;
     return handle->txn.spoiled ? pl_failure_raise(handle->txn.spoiled) : PL_NO_MEMORY();

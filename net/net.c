@@ -6,6 +6,7 @@
 #include "net/notice.h"
 #include "net/roster.h"
 #include "net/thread.h"
+#include "storage/process.h"
 
 #include <stdatomic.h>
 #include <stdlib.h>
@@ -21,6 +22,7 @@ struct pleach_net {
     bool has_thread;
     pthread_t thread;
     atomic_bool stopping;
+    unsigned fork_depth; /* A forked child must leave its parent's sockets and notice alone. */
 };
 
 static pleach_status take_turn(pleach_net *net, int timeout_ms)
@@ -87,6 +89,7 @@ pleach_status pleach_net_start(pleach_net **out, pleach *store, const pleach_net
     pleach_net *net = *out = calloc(1, sizeof *net);
     if (!net) return PL_NO_MEMORY();
     net->manual = options.manual;
+    net->fork_depth = pl_fork_depth();
     atomic_init(&net->stopping, false);
     pleach_status status = set_up(net, store, &options);
     if (status != PLEACH_OK) {
@@ -98,7 +101,7 @@ pleach_status pleach_net_start(pleach_net **out, pleach *store, const pleach_net
 
 void pleach_net_stop(pleach_net *net)
 {
-    if (!net) return;
+    if (!net || net->fork_depth != pl_fork_depth()) return;
     if (net->has_thread) {
         atomic_store(&net->stopping, true);
         pl_loop_wake(net->loop);
@@ -133,6 +136,8 @@ pleach_status pleach_net_poll(pleach_net *net, int timeout_ms)
 {
     if (!net || !net->manual)
         return PL_FAIL(PLEACH_EINVAL, "pleach_net_poll() needs a network started as manual");
+    if (net->fork_depth != pl_fork_depth())
+        return PL_FAIL(PLEACH_EINVAL, "the network was started before fork()");
     if (net->in_poll)
         return PL_FAIL(PLEACH_EBUSY, "pleach_net_poll() was called from its own callback");
     net->in_poll = true;

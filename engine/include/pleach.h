@@ -5,8 +5,8 @@
  *  Ownership: outputs come first, and are empty after a failure. Arguments are never retained.
  *             Every function that releases something accepts NULL.
  *  Threads:   a store may be used by any number of threads and processes at once. A transaction,
- *             snapshot or iterator is for one thread at a time. A forked child
- *             holds none of its parent's locks, and can only release the handles that it inherits.
+ *             snapshot or iterator is for one thread at a time. A forked child holds none of its
+ *             parent's locks, and can only release the handles that it inherits.
  *  Errors:    a call returns PLEACH_OK or a pleach_status, and pleach_message() names the cause.
  *             Any call may fail with PLEACH_EINVAL, PLEACH_ENOMEM, PLEACH_EIO or PLEACH_ECORRUPT.
  *             The library never prints, exits or aborts on input.

@@ -220,7 +220,7 @@ static pleach_status take_as_commit(pl_store *store, pl_typing *typing, const pl
 pleach_status pl_typing_take(bool *taken, pleach *db, const char *path, const pl_keystroke *edit)
 {
     *taken = false;
-    if (!db || !path) return PLEACH_OK;
+    if (!db || !path || pl_store_is_inherited(db->store)) return PLEACH_OK;
     pl_store *store = db->store;
     pl_batch *batch = &store->batch;
     if (db->kind == PL_TRANSACTION) {

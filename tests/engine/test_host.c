@@ -142,6 +142,73 @@ static void ignore_change(const pleach_change *change, void *context)
     (void)change, (void)context;
 }
 
+static struct {
+    pleach *typist, *txn;
+    pleach_iter *iter;
+    pleach_history *history;
+    pleach_watch *watch;
+    pleach_link *link;
+    pleach_net *nets[2];
+} inherited;
+
+static void use_and_release_every_kind(void)
+{
+    const pleach_item *item;
+    const pleach_commit_info *commit;
+    FAILS(pleach_text_splice(inherited.typist, "t", PLEACH_CODE_POINTS, 2, 0, "c", 1),
+          PLEACH_EINVAL, "before fork()");
+    FAILS(pleach_counter_add(inherited.txn, "n", 1), PLEACH_EINVAL, "before fork()");
+    FAILS(pleach_iter_next(&item, inherited.iter), PLEACH_EINVAL, "before fork()");
+    FAILS(pleach_history_next(&commit, inherited.history), PLEACH_EINVAL, "before fork()");
+    FAILS(pleach_watch_poll(inherited.watch), PLEACH_EINVAL, "before fork()");
+    FAILS(pleach_link_exchange(inherited.link, NULL), PLEACH_EINVAL, "before fork()");
+    FAILS(pleach_net_poll(inherited.nets[0], 0), PLEACH_EINVAL, "before fork()");
+    FAILS(pleach_commit(inherited.txn, NULL), PLEACH_EINVAL, "before fork()");
+    pleach_net_stop(inherited.nets[0]);
+    pleach_net_stop(inherited.nets[1]);
+    pleach_link_close(inherited.link);
+    pleach_watch_stop(inherited.watch);
+    pleach_history_free(inherited.history);
+    pleach_iter_free(inherited.iter);
+    pleach_close(inherited.typist);
+}
+
+static void a_child_can_use_no_kind_of_handle_and_release_every_kind(void **state)
+{
+    pleach *ana = found_group("ana"), *ben = clone_peer(ana, "ben");
+    pleach_open_options buffered = PLEACH_OPEN_OPTIONS_INIT;
+    (void)state;
+    buffered.buffered = true;
+    buffered.flush_ms = 3600000;
+    play(ana, "include s x");
+    OK(pleach_set_range(&inherited.iter, ana, "s", NULL));
+    OK(pleach_history_open(&inherited.history, ana, NULL));
+    OK(pleach_watch_start(&inherited.watch, ana, "", ignore_change, NULL,
+                          &(pleach_watch_options){sizeof(pleach_watch_options), true}));
+    OK(pleach_link_open(&inherited.link, ana, ben));
+    OK(pleach_link_exchange(inherited.link, NULL));
+    inherited.nets[0] = net_of(start_manual_node(ana, ANY_PORT, NULL));
+    inherited.nets[1] = net_of(start_node(ben, ANY_PORT, NULL));
+    OK(pleach_open(&inherited.typist, "cleo", &buffered));
+    play(inherited.typist, "type t 0,0,a; type t 1,0,b");
+    OK(pleach_begin(&inherited.txn, ana));
+
+    run_in_child(use_and_release_every_kind);
+
+    play(inherited.txn, "add n 1");
+    OK(pleach_commit(inherited.txn, NULL));
+    OK(pleach_link_exchange(inherited.link, NULL));
+    EXPECT(ben, "n", "1");
+    invite(ana, NULL, 0); /* Each is still known to listen. */
+    invite(ben, NULL, 0);
+    pleach_close(inherited.typist);
+    EXPECT(open_peer("cleo", NULL), "t", "ab");
+    pleach_link_close(inherited.link);
+    pleach_watch_stop(inherited.watch);
+    pleach_history_free(inherited.history);
+    pleach_iter_free(inherited.iter);
+}
+
 static void close_standard_descriptors(void)
 {
     for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
@@ -242,6 +309,7 @@ int main(void)
         STORY(a_forked_child_holds_no_lock),
         STORY(a_program_may_read_its_stores_files),
         STORY(a_child_that_releases_its_handles_leaves_the_parents_alone),
+        NET_STORY(a_child_can_use_no_kind_of_handle_and_release_every_kind),
         STORY(closed_standard_descriptors_are_not_reused),
         STORY(new_directories_are_synced_up_to_one_that_existed),
         STORY(an_lmdb_of_another_format_is_named),
