@@ -123,7 +123,7 @@ outcome run_diff(const arguments *args)
     pleach *store = NULL;
     char *path = NULL;
     outcome result = path_from_argument(&path, args->options[OPTION_PATH]);
-    if (result == DONE) result = store_open(&store, args);
+    if (result == DONE) result = store_open_to_read(&store, args);
     if (result == DONE)
         result =
             checked(pleach_diff(store, args->words[0], args->words[1], path, on_change, &self));

@@ -118,7 +118,7 @@ outcome run_log(const arguments *args)
     pleach_info *info = NULL;
     int64_t limit;
     outcome result = option_count(&limit, args, OPTION_LIMIT, INT64_MAX);
-    if (result == DONE) result = store_open(&store, args);
+    if (result == DONE) result = store_open_to_read(&store, args);
     if (result == DONE) result = checked(pleach_history_open(&history, store, args->words[0]));
     if (result == DONE) result = checked(pleach_info_get(&info, store));
     if (result == DONE) result = labels_load(&self.labels, store, info);

@@ -13,6 +13,7 @@ from harness import ENVIRONMENT, HANG_SECONDS, PLEACH, Background, Store, StoreT
 from test_network import NetworkTest
 
 NOBODY = 65534
+ACL = "system.posix_acl_access"
 
 
 def needs_namespaces(test):
@@ -77,16 +78,62 @@ class Copies(StoreTest):
                 self.shell(script.format(store.name))
                 self.assertTrue(is_held_for_an_original(store))
 
-    def test_compacting_keeps_the_owner_and_the_mode(self):
+
+class Owners(NetworkTest):
+    def give_away(self, store):
+        """To another user where that is allowed, and with a mode that no new file has."""
         owner = (NOBODY, NOBODY) if os.geteuid() == 0 else (os.geteuid(), os.getegid())
-        for file in self.ana.path.iterdir():
+        for file in store.path.iterdir():
             os.chown(file, *owner)
             file.chmod(0o660)
+        return (*owner, 0o660)
+
+    def expect_access(self, store, expected):
+        for file in store.path.iterdir():
+            found = file.stat()
+            self.assertEqual((found.st_uid, found.st_gid, found.st_mode & 0o777), expected, file)
+
+    def test_compacting_keeps_the_owner_and_the_mode(self):
+        expected = self.give_away(self.ana)
         self.ana.run("counter", "add", "n", "1")
         self.ana.run("gc", "--compact")
-        for file in self.ana.path.iterdir():
-            found = file.stat()
-            self.assertEqual((found.st_uid, found.st_gid, found.st_mode & 0o777), (*owner, 0o660))
+        self.expect_access(self.ana, expected)
+
+    def test_compacting_by_an_owner_outside_the_files_group(self):
+        if os.geteuid() != 0:
+            self.skipTest("only root can set that up")
+        data = self.ana.path / "data.mdb"
+        as_a_user = ["setpriv", "--bounding-set=-chown", "--inh-caps=-chown", PLEACH, "-C", "ana"]
+        os.chown(data, -1, NOBODY)
+        data.chmod(0o640)
+        refusal = self.run_program([*as_a_user, "gc", "--compact"], code=1).stderr
+        self.assertIn("cannot keep the owner and mode", refusal)
+        self.assertEqual(data.stat().st_gid, NOBODY)
+        data.chmod(0o600)
+        self.run_program([*as_a_user, "gc", "--compact"])
+
+    def test_compacting_keeps_an_access_control_list(self):
+        data, anyone = self.ana.path / "data.mdb", 0xFFFFFFFF
+        # The owner and one named user may read and write, and neither the group nor others.
+        entries = [(1, 6, anyone), (2, 6, os.geteuid()), (4, 0, anyone), (16, 6, anyone)]
+        entries.append((32, 0, anyone))
+        acl = struct.pack("<I", 2) + b"".join(struct.pack("<HHI", *entry) for entry in entries)
+        try:
+            os.setxattr(data, ACL, acl)
+        except OSError:
+            self.skipTest("the file system has no access control lists")
+        self.ana.run("gc", "--compact")
+        self.assertEqual(os.getxattr(data, ACL), acl)
+
+    def test_files_that_are_made_later_match_the_data(self):
+        backup = Store(self, "backup")
+        self.ana.run("backup", backup.name)
+        (backup.path / "signal").unlink()
+        expected = self.give_away(backup)
+        self.serve(backup)
+        names = {file.name for file in backup.path.iterdir()}
+        self.assertLessEqual({"lock.mdb", "signal", "origin", "presence"}, names)
+        self.expect_access(backup, expected)
 
 
 class ReadOnly(StoreTest):
@@ -215,7 +262,7 @@ class UnfinishedJoin(NetworkTest):
         ben, join = Store(self, "ben"), ("join", self.ticket(), "--name", "ben")
         small_files = resource.RLIMIT_FSIZE, (500_000, 500_000)
         ben.error(*join, preexec_fn=lambda: resource.setrlimit(*small_files))
-        commands = [["get"], ["check"], ["status", "--json"], ["status"], ["ls"], ["members"]]
+        commands = [["get"], ["check"], ["status", "--json"], ["status"], ["ls"], ["log"]]
         results = [ben.run(*words) for words in commands]
         for done in results:
             self.assertIn("has not finished joining", done.stderr)
