@@ -136,6 +136,7 @@ PLEACH_API pleach_status pleach_keep_history(pleach *store, bool keep);
 
 /** Rewrite the store in `directory`, which nobody may have open, into a file without free space.
  *  Those who open it meanwhile wait. It needs room for the copy, and a crash leaves the old file.
+ *  The file keeps its owner and permissions; PLEACH_EIO if this user cannot see to that.
  *  Errors: PLEACH_EBUSY, naming a process that has it open; PLEACH_EFULL. */
 PLEACH_API pleach_status pleach_compact(const char *directory);
 
