@@ -94,18 +94,18 @@ static int open_environment(MDB_env **out, const pl_kv *kv, size_t size)
     return code;
 }
 
-static pleach_status open_map(pl_map **out, const pl_kv *kv, size_t size)
+static int open_map(pl_map **out, const pl_kv *kv, size_t size)
 {
     pl_map *map = calloc(1, sizeof *map);
-    if (!map) return PL_NO_MEMORY();
+    if (!map) return ENOMEM;
     int code = open_environment(&map->env, kv, size);
     if (code) {
         free(map);
-        return pl_kv_open_failure(kv, code);
+        return code;
     }
     note_size(map);
     *out = map;
-    return PLEACH_OK;
+    return 0;
 }
 
 pleach_status pl_maps_open(pl_kv *kv, uint64_t file_size, size_t size)
@@ -113,7 +113,8 @@ pleach_status pl_maps_open(pl_kv *kv, uint64_t file_size, size_t size)
     mapped_stores++;
     if (!kv->write_error) PL_TRY(pl_kv_reserve_lock_file(kv));
     if (!size) PL_TRY(choose_size(&size, file_size, 0));
-    PL_TRY(open_map(&kv->map, kv, size));
+    int code = open_map(&kv->map, kv, size);
+    if (code) return pl_kv_open_failure(kv, code);
     (void)mdb_env_get_fd(kv->map->env, &kv->data_fd);
     (void)mdb_reader_check(kv->map->env, NULL);
     return pl_kv_secure_locks(kv, kv->map->env);
@@ -162,9 +163,10 @@ static pleach_status add_map(pl_kv *kv, uint64_t needed)
         !is_still_at_its_path(kv, PL_LMDB_LOCK_FILE, kv->lock_fd))
         return PL_FAIL(PLEACH_EIO, "the store has been moved since it was opened: open it again");
     PL_TRY(choose_size(&size, needed, 0));
-    PL_TRY(open_map(&added, kv, size));
+    int code = open_map(&added, kv, size);
+    if (code) return pl_kv_open_failure(kv, code);
     pleach_status rc = pl_kv_secure_locks(kv, added->env);
-    int code = rc == PLEACH_OK ? open_tables(added) : 0;
+    if (rc == PLEACH_OK) code = open_tables(added);
     if (rc == PLEACH_OK && !code) {
         added->next = old;
         kv->map = added;

@@ -1,5 +1,7 @@
 #include "storage/spool.h"
 
+#include "storage/files.h"
+
 #include <dirent.h>
 #include <fcntl.h>
 #include <limits.h>
@@ -102,8 +104,8 @@ bool pl_spool_write(const char *directory, const pl_spool_name *name, pl_bytes b
 {
     char path[PATH_SIZE];
     pl_spool_files files = {0};
-    int fd =
-        open(path_of(path, directory, name), O_WRONLY | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
+    int fd = pl_store_file_open(AT_FDCWD, path_of(path, directory, name),
+                                O_WRONLY | O_CREAT | O_NOFOLLOW);
     if (fd < 0) return false;
     bool is_written = extend(fd, beginning);
     (void)close(fd);
@@ -117,7 +119,8 @@ bool pl_spool_read(uint8_t *out, const char *directory, const pl_spool_file *fil
 {
     char path[PATH_SIZE];
     size_t at = 0;
-    int fd = open(path_of(path, directory, &file->name), O_RDONLY | O_CLOEXEC | O_NOFOLLOW);
+    int fd =
+        pl_store_file_open(AT_FDCWD, path_of(path, directory, &file->name), O_RDONLY | O_NOFOLLOW);
     if (fd < 0) return false;
     while (at < file->size) {
         ssize_t got = TEMP_FAILURE_RETRY(read(fd, out + at, file->size - at));

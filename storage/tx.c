@@ -49,6 +49,9 @@ static pleach_status begin(pl_tx *tx, pl_kv *kv, unsigned flags)
         *tx = (pl_tx){.kv = kv, .map = map};
         pthread_mutex_init(&tx->mutex, NULL);
         int code = mdb_txn_begin(map->env, NULL, flags, &tx->txn);
+        /* A killed reader's slot would keep freed pages from ever being reused. */
+        if (!code && flags != MDB_RDONLY && ++kv->writes % WRITES_PER_READER_CHECK == 0)
+            (void)mdb_reader_check(map->env, NULL);
         if (!code) return PLEACH_OK;
         size_t map_size = map->size;
         if (code == MDB_READERS_FULL) (void)mdb_reader_check(map->env, &dead);
@@ -140,8 +143,6 @@ pleach_status pl_kv_write(pl_kv *kv, pl_write_fn work, void *context)
     for (;;) {
         pl_tx tx;
         PL_TRY(begin(&tx, kv, 0));
-        /* A killed reader's slot would keep freed pages from ever being reused. */
-        if (++kv->writes % WRITES_PER_READER_CHECK == 0) (void)mdb_reader_check(tx.map->env, NULL);
         pleach_status rc = work(&tx, context);
         if (rc == PLEACH_OK) rc = commit(&tx);
         size_t outgrown = tx.map_full ? tx.map->size : 0;

@@ -161,8 +161,8 @@ FAULTS = [
     Fault(
         "killed-reader",
         "storage/tx.c",
-        "== 0) (void)mdb_reader_check(tx.map->env, NULL);",
-        "== 0) {}",
+        "(void)mdb_reader_check(map->env, NULL);",
+        "{}",
         program("engine-transactions"),
         "[  FAILED  ] a_killed_reader",
     ),
