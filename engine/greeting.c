@@ -77,7 +77,7 @@ pleach_status pl_greeting_hear(pl_session *session, const Pl__Wire__Hello *hello
                                         "device must join or clone, not start a store of its own");
     if (session->options.invitation) PL_TRY(pl_store_enter_group(session->store, group.bytes));
     session->peer_sends_only = hello->send_only;
-    session->outflow.is_paced = hello->credits_when_asked;
+    session->peer_resumes = hello->resumes;
     session->state.greeted = true;
     return PLEACH_OK;
 }
@@ -107,8 +107,9 @@ pleach_status pl_greeting_say(pl_turn *turn)
     hello->oldest_version = hello->newest_version = PL_PROTOCOL_VERSION;
     hello->group = pl_to_wire(&session->group, sizeof session->group);
     hello->has_send_only = hello->send_only = session->options.send_only;
-    hello->has_credits_when_asked = hello->credits_when_asked = true;
+    hello->has_resumes = hello->resumes = true;
     turn->message.envelope.hello = hello;
     session->said_hello = true;
+    session->outflow.hello_said_at = turn->now;
     return session->options.invitation ? ask_to_join(hello, turn) : PLEACH_OK;
 }

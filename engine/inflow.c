@@ -1,6 +1,7 @@
 /* Receiving: pieces are put together, and whole records stored in bounded transactions. */
 #include "engine/merge.h"
 #include "engine/session.h"
+#include "storage/compress.h"
 
 /* Checking this many signatures keeps local writers waiting for some tens of milliseconds. */
 #define RUNS_PER_WRITE PL_TUNED(256, 2)
@@ -19,7 +20,7 @@ pleach_status pl_inflow_hear(pl_session *session, const Pl__Wire__Data *data, ui
     if (!session->hub->asking && !session->requests.open && data->piece.len >= PL_LEAST_PIECE_SIZE)
         (void)pl_hub_start_asking(session, now);
     pl_hub_note_progress(session, data->piece.len, now);
-    pl_pace_credit(&inflow->want_pace, inflow->want_pace.sent, now);
+    pl_pace_credit(&inflow->want_pace, inflow->want_pace.sent, now, now);
     inflow->owes_credit |= data->asks_credit != 0;
     inflow->answered |= data->answered != 0;
     inflow->goes_on = !data->answered;
@@ -83,6 +84,28 @@ static pleach_status merge_runs(pl_tx *tx, void *context)
     return rc;
 }
 
+static bool is_object(pl_record_kind kind)
+{
+    return kind == PL_RECORD_OBJECT || kind == PL_RECORD_COMPRESSED_OBJECT;
+}
+
+static pleach_status take_object(pl_fetch *fetch, pl_record_kind kind, pl_bytes record)
+{
+    if (kind == PL_RECORD_OBJECT) return pl_fetch_take_object(fetch, record);
+    uint64_t stated = pl_frame_content_size(record);
+    if (!stated || stated > PL_MAX_RECORD_SIZE)
+        return PL_FAIL(PLEACH_EPROTOCOL, "a compressed part of a snapshot has an impossible size");
+    pl_buf body = {0};
+    size_t size = stated;
+    pleach_status rc =
+        pl_buf_extend(&body, size) ? pl_decompress(body.data, &size, record) : PL_NO_MEMORY();
+    if (rc == PLEACH_OK && size != stated)
+        rc = PL_FAIL(PLEACH_EPROTOCOL, "a compressed part of a snapshot is malformed");
+    if (rc == PLEACH_OK) rc = pl_fetch_take_object(fetch, pl_buf_bytes(&body));
+    pl_buf_dispose(&body);
+    return rc;
+}
+
 static pleach_status store_parts(pl_tx *tx, void *context)
 {
     store_job *job = context;
@@ -94,10 +117,10 @@ static pleach_status store_parts(pl_tx *tx, void *context)
     job->has_run = true;
     job->rest = job->stream;
     pl_fetch_begin_write(fetch, tx);
-    for (size_t left = job->kind == PL_RECORD_OBJECT ? OBJECTS_PER_WRITE : RUNS_PER_WRITE;
+    for (size_t left = is_object(job->kind) ? OBJECTS_PER_WRITE : RUNS_PER_WRITE;
          left && rc == PLEACH_OK; left--) {
         if ((rc = take_payload(&record, job)) != PLEACH_OK || !record.data) break;
-        rc = job->kind == PL_RECORD_OBJECT     ? pl_fetch_take_object(fetch, record)
+        rc = is_object(job->kind)              ? take_object(fetch, job->kind, record)
              : job->kind == PL_RECORD_MANIFEST ? pl_fetch_take_manifest(fetch, record)
                                                : pl_intake_add(&fetch->intake, tx, &fetch->manifest,
                                                                job->session->store->types, record);
@@ -133,7 +156,7 @@ static pleach_status store_records(store_job *job)
     Pl__Wire__Want__Kind open = session->requests.open;
     if (job->kind == PL_RECORD_RUN) return store_runs(job);
     if ((job->kind == PL_RECORD_MANIFEST && open == PL__WIRE__WANT__KIND__MANIFEST) ||
-        (job->kind == PL_RECORD_OBJECT && open == PL__WIRE__WANT__KIND__OBJECTS) ||
+        (is_object(job->kind) && open == PL__WIRE__WANT__KIND__OBJECTS) ||
         (job->kind == PL_RECORD_OLD_RUN && open == PL__WIRE__WANT__KIND__HISTORY &&
          session->requests.fetch.is_needed))
         return pl_requests_may_defer(session,
@@ -187,12 +210,14 @@ void pl_inflow_say(pl_turn *turn)
 {
     pl_inflow *inflow = &turn->session->inflow;
     const Pl__Wire__Want *want = turn->message.envelope.want;
-    if (want && want->has_objects) pl_pace_send(&inflow->want_pace, want->objects.len, turn->now);
+    if (want && want->has_objects)
+        (void)pl_pace_send(&inflow->want_pace, want->objects.len, turn->now);
     uint64_t uncredited = inflow->streamed - inflow->credited;
     turn->message.has_content |= inflow->owes_credit || uncredited >= PL_WINDOW / 4;
     inflow->owes_credit = false;
     if (!turn->message.has_content || !uncredited) return;
-    turn->message.envelope.has_credit = true;
+    turn->message.envelope.has_credit = turn->message.envelope.has_credit_ms = true;
+    turn->message.envelope.credit_ms = turn->now - inflow->hello_heard_at;
     turn->message.envelope.credit = inflow->credited = inflow->streamed;
 }
 

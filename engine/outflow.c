@@ -8,7 +8,10 @@ pleach_status pl_outflow_hear(pl_session *session, const Pl__Wire__Envelope *env
     const Pl__Wire__Want *want = envelope->want;
     if (envelope->has_credit && envelope->credit > outflow->pace.sent)
         return PL_FAIL(PLEACH_EPROTOCOL, "the peer credits more than was sent");
-    pl_pace_credit(&outflow->pace, envelope->credit, now);
+    uint64_t given_at = now;
+    if (envelope->has_credit_ms && envelope->credit_ms < now - outflow->hello_said_at)
+        given_at = outflow->hello_said_at + envelope->credit_ms;
+    pl_pace_credit(&outflow->pace, envelope->credit, given_at, now);
     if (!want) return PLEACH_OK;
     if (outflow->asked || (outflow->is_active && outflow->answering))
         return PL_FAIL(PLEACH_EPROTOCOL, "the peer asks again before it has its answer");
@@ -52,6 +55,9 @@ static pleach_status start(pl_turn *turn)
         PL_TRY(pl_version_unite(&outflow->pushed, &session->holdings.confirmed));
         return pl_records_start_commits(turn, &outflow->pushed, &session->hub->version);
     }
+    /* A link that takes the largest window is faster than compressing is worth. */
+    outflow->compresses =
+        session->peer_resumes && session->options.peer_key && outflow->pace.window < PL_WINDOW;
     pleach_status rc = pl_records_start_answer(turn);
     outflow->asked_marks.count = 0;
     return rc;
@@ -71,6 +77,14 @@ static pleach_status fill_stream(pl_session *session)
     return PLEACH_OK;
 }
 
+/* A peer of the first release credits only once for each MiB. One that is in the middle of a stream
+ * of its own has its credits wait behind that, and the side with the smaller window would starve.
+ */
+static bool credit_is_prompt(const pl_session *session)
+{
+    return session->peer_resumes && !session->inflow.goes_on;
+}
+
 pleach_status pl_outflow_say(pl_turn *turn)
 {
     pl_session *session = turn->session;
@@ -83,7 +97,8 @@ pleach_status pl_outflow_say(pl_turn *turn)
         PL_TRY(start(turn));
     }
     pl_pace *pace = &outflow->pace;
-    if (pl_pace_in_flight(pace) >= (outflow->is_paced ? pace->window : PL_WINDOW)) return PLEACH_OK;
+    pace->is_unpaced = !credit_is_prompt(session);
+    if (!pl_pace_has_room(pace)) return PLEACH_OK;
     PL_TRY(fill_stream(session));
     Pl__Wire__Data *data = pl_message_part(&turn->message, &pl__wire__data__descriptor);
     if (!data) return PL_NO_MEMORY();
@@ -91,8 +106,7 @@ pleach_status pl_outflow_say(pl_turn *turn)
     if (piece.size > pace->piece_size) piece.size = pace->piece_size;
     data->piece = pl_to_wire(piece.data, piece.size);
     outflow->stream_at += piece.size;
-    pl_pace_send(pace, piece.size, turn->now);
-    data->has_asks_credit = data->asks_credit = pl_pace_in_flight(pace) >= pace->window / 2;
+    data->has_asks_credit = data->asks_credit = pl_pace_send(pace, piece.size, turn->now);
     turn->message.envelope.data = data;
     if (outflow->stream_at < outflow->stream.size || pl_records_are_left(outflow)) return PLEACH_OK;
     data->has_answered = data->answered = outflow->answering != 0;

@@ -15,12 +15,15 @@
 /* A round lasts from filling the window until all of that is credited. */
 typedef struct pl_round {
     uint64_t bytes, milliseconds;
+    uint64_t queued_ms; /* The part of that which the last byte spent behind others. */
 } pl_round;
 
 typedef struct pl_pace {
     uint64_t window;
     size_t piece_size;
     uint64_t sent, credited;
+    uint64_t asked_to; /* What had been sent when credit was last asked for. */
+    bool is_unpaced;   /* PL_WINDOW applies in place of `window`. */
 
     uint64_t round_from, round_to, round_began_at; /* `round_to` is 0 between rounds. */
     pl_round last;
@@ -28,14 +31,13 @@ typedef struct pl_pace {
 } pl_pace;
 
 void pl_pace_init(pl_pace *pace);
-void pl_pace_send(pl_pace *pace, size_t bytes, uint64_t now);
+bool pl_pace_has_room(const pl_pace *pace);
 
-/* `total` counts from the start, and is no more than was sent. */
-void pl_pace_credit(pl_pace *pace, uint64_t total, uint64_t now);
+/* Whether to ask for credit with these bytes. */
+bool pl_pace_send(pl_pace *pace, size_t bytes, uint64_t now);
 
-static inline uint64_t pl_pace_in_flight(const pl_pace *pace)
-{
-    return pace->sent - pace->credited;
-}
+/* `total` counts from the start, and is no more than was sent. `given_at` is when the peer gave the
+ * credit, less the time that a message takes over an empty link; `now` if that is unknown. */
+void pl_pace_credit(pl_pace *pace, uint64_t total, uint64_t given_at, uint64_t now);
 
 #endif

@@ -1,5 +1,6 @@
 /* What goes into the outgoing stream: commits, or the parts of a snapshot. */
 #include "engine/session.h"
+#include "storage/compress.h"
 
 static pleach_status put_record(pl_session *session, pl_record_kind kind, pl_bytes payload)
 {
@@ -129,6 +130,18 @@ static pleach_status add_run(pl_session *session, pl_tx *tx)
     return put_record(session, kind, record);
 }
 
+static pleach_status put_compressed(pl_session *session, pl_bytes body)
+{
+    pl_buf frame = {0};
+    size_t size = body.size + body.size / 128 + 128; /* Enough for what does not compress. */
+    pleach_status rc =
+        pl_buf_extend(&frame, size) ? pl_compress(frame.data, &size, body) : PL_NO_MEMORY();
+    if (rc == PLEACH_OK)
+        rc = put_record(session, PL_RECORD_COMPRESSED_OBJECT, pl_bytes_of(frame.data, size));
+    pl_buf_dispose(&frame);
+    return rc;
+}
+
 static pleach_status add_object(pl_session *session, pl_tx *tx)
 {
     pl_outflow *outflow = &session->outflow;
@@ -137,7 +150,8 @@ static pleach_status add_object(pl_session *session, pl_tx *tx)
     outflow->objects_left = pl_bytes_after(outflow->objects_left, sizeof *id);
     PL_TRY(pl_tx_get(&body, tx, PL_OBJECTS, pl_id_bytes(id)));
     if (!body.data) return PL_FAIL(PLEACH_EPROTOCOL, "the peer asks for what the snapshot lacks");
-    return put_record(session, PL_RECORD_OBJECT, body);
+    return outflow->compresses ? put_compressed(session, body)
+                               : put_record(session, PL_RECORD_OBJECT, body);
 }
 
 bool pl_records_are_left(const pl_outflow *outflow)

@@ -79,10 +79,20 @@ const pl_session_state *pl_session_state_of(const pl_session *session)
     return &session->state;
 }
 
+/* A peer of the first release starts an unfinished record again, so only whole ones count. */
+static bool has_advanced(const pl_session *session)
+{
+    const pleach_progress *progress = &session->state.progress;
+    if (session->peer_resumes) return session->inflow.streamed || session->outflow.pace.credited;
+    return progress->received || session->requests.fetch.rows ||
+           (progress->sent && session->holdings.haves_heard > 1);
+}
+
 static void end(pl_session *session, pleach_status status)
 {
     if (session->state.ended) return;
     session->state.ended = true;
+    session->state.has_advanced = has_advanced(session);
     session->owes_bye = !session->peer_left;
     pl_failure_keep(&session->state.failure, status);
     pl_company_leave(session);
@@ -116,6 +126,7 @@ static void hear_bye(pl_session *session, const Pl__Wire__Bye *bye)
         status = PLEACH_OK;
     pl_failure_keep(&session->peer_failure, status);
     session->peer_left = true;
+    session->state.peer_gave_up = bye->status != PLEACH_EUNREACHABLE;
 }
 
 static pleach_status hear(pl_session *session, const Pl__Wire__Envelope *envelope, uint64_t now)
@@ -130,6 +141,7 @@ static pleach_status hear(pl_session *session, const Pl__Wire__Envelope *envelop
     session->heard_at = now;
     if (session->state.greeted == (envelope->hello != NULL))
         return PL_FAIL(PLEACH_EPROTOCOL, "a connection must begin with one greeting");
+    if (envelope->hello) session->inflow.hello_heard_at = now;
     PL_TRY(envelope->hello ? pl_greeting_hear(session, envelope->hello)
                            : pl_greeting_authorise(session));
     PL_TRY(pl_company_hear(session, envelope, now));

@@ -112,7 +112,8 @@ typedef enum pl_record_kind {
     PL_RECORD_MANIFEST,
     PL_RECORD_OBJECT,
     PL_RECORD_OLD_RUN,
-    PL_RECORD_RESUME
+    PL_RECORD_RESUME,
+    PL_RECORD_COMPRESSED_OBJECT
 } pl_record_kind;
 
 /* Records on their way out. */
@@ -132,7 +133,8 @@ typedef struct pl_outflow {
     size_t stream_at;
     pl_version pushed;
     pl_pace pace;
-    bool is_paced; /* A peer that credits only once for each MiB needs the largest window. */
+    uint64_t hello_said_at;
+    bool compresses; /* The objects of this answer, which are stored together only if alike. */
 } pl_outflow;
 
 pleach_status pl_outflow_hear(pl_session *session, const Pl__Wire__Envelope *envelope,
@@ -156,6 +158,7 @@ typedef struct pl_inflow {
     bool has_new, answered, owes_credit;
     bool goes_on; /* An answer says where it ends, and a push ends with a Have. */
     uint64_t streamed, credited;
+    uint64_t hello_heard_at;
     pl_pace want_pace; /* A Want's ids cannot be sent in parts, so fewer are asked for instead. */
 } pl_inflow;
 
@@ -248,6 +251,7 @@ struct pl_session {
     pl_invitation invitation;
     pl_hash group;
     bool said_hello, peer_sends_only;
+    bool peer_resumes; /* It also credits when asked, and takes compressed objects. */
     uint64_t authorised_revision;
 
     uint64_t numbers_said, numbers_heard;

@@ -74,6 +74,8 @@ typedef struct pl_session_state {
     bool synced;  /* Both have held the same commits at some moment. */
     bool ended;   /* Free it, once pl_session_next() has returned false. */
     bool ended_by_peer;
+    bool peer_gave_up;  /* It left for a reason other than the connection. */
+    bool has_advanced;  /* It ended after carrying something that a new session would build on. */
     pl_failure failure; /* Why it ended; PLEACH_OK for a goodbye, or for `once` achieved. */
     char peer_name[PLEACH_MAX_NAME_SIZE + 1]; /* "" while unknown. */
     pleach_progress progress;
