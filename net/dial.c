@@ -1,5 +1,7 @@
 #include "net/dial.h"
 
+#include "net/headroom.h"
+
 #include <stdio.h>
 
 #define ZAP_REFUSED 400
@@ -83,6 +85,16 @@ static void extend_try(pl_dial *dial)
     dial->try_deadline = end < latest ? end : latest;
 }
 
+/* libzmq does not say why. */
+static void explain_no_connection(pl_dial *dial)
+{
+    pleach_status status = pl_headroom_descriptors(1, "cannot make a socket");
+    if (status == PLEACH_OK)
+        fail_try(dial, PL_DIAL_NO_LISTENER, "connection refused, or no route to the host");
+    else
+        fail_try(dial, PL_DIAL_BROKEN, pleach_message(status));
+}
+
 /* Whether the handshake succeeded. A try that failed has no socket afterwards. */
 static bool follow_try(pl_dial *dial)
 {
@@ -97,7 +109,7 @@ static bool follow_try(pl_dial *dial)
             if (dial->try_deadline < dial->deadline) dial->try_deadline = dial->deadline;
             break;
         case ZMQ_EVENT_CONNECT_RETRIED:
-            fail_try(dial, PL_DIAL_NO_LISTENER, "connection refused, or no route to the host");
+            explain_no_connection(dial);
             break;
         case ZMQ_EVENT_HANDSHAKE_FAILED_AUTH:
             if (event.value == ZAP_REFUSED)
@@ -107,7 +119,8 @@ static bool follow_try(pl_dial *dial)
             break;
         default: /* A server that cannot decrypt our hello just hangs up. */
             fail_try(dial, PL_DIAL_WRONG_KEY,
-                     "another key answers at that address, or something other than Pleach");
+                     "another key answers at that address, or something other than Pleach, "
+                     "or the peer has too many open files");
         }
     }
     if (dial->dealer.zmq && dial->accepted_at && dial->loop->now >= dial->try_deadline)

@@ -6,6 +6,7 @@
 #include "net/listener.h"
 
 #include "net/address.h"
+#include "net/backlog.h"
 #include "net/gate.h"
 #include "net/link.h"
 
@@ -26,6 +27,7 @@ struct pl_listener {
     pl_gate gate;
     pl_socket router;
     pl_monitor monitor;
+    pl_backlog backlog;
     caller *callers; /* The newest first. */
     /* By descriptor: connections up to this number are over. */
     PL_ARRAY(uint64_t) over_up_to;
@@ -60,20 +62,31 @@ static void note_closings(pl_listener *listener)
         mark_over(listener, event.value, listener->gate.admitted);
 }
 
+/* The monitor tells of each new listening socket, before anybody can have passed the gate. */
+static pleach_status watch_backlogs(pl_listener *listener)
+{
+    pl_monitor_event event;
+    while (pl_monitor_next(&event, &listener->monitor))
+        if (event.kind == ZMQ_EVENT_LISTENING)
+            PL_TRY(pl_backlog_watch(&listener->backlog, listener->loop, (int)event.value));
+    return PLEACH_OK;
+}
+
 /* A name is served at each of its addresses that this machine has. */
 static pleach_status bind_all(pl_listener *listener, pl_address *address)
 {
     pl_ip_list found = {{"*"}, 1};
     pleach_status status = PLEACH_OK;
     bool any_port = address->port == 0;
-    if (strcmp(address->host, "*") != 0 && pl_resolve(&found, address->host) != PLEACH_OK)
+    if (strcmp(address->host, "*") != 0) status = pl_resolve(&found, address->host);
+    if (status != PLEACH_OK)
         return PL_FAIL(PLEACH_EIO, "cannot listen on %s: %s", address->host,
-                       pleach_message(PLEACH_EUNREACHABLE));
+                       pleach_message(status));
     for (size_t i = 0; i < found.count; i++) {
         status = pl_socket_bind(&listener->router, found.ips[i], &address->port);
         if (status == PLEACH_OK)
             memcpy(listener->bound.ips[listener->bound.count++], found.ips[i], PL_IP_SIZE);
-        else if (errno == EADDRINUSE && !any_port)
+        else if (errno == EMFILE || errno == ENFILE || (errno == EADDRINUSE && !any_port))
             return status;
     }
     listener->port = address->port;
@@ -86,10 +99,11 @@ static pleach_status start_listening(pl_listener *listener, const char *text)
     PL_TRY(pl_address_parse(&address, text, PL_TO_LISTEN));
     PL_TRY(pl_gate_open(&listener->gate, listener->loop));
     PL_TRY(pl_socket_open_server(&listener->router, listener->loop));
-    PL_TRY(pl_monitor_open(&listener->monitor, &listener->router, ZMQ_EVENT_DISCONNECTED));
+    PL_TRY(pl_monitor_open(&listener->monitor, &listener->router,
+                           ZMQ_EVENT_LISTENING | ZMQ_EVENT_DISCONNECTED));
     PL_TRY(bind_all(listener, &address));
     pl_address_format(listener->address, &address);
-    return PLEACH_OK;
+    return watch_backlogs(listener);
 }
 
 pleach_status pl_listener_new(pl_listener **out, pl_loop *loop, const char *address)
@@ -125,6 +139,7 @@ void pl_listener_free(pl_listener *listener)
             pl_link_say_goodbye(&listener->callers->link);
         drop(listener, &listener->callers);
     }
+    pl_backlog_unwatch(&listener->backlog, listener->loop);
     pl_monitor_close(&listener->monitor);
     pl_socket_close(&listener->router);
     pl_gate_close(&listener->gate);
@@ -205,6 +220,8 @@ static void deliver(pl_listener *listener, pl_frames *message)
 void pl_listener_receive(pl_listener *listener)
 {
     pl_frames message;
+    pleach_status accepting = pl_backlog_check(&listener->backlog, listener->loop);
+    if (accepting != PLEACH_OK) report_refusal(listener, "", accepting);
     for (int i = 0; i < MAX_HANDSHAKES_PER_TURN; i++) {
         if (!pl_gate_take_request(&message, &listener->gate)) break;
         note_closings(listener);

@@ -1,5 +1,6 @@
 #include "net/loop.h"
 
+#include "net/headroom.h"
 #include "storage/process.h"
 
 #include <stdlib.h>
@@ -12,6 +13,19 @@
 
 #define MAX_READY_PER_TURN 256
 
+/* A context has two threads, each with a mailbox and an epoll descriptor. */
+#define CONTEXT_THREADS 2
+#define CONTEXT_DESCRIPTORS 4
+#define DIAL_DESCRIPTORS 4 /* With fewer to spare, it would be of no use. */
+
+static pthread_mutex_t starting = PTHREAD_MUTEX_INITIALIZER;
+
+static void forget_starting(void)
+{
+    (void)pthread_mutex_init(&starting, NULL);
+}
+PL_IN_FORKED_CHILD(forget_starting)
+
 uint64_t pl_net_clock(void)
 {
     struct timespec now;
@@ -19,17 +33,39 @@ uint64_t pl_net_clock(void)
     return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
 }
 
-pleach_status pl_loop_watch(pl_loop *loop, int fd, bool *ready)
+static pleach_status watch(pl_loop *loop, int fd, uint32_t events, bool *ready)
 {
-    struct epoll_event interest = {.events = EPOLLIN};
+    struct epoll_event interest = {.events = events};
     interest.data.ptr = ready;
     if (epoll_ctl(loop->epoll_fd, EPOLL_CTL_ADD, fd, &interest) == 0) return PLEACH_OK;
     return PL_FAIL_ERRNO(errno, "cannot wait on a descriptor");
 }
 
+pleach_status pl_loop_watch(pl_loop *loop, int fd, bool *ready)
+{
+    return watch(loop, fd, EPOLLIN, ready);
+}
+
+pleach_status pl_loop_watch_edges(pl_loop *loop, int fd, bool *ready)
+{
+    return watch(loop, fd, EPOLLIN | EPOLLET, ready);
+}
+
 void pl_loop_unwatch(pl_loop *loop, int fd)
 {
     (void)epoll_ctl(loop->epoll_fd, EPOLL_CTL_DEL, fd, NULL);
+}
+
+/* A context starts its threads with its first socket, and aborts if it cannot. */
+static pleach_status start_context(pl_loop *loop)
+{
+    const char *what = "cannot set up the network";
+    PL_TRY(pl_headroom_threads(CONTEXT_THREADS, what));
+    PL_TRY(pl_headroom_descriptors(CONTEXT_DESCRIPTORS + DIAL_DESCRIPTORS, what));
+    void *first = (loop->zmq = zmq_ctx_new()) ? zmq_socket(loop->zmq, ZMQ_PAIR) : NULL;
+    if (!first) return PL_FAIL_ERRNO(errno, "%s", what);
+    (void)zmq_close(first);
+    return PLEACH_OK;
 }
 
 static pleach_status set_up(pl_loop *loop)
@@ -38,15 +74,15 @@ static pleach_status set_up(pl_loop *loop)
     if ((loop->epoll_fd = epoll_create1(EPOLL_CLOEXEC)) < 0 ||
         (loop->timer_fd = timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC | TFD_NONBLOCK)) < 0 ||
         (loop->wake_fd = eventfd(1, EFD_CLOEXEC | EFD_NONBLOCK)) < 0 || /* 1: the first turn. */
-        (loop->store_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)) < 0 ||
-        !(loop->zmq = zmq_ctx_new()))
+        (loop->store_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)) < 0)
         return PL_FAIL_ERRNO(errno, "cannot set up the network");
     PL_TRY(pl_loop_watch(loop, loop->timer_fd, &loop->timer_rang));
     PL_TRY(pl_loop_watch(loop, loop->wake_fd, &loop->woken));
     PL_TRY(pl_loop_watch(loop, loop->store_fd, &loop->store_changed));
     PL_TRY(pl_store_subscribe(loop->store, loop->store_fd));
     loop->subscribed = true;
-    return pl_hub_new(&loop->hub, loop->store);
+    PL_TRY(pl_hub_new(&loop->hub, loop->store));
+    return start_context(loop);
 }
 
 pleach_status pl_loop_new(pl_loop **out, pleach *store, pleach_net_event_fn on_event, void *context)
@@ -59,7 +95,10 @@ pleach_status pl_loop_new(pl_loop **out, pleach *store, pleach_net_event_fn on_e
     loop->epoll_fd = loop->timer_fd = loop->wake_fd = loop->store_fd = -1;
     loop->next_turn = loop->timer_set_for = PL_NEVER;
 
+    /* One at a time, or two networks would count on the same headroom. */
+    (void)pthread_mutex_lock(&starting);
     pleach_status status = set_up(loop);
+    (void)pthread_mutex_unlock(&starting);
     if (status == PLEACH_OK)
         *out = loop;
     else

@@ -40,6 +40,9 @@ void pl_loop_free(pl_loop *loop);
 
 /* pl_loop_wait() sets `*ready` whenever `fd` is readable. */
 pleach_status pl_loop_watch(pl_loop *loop, int fd, bool *ready);
+
+/* The same, but once for each arrival: for a descriptor that another thread reads. */
+pleach_status pl_loop_watch_edges(pl_loop *loop, int fd, bool *ready);
 void pl_loop_unwatch(pl_loop *loop, int fd);
 
 /* Begins a turn, once there is work, `timeout_ms` have passed or a signal was handled. */

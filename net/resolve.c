@@ -1,6 +1,7 @@
 #include "net/resolve.h"
 
 #include "net/address.h"
+#include "net/headroom.h"
 #include "net/thread.h"
 
 #include <arpa/inet.h>
@@ -37,9 +38,12 @@ pleach_status pl_resolve(pl_ip_list *out, const char *host)
     struct addrinfo hints = {.ai_family = AF_UNSPEC, .ai_socktype = SOCK_STREAM}, *all;
     int error = getaddrinfo(host, NULL, &hints, &all);
     out->count = 0;
-    if (error)
+    if (error) {
+        /* The resolver takes a file that it cannot open for one that lacks the name. */
+        PL_TRY(pl_headroom_descriptors(1, "cannot look up the host name"));
         return PL_FAIL(PLEACH_EUNREACHABLE, "the host name does not resolve (%s)",
                        gai_strerror(error));
+    }
     for (struct addrinfo *each = all; each && out->count < PL_MAX_HOST_ADDRESSES;
          each = each->ai_next)
         add_once(out, each);

@@ -1,5 +1,7 @@
 #include "net/socket.h"
 
+#include "net/headroom.h"
+
 #include <inttypes.h>
 #include <sodium.h>
 #include <stdio.h>
@@ -31,6 +33,7 @@ static pleach_status set_int(pl_socket *socket, int option, int value)
 pleach_status pl_socket_open(pl_socket *socket, pl_loop *loop, int type)
 {
     size_t size = sizeof socket->fd;
+    PL_TRY(pl_headroom_memory(0, "cannot make a socket"));
     *socket = (pl_socket){loop, zmq_socket(loop->zmq, type), -1, true};
     if (!socket->zmq || zmq_getsockopt(socket->zmq, ZMQ_FD, &socket->fd, &size) != 0)
         return PL_FAIL_ERRNO(errno, "cannot make a socket");
@@ -115,6 +118,7 @@ pleach_status pl_socket_bind(pl_socket *socket, const char *ip, uint16_t *port)
     char endpoint[ENDPOINT_SIZE];
     size_t size = sizeof endpoint;
     PL_TRY(prepare_endpoint(endpoint, socket, ip, *port));
+    PL_TRY(pl_headroom_descriptors(1, "cannot listen")); /* libzmq lists the interfaces first. */
     if (TEMP_FAILURE_RETRY(zmq_bind(socket->zmq, endpoint)) != 0 ||
         zmq_getsockopt(socket->zmq, ZMQ_LAST_ENDPOINT, endpoint, &size) != 0)
         return PL_FAIL_ERRNO(errno, "cannot listen on %s", endpoint + strlen("tcp://"));
