@@ -11,11 +11,14 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
+#define NOTICE_RETRY_MS 2000
+
 struct pleach_net {
     pl_loop *loop;
     pl_roster *roster;
     pl_listener *listener; /* NULL if it only dials. */
     pl_notice *notice;
+    uint64_t notice_at;      /* When to try again for one that the disk had no room for. */
     pl_discovery *discovery; /* NULL unless asked for. */
 
     bool manual, in_poll;
@@ -24,6 +27,13 @@ struct pleach_net {
     atomic_bool stopping;
     unsigned fork_depth; /* A forked child must leave its parent's sockets and notice alone. */
 };
+
+static pleach_status post_notice(pleach_net *net)
+{
+    net->notice_at = net->loop->now + NOTICE_RETRY_MS;
+    return pl_notice_post(&net->notice, pl_store_directory(net->loop->store),
+                          pl_listener_address(net->listener));
+}
 
 static pleach_status take_turn(pleach_net *net, int timeout_ms)
 {
@@ -38,6 +48,9 @@ static pleach_status take_turn(pleach_net *net, int timeout_ms)
     pl_roster_send(net->roster);
     if (net->discovery) pl_discovery_send(net->discovery);
 
+    if (net->listener && !net->notice &&
+        (net->loop->now < net->notice_at || post_notice(net) != PLEACH_OK))
+        pl_loop_turn_at(net->loop, net->notice_at);
     if (net->discovery) pl_discovery_end_turn(net->discovery);
     if (net->listener) pl_listener_end_turn(net->listener);
     pl_roster_end_turn(net->roster);
@@ -65,8 +78,8 @@ static pleach_status set_up(pleach_net *net, pleach *store, const pleach_net_opt
     PL_TRY(pl_roster_new(&net->roster, net->loop));
     if (options->listen) {
         PL_TRY(pl_listener_new(&net->listener, net->loop, options->listen));
-        PL_TRY(pl_notice_post(&net->notice, pl_store_directory(store),
-                              pl_listener_address(net->listener)));
+        pleach_status posted = post_notice(net);
+        if (posted != PLEACH_EFULL) PL_TRY(posted);
     }
     if (options->discover) PL_TRY(pl_discovery_new(&net->discovery, net->loop, net->listener));
     for (const char *const *peer = options->peers; peer && *peer; peer++)

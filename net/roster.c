@@ -24,7 +24,7 @@ struct pl_roster {
 
     atomic_bool added;
     pthread_mutex_t lock;  /* For `awaited`. Never held while writing to the store. */
-    awaited_peer *awaited; /* Not members yet. */
+    awaited_peer *awaited; /* Not members yet, or the disk had no room for their addresses. */
 };
 
 pleach_status pl_roster_new(pl_roster **out, pl_loop *loop)
@@ -84,7 +84,7 @@ pleach_status pl_roster_add(pl_roster *roster, const char *peer)
     pl_named_address named;
     PL_TRY(pl_named_address_parse(&named, peer));
     pleach_status status = remember(roster->loop->store, &named);
-    if (status == PLEACH_ENOTFOUND && *named.address) {
+    if ((status == PLEACH_ENOTFOUND || status == PLEACH_EFULL) && *named.address) {
         awaited_peer *awaited = malloc(sizeof *awaited);
         if (!awaited) return PL_NO_MEMORY();
         awaited->named = named;
@@ -146,12 +146,35 @@ static pleach_status add_dialler(pl_roster *roster, const pl_peer *peer)
     return status;
 }
 
+/* Those given to dial count also while they cannot be remembered. */
+static pleach_status add_awaited(pl_peer **peers, size_t *count, pl_roster *roster)
+{
+    PL_ARRAY(pl_peer) all = {*peers, *count, *count};
+    pleach_status status = PLEACH_OK;
+    (void)pthread_mutex_lock(&roster->lock);
+    for (awaited_peer *each = roster->awaited; each && status == PLEACH_OK; each = each->next) {
+        pl_peer peer;
+        size_t at = 0;
+        if (pl_named_address_find(&peer, roster->loop->store, &each->named) != PLEACH_OK) continue;
+        while (at < all.count && memcmp(all.items[at].key, peer.key, sizeof peer.key) != 0)
+            at++;
+        if (at < all.count)
+            all.items[at] = peer;
+        else
+            status = PL_PUSH(&all, peer);
+    }
+    (void)pthread_mutex_unlock(&roster->lock);
+    *peers = all.items;
+    *count = all.count;
+    return status;
+}
+
 static pleach_status follow_store(pl_roster *roster)
 {
     pl_peer *peers;
     size_t count;
-    pleach_status status = PLEACH_OK;
     PL_TRY(pl_peers_remembered(&peers, &count, roster->loop->store));
+    pleach_status status = add_awaited(&peers, &count, roster);
 
     /* Peers that have a dialler are struck off, which leaves the new ones. */
     for (size_t i = roster->diallers.count; i-- > 0;) {
