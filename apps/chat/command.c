@@ -121,7 +121,7 @@ static outcome open_session(session *out, opening *found, ui *screen, const argu
 static outcome start_network(session *chat, const opening *found, const arguments *args,
                              pleach_net_event_fn on_event, void *context)
 {
-    outcome result = network_start(&chat->net, chat->store, args, on_event, context);
+    outcome result = network_start(&chat->net, chat->store, args, true, on_event, context);
     if (result != FAILED || !found->joined) return result;
     return fail_advising("this device has joined the group, and needs no ticket from now on");
 }

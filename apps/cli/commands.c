@@ -366,7 +366,8 @@ const command commands[] = {
      .summary = "Run a peer that syncs live, until interrupted",
      .details =
          "It dials the peers given and those that it remembers. By default it listens on every\n"
-         "interface, on port 7464 or, if that is taken, on a free one.",
+         "interface, on the store's own port: the first time 7464 or, if that is taken, a free "
+         "one.",
      .example = "pleach serve --peer laptop@192.168.1.20:7464",
      .whole_store = true,
      .run = run_serve},
@@ -390,10 +391,12 @@ const command commands[] = {
      .run = run_join},
     {.name = "sync",
      .words = "[NAME@HOST:PORT]",
-     .options = TAKES(OPTION_TIMEOUT),
+     .options = TAKES(OPTION_TIMEOUT) | TAKES(OPTION_JSON),
      .summary = "Sync both ways with one peer, or with all known ones",
      .details =
-         "It ends when both sides hold everything durably. NAME alone uses the remembered address.",
+         "It ends when both sides hold everything durably. NAME alone uses the remembered "
+         "address.\n"
+         "It names the peers that it reached: on a terminal, after a failure, or with --json.",
      .example = "pleach sync laptop@192.168.1.20:7464",
      .whole_store = true,
      .run = run_sync},

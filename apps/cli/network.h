@@ -10,8 +10,9 @@
 /* MISUSED if the options contradict each other. It needs no store, so it can come first. */
 outcome network_check_options(const arguments *args);
 
-/* A manual network: call pleach_net_poll() whenever pleach_net_fd() is readable. */
-outcome network_start(pleach_net **out, pleach *store, const arguments *args,
+/* A manual network: call pleach_net_poll() whenever pleach_net_fd() is readable. One that
+ * `may_be_second` takes a free port if another peer of the store has the store's own. */
+outcome network_start(pleach_net **out, pleach *store, const arguments *args, bool may_be_second,
                       pleach_net_event_fn on_event, void *context);
 
 /* Prints "listening on HOST:PORT". */

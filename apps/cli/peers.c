@@ -1,22 +1,10 @@
-/* pleach sync, pull, invite, peer forget and member remove: dealings with other stores. */
+/* pleach pull, invite, peer forget and member remove: dealings with other stores. */
 #include "commands.h"
 #include "progress.h"
 #include "store.h"
 
 #include <limits.h>
 #include <stdio.h>
-
-outcome run_sync(const arguments *args)
-{
-    pleach *store = NULL;
-    progress_meter meter;
-    outcome result = progress_start(&meter, args);
-    if (result == DONE) result = store_open(&store, args);
-    if (result == DONE) result = checked(pleach_sync(store, args->words[0], &meter.options));
-    progress_end(&meter);
-    pleach_close(store);
-    return result;
-}
 
 outcome run_pull(const arguments *args)
 {

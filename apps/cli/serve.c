@@ -16,7 +16,7 @@ static outcome serve(peer_log *log, const arguments *args)
 {
     pleach_net *net = NULL;
     outcome result = store_open(&log->store, args);
-    if (result == DONE) result = network_start(&net, log->store, args, peer_log_event, log);
+    if (result == DONE) result = network_start(&net, log->store, args, false, peer_log_event, log);
     if (result == DONE) result = network_announce(net);
     if (result == DONE) result = peer_log_start(log, args->directory);
     if (result == DONE) result = loop_run(pleach_net_fd(net), do_network_work, net);

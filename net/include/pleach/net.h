@@ -90,11 +90,28 @@ PLEACH_API pleach_status pleach_net_poll(pleach_net *net, int timeout_ms);
 /** Sync both ways with `peer`, which is then remembered, until both sides durably hold all that
  *  either had. A bare NAME uses its remembered address; this device's own name with an address
  *  reaches a copy of the store. NULL syncs with every remembered peer, and
- *  fails if any of them does, after syncing with the rest.
+ *  fails if any of them does, after syncing with the rest. A connection that is lost is made
+ *  again, for as long as the sync advances.
  *  Errors: PLEACH_EUNREACHABLE, PLEACH_EREFUSED, PLEACH_EVERSION, PLEACH_EPROTOCOL,
  *          PLEACH_EDIVERGED; PLEACH_ENOTFOUND if there is no such member, or nobody to dial. */
 PLEACH_API pleach_status pleach_sync(pleach *store, const char *peer,
                                      const pleach_sync_options *options);
+
+/** How a sync with one peer ended. All of it is borrowed for the callback. */
+typedef struct pleach_sync_result {
+    const char *peer, *address;
+    pleach_status status;
+    const char *message;     /**< The cause; "" if `status` is PLEACH_OK. */
+    uint64_t received, sent; /**< Commits, apart from those in a snapshot. */
+} pleach_sync_result;
+
+typedef void (*pleach_sync_result_fn)(const pleach_sync_result *result, void *context);
+
+/** pleach_sync(), which also calls `on_result` on the calling thread after each peer. A peer that
+ *  lacks what a later one brought is synced with again, and so has two results. */
+PLEACH_API pleach_status pleach_sync_reporting(pleach *store, const char *peer,
+                                               pleach_sync_result_fn on_result, void *context,
+                                               const pleach_sync_options *options);
 
 /** Stop dialling `member`: forget its address. Errors: PLEACH_ENOTFOUND. */
 PLEACH_API pleach_status pleach_peer_forget(pleach *store, const char *member);
