@@ -104,6 +104,11 @@ void pl_session_close(pl_session *session)
     end(session, PLEACH_OK);
 }
 
+void pl_session_fail(pl_session *session, pleach_status status)
+{
+    end(session, status);
+}
+
 /* Whether a failure concerns both sides, rather than being one side's own trouble. */
 static bool is_mutual(uint32_t status)
 {

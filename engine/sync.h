@@ -68,6 +68,9 @@ uint64_t pl_session_deadline(const pl_session *session);
 /* Ends the session in good order: pl_session_next() gives the goodbye. */
 void pl_session_close(pl_session *session);
 
+/* The same for a failure of the driver's own, whose cause the peer is told. */
+void pl_session_fail(pl_session *session, pleach_status status);
+
 typedef struct pl_session_state {
     bool greeted; /* Each side has accepted the other. */
     bool joined;  /* The peer became a member through this session. */

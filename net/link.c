@@ -1,11 +1,16 @@
 #include "net/link.h"
 
+#include "engine/pace.h"
+#include "net/headroom.h"
+
 #include <stdio.h>
 
 #define MAX_SENT_PER_TURN 64
 /* The signal that one connection has room again can be used up by a call that serves another. */
 #define BLOCKED_RETRY_MS 20
 #define SAMPLE_EVERY_MS 100
+#define PROBE_EVERY_BYTES 65536
+#define TRANSFER_HEADROOM (4 * PL_WINDOW)
 
 pleach_status pl_link_open(pl_link *link, pl_socket *socket, pl_bytes route, const char *address,
                            const pl_session_options *options)
@@ -77,12 +82,32 @@ static void wait_for_room(pl_link *link)
         finish(link, PL_FAIL(PLEACH_EUNREACHABLE, "the peer stopped reading and answering"));
 }
 
+/* libzmq's thread allocates for what is in flight while the session allocates for its records, and
+ * only the session can fail without aborting. So a transfer stops well short of the limit. */
+static bool fails_for_memory(pl_link *link)
+{
+    const pl_session_state *state = pl_link_state(link);
+    uint64_t passed = state->progress.bytes_received + state->progress.bytes_sent;
+    if (state->ended || passed < link->probed_at + PROBE_EVERY_BYTES) return false;
+    link->probed_at = passed;
+    pleach_status status = pl_headroom_memory(TRANSFER_HEADROOM, "the transfer cannot go on");
+    if (status != PLEACH_OK) pl_session_fail(link->session, status);
+    return status != PLEACH_OK;
+}
+
+static bool take_message(pl_bytes *out, pl_link *link)
+{
+    uint64_t now = link->socket->loop->now;
+    (void)fails_for_memory(link);
+    return pl_session_next(out, link->session, now) &&
+           (!fails_for_memory(link) || pl_session_next(out, link->session, now));
+}
+
 /* Whether to go on with the next message. */
 static bool send_one(pl_link *link)
 {
-    pl_loop *loop = link->socket->loop;
     pl_bytes message = pl_buf_bytes(&link->unsent);
-    if (!link->blocked && !pl_session_next(&message, link->session, loop->now)) {
+    if (!link->blocked && !take_message(&message, link)) {
         if (pl_link_state(link)->ended) finish(link, PLEACH_OK);
         return false;
     }
