@@ -35,7 +35,7 @@ bool port_recall(unsigned *out, const char *directory)
 bool port_keep(const char *directory, unsigned port)
 {
     char name[sizeof PORT_FILE + 10];
-    struct stat owner;
+    struct stat data;
     snprintf(name, sizeof name, PORT_FILE "%u", port);
     int folder = open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     if (folder < 0) return false;
@@ -43,7 +43,10 @@ bool port_keep(const char *directory, unsigned port)
     bool is_kept = (file >= 0 || errno == EEXIST) && fsync(folder) == 0;
     int error = errno;
     /* Only its name is read, so its owner matters only to whoever copies the directory. */
-    if (file >= 0 && fstat(folder, &owner) == 0) (void)!fchown(file, owner.st_uid, owner.st_gid);
+    if (file >= 0 && fstatat(folder, "data.mdb", &data, 0) == 0) {
+        (void)!fchown(file, data.st_uid, data.st_gid);
+        (void)fchmod(file, data.st_mode & 0666);
+    }
     if (file >= 0) close(file);
     close(folder);
     errno = error;

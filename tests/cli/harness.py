@@ -161,7 +161,7 @@ class CommandTest(unittest.TestCase):
             check=False,
             **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options},
         )
-        done.stdout, done.stderr = (done.stdout or b"").decode(), done.stderr.decode()
+        done.stdout, done.stderr = (done.stdout or b"").decode(), (done.stderr or b"").decode()
         if code is not None or done.returncode != 1:
             self.assertEqual(done.returncode, code or 0, f"{str(argv)[:300]}: {done.stderr}")
         self.assertNotRegex(done.stdout + done.stderr, CONTROL_CHARACTER)

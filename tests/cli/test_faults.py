@@ -5,10 +5,11 @@ import random
 import resource
 import shutil
 import signal
+import tempfile
 import time
 import unittest
 
-from harness import PLEACH, Background, CommandTest, Store, StoreTest, json_lines, op
+from harness import HANG_SECONDS, PLEACH, Background, CommandTest, Store, StoreTest, json_lines, op
 from test_network import NetworkTest
 
 SEED = int(os.environ.get("PLEACH_SEED", "1"))
@@ -213,6 +214,36 @@ class FullDisk(CommandTest):
         self.run_program(["rm", "ballast"])
         ana.run("pull", "ben")
         self.assertEqual((ana.get("large"), ana.out("check")), (value, "ok\n"))
+
+    def serve(self, store, *options):
+        argv = [*self.inside, PLEACH, "-C", store, "serve", "--listen", "127.0.0.1:0", *options]
+        server = Background(self, argv)
+        server.address = server.out.until("listening on").split()[-1]
+        return server
+
+    def test_a_peer_starts_gives_what_it_has_and_catches_up_once_there_is_room(self):
+        elsewhere = tempfile.TemporaryDirectory(prefix="pleach-test-")
+        self.addCleanup(elsewhere.cleanup)
+        ana, ben = self.new_store("ana"), Store(self, f"{elsewhere.name}/ben")
+        value = random.Random(SEED).randbytes(100000).hex()
+        ben.run("clone", "ana", "--name", "ben")
+        ana.put("old", 1)
+        self.fill()
+        at_ben = self.serve(ben.name)
+        at_ana = self.serve("ana", "--peer", f"ben@{at_ben.address}")
+        at_ben.err.until("in sync with ana")
+        self.assertEqual(ben.get("old"), 1)
+        ben.run("sync", f"ana@{at_ana.address}")
+
+        ben.put("large", value)
+        self.assertRegex(at_ana.err.until("error:"), "disk is full|No space")
+        self.run_program(["rm", "ballast"])
+        at_ana.err.until("in sync with ben")
+        self.assertEqual((ana.get("large"), ana.out("check")), (value, "ok\n"))
+        deadline = time.monotonic() + HANG_SECONDS
+        while ana.run("invite", code=None).returncode != 0:  # It needs the listener's address.
+            self.assertLess(time.monotonic(), deadline)
+            time.sleep(0.1)
 
     def test_a_store_is_made_whole_or_not_at_all(self):
         made = []

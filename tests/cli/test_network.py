@@ -1,5 +1,8 @@
 """serve, invite, join, sync and peer forget, between real processes on loopback."""
 
+import json
+import os
+import pty
 import random
 import signal
 import socket
@@ -155,6 +158,46 @@ class Sync(NetworkTest):
         ben.run("peer", "forget", "ana")
         self.assertNotIn(server.address, ben.out("members"))
         self.assertIn("address", ben.error("sync"))
+
+    def test_it_says_whom_it_reached_where_no_released_script_looks(self):
+        ben, cleo = self.ana.clone("ben"), self.ana.clone("cleo")
+        servers = [self.serve(ben), self.serve(cleo)]
+        for server in servers:
+            self.ana.run("sync", server.peer)
+        quiet = self.ana.run("sync")
+        self.assertEqual((quiet.stdout, quiet.stderr), ("", ""))
+
+        screen, terminal = pty.openpty()
+        self.addCleanup(os.close, screen)
+        self.addCleanup(os.close, terminal)
+        self.ana.run("sync", "ben", stderr=terminal)
+        os.write(terminal, b"END")
+        shown = b""
+        while not shown.endswith(b"END"):
+            shown += os.read(screen, 1000)
+        self.assertIn(f"in sync with ben at {servers[0].address}", shown.decode())
+
+        servers[1].stop()
+        ben.put("news", 1)
+        failed = self.ana.run("sync", "--json", code=1)
+        reached, missed = sorted(
+            map(json.loads, failed.stdout.splitlines()), key=lambda p: p["name"]
+        )
+        self.assertEqual(
+            reached,
+            {
+                "name": "ben",
+                "address": servers[0].address,
+                "synced": True,
+                "received": 1,
+                "sent": 0,
+                "error": None,
+            },
+        )
+        self.assertEqual((missed["name"], missed["synced"]), ("cleo", False))
+        self.assertIn("cannot reach cleo", missed["error"])
+        (line,) = self.ana.error("sync").splitlines()
+        self.assertRegex(line, f"cannot reach cleo.*in sync with ben at {servers[0].address}")
 
     def test_an_unreachable_peer_is_named(self):
         ben, (_, address) = self.ana.clone("ben"), self.hold_port()

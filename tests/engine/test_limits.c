@@ -1,46 +1,17 @@
 /* Limits on address space, descriptors and threads. Each test lowers them in a child. */
 #include "tests/support/children.h"
 #include "tests/support/net_node.h"
+#include "tests/support/resources.h"
 
 #include "engine/store.h"
 
-#include <dirent.h>
 #include <fcntl.h>
-#include <malloc.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
-#define MIB ((size_t)1 << 20)
 #define STORES 1000
-
-/* A sanitizer takes most of the address space, and fails rather than have an allocation fail. */
-static void skip_under_sanitizer(void)
-{
-#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
-    skip();
-#elif defined(__has_feature)
-#if __has_feature(address_sanitizer) || __has_feature(thread_sanitizer)
-    skip();
-#endif
-#endif
-}
-
-static void set_limit(int resource, rlim_t value)
-{
-    struct rlimit limit;
-    assert_int_equal(getrlimit(resource, &limit), 0);
-    limit.rlim_cur = value;
-    assert_int_equal(setrlimit(resource, &limit), 0);
-}
-
-static void limit_address_space(size_t bytes)
-{
-    assert_int_equal(mallopt(M_ARENA_MAX, 1), 1); /* Each further one takes 64 MiB. */
-    set_limit(RLIMIT_AS, bytes);
-}
 
 static void ignore_change(const pleach_change *change, void *context)
 {
@@ -151,21 +122,6 @@ static void a_store_fills_most_of_the_address_space_and_then_says_so(void **stat
     skip_under_sanitizer();
     run_in_child(write_until_refused);
     OK(pleach_check(open_peer("ana", NULL)));
-}
-
-/* Those whose link in /proc has `words` in it. */
-static size_t count_descriptors(const char *words)
-{
-    size_t count = 0;
-    DIR *listing = opendir("/proc/self/fd");
-    assert_non_null(listing);
-    for (struct dirent *entry; listing && (entry = readdir(listing));) {
-        char target[PATH_MAX] = "";
-        if (readlinkat(dirfd(listing), entry->d_name, target, sizeof target - 1) > 0)
-            count += strstr(target, words) != NULL;
-    }
-    assert_true(listing && closedir(listing) == 0);
-    return count;
 }
 
 static void expect_address_space(size_t size)
@@ -284,11 +240,7 @@ static void try_each_limit_on_threads(void)
 {
     const size_t stack_size = 1024 * MIB;
     size_t before = count_descriptors(""), threads = 0;
-    pthread_attr_t attributes;
-    assert_int_equal(pthread_attr_init(&attributes) ||
-                         pthread_attr_setstacksize(&attributes, stack_size) ||
-                         pthread_setattr_default_np(&attributes),
-                     0);
+    set_stack_size(stack_size);
     for (pleach_status rc = PLEACH_EIO; rc != PLEACH_OK; threads++) {
         assert_true(threads < 8);
         limit_address_space(threads * stack_size + stack_size * 7 / 8);

@@ -157,6 +157,47 @@ static void syncing_with_all_reaches_the_rest_when_one_is_away(void **state)
     assert_true(same_state(ana, others[2]));
 }
 
+static void keep_result(const pleach_sync_result *result, void *last)
+{
+    *(pleach_sync_result *)last = *result;
+}
+
+static void a_sync_dials_again_for_as_long_as_it_advances(void **state)
+{
+    const size_t size = 4000000;
+    pleach *ana = found_group("ana"), *ben = clone_peer(ana, "ben");
+    node *server = start_node(ana, ANY_PORT, NULL);
+    relay *flaky = start_relay(server);
+    const char *way = text_of("ana@%s", relay_address(flaky));
+    pleach_sync_result result = {.status = PLEACH_EINVAL};
+    (void)state;
+    set_noise(ana, "film", size);
+    set_noise(ben, "song", size);
+    cut_relay_every(flaky, size / 10);
+    OK(pleach_sync_reporting(ben, way, keep_result, &result, NULL));
+    assert_true(same_state(ana, ben));
+    assert_int_equal(result.status, PLEACH_OK);
+    assert_int_equal(result.received, 1);
+    assert_true(connections(server) > 10);
+}
+
+static void a_sync_gives_up_on_connections_that_carry_nothing(void **state)
+{
+    pleach *ana = found_group("ana"), *ben = clone_peer(ana, "ben");
+    node *server = start_node(ana, ANY_PORT, NULL);
+    relay *flaky = start_relay(server);
+    const char *way = text_of("ana@%s", relay_address(flaky));
+    (void)state;
+    set_noise(ana, "film", 100000);
+    /* The first size that lets the greetings through leaves no room for a piece. */
+    for (size_t bytes = 500; !*remembered_address(ben, "ana"); bytes += 20) {
+        assert_true(bytes < 5000);
+        cut_relay_every(flaky, bytes);
+        FAILS(pleach_sync(ben, way, NULL), PLEACH_EUNREACHABLE, "");
+    }
+    assert_in_range(connections(server), 2, 50);
+}
+
 static void a_peer_that_cannot_be_meant_is_an_error(void **state)
 {
     pleach *ana = found_group("ana");
@@ -183,6 +224,8 @@ int main(void)
         NET_STORY(a_member_that_has_called_is_not_dialled_until_it_leaves),
         NET_STORY(two_peers_that_dial_each_other_do_not_flap),
         NET_STORY(syncing_with_all_reaches_the_rest_when_one_is_away),
+        NET_STORY(a_sync_dials_again_for_as_long_as_it_advances),
+        NET_STORY(a_sync_gives_up_on_connections_that_carry_nothing),
         NET_STORY(a_peer_that_cannot_be_meant_is_an_error),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
