@@ -2,7 +2,21 @@
 
 #include <linux/tcp.h>
 #include <netinet/in.h>
+#include <string.h>
 #include <sys/socket.h>
+
+#define SLOW_BYTES_PER_SECOND 125000
+
+/* BBR takes the losses on a crowded link for a policer, and keeps to the rate of that moment for 48
+ * round trips. At a low rate those last minutes, while the link stands empty. Reno has no such
+ * state, and is the one that any process may choose. */
+static void leave_bbr(int fd)
+{
+    char name[16] = "";
+    socklen_t size = sizeof name - 1;
+    if (getsockopt(fd, IPPROTO_TCP, TCP_CONGESTION, name, &size) == 0 && strcmp(name, "bbr") == 0)
+        (void)setsockopt(fd, IPPROTO_TCP, TCP_CONGESTION, "reno", strlen("reno"));
+}
 
 void pl_traffic_sample(pl_traffic *traffic, uint64_t now)
 {
@@ -11,6 +25,8 @@ void pl_traffic_sample(pl_traffic *traffic, uint64_t now)
     traffic->sampled_at = now;
     if (traffic->fd < 0 || getsockopt(traffic->fd, IPPROTO_TCP, TCP_INFO, &info, &size) != 0)
         return;
+    if (info.tcpi_total_retrans && info.tcpi_pacing_rate < SLOW_BYTES_PER_SECOND)
+        leave_bbr(traffic->fd);
     /* Segments that repeat others, or follow a lost one, show life too, but the kernel keeps no
      * time for them. */
     if (info.tcpi_bytes_received != traffic->bytes && info.tcpi_last_data_recv < now)

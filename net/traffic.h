@@ -16,7 +16,8 @@ typedef struct pl_traffic {
     uint64_t slack_ms;     /* How long a packet may take that has to be sent twice. */
 } pl_traffic;
 
-/* It only reads, so a descriptor that libzmq has just closed does no harm. */
+/* Also moves a slow connection that loses packets from BBR to Reno. That is all it changes, so a
+ * descriptor that libzmq has just closed does no harm. */
 void pl_traffic_sample(pl_traffic *traffic, uint64_t now);
 
 #endif

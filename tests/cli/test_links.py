@@ -2,10 +2,12 @@
 
 import random
 import shutil
+import subprocess
 import sys
+import time
 import unittest
 
-from harness import PLEACH, Background, StoreTest
+from harness import HANG_SECONDS, PLEACH, Background, StoreTest
 
 HOLD_PORT = """
 import socket, sys
@@ -39,16 +41,30 @@ class IsolatedTest(StoreTest):
 
 
 class Shaped(IsolatedTest):
-    def test_a_commit_that_takes_longer_than_the_limit_on_silence_needs_one_connection(self):
-        ben, value = self.ana.clone("ben"), random.Random(1).randbytes(200_000).hex()
-        self.ana.put("photo", value)
-        server = self.serve(self.ana, "--listen", "127.0.0.1:0", "--log-level", "debug")
+    def setUp(self):
+        super().setUp()
+        self.ben, self.value = self.ana.clone("ben"), random.Random(1).randbytes(200_000).hex()
+        self.ana.put("photo", self.value)
         shaping = "tc qdisc add dev lo root tbf rate 64kbit burst 1600 latency 400ms"
         self.run_program(shaping.split())
-        ben.run("sync", server.peer)
+
+    def test_a_commit_that_takes_longer_than_the_limit_on_silence_needs_one_connection(self):
+        server = self.serve(self.ana, "--listen", "127.0.0.1:0", "--log-level", "debug")
+        self.ben.run("sync", server.peer)
         server.stop()
-        self.assertEqual(ben.get("photo"), value)
+        self.assertEqual(self.ben.get("photo"), self.value)
         self.assertEqual(sum("info: connected to ben" in line for line in server.err.rest()), 1)
+
+    def test_a_slow_connection_that_loses_packets_leaves_bbr(self):
+        route = "ip route replace local 127.0.0.1 dev lo table local congctl bbr"
+        if subprocess.run([*self.inside, *route.split()], check=False).returncode != 0:
+            self.skipTest("the kernel has no BBR")
+        server = self.serve(self.ana, "--listen", "127.0.0.1:0")
+        self.serve(self.ben, "--listen", "127.0.0.1:0", "--peer", server.peer)
+        deadline = time.monotonic() + HANG_SECONDS
+        while " reno " not in self.run_program(["sh", "-c", "ss -tiH | tr -d '\\t'"]).stdout:
+            self.assertLess(time.monotonic(), deadline)
+            time.sleep(0.1)
 
 
 class OwnPort(IsolatedTest):
