@@ -21,6 +21,7 @@ from pathlib import Path
 
 SERVER, CLIENT = "10.78.0.1", "10.78.0.2"
 PACKET_SIZE = 1514
+VALUE_SIZE = 2000
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Case:
     how: str = "sync"  # Or "live", or "join".
     down_bytes: int = 0  # For each group.
     up_bytes: int = 0
-    value_size: int = 4000
+    one_commit: bool = True  # Or one for each value.
     groups: int = 1
     queue_ms: int = 400
     burst: int = 1600
@@ -53,6 +54,7 @@ def cases() -> dict[str, Case]:
         found |= {
             name: case,
             f"{name}-live": replace(case, how="live"),
+            f"{name}-commits": replace(case, one_commit=False),
             f"{name}-join": replace(case, how="join", down_bytes=size // 2),
             f"{name}-upload": replace(case, down_bytes=0, up_bytes=size),
             f"{name}-both-ways": replace(case, up_bytes=size),
@@ -125,11 +127,15 @@ class Trial:
         return process
 
     def fill(self, host: str, group: int, size: int) -> None:
-        """In one commit, with values that do not compress."""
-        values = [os.urandom(self.case.value_size) for _ in range(size // self.case.value_size)]
-        if values:
-            document = {f"{i}": value.hex() for i, value in enumerate(values)}
-            run(*self.command(host, group, "put", host, "-"), feed=json.dumps(document))
+        """With random bytes, in hex, so that they compress to `size`."""
+        values = [os.urandom(VALUE_SIZE).hex() for _ in range(size // VALUE_SIZE)]
+        edits = [
+            {"op": "register.set", "path": f"{host}/{number}", "value": value}
+            for number, value in enumerate(values)
+        ]
+        commits: list[object] = [edits] if edits and self.case.one_commit else [*edits]
+        feed = "".join(json.dumps(commit) + "\n" for commit in commits)
+        run(*self.command(host, group, "apply"), feed=feed)
 
     def prepare(self, group: int) -> list[str]:
         """Gives the client's command."""

@@ -304,6 +304,48 @@ static void a_narrow_uplink_gets_small_requests_for_a_snapshot(void **state)
     cut(over);
 }
 
+static uint64_t bytes_to_join(pleach *inviter, const char *name, bool is_released)
+{
+    pleach *guest = newcomer(inviter, name);
+    channel *over = connect_hubs(lasting_hub(guest), lasting_hub(inviter), LARGE, LARGE);
+    over->is_released = is_released;
+    run(over, UINT64_MAX);
+    OK(outcome(over));
+    assert_true(same_state(inviter, guest));
+    uint64_t delivered = over->ways[1].delivered;
+    cut(over);
+    return delivered;
+}
+
+static void a_snapshot_is_compressed_unless_the_peer_cannot_take_that(void **state)
+{
+    pleach *ana = found_group("ana");
+    (void)state;
+    for (int i = 0; i < 200; i++)
+        OK(pleach_register_set(ana, text_of("r/%d", i), pleach_string(text_of("%01000d", i))));
+    OK(pleach_gc(NULL, ana, NULL));
+    assert_in_range(bytes_to_join(ana, "ben", false), 0, 50000);
+    assert_true(bytes_to_join(ana, "cy", true) > 200000);
+}
+
+static void a_compressed_part_that_is_malformed_is_refused(void **state)
+{
+    static const uint8_t record[] = {4, PL_RECORD_COMPRESSED_OBJECT, 1, 2, 3};
+    pleach *ana = found_group("ana"), *ben = newcomer(ana, "ben");
+    channel *over = connect_hubs(lasting_hub(ben), lasting_hub(ana), MODEM, MODEM);
+    (void)state;
+    for (; over->ends[0]->requests.open != PL__WIRE__WANT__KIND__OBJECTS; now += STEP_MS) {
+        carry(over);
+        assert_false(has_ended(over));
+    }
+    Pl__Wire__Data data = PL__WIRE__DATA__INIT;
+    data.piece = pl_to_wire(record, sizeof record);
+    OK(pl_inflow_hear(over->ends[0], &data, now));
+    send_all(over, 0);
+    FAILS(outcome(over), PLEACH_EPROTOCOL, "a compressed part of a snapshot");
+    cut(over);
+}
+
 /* ---- Resuming ---- */
 
 static char spooled_path[256];
@@ -537,6 +579,8 @@ int main(void)
         NET_STORY(silence_counts_from_the_last_byte_and_stretches_with_the_round_trip),
         NET_STORY(a_released_receiver_gets_data_and_lists_in_small_messages),
         NET_STORY(a_narrow_uplink_gets_small_requests_for_a_snapshot),
+        NET_STORY(a_snapshot_is_compressed_unless_the_peer_cannot_take_that),
+        NET_STORY(a_compressed_part_that_is_malformed_is_refused),
         NET_STORY(large_commits_resume_however_soon_connections_drop),
         NET_STORY(a_large_commit_in_a_snapshots_history_resumes),
         NET_STORY(another_peer_completes_what_one_began_before_a_restart),
