@@ -366,8 +366,7 @@ const command commands[] = {
      .summary = "Run a peer that syncs live, until interrupted",
      .details =
          "It dials the peers given and those that it remembers. By default it listens on every\n"
-         "interface, on the store's own port: the first time 7464 or, if that is taken, a free "
-         "one.",
+         "interface, on the store's own port: 7464, or a free one if that was taken at first.",
      .example = "pleach serve --peer laptop@192.168.1.20:7464",
      .whole_store = true,
      .run = run_serve},
