@@ -10,8 +10,8 @@
 
 /* A one-off call dials again after losing a connection, within these bounds. */
 #define MOST_CONNECTIONS 1000
-#define MOST_FRUITLESS 8    /* In a row, that carried nothing. */
-#define MOST_FAILED_DIALS 2 /* In a row. */
+#define MOST_FRUITLESS 8 /* In a row, that carried nothing. */
+#define MOST_UNGREETED 3 /* In a row, with those that could not be made. */
 
 /* What the caller gave. */
 typedef struct call {
@@ -97,17 +97,17 @@ static pleach_status connect_once(pl_session_state *out, visit *current, pl_loop
 static pleach_status connect_until_done(visit *current, pl_loop *loop)
 {
     pl_failure lost = {0};
-    for (int made = 1, fruitless = 0, failed_dials = 0;; made++) {
+    for (int made = 1, fruitless = 0, ungreeted = 0;; made++) {
         pl_session_state state = {0};
         pleach_status status = connect_once(&state, current, loop);
-        if (status != PLEACH_EUNREACHABLE || state.peer_gave_up || (made == 1 && !state.greeted))
+        bool was_reached = state.progress.bytes_sent > 0; /* The handshake showed it is there. */
+        if (status != PLEACH_EUNREACHABLE || state.peer_gave_up || (made == 1 && !was_reached))
             return status;
-        if (state.greeted) pl_failure_keep(&lost, status);
+        if (was_reached) pl_failure_keep(&lost, status);
         fruitless = state.has_advanced ? 0 : fruitless + 1;
-        failed_dials = state.greeted ? 0 : failed_dials + 1;
-        if (made == MOST_CONNECTIONS || fruitless == MOST_FRUITLESS ||
-            failed_dials == MOST_FAILED_DIALS)
-            return state.greeted
+        ungreeted = state.greeted ? 0 : ungreeted + 1;
+        if (made == MOST_CONNECTIONS || fruitless == MOST_FRUITLESS || ungreeted == MOST_UNGREETED)
+            return was_reached
                        ? status
                        : PL_FAIL(status, "%s; then %s", lost.message, pleach_message(status));
     }

@@ -33,6 +33,7 @@ class Case:
     up_bytes: int = 0
     one_commit: bool = True  # Or one for each value.
     groups: int = 1
+    seconds_apart: float = 0  # The groups' starts.
     queue_ms: int = 400
     burst: int = 1600
     at_hosts: bool = False  # The queues are the hosts' own, so TCP is told of each drop.
@@ -66,6 +67,7 @@ def cases() -> dict[str, Case]:
             f"{name}-released-server": replace(case, released="server"),
             f"{name}-released-client": replace(case, released="client"),
         }
+    found["20x1M-staggered"] = replace(shared, seconds_apart=1)
     found["1M-down-9.6k-up"] = Case(1_000_000, 9600, down_bytes=1_000_000, up_bytes=60_000)
     return found
 
@@ -163,7 +165,10 @@ class Trial:
         commands = [self.prepare(group) for group in range(self.case.groups)]
         self.shape()
         began, ideal = time.monotonic(), self.case.ideal_seconds()
-        clients = [self.start("client", group, *words) for group, words in enumerate(commands)]
+        clients = []
+        for group, words in enumerate(commands):
+            clients.append(self.start("client", group, *words))
+            time.sleep(self.case.seconds_apart)
         with ThreadPoolExecutor(len(clients)) as pool:
             waits = [pool.submit(self.wait_for, client) for client in clients]
             while not all(wait.done() for wait in waits) and time.monotonic() < began + 3 * ideal:

@@ -173,12 +173,27 @@ static void a_sync_dials_again_for_as_long_as_it_advances(void **state)
     (void)state;
     set_noise(ana, "film", size);
     set_noise(ben, "song", size);
-    cut_relay_every(flaky, size / 10);
+    cut_relay_after(flaky, size / 10, SIZE_MAX);
     OK(pleach_sync_reporting(ben, way, keep_result, &result, NULL));
     assert_true(same_state(ana, ben));
     assert_int_equal(result.status, PLEACH_OK);
     assert_int_equal(result.received, 1);
     assert_true(connections(server) > 10);
+}
+
+static void a_sync_survives_one_cut_anywhere_after_the_handshake(void **state)
+{
+    pleach *ana = found_group("ana"), *ben = clone_peer(ana, "ben");
+    relay *flaky = start_relay(start_node(ana, ANY_PORT, NULL));
+    const char *way = text_of("ana@%s", relay_address(flaky));
+    (void)state;
+    for (size_t bytes = 500; bytes < 3000; bytes += 50) {
+        OK(pleach_counter_add(ana, "n", 1));
+        cut_relay_after(flaky, bytes, 1);
+        pleach_status rc = pleach_sync(ben, way, NULL);
+        if (rc != PLEACH_OK) FAILS(rc, PLEACH_EUNREACHABLE, "cannot reach ana");
+    }
+    assert_true(same_state(ana, ben));
 }
 
 static void a_sync_gives_up_on_connections_that_carry_nothing(void **state)
@@ -192,10 +207,10 @@ static void a_sync_gives_up_on_connections_that_carry_nothing(void **state)
     /* The first size that lets the greetings through leaves no room for a piece. */
     for (size_t bytes = 500; !*remembered_address(ben, "ana"); bytes += 20) {
         assert_true(bytes < 5000);
-        cut_relay_every(flaky, bytes);
+        cut_relay_after(flaky, bytes, SIZE_MAX);
         FAILS(pleach_sync(ben, way, NULL), PLEACH_EUNREACHABLE, "");
     }
-    assert_in_range(connections(server), 2, 50);
+    assert_in_range(connections(server), 8, 100);
 }
 
 static void a_peer_that_cannot_be_meant_is_an_error(void **state)
@@ -225,6 +240,7 @@ int main(void)
         NET_STORY(two_peers_that_dial_each_other_do_not_flap),
         NET_STORY(syncing_with_all_reaches_the_rest_when_one_is_away),
         NET_STORY(a_sync_dials_again_for_as_long_as_it_advances),
+        NET_STORY(a_sync_survives_one_cut_anywhere_after_the_handshake),
         NET_STORY(a_sync_gives_up_on_connections_that_carry_nothing),
         NET_STORY(a_peer_that_cannot_be_meant_is_an_error),
     };

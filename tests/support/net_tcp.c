@@ -18,7 +18,7 @@ struct relay {
     const char *address;
     pthread_t thread;
     atomic_bool stopping, cutting;
-    atomic_size_t passed, stall_after, per_connection;
+    atomic_size_t passed, stall_after, cut_after, cuts_left;
     pthread_mutex_t lock;
     pl_buf recordings[2]; /* One for each direction. */
 };
@@ -93,9 +93,10 @@ static void carry(relay *between, int caller, int callee)
     const int on = 1;
     (void)setsockopt(caller, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
     (void)setsockopt(callee, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
-    size_t before = between->passed;
+    size_t before = between->passed, most = between->cuts_left ? between->cut_after : SIZE_MAX;
+    if (between->cuts_left) between->cuts_left--;
     while (!between->stopping && !atomic_exchange(&between->cutting, false) &&
-           between->passed - before < between->per_connection) {
+           between->passed - before < most) {
         struct pollfd ends[] = {{caller, POLLIN, 0}, {callee, POLLIN, 0}};
         bool stalled = between->passed >= between->stall_after;
         if (poll(ends, stalled ? 0 : 2, CHECK_ORDERS_MS) <= 0) continue;
@@ -137,7 +138,6 @@ relay *start_relay(node *target)
     between->target = ipv4_address("127.0.0.1", port_of(target));
     between->listening = bind_socket(&between->address, "127.0.0.1", "0");
     between->stall_after = SIZE_MAX;
-    between->per_connection = SIZE_MAX;
     (void)pthread_mutex_init(&between->lock, NULL);
     assert_int_equal(listen(between->listening, SOMAXCONN), 0);
     assert_int_equal(pthread_create(&between->thread, NULL, run_relay, between), 0);
@@ -179,7 +179,8 @@ void cut_relay(relay *between)
     EVENTUALLY(!between->cutting);
 }
 
-void cut_relay_every(relay *between, size_t bytes)
+void cut_relay_after(relay *between, size_t bytes, size_t count)
 {
-    between->per_connection = bytes;
+    between->cut_after = bytes;
+    between->cuts_left = count;
 }

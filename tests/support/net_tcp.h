@@ -26,7 +26,7 @@ void stall_relay_after(relay *between, size_t bytes);
 /* Ends the current connection without a word to either side. */
 void cut_relay(relay *between);
 
-/* From now on, ends each connection once it has carried `bytes`, or a little more. */
-void cut_relay_every(relay *between, size_t bytes);
+/* Ends each of the next `count` connections once it has carried `bytes`, or a little more. */
+void cut_relay_after(relay *between, size_t bytes, size_t count);
 
 #endif
