@@ -180,7 +180,7 @@ FAULTS = [
         "herald->announced = revision;",
         "herald->announced = pl_kv_revision(kv);",
         program("engine-commits_in_flight"),
-        "[  FAILED  ] a_watch_and_a_peer_hear_of_a_slow_commit",
+        "[  FAILED  ] a_watch_hears_of_a_slow_commit",
     ),
     Fault(
         "inherited-lock",

@@ -106,39 +106,74 @@ static int poll_if_ready(pleach_watch *watch, const int *count)
     return *count;
 }
 
-static void expect_watch_and_peer_to_hear(int interruption)
+static void expect_watch_to_hear(int interruption)
 {
-    pleach *ana = found_group("ana"), *ben = clone_peer(ana, "ben");
+    pleach *ana = found_group("ana");
     pid_t writer = prepare_writer();
     pleach_watch *watch;
     int changes = 0;
     OK(pleach_watch_start(&watch, ana, "", count_change, &changes,
                           &(pleach_watch_options){sizeof(pleach_watch_options), true}));
-    node *server = start_manual_node(ana, ANY_PORT, NULL);
-    start_node(ben, NULL, peer_of(server));
-    play(ben, "add greeting 1");
-    EVENTUALLY(poll_if_ready(watch, &changes) == 1);
-
     interrupt_commit(writer, interruption);
     if (interruption == SIGSTOP) {
         pl_herald_announce(ana->store); /* As its periodic look does. */
-        assert_int_equal(poll_if_ready(watch, &changes), 1);
+        assert_int_equal(poll_if_ready(watch, &changes), 0);
         resume(writer);
     }
-    EVENTUALLY(poll_if_ready(watch, &changes) == 2 && counter(ben, "n") == 1);
+    EVENTUALLY(poll_if_ready(watch, &changes) == 1);
     pleach_watch_stop(watch);
 }
 
-static void a_watch_and_a_peer_hear_of_a_slow_commit(void **state)
+static bool is_acknowledged(pleach *store, const char *member, const pleach_commit_id *commit)
 {
-    (void)state;
-    expect_watch_and_peer_to_hear(SIGSTOP);
+    bool holds;
+    OK(pleach_member_holds(&holds, store, member, commit));
+    return holds;
 }
 
-static void a_watch_and_a_peer_hear_of_a_killed_writers_commit(void **state)
+static void expect_peer_to_hear(int interruption)
+{
+    pleach *ana = found_group("ana"), *ben = clone_peer(ana, "ben");
+    pid_t writer = prepare_writer();
+    pleach_commit_id greeting;
+    node *server = start_manual_node(ana, ANY_PORT, NULL);
+    start_node(ben, NULL, peer_of(server));
+    play(ana, "add greeting 1");
+    OK(pleach_last_commit(&greeting, ana));
+    /* Storing an acknowledgement later would be announced, and bring the commit along. */
+    EVENTUALLY(is_acknowledged(ana, "ben", &greeting));
+
+    interrupt_commit(writer, interruption);
+    if (interruption == SIGSTOP) {
+        pl_herald_announce(ana->store);
+        OK(pleach_net_poll(net_of(server), 0));
+        resume(writer);
+    }
+    EVENTUALLY(counter(ben, "n") == 1);
+}
+
+static void a_watch_hears_of_a_slow_commit(void **state)
 {
     (void)state;
-    expect_watch_and_peer_to_hear(SIGKILL);
+    expect_watch_to_hear(SIGSTOP);
+}
+
+static void a_watch_hears_of_a_killed_writers_commit(void **state)
+{
+    (void)state;
+    expect_watch_to_hear(SIGKILL);
+}
+
+static void a_peer_hears_of_a_slow_commit(void **state)
+{
+    (void)state;
+    expect_peer_to_hear(SIGSTOP);
+}
+
+static void a_peer_hears_of_a_killed_writers_commit(void **state)
+{
+    (void)state;
+    expect_peer_to_hear(SIGKILL);
 }
 
 int main(void)
@@ -147,8 +182,10 @@ int main(void)
         STORY(a_read_sees_a_killed_writers_commit),
         STORY(a_transaction_builds_on_a_killed_writers_commit),
         STORY(a_read_does_not_wait_for_a_slow_commit),
-        NET_STORY(a_watch_and_a_peer_hear_of_a_slow_commit),
-        NET_STORY(a_watch_and_a_peer_hear_of_a_killed_writers_commit),
+        NET_STORY(a_watch_hears_of_a_slow_commit),
+        NET_STORY(a_watch_hears_of_a_killed_writers_commit),
+        NET_STORY(a_peer_hears_of_a_slow_commit),
+        NET_STORY(a_peer_hears_of_a_killed_writers_commit),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
