@@ -28,6 +28,11 @@ endforeach()
 target_sources(test-spec-histories PRIVATE
     spec/act.c spec/judge.c spec/queue.c spec/rows.c spec/sequences.c)
 
+file(GLOB promises CONFIGURE_DEPENDS promises/*.c)
+target_sources(test-history-promises PRIVATE ${promises})
+target_compile_definitions(test-history-promises PRIVATE
+    PROMISES_SCRIPTS="${CMAKE_CURRENT_SOURCE_DIR}/promises/scripts")
+
 # Rare turns. 2596 and 5235 take theirs in miniature.
 #    2596  A push of several messages starts with a commit that cannot be merged.
 #    3799  A fork leaves a gap in the horizon.

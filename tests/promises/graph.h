@@ -1,0 +1,65 @@
+/* The test's own record of every commit and its ancestors, and of who is thus a member. */
+#ifndef PROMISES_GRAPH_H
+#define PROMISES_GRAPH_H
+
+#include <pleach.h>
+
+#define MOST_COMMITS 512
+
+/* Commits, by their index in `commits`. */
+typedef struct commit_set {
+    uint64_t bits[MOST_COMMITS / 64];
+} commit_set;
+
+bool set_has(const commit_set *set, int index);
+void set_put(commit_set *set, int index);
+commit_set set_union(commit_set set, const commit_set *other);
+commit_set set_minus(commit_set set, const commit_set *other);
+bool set_contains(const commit_set *set, const commit_set *part);
+bool set_meets(const commit_set *set, const commit_set *other);
+
+/* The lowest member from `index` on, or -1. */
+int set_next(const commit_set *set, int index);
+#define EACH_COMMIT(index, set)                                                                    \
+    for (int index = set_next(set, 0); (index) >= 0; (index) = set_next(set, (index) + 1))
+
+typedef enum commit_kind {
+    WRITE,
+    ADMISSION,
+    REMOVAL,
+    BY_LIBRARY, /* One that no step asked for, in which the library places edits approximately. */
+    COMMIT_KINDS
+} commit_kind;
+
+typedef struct commit {
+    commit_kind kind;
+    int author, subject; /* Devices: the latter is admitted or removed. */
+    pleach_commit_id id; /* Zero for a write that changed nothing. */
+    commit_set past;     /* With itself. */
+} commit;
+
+extern commit commits[MOST_COMMITS];
+extern commit_set commits_of_kind[COMMIT_KINDS];
+
+/* Returns its index. The caller fills in the id and the subject. */
+int commit_add(commit_kind kind, int author, const commit_set *ancestors);
+
+/* -1 if it is unknown. */
+int commit_find(const pleach_commit_id *id);
+
+/* Of the commits in both sets, the one `back` before the latest, wrapping around; -1 if none. */
+int commit_counted_back(const commit_set *version, const commit_set *eligible, int back);
+
+typedef enum standing {
+    STRANGER,
+    MEMBER,
+    REMOVED
+} standing;
+
+standing standing_in(const commit_set *version, int device);
+
+/* Whether a store that has collected these commits still has all that it takes to rebuild
+ * `version`: it contains them, and each of its other commits descends from them all. */
+bool has_history_for(const commit_set *version, const commit_set *collected);
+
+#endif

@@ -1,0 +1,21 @@
+/* Reading and editing the objects that histories write to. */
+#ifndef PROMISES_OBJECTS_H
+#define PROMISES_OBJECTS_H
+
+#include "tests/promises/script.h"
+#include "tests/promises/tokens.h"
+
+#define TALLY_TYPE "tally"
+
+/* The user-defined type counts, in a byte for each token, how often that was added. */
+void tally_register(pleach *store);
+
+void object_read(contents *out, pleach *db, int object);
+
+/* Holds every object against the ledger, and returns them all as text. Release it with free(). */
+char *objects_check(pleach *db, const commit_set *version);
+
+/* Makes the edit, as a part of the commit `by`. Returns whether that must change something. */
+bool object_edit(pleach *txn, const step *edit, int by);
+
+#endif

@@ -1,0 +1,216 @@
+/* Finds which commits a store holds, and holds what it reads against the ledger and against every
+ * other reading of those commits. */
+#include "tests/promises/objects.h"
+#include "tests/promises/steps.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define MOST_READINGS 2048
+
+typedef struct reading {
+    commit_set version;
+    const char *reader;
+    char *text;
+    char *heads; /* The version's name, once a store that had collected has read it. */
+    bool has_state;
+    uint8_t state[PLEACH_HASH_SIZE];
+} reading;
+
+static reading readings[MOST_READINGS];
+static size_t readings_used;
+static bool has_anyone_collected;
+
+static reading *read_version(const store *one, pleach *db, const commit_set *version)
+{
+    char *text = objects_check(db, version);
+    reading *first = readings;
+    trace("%s reads%s", one->name, text);
+    while (first < readings + readings_used &&
+           memcmp(&first->version, version, sizeof *version) != 0)
+        first++;
+    if (first == readings + MOST_READINGS) broken("the history has too many versions");
+    if (first == readings + readings_used) {
+        readings[readings_used++] =
+            (reading){.version = *version, .reader = one->name, .text = text};
+        return first;
+    }
+    if (strcmp(first->text, text) != 0)
+        broken("the same commits read differently: on %s%s, and on %s%s", first->reader,
+               first->text, one->name, text);
+    free(text);
+    return first;
+}
+
+static char *name_heads(const pleach_info *info)
+{
+    char *name = calloc(info->head_count + 1, PLEACH_COMMIT_NAME_SIZE);
+    if (!name) broken("the test is out of memory");
+    char *end = name;
+    for (size_t i = 0; i < info->head_count; i++) {
+        if (i) *end++ = '+';
+        end += strlen(pleach_commit_name(end, &info->heads[i]));
+    }
+    return name;
+}
+
+static void read_line(store *one, int line, const pleach_info *info)
+{
+    pleach *snapshot;
+    MUST(pleach_snapshot(&snapshot, one->lines[line]));
+    reading *first = read_version(one, snapshot, &one->holds.refs[line]);
+    pleach_close(snapshot);
+    if (first->has_state && memcmp(first->state, info->state, sizeof first->state) != 0)
+        broken("the same commits have two state hashes: on %s and on %s", first->reader, one->name);
+    first->has_state = true;
+    memcpy(first->state, info->state, sizeof first->state);
+    if (info->collected && !first->heads) first->heads = name_heads(info);
+}
+
+static commit_set find_collected(store *one)
+{
+    pleach_history *history;
+    const pleach_commit_info *entry;
+    commit_set retained = {0};
+    MUST(pleach_history_open(&history, one->lines[MAIN], "main"));
+    for (MUST(pleach_history_next(&entry, history)); entry;
+         MUST(pleach_history_next(&entry, history))) {
+        int index = commit_find(&entry->id);
+        if (index >= 0) set_put(&retained, index);
+    }
+    pleach_history_free(history);
+    return set_minus(one->holds.refs[MAIN], &retained);
+}
+
+/* Its ancestors are taken to be all that the store had and was offered, unless it names parents
+ * that the test knows. */
+static int add_library_commit(store *one, int line, const pleach_commit_id *id, commit_set bound)
+{
+    pleach_history *history;
+    const pleach_commit_info *entry;
+    commit_set ancestors = {0};
+    bool is_known = false;
+    if (!has_anyone_collected) broken("the library made a commit although all history is there");
+    MUST(pleach_history_open(&history, one->lines[line], "HEAD"));
+    do
+        MUST(pleach_history_next(&entry, history));
+    while (entry && memcmp(entry->id.hash, id->hash, sizeof id->hash) != 0);
+    for (size_t i = 0; entry && i < entry->parent_count && (is_known || !i); i++) {
+        int parent = commit_find(&entry->parents[i]);
+        is_known = parent >= 0;
+        if (is_known) ancestors = set_union(ancestors, &commits[parent].past);
+    }
+    pleach_history_free(history);
+    int index = commit_add(BY_LIBRARY, one->device, is_known ? &ancestors : &bound);
+    commits[index].id = *id;
+    trace("the library makes commit %d", index);
+    return index;
+}
+
+static void update_holdings(store *one, int line, const pleach_info *info,
+                            const commit_set *offered, bool has_all)
+{
+    commit_set *held = &one->holds.refs[line], found = {0};
+    commit_set bound = offered ? set_union(*held, offered) : *held;
+    for (size_t i = 0; i < info->head_count; i++) {
+        int index = commit_find(&info->heads[i]);
+        if (index < 0 && !offered) broken("a commit came from nowhere: on %s", one->name);
+        if (index < 0) index = add_library_commit(one, line, &info->heads[i], bound);
+        found = set_union(found, &commits[index].past);
+    }
+    commit_set lost = set_minus(*held, &found), missing = set_minus(bound, &found),
+               extra = set_minus(set_minus(found, &bound), &commits_of_kind[BY_LIBRARY]);
+    if (set_next(&lost, 0) >= 0)
+        broken("a store has lost a commit: %d, on %s", set_next(&lost, 0), one->name);
+    if (has_all && set_next(&missing, 0) >= 0)
+        broken("a commit did not arrive: %d, on %s", set_next(&missing, 0), one->name);
+    if (set_next(&extra, 0) >= 0)
+        broken("a store has a commit that it was not given: %d, on %s", set_next(&extra, 0),
+               one->name);
+    *held = found;
+}
+
+static void expect_members(const store *one, const pleach_info *info)
+{
+    for (int device = 0; device < DEVICES; device++) {
+        const char *name = store_name(device * COPIES);
+        bool is_listed = false;
+        for (size_t i = 0; i < info->member_count; i++)
+            is_listed |= !info->members[i]->removed && strcmp(info->members[i]->name, name) == 0;
+        if (is_listed != (standing_in(&one->holds.refs[MAIN], device) == MEMBER))
+            broken("the members are wrong: %s %s %s", one->name, is_listed ? "lists" : "lacks",
+                   name);
+    }
+}
+
+static bool note_ref(const pleach_ref *ref, void *context)
+{
+    bool *is_listed = context;
+    int index = 0;
+    while (index < REFS && strcmp(ref_name(index), ref->name) != 0)
+        index++;
+    if (index < REFS) return is_listed[index] = true;
+    if (strncmp(ref->name, "diverged-", strlen("diverged-")) == 0)
+        broken("a store has healed a divergence: %s", ref->name);
+    broken("a store has a tag or a branch that nobody made: %s", ref->name);
+}
+
+static void expect_refs(store *one)
+{
+    bool is_listed[REFS] = {0};
+    MUST(pleach_refs_each(one->lines[MAIN], note_ref, is_listed));
+    for (int ref = FIRST_BRANCH; ref < REFS; ref++)
+        if (is_listed[ref] != has_ref(one, ref))
+            broken("the tags and branches are wrong: %s, on %s", ref_name(ref), one->name);
+}
+
+void observe(store *one, int line, const commit_set *offered, bool has_all)
+{
+    pleach_info *info;
+    MUST(pleach_info_get(&info, handle_of(one, line)));
+    has_anyone_collected |= info->collected > 0;
+    update_holdings(one, line, info, offered, has_all);
+    if (line == MAIN) {
+        one->holds.collected = info->collected ? find_collected(one) : (commit_set){0};
+        if (info->collected) trace("%s has collected %d commits", one->name, (int)info->collected);
+        if (one != &stores[KEEPER])
+            ever_held[one->device] = set_union(ever_held[one->device], &one->holds.refs[MAIN]);
+        expect_members(one, info);
+        expect_refs(one);
+    }
+    read_line(one, line, info);
+    pleach_info_free(info);
+}
+
+void observe_member_change(store *one, commit_kind kind, int subject)
+{
+    pleach_info *info;
+    MUST(pleach_info_get(&info, handle_of(one, MAIN)));
+    if (info->head_count != 1 || commit_find(info->heads) >= 0)
+        broken("a change of members made no commit: on %s", one->name);
+    commit *made = &commits[commit_add(kind, one->device, &one->holds.refs[MAIN])];
+    made->id = info->heads[0];
+    made->subject = subject;
+    pleach_info_free(info);
+    /* A newcomer is taken to hold the commit that added it. */
+    if (kind == ADMISSION) ever_held[subject] = set_union(ever_held[subject], &made->past);
+    observe(one, MAIN, &made->past, true);
+}
+
+void observe_version(store *one, const char *name, const commit_set *version, bool may_be_gone)
+{
+    pleach *snapshot;
+    pleach_status rc = pleach_snapshot_at(&snapshot, handle_of(one, MAIN), name);
+    expect_status(rc, rc == PLEACH_ECOLLECTED && may_be_gone ? rc : PLEACH_OK,
+                  "pleach_snapshot_at");
+    if (rc == PLEACH_OK) (void)read_version(one, snapshot, version);
+    pleach_close(snapshot);
+}
+
+void observe_again(store *one)
+{
+    for (const reading *old = readings; old < readings + readings_used; old++)
+        if (old->heads && set_contains(&one->holds.refs[MAIN], &old->version))
+            observe_version(one, old->heads, &old->version,
+                            set_next(&one->holds.collected, 0) >= 0);
+}

@@ -1,0 +1,173 @@
+#include "tests/promises/tokens.h"
+
+#include "tests/promises/run.h"
+
+#include <inttypes.h>
+
+typedef struct token {
+    int object, born;
+    /* It stands for what a revert did to a flag, a counter or a tally. */
+    bool is_unknown;
+    commit_set killed_by, touched_by, reverted_by;
+    /* A tally is replaced whole, so its write carries these tokens, itself among them. */
+    commit_set carries;
+} token;
+
+_Static_assert(MOST_TOKENS <= MOST_COMMITS, "a commit_set holds tokens too");
+
+static token tokens[MOST_TOKENS];
+static int tokens_used;
+
+static bool is_opaque(int object)
+{
+    return object % KINDS == FLAG || object % KINDS == COUNTER || object % KINDS == TALLY;
+}
+
+static bool is_live(const token *one, const commit_set *version)
+{
+    return set_has(version, one->born) && !set_meets(version, &one->killed_by);
+}
+
+uint64_t token_amount(int number)
+{
+    return (uint64_t)1 << 4 * (number % 15);
+}
+
+static commit_set carried_in(int object, const commit_set *version)
+{
+    commit_set carried = {0};
+    for (const token *one = tokens; one < tokens + tokens_used; one++)
+        if (one->object == object && is_live(one, version))
+            carried = set_union(carried, &one->carries);
+    return carried;
+}
+
+static token *add_token(int object, int by)
+{
+    if (tokens_used == MOST_TOKENS) broken("the history has too many tokens");
+    token *made = &tokens[tokens_used];
+    *made = (token){.object = object, .born = by};
+    set_put(&made->touched_by, by);
+    if (object % KINDS == TALLY) made->carries = carried_in(object, &commits[by].past);
+    set_put(&made->carries, tokens_used++);
+    return made;
+}
+
+int token_bear(int object, int by)
+{
+    token *made = add_token(object, by);
+    if (object % KINDS == TALLY || object % KINDS == FLAG) {
+        (void)tokens_kill_all(object, by);
+        made->killed_by = (commit_set){0};
+    }
+    return (int)(made - tokens);
+}
+
+void token_move(int number, int by)
+{
+    if (number != NO_TOKEN) set_put(&tokens[number].touched_by, by);
+}
+
+void token_kill(int number, int by)
+{
+    token_move(number, by);
+    if (number != NO_TOKEN) set_put(&tokens[number].killed_by, by);
+}
+
+bool tokens_kill_all(int object, int by)
+{
+    bool has_known = false, has_unknown = false;
+    for (int i = 0; i < tokens_used; i++) {
+        if (tokens[i].object != object || !is_live(&tokens[i], &commits[by].past)) continue;
+        *(tokens[i].is_unknown ? &has_unknown : &has_known) = true;
+        token_kill(i, by);
+    }
+    return has_known && !has_unknown;
+}
+
+void tokens_revert(int reverted, int by)
+{
+    bool is_marked[OBJECTS] = {0};
+    for (token *one = tokens, *end = tokens + tokens_used; one < end; one++) {
+        if (!set_has(&one->touched_by, reverted)) continue;
+        set_put(&one->touched_by, by);
+        set_put(&one->reverted_by, by);
+        if (!is_opaque(one->object) || is_marked[one->object]) continue;
+        is_marked[one->object] = true;
+        add_token(one->object, by)->is_unknown = true;
+    }
+}
+
+/* The library's commit drops no insertion, and so may undo any deletion that has not seen it. */
+static bool may_stay(const token *one, const commit_set *version)
+{
+    if (one->object % KINDS != TEXT && one->object % KINDS != LIST) return false;
+    EACH_COMMIT (killer, &one->killed_by) {
+        commit_set unseen = set_minus(*version, &commits[killer].past);
+        if (set_has(version, killer) && !set_meets(&unseen, &commits_of_kind[BY_LIBRARY]))
+            return false;
+    }
+    return true;
+}
+
+static void expect_count(const token *one, int count, bool is_owed, const commit_set *version)
+{
+    bool is_born = set_has(version, one->born);
+    const char *fault = !is_born && count                  ? "shows a write that it does not hold"
+                        : count > 1                        ? "has a write twice"
+                        : is_owed                          ? (count ? NULL : "has lost a write")
+                        : count && !may_stay(one, version) ? "shows what was deleted"
+                                                           : NULL;
+    if (fault)
+        broken("a %s %s: token %d of commit %d, in %s", object_path(one->object % KINDS), fault,
+               (int)(one - tokens), one->born, object_path(one->object));
+}
+
+static void expect_each_token(int object, const contents *found, const commit_set *version)
+{
+    int counts[MOST_TOKENS] = {0};
+    bool is_tally = object % KINDS == TALLY, is_reverted = false;
+    commit_set carried = is_tally ? carried_in(object, version) : (commit_set){0};
+    for (int i = 0; i < tokens_used; i++) {
+        if (tokens[i].is_unknown && set_has(&carried, i)) return;
+        is_reverted |= tokens[i].object == object && set_meets(version, &tokens[i].reverted_by);
+    }
+    bool may_be_blank = object % KINDS == TEXT ||
+                        (object % KINDS == LIST &&
+                         (is_reverted || set_meets(version, &commits_of_kind[BY_LIBRARY])));
+    for (size_t i = 0; i < found->count; i++) {
+        int number = found->tokens[i];
+        if (number == NO_TOKEN && may_be_blank) continue;
+        if (number < 0 || number >= tokens_used || tokens[number].object != object)
+            broken("a %s shows what nobody wrote: %d in %s", object_path(object % KINDS), number,
+                   object_path(object));
+        counts[number]++;
+    }
+    for (int i = 0; i < tokens_used; i++) {
+        const token *one = &tokens[i];
+        if (one->object != object || (!is_tally && set_meets(version, &one->reverted_by))) continue;
+        expect_count(one, counts[i], is_tally ? set_has(&carried, i) : is_live(one, version),
+                     version);
+    }
+}
+
+static void expect_number(int object, uint64_t found, const commit_set *version)
+{
+    uint64_t expected = 0;
+    for (int i = 0; i < tokens_used; i++) {
+        if (tokens[i].object != object || !is_live(&tokens[i], version)) continue;
+        if (tokens[i].is_unknown) return;
+        expected = object % KINDS == FLAG ? 1 : expected + token_amount(i);
+    }
+    if (found != expected)
+        broken("a %s is wrong: %s reads %" PRIx64 " and not %" PRIx64, object_path(object % KINDS),
+               object_path(object), found, expected);
+}
+
+void tokens_expect(int object, const contents *found, const commit_set *version)
+{
+    if (object % KINDS == FLAG || object % KINDS == COUNTER)
+        expect_number(object, found->number, version);
+    else if (object % KINDS < CARDS)
+        expect_each_token(object, found, version);
+}

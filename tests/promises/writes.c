@@ -1,0 +1,96 @@
+/* The steps that make commits. */
+#include "tests/promises/objects.h"
+#include "tests/promises/steps.h"
+
+/* NULL if the device is no member, and is refused. */
+static pleach *begin(store *one, int line)
+{
+    pleach *txn;
+    bool is_member = standing_in(&one->holds.refs[MAIN], one->device) == MEMBER;
+    bool is_member_there = standing_in(&one->holds.refs[line], one->device) == MEMBER;
+    pleach_status rc = pleach_begin(&txn, handle_of(one, line));
+    /* Where a branch and main differ about that, the API says nothing. */
+    bool is_refused = is_member == is_member_there ? !is_member : rc == PLEACH_EREFUSED;
+    expect_status(rc, is_refused ? PLEACH_EREFUSED : PLEACH_OK, "pleach_begin");
+    return txn;
+}
+
+static void end(store *one, int line, pleach *txn, int index, bool has_changed)
+{
+    pleach_commit_id id = {0};
+    MUST(pleach_commit(txn, &id));
+    if (id.sequence && commit_find(&id) < 0) {
+        commits[index].id = id;
+        one->holds.refs[line] = commits[index].past;
+        trace("commit %d", index);
+    } else if (has_changed) {
+        broken("a write made no commit: on %s", one->name);
+    }
+}
+
+static void commit_edits(store *one, int line, const step *edits, size_t count)
+{
+    pleach *txn = begin(one, line);
+    bool has_changed = false;
+    if (!txn) return;
+    int index = commit_add(WRITE, one->device, &one->holds.refs[line]);
+    for (size_t i = 0; i < count; i++)
+        has_changed |= object_edit(txn, &edits[i], index);
+    /* Later edits may have undone the earlier. */
+    end(one, line, txn, index, has_changed && count == 1);
+}
+
+void write_edits(store *one, int line, const step *edits, size_t count)
+{
+    commit_edits(one, line, edits, count);
+    observe(one, line, NULL, false);
+}
+
+void write_in_openings(store *one, int count)
+{
+    static const step add = {PUT, {0, COUNTER, 0, 1}};
+    for (int i = 0; i < count; i++) {
+        store_close(one);
+        time_pass(0);
+        store_open(one, PLEACH_OPEN_EXISTING);
+        commit_edits(one, MAIN, &add, 1);
+    }
+    observe(one, MAIN, NULL, false);
+}
+
+void write_revert(store *one, int line, int back)
+{
+    const commit_set *held = &one->holds.refs[line];
+    char name[PLEACH_COMMIT_NAME_SIZE];
+    int reverted = commit_counted_back(held, &commits_of_kind[WRITE], back);
+    pleach *txn = reverted < 0 ? NULL : begin(one, line);
+    if (!txn) return;
+    trace("that is commit %d", reverted);
+    pleach_status rc = pleach_revert(txn, pleach_commit_name(name, &commits[reverted].id));
+    bool may_be_gone =
+        set_has(&one->holds.collected, reverted) || !has_history_for(held, &one->holds.collected);
+    expect_status(rc, rc == PLEACH_ECOLLECTED && may_be_gone ? rc : PLEACH_OK, "pleach_revert");
+    if (rc == PLEACH_OK) {
+        int index = commit_add(WRITE, one->device, held);
+        tokens_revert(reverted, index);
+        end(one, line, txn, index, false);
+    } else {
+        pleach_rollback(txn);
+    }
+    observe(one, line, NULL, false);
+}
+
+void member_expel(store *one, int device)
+{
+    const commit_set *held = &one->holds.refs[MAIN];
+    int members = 0;
+    for (int other = 0; other < DEVICES; other++)
+        members += standing_in(held, other) == MEMBER;
+    pleach_status owed = standing_in(held, one->device) != MEMBER ? PLEACH_EREFUSED
+                         : standing_in(held, device) != MEMBER    ? PLEACH_ENOTFOUND
+                         : members == 1                           ? PLEACH_EINVAL
+                                                                  : PLEACH_OK;
+    expect_status(pleach_member_remove(handle_of(one, MAIN), store_name(device * COPIES)), owed,
+                  "pleach_member_remove");
+    if (owed == PLEACH_OK) observe_member_change(one, REMOVAL, device);
+}
