@@ -107,12 +107,11 @@ void history_finish(void)
     converge(group, count);
     expect_agreement(group, count);
     expect_quiet(group, count);
-    trace("the keeper reads the versions of the stores that had collected");
-    observe_again(keeper);
     for (size_t i = 0; i < count; i++) {
         trace("check %s", group[i]->name);
         MUST(pleach_check(handle_of(group[i], MAIN)));
         read_refs(group[i]);
+        observe_again(group[i]);
         store_close(group[i]);
     }
 }

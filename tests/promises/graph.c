@@ -100,9 +100,10 @@ bool has_history_for(const commit_set *version, const commit_set *collected)
 {
     commit_set retained = set_minus(*version, collected);
     if (set_next(collected, 0) < 0) return true;
+    if (set_next(&retained, 0) < 0) return false;
     /* The library's commit may rest on a state that its parents do not give. */
     if (set_meets(&retained, &commits_of_kind[BY_LIBRARY])) return false;
     EACH_COMMIT (index, &retained)
         if (!set_contains(&commits[index].past, collected)) return false;
-    return set_contains(version, collected);
+    return true;
 }

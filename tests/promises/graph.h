@@ -59,7 +59,7 @@ typedef enum standing {
 standing standing_in(const commit_set *version, int device);
 
 /* Whether a store that has collected these commits still has all that it takes to rebuild
- * `version`: it contains them, and each of its other commits descends from them all. */
+ * `version`: it has commits beyond them, and each descends from them all. */
 bool has_history_for(const commit_set *version, const commit_set *collected);
 
 #endif

@@ -12,8 +12,8 @@ typedef struct reading {
     commit_set version;
     const char *reader;
     char *text;
-    char *heads; /* The version's name, once a store that had collected has read it. */
-    bool has_state;
+    bool is_read_after_collection;
+    char *heads; /* Its name. This and `state` are known once it has been a line's version. */
     uint8_t state[PLEACH_HASH_SIZE];
 } reading;
 
@@ -60,11 +60,11 @@ static void read_line(store *one, int line, const pleach_info *info)
     MUST(pleach_snapshot(&snapshot, one->lines[line]));
     reading *first = read_version(one, snapshot, &one->holds.refs[line]);
     pleach_close(snapshot);
-    if (first->has_state && memcmp(first->state, info->state, sizeof first->state) != 0)
+    if (first->heads && memcmp(first->state, info->state, sizeof first->state) != 0)
         broken("the same commits have two state hashes: on %s and on %s", first->reader, one->name);
-    first->has_state = true;
+    first->is_read_after_collection |= info->collected > 0;
     memcpy(first->state, info->state, sizeof first->state);
-    if (info->collected && !first->heads) first->heads = name_heads(info);
+    if (!first->heads) first->heads = name_heads(info);
 }
 
 static commit_set find_collected(store *one)
@@ -209,8 +209,11 @@ void observe_version(store *one, const char *name, const commit_set *version, bo
 
 void observe_again(store *one)
 {
+    const commit_set *held = &one->holds.refs[MAIN];
+    bool reads_all = set_meets(held, &commits_of_kind[BY_LIBRARY]);
     for (const reading *old = readings; old < readings + readings_used; old++)
-        if (old->heads && set_contains(&one->holds.refs[MAIN], &old->version))
+        if (old->heads && set_contains(held, &old->version) &&
+            (reads_all || (one == &stores[KEEPER] && old->is_read_after_collection)))
             observe_version(one, old->heads, &old->version,
                             set_next(&one->holds.collected, 0) >= 0);
 }

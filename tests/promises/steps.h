@@ -61,7 +61,8 @@ void observe(store *one, int line, const commit_set *offered, bool has_all);
 /* Reads a version by its name. PLEACH_ECOLLECTED passes only if `may_be_gone`. */
 void observe_version(store *one, const char *name, const commit_set *version, bool may_be_gone);
 
-/* Reads anew each version that was read on a store that had collected, if `one` holds it. */
+/* Reads old versions anew: on the keeper, those that a store read after it had collected, and on
+ * any store all of them, if the library has made a commit there. */
 void observe_again(store *one);
 
 /* ---- writes.c ---- */
