@@ -247,7 +247,7 @@ static void maintaining(generator *g, int store)
     emit(g, choice == 0 ? COMPACT : choice == 1 ? CHECK : REOPEN, store, 0, 0);
 }
 
-/* So many openings cost as much as several histories. */
+/* Rolls a disk back over many openings. That costs as much as several histories, so it is rare. */
 static void opening_often(generator *g, int store)
 {
     if (g->has_many_openings) return;
@@ -255,7 +255,9 @@ static void opening_often(generator *g, int store)
     emit(g, IMAGE, store, 0, 0);
     g->is_saved[store / COPIES][0] = true;
     emit(g, OPENINGS, store, MANY_OPENINGS, 0);
-    catching_up(g, store);
+    catching_up(g, other_store(g, store));
+    if (below(g, 2)) emit(g, CLOCK, store, -60, 0);
+    emit(g, ROLLBACK, store, 0, 0);
 }
 
 static const struct {

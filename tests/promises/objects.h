@@ -13,7 +13,7 @@ void tally_register(pleach *store);
 void object_read(contents *out, pleach *db, int object);
 
 /* Holds every object against the ledger, and returns them all as text. Release it with free(). */
-char *objects_check(pleach *db, const commit_set *version);
+char *objects_check(const char *reader, pleach *db, const commit_set *version);
 
 /* Makes the edit, as a part of the commit `by`. Returns whether that must change something. */
 bool object_edit(pleach *txn, const step *edit, int by);

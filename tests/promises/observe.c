@@ -23,9 +23,8 @@ static bool has_anyone_collected;
 
 static reading *read_version(const store *one, pleach *db, const commit_set *version)
 {
-    char *text = objects_check(db, version);
+    char *text = objects_check(one->name, db, version);
     reading *first = readings;
-    trace("%s reads%s", one->name, text);
     while (first < readings + readings_used &&
            memcmp(&first->version, version, sizeof *version) != 0)
         first++;
@@ -103,7 +102,8 @@ static int add_library_commit(store *one, int line, const pleach_commit_id *id, 
     pleach_history_free(history);
     int index = commit_add(BY_LIBRARY, one->device, is_known ? &ancestors : &bound);
     commits[index].id = *id;
-    trace("the library makes commit %d", index);
+    trace("the library makes commit %d, %s", index,
+          pleach_commit_name((char[PLEACH_COMMIT_NAME_SIZE]){0}, id));
     return index;
 }
 
@@ -200,11 +200,14 @@ void observe_member_change(store *one, commit_kind kind, int subject)
 void observe_version(store *one, const char *name, const commit_set *version, bool may_be_gone)
 {
     pleach *snapshot;
+    trace("%s looks at %s", one->name, name);
+    blame_old_version(one->name);
     pleach_status rc = pleach_snapshot_at(&snapshot, handle_of(one, MAIN), name);
     expect_status(rc, rc == PLEACH_ECOLLECTED && may_be_gone ? rc : PLEACH_OK,
                   "pleach_snapshot_at");
     if (rc == PLEACH_OK) (void)read_version(one, snapshot, version);
     pleach_close(snapshot);
+    blame_old_version(NULL);
 }
 
 void observe_again(store *one)

@@ -162,9 +162,9 @@ static void print_contents(FILE *out, int object, const contents *found)
     (void)fputc(']', out);
 }
 
-char *objects_check(pleach *db, const commit_set *version)
+char *objects_check(const char *reader, pleach *db, const commit_set *version)
 {
-    static contents found;
+    static contents found[OBJECTS], nothing;
     bool present[OBJECTS] = {0};
     char *text = NULL;
     size_t size;
@@ -172,11 +172,13 @@ char *objects_check(pleach *db, const commit_set *version)
     if (!out) broken("the test is out of memory");
     find_objects(present, db, "");
     for (int object = 0; object < OBJECTS; object++) {
-        found.number = found.count = 0;
-        if (present[object]) object_read(&found, db, object);
-        if (present[object]) print_contents(out, object, &found);
-        tokens_expect(object, &found, version);
+        if (!present[object]) continue;
+        object_read(&found[object], db, object);
+        print_contents(out, object, &found[object]);
     }
     (void)fclose(out);
+    trace("%s reads%s", reader, text);
+    for (int object = 0; object < OBJECTS; object++)
+        tokens_expect(object, present[object] ? &found[object] : &nothing, version);
     return text;
 }

@@ -15,13 +15,25 @@
 
 static outcome *shared; /* Between the history's process and its parent. */
 static bool is_verbose;
+static const char *old_version_reader;
+
+void blame_old_version(const char *name)
+{
+    old_version_reader = name;
+}
 
 void broken(const char *format, ...)
 {
     va_list arguments;
+    char what[sizeof shared->message - 64];
     va_start(arguments, format);
-    (void)vsnprintf(shared->message, sizeof shared->message, format, arguments);
+    (void)vsnprintf(what, sizeof what, format, arguments);
     va_end(arguments);
+    if (old_version_reader)
+        (void)snprintf(shared->message, sizeof shared->message, "in an old version, %s; read on %s",
+                       what, old_version_reader);
+    else
+        (void)snprintf(shared->message, sizeof shared->message, "%s", what);
     shared->has_failed = true;
     (void)fflush(stdout);
     _exit(EXIT_FAILURE);

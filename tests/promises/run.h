@@ -22,6 +22,9 @@ void script_shrink(script *steps, outcome *failure);
 
 _Noreturn void broken(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
+/* Until the next call, failures say that they concern an old version on this store. Or NULL. */
+void blame_old_version(const char *name);
+
 /* Prints only in a verbose run. */
 void trace(const char *format, ...) __attribute__((format(printf, 1, 2)));
 

@@ -7,6 +7,13 @@ typedef struct named_version {
     bool may_be_gone; /* Never for a tag or a branch. */
 } named_version;
 
+/* An old version is rebuilt from main, so both need their history. */
+static bool may_be_gone(const store *one, const commit_set *version)
+{
+    return !has_history_for(version, &one->holds.collected) ||
+           !has_history_for(&one->holds.refs[MAIN], &one->holds.collected);
+}
+
 static bool resolve(named_version *out, const store *one, int version)
 {
     *out = (named_version){0};
@@ -20,13 +27,13 @@ static bool resolve(named_version *out, const store *one, int version)
     trace("@%d is commit %d", version - FIRST_COMMIT, index);
     (void)pleach_commit_name(out->name, &commits[index].id);
     out->commits = commits[index].past;
-    out->may_be_gone = !has_history_for(&out->commits, &one->holds.collected);
+    out->may_be_gone = may_be_gone(one, &out->commits);
     return true;
 }
 
-static bool succeeds(pleach_status rc, bool may_be_gone, const char *call)
+static bool succeeds(pleach_status rc, bool may_fail, const char *call)
 {
-    expect_status(rc, rc == PLEACH_ECOLLECTED && may_be_gone ? rc : PLEACH_OK, call);
+    expect_status(rc, rc == PLEACH_ECOLLECTED && may_fail ? rc : PLEACH_OK, call);
     return rc == PLEACH_OK;
 }
 
@@ -72,10 +79,10 @@ void version_merge(store *one, int line, int version)
     named_version other;
     if (!resolve(&other, one, version)) return;
     commit_set merged = set_union(other.commits, &one->holds.refs[line]);
-    bool may_be_gone = other.may_be_gone || (line != MAIN && version != MAIN &&
-                                             !has_history_for(&merged, &one->holds.collected));
+    bool may_fail =
+        other.may_be_gone || (line != MAIN && version != MAIN && may_be_gone(one, &merged));
     bool is_merged =
-        succeeds(pleach_merge(handle_of(one, line), other.name), may_be_gone, "pleach_merge");
+        succeeds(pleach_merge(handle_of(one, line), other.name), may_fail, "pleach_merge");
     observe(one, line, is_merged ? &other.commits : NULL, is_merged);
 }
 
@@ -91,6 +98,5 @@ void version_look(store *one, int first, int second)
     commit_set merged = set_union(a.commits, &b.commits);
     (void)snprintf(name, sizeof name, "%s+%s", a.name, b.name);
     observe_version(one, name, &merged,
-                    a.may_be_gone || b.may_be_gone ||
-                        !has_history_for(&merged, &one->holds.collected));
+                    a.may_be_gone || b.may_be_gone || may_be_gone(one, &merged));
 }

@@ -22,7 +22,7 @@ static void end(store *one, int line, pleach *txn, int index, bool has_changed)
     if (id.sequence && commit_find(&id) < 0) {
         commits[index].id = id;
         one->holds.refs[line] = commits[index].past;
-        trace("commit %d", index);
+        trace("commit %d, %s", index, pleach_commit_name((char[PLEACH_COMMIT_NAME_SIZE]){0}, &id));
     } else if (has_changed) {
         broken("a write made no commit: on %s", one->name);
     }
