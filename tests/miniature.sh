@@ -6,8 +6,9 @@ set -euo pipefail
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build=${BUILD_DIR:-$root/build-miniature}
-tests=(history-simulation spec-histories history-comebacks history-twins history-versions
-    engine-bulk engine-sync engine-watch storage-tree types-forks types-lists types-merges)
+tests=(history-simulation history-promises spec-histories history-comebacks history-twins
+    history-versions engine-bulk engine-sync engine-watch storage-tree types-forks types-lists
+    types-merges)
 
 "$root/apps/install-packages.sh" build test
 cmake -S "$root" -B "$build" -DPLEACH_APPS=OFF -DPLEACH_TESTS=ON -DPLEACH_INSTALL=OFF \

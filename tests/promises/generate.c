@@ -29,7 +29,7 @@ static int weighted(generator *g, const int *weights, int count)
     int total = 0, index = 0;
     for (int i = 0; i < count; i++)
         total += weights[i];
-    for (int left = below(g, total); left >= weights[index]; index++)
+    for (int left = below(g, total); index < count - 1 && left >= weights[index]; index++)
         left -= weights[index];
     return index;
 }

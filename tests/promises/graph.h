@@ -21,7 +21,7 @@ bool set_meets(const commit_set *set, const commit_set *other);
 /* The lowest member from `index` on, or -1. */
 int set_next(const commit_set *set, int index);
 #define EACH_COMMIT(index, set)                                                                    \
-    for (int index = set_next(set, 0); (index) >= 0; (index) = set_next(set, (index) + 1))
+    for (int(index) = set_next(set, 0); (index) >= 0; (index) = set_next(set, (index) + 1))
 
 typedef enum commit_kind {
     WRITE,

@@ -18,12 +18,12 @@ typedef struct contents {
 } contents;
 
 /* A counter's token is a hexadecimal digit, which shows what was lost or doubled. */
-uint64_t token_amount(int token);
+uint64_t token_amount(int number);
 
 /* Each of these records what the commit `by` does. */
 int token_bear(int object, int by);
-void token_kill(int token, int by);
-void token_move(int token, int by);
+void token_kill(int number, int by);
+void token_move(int number, int by);
 void tokens_revert(int reverted, int by);
 
 /* For a flag, a counter or a tally, whose tokens cannot be picked singly. Returns whether any of
