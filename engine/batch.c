@@ -31,6 +31,12 @@ static pl_bytes line_name(const pl_store *store)
     return pl_bytes_of(store->line.name, strlen(store->line.name));
 }
 
+static pl_bytes writer_key(uint8_t room[8], uint64_t writer)
+{
+    pl_store_be(room, writer, sizeof writer);
+    return pl_bytes_of(room, sizeof writer);
+}
+
 /* The store carries on with its writer only if nothing hints that a copy of it may do so too.
  * Two chains of one writer still merge correctly; this keeps them rare. */
 static pleach_status find_own_tip(pl_batch *batch, pl_store *store)
@@ -38,6 +44,8 @@ static pleach_status find_own_tip(pl_batch *batch, pl_store *store)
     pl_tx *tx = &batch->view->tx;
     pl_strands strands = {0};
     pl_own_writer own;
+    pl_bytes is_whole;
+    uint8_t key[8];
     bool is_own;
     pl_watermark mark = store->line.kind ? (pl_watermark){0} : pl_folder_watermark(&store->folder);
     PL_TRY(pl_own_writer_load(&own, tx, PL_META_WRITER, line_name(store)));
@@ -46,7 +54,9 @@ static pleach_status find_own_tip(pl_batch *batch, pl_store *store)
     batch->is_copy =
         !is_own ||
         (mark.sequence && (mark.writer != own.tip.writer || mark.sequence > own.tip.sequence));
-    if (batch->is_copy) return PLEACH_OK;
+    /* Peers may have dropped openings of a writer that the first release started. */
+    PL_TRY(pl_meta_get(&is_whole, tx, PL_META_WHOLE_TRAIL, writer_key(key, own.tip.writer)));
+    if (batch->is_copy || !is_whole.data) return PLEACH_OK;
     pleach_status rc = pl_strands_of(&strands, tx, own.tip.writer);
     if (rc == PLEACH_OK && strands.count == 1 && pl_same_commit(&strands.items[0].tip.id, &own.tip))
         batch->tip = own.tip;
@@ -143,7 +153,11 @@ static pleach_status write_batch(pl_tx *tx, void *context)
     pl_own_writer own = {store->folder.fingerprint,
                          batch->runs.items[batch->runs.count - 1].last.id};
     pl_merger merger;
+    uint8_t key[8];
     if (batch->is_copy) PL_TRY(pl_horizon_note_copy(tx));
+    if (!batch->runs.items[0].previous.sequence)
+        PL_TRY(pl_meta_put(tx, PL_META_WHOLE_TRAIL, writer_key(key, own.tip.writer),
+                           pl_bytes_of("\1", 1)));
     pleach_status rc = pl_merger_begin(&merger, store, tx, &store->line);
     if (rc == PLEACH_OK) rc = merge_batch(&merger, job);
     pl_merger_dispose(&merger);

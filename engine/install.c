@@ -107,9 +107,9 @@ static pleach_status clear_log(installation *in)
     }
     PL_TRY(pl_log_exchange_tables(in->tx));
     PL_TRY(pl_intake_discard(in->tx));
-    PL_TRY(pl_meta_delete_all(in->tx, PL_META_STRAND));
-    PL_TRY(pl_meta_delete_all(in->tx, PL_META_TRAIL));
-    return pl_meta_delete_all(in->tx, PL_META_ACK);
+    PL_TRY(pl_meta_delete_all(in->tx, PL_META_STRAND, PL_NO_KEY));
+    PL_TRY(pl_meta_delete_all(in->tx, PL_META_TRAIL, PL_NO_KEY));
+    return pl_meta_delete_all(in->tx, PL_META_ACK, PL_NO_KEY);
 }
 
 /* Nothing else would show that a strand which is all collected has the wrong device. */

@@ -313,7 +313,7 @@ pleach_status pl_log_append(pl_place *last, pl_tx *tx, const pl_run *run, pl_byt
     if (rc == PLEACH_OK) rc = choose_strand(&strand, tx, &strands, run);
     free(strands.items);
     PL_TRY(rc);
-    PL_TRY(pl_trail_extend(tx, &strand, run, strands.count > 1 || strand.fork));
+    PL_TRY(pl_trail_extend(tx, &strand, run));
     /* The last commit that is shared must keep its signature. */
     if (strand.tip.id.sequence > (is_shared ? strand.cut : strand.shared).id.sequence)
         PL_TRY(join_to_tip(&joined, tx, pl_strand_place(&strand, strand.tip.id.sequence), run));

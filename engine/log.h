@@ -2,7 +2,7 @@
 #ifndef PL_LOG_H
 #define PL_LOG_H
 
-#include "engine/strand.h"
+#include "engine/trail.h"
 
 /* The device behind a writer. PLEACH_ENOTFOUND if the store has no commit of it. */
 pleach_status pl_log_device(pl_device *out, pl_tx *tx, uint64_t writer);

@@ -4,7 +4,7 @@
 #define PL_MANIFEST_H
 
 #include "engine/handle.h"
-#include "engine/strand.h"
+#include "engine/trail.h"
 
 typedef struct pl_manifest {
     pl_head main, base;

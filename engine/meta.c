@@ -32,21 +32,21 @@ pleach_status pl_meta_delete(pl_tx *tx, pl_meta_kind kind, pl_bytes key)
     return pl_tx_delete(tx, PL_META, compose(&room, kind, key));
 }
 
-pleach_status pl_meta_first(pl_record *out, pl_tx *tx, pl_meta_kind kind)
+pleach_status pl_meta_first(pl_record *out, pl_tx *tx, pl_meta_kind kind, pl_bytes prefix)
 {
     full_key room;
-    PL_TRY(pl_tx_seek(out, tx, PL_META, compose(&room, kind, PL_NO_KEY), 1));
+    PL_TRY(pl_tx_seek(out, tx, PL_META, compose(&room, kind, prefix), 1 + prefix.size));
     if (!out->value.data) return PLEACH_OK;
     out->key = pl_bytes_after(out->key, 1);
     if (out->key.size <= PL_MAX_META_KEY) return PLEACH_OK;
     return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: a record's key is too long");
 }
 
-pleach_status pl_meta_delete_all(pl_tx *tx, pl_meta_kind kind)
+pleach_status pl_meta_delete_all(pl_tx *tx, pl_meta_kind kind, pl_bytes prefix)
 {
     for (;;) {
         pl_record record;
-        PL_TRY(pl_meta_first(&record, tx, kind));
+        PL_TRY(pl_meta_first(&record, tx, kind, prefix));
         if (!record.value.data) return PLEACH_OK;
         PL_TRY(pl_meta_delete(tx, kind, record.key));
     }

@@ -14,7 +14,8 @@ typedef enum pl_meta_kind {
     PL_META_NAME = 'n',
     PL_META_ADDRESS = 'p',      /* + CURVE key */
     PL_META_STRAND = 's',       /* + writer, fork */
-    PL_META_TRAIL = 't',        /* + writer, fork */
+    PL_META_TRAIL = 't',        /* + writer, fork, and for a full record its first sequence */
+    PL_META_WHOLE_TRAIL = 'u',  /* + an own writer that the first release did not start */
     PL_META_PIN = 'v',          /* + kind, name */
     PL_META_WRITER = 'w',       /* + branch */
     PL_META_SPARE_WRITER = 'x', /* + writer */
@@ -29,13 +30,13 @@ pleach_status pl_meta_get(pl_bytes *out, pl_tx *tx, pl_meta_kind kind, pl_bytes 
 pleach_status pl_meta_put(pl_tx *tx, pl_meta_kind kind, pl_bytes key, pl_bytes value);
 pleach_status pl_meta_delete(pl_tx *tx, pl_meta_kind kind, pl_bytes key);
 
-pleach_status pl_meta_delete_all(pl_tx *tx, pl_meta_kind kind);
+pleach_status pl_meta_delete_all(pl_tx *tx, pl_meta_kind kind, pl_bytes prefix);
 
 /* Stores what was written to `value`, unless that failed, and disposes of it. */
 pleach_status pl_meta_put_buf(pl_tx *tx, pl_meta_kind kind, pl_bytes key, pl_buf *value);
 
-/* The first record of a kind. Its key is without the kind; NULL `value.data` if there is none. */
-pleach_status pl_meta_first(pl_record *out, pl_tx *tx, pl_meta_kind kind);
+/* The first such record. Its key is without the kind; NULL `value.data` if there is none. */
+pleach_status pl_meta_first(pl_record *out, pl_tx *tx, pl_meta_kind kind, pl_bytes prefix);
 
 /* The keys that `visit` gets are without their kind. */
 pleach_status pl_meta_each(pl_tx *tx, pl_meta_kind kind, pl_bytes prefix, pl_record_fn visit,

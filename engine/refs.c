@@ -51,7 +51,7 @@ static pleach_status inherit_writer(pl_tx *tx, const pl_pin *branch, const pl_ve
     pl_record spare;
     pl_own_writer writer;
     pl_place place;
-    PL_TRY(pl_meta_first(&spare, tx, PL_META_SPARE_WRITER));
+    PL_TRY(pl_meta_first(&spare, tx, PL_META_SPARE_WRITER, PL_NO_KEY));
     if (!spare.value.data) return PLEACH_OK;
     PL_TRY(pl_own_writer_load(&writer, tx, PL_META_SPARE_WRITER, spare.key));
     PL_TRY(pl_log_place(&place, tx, &writer.tip));
@@ -112,6 +112,7 @@ static pleach_status shorten_strand(pl_tx *tx, const ref_job *job, pl_strand str
         pl_run_dispose(&run);
         PL_TRY(rc);
     }
+    if (!kept) PL_TRY(pl_trail_delete(tx, &strand));
     if (!kept) return pl_strand_delete(tx, &strand);
     pleach_status rc = pl_trail_load(&trail, tx, &strand);
     if (rc == PLEACH_OK) rc = pl_trail_save(tx, &strand, &trail);

@@ -3,7 +3,7 @@
 #include "engine/state.h"
 
 #include "engine/members.h"
-#include "engine/strand.h"
+#include "engine/trail.h"
 
 #define BUDGET PL_TUNED((size_t)18 << 20, (size_t)8192)
 

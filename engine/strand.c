@@ -71,7 +71,6 @@ pleach_status pl_strand_delete(pl_tx *tx, const pl_strand *strand)
 {
     uint8_t key[PL_STRAND_KEY_SIZE];
     pl_strand_key(key, pl_strand_place(strand, 0));
-    PL_TRY(pl_meta_delete(tx, PL_META_TRAIL, pl_bytes_of(key, sizeof key)));
     return pl_meta_delete(tx, PL_META_STRAND, pl_bytes_of(key, sizeof key));
 }
 

@@ -68,36 +68,4 @@ pleach_status pl_strands_raise(pl_version *version, const pl_strands *strands, p
 uint64_t pl_strands_excess(const pl_strands *strands, const pl_version *version,
                            const pl_version *other);
 
-/* The openings that wrote a strand, oldest first. Each draws a new salt, so this tells a commit of
- * the strand from one with the same sequence number on a fork, long after both hashes are gone. */
-typedef struct pl_opening {
-    uint64_t sequence, time; /* Of its first commit. */
-    uint32_t salt;
-} pl_opening;
-
-typedef PL_ARRAY(pl_opening) pl_trail;
-
-void pl_trail_write(pl_buf *out, const pl_trail *trail, uint64_t up_to);
-pleach_status pl_trail_read(pl_trail *out, pl_reader *reader);
-pleach_status pl_trail_load(pl_trail *out, pl_tx *tx, const pl_strand *strand);
-pleach_status pl_trail_save(pl_tx *tx, const pl_strand *strand, const pl_trail *trail);
-
-/* Call before the strand's tip moves on to the run's. Only a forked writer's trail is kept whole.
- */
-pleach_status pl_trail_extend(pl_tx *tx, const pl_strand *strand, const pl_run *run, bool forked);
-
-/* The opening that wrote `sequence`; NULL if the trail no longer reaches back to it. */
-const pl_opening *pl_trail_find(const pl_trail *trail, uint64_t sequence);
-
-/* Whether `commit` is `last` or comes before it on the strand. */
-bool pl_trail_has(const pl_trail *trail, const pl_strand *strand, const pl_commit *last,
-                  const pl_commit *commit);
-
-/* The place of a commit that is known to be here. */
-pleach_status pl_moment_place(pl_place *out, pl_tx *tx, uint64_t writer, pl_moment moment);
-
-/* For pl_ancestry, with a pl_tx for the context. */
-pleach_status pl_moment_leads_to(bool *out, void *tx, uint64_t writer, pl_moment earlier,
-                                 pl_moment later);
-
 #endif
