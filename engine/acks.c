@@ -193,6 +193,32 @@ pleach_status pl_acks_each(pl_tx *tx, pl_ack_fn visit, void *context)
     return pl_meta_each(tx, PL_META_ACK, PL_NO_KEY, visit_record, &(visitor){visit, context});
 }
 
+typedef struct search {
+    pl_tx *tx;
+    pl_place place;
+    bool is_held;
+} search;
+
+static pleach_status look_in(pl_bytes record, void *context)
+{
+    search *s = context;
+    pl_ack_rank rank;
+    pl_acked acked;
+    PL_TRY(pl_ack_rank_of(&rank, record));
+    pleach_status rc = pl_acked_load(&acked, s->tx, &rank.device);
+    s->is_held |= pl_version_has(&acked.held, s->place);
+    pl_acked_dispose(&acked);
+    return rc;
+}
+
+pleach_status pl_acks_hold(bool *out, pl_tx *tx, pl_place place)
+{
+    search s = {tx, place, false};
+    pleach_status rc = pl_acks_each(tx, look_in, &s);
+    *out = s.is_held;
+    return rc;
+}
+
 pleach_status pl_acks_check(pl_tx *tx)
 {
     return pl_acks_each(tx, verify, NULL);

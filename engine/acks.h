@@ -40,6 +40,9 @@ pleach_status pl_ack_receive(bool *kept, pl_tx *tx, const pl_device *self, pl_by
 typedef pleach_status (*pl_ack_fn)(pl_bytes record, void *context);
 pleach_status pl_acks_each(pl_tx *tx, pl_ack_fn visit, void *context);
 
+/* Whether any other device has acknowledged the commit. */
+pleach_status pl_acks_hold(bool *out, pl_tx *tx, pl_place place);
+
 /* Checks the signature of each stored acknowledgement. */
 pleach_status pl_acks_check(pl_tx *tx);
 

@@ -16,7 +16,7 @@ typedef struct reading {
     pl_store *store;
     pl_bundle_meter meter;
     pl_unsealer *unsealer;
-    pl_device author;
+    pl_sender author;
     pl_member member; /* The author, as main knew it at the start. */
     pl_head head;     /* The author's. */
 
@@ -74,12 +74,6 @@ static pleach_status read_one(pl_bytes *out, reading *r)
     return PLEACH_OK;
 }
 
-static pleach_status unknown_author(void)
-{
-    return PL_FAIL(PLEACH_EREFUSED, "the bundle's writer is not known here as a member: sync with "
-                                    "a member that is, or read a bundle of theirs, first");
-}
-
 static pleach_status require_basis(pl_reader *summary, pl_tx *tx)
 {
     while (summary->rest.size) {
@@ -112,18 +106,18 @@ static pleach_status examine(reading *r, pleach *snapshot)
     PL_TRY(pl_group_load(&own, &found, tx));
     if (!found || memcmp(&own, &group, sizeof own) != 0)
         return PL_FAIL(PLEACH_EREFUSED, "the bundle is of another group");
-    PL_TRY(pl_member_by_device(&r->member, snapshot->tree, &r->author));
+    PL_TRY(pl_member_by_device(&r->member, snapshot->tree, &r->author.device));
     if (r->member.removed)
         return PL_FAIL(PLEACH_EREFUSED, "its writer '%s' has been removed from the group",
                        r->member.name);
+    r->author.is_trusted = pl_is_member(&r->member);
     PL_TRY(require_basis(&summary, tx));
     if (r->next_kind != PL_BUNDLE_MANIFEST) return PLEACH_OK;
 
     PL_TRY(read_one(&record, r));
     PL_TRY(pl_manifest_read(&r->fetch.manifest, record));
-    PL_TRY(pl_manifest_is_needed(&r->fetch.is_needed, tx, &r->fetch.manifest, r->fetch.is_stuck));
-    /* Unlike a commit, a snapshot has only its sender's word for it. */
-    return r->fetch.is_needed && !pl_is_member(&r->member) ? unknown_author() : PLEACH_OK;
+    r->fetch.sender = &r->author;
+    return pl_fetch_judge(&r->fetch, tx);
 }
 
 static pleach_status offer_object(pl_fetch *fetch, pl_bytes record)
@@ -145,34 +139,6 @@ static pleach_status store_objects(pl_tx *tx, void *context)
     return pl_fetch_end_write(&r->fetch, rc);
 }
 
-/* The bundle of a device that is new to this store may bring the commit that added it. Until that
- * has come, only members' commits are taken, or a removed device could write under a new key. */
-static pleach_status receive_from_stranger(pl_merger *merger, pl_bytes record)
-{
-    pl_run run;
-    pl_device device;
-    pl_member signer = {0};
-    size_t body_size;
-    uint64_t before = merger->head.commits;
-    pleach_status rc = pl_run_decode_header(&run, &body_size, record);
-    memcpy(&device, run.previous.hash, sizeof device);
-    if (rc == PLEACH_OK && run.previous.sequence)
-        rc = pl_log_device(&device, merger->tx, run.previous.writer);
-    if (rc == PLEACH_OK) rc = pl_member_by_device(&signer, &merger->state.rows.tree, &device);
-    if (rc == PLEACH_OK) rc = pl_merger_receive(merger, record);
-    pl_run_dispose(&run);
-    if (rc != PLEACH_OK || merger->head.commits == before || pl_is_member(&signer)) return rc;
-    return unknown_author();
-}
-
-static pleach_status merge_run(pl_merger *merger, const reading *r, pl_bytes record)
-{
-    pl_member author = r->member;
-    if (!author.name[0]) PL_TRY(pl_member_by_device(&author, &merger->state.rows.tree, &r->author));
-    return pl_is_member(&author) ? pl_merger_receive(merger, record)
-                                 : receive_from_stranger(merger, record);
-}
-
 static pleach_status store_runs(pl_tx *tx, void *context)
 {
     reading *r = context;
@@ -181,7 +147,7 @@ static pleach_status store_runs(pl_tx *tx, void *context)
     uint64_t before = merger.head.commits;
     for (pl_reader records = pl_reader_of(pl_buf_bytes(&r->batch));
          records.rest.size && rc == PLEACH_OK;)
-        rc = merge_run(&merger, r, pl_read_sized(&records));
+        rc = pl_admit_run(&merger, &r->author, pl_read_sized(&records));
     if (rc == PLEACH_OK) rc = pl_merger_finish(&merger);
     r->gained = merger.head.commits - before;
     pl_merger_dispose(&merger);
@@ -226,26 +192,20 @@ static pleach_status take_snapshot(reading *r)
     PL_TRY(take_all(r, PL_BUNDLE_OBJECT, store_objects));
     PL_TRY(pl_store_write(r->store, pl_fetch_start_history, &r->fetch, NULL));
     PL_TRY(take_all(r, PL_BUNDLE_RUN, store_old_runs));
-    return pl_fetch_finish(&r->fetch, r->store);
-}
-
-static bool same_heads(const pl_commit_ids *a, const pl_commit_ids *b)
-{
-    for (size_t i = 0; a->count == b->count && i < a->count; i++)
-        if (!pl_same_commit(&a->items[i], &b->items[i])) return false;
-    return a->count == b->count;
+    PL_TRY(pl_fetch_finish(&r->fetch, r->store, &r->meter.progress));
+    return pl_bundle_meter_tell(&r->meter);
 }
 
 static pleach_status check_outcome(reading *r, pleach *snapshot)
 {
     const pl_head *own = &snapshot->view->head;
-    if (!r->member.name[0]) PL_TRY(pl_member_by_device(&r->member, snapshot->tree, &r->author));
-    if (!r->member.name[0]) return unknown_author();
-    if (!same_heads(&own->heads, &r->head.heads) || pl_id_equal(&own->root, &r->head.root))
+    if (!r->member.name[0])
+        PL_TRY(pl_member_by_device(&r->member, snapshot->tree, &r->author.device));
+    if (!r->member.name[0]) return pl_admit_sender(&snapshot->view->tx, &r->author);
+    if (!pl_commit_ids_equal(&own->heads, &r->head.heads) || pl_id_equal(&own->root, &r->head.root))
         return PLEACH_OK;
-    return PL_FAIL(PLEACH_EDIVERGED,
-                   "this store and the bundle's writer hold the same commits but "
-                   "different states: run a check on both, and report this fault");
+    return PL_FAIL(PLEACH_EDIVERGED, "this store and the bundle's writer hold the same commits but "
+                                     "different states");
 }
 
 static pleach_status with_snapshot(reading *r, pleach_status (*look)(reading *, pleach *))
@@ -259,7 +219,7 @@ static pleach_status with_snapshot(reading *r, pleach_status (*look)(reading *, 
 
 static pleach_status read_bundle(reading *r, const char *path)
 {
-    PL_TRY(pl_unsealer_new(&r->unsealer, &r->author, path, &r->store->identity));
+    PL_TRY(pl_unsealer_new(&r->unsealer, &r->author.device, path, &r->store->identity));
     PL_TRY(with_snapshot(r, examine));
     if (r->fetch.manifest.main.commits) PL_TRY(take_snapshot(r));
     PL_TRY(take_all(r, PL_BUNDLE_RUN, store_runs));
@@ -279,18 +239,15 @@ static void dispose(reading *r)
 }
 
 /* The writer has merged what this store cannot, so its snapshot can take the commits' place. */
-static pleach_status get_unstuck(reading *r, const char *path)
+static pleach_status get_unstuck(reading *r, const char *path, pleach_status rc)
 {
-    pleach_status rc = PLEACH_ECOLLECTED;
-    if (r->fetch.manifest.main.commits) {
-        reading again = {.store = r->store, .meter = r->meter, .fetch.is_stuck = true};
-        dispose(r);
-        *r = again;
-        rc = read_bundle(r, path);
-    }
-    if (rc != PLEACH_ECOLLECTED) return rc;
-    return PL_FAIL(rc, "it edits a text or a list from history that is collected here: have its "
-                       "writer read a full bundle of this store's, and write a full one back");
+    if (!r->fetch.manifest.main.commits)
+        return PL_FAIL(rc, "%s: have its writer write a full one", pleach_message(rc));
+    reading again = {.store = r->store, .meter = r->meter, .fetch.is_stuck = true};
+    again.fetch.install.has_diverged = rc == PLEACH_EDIVERGED;
+    dispose(r);
+    *r = again;
+    return read_bundle(r, path);
 }
 
 pleach_status pleach_bundle_read(pleach_bundle_summary *out, pleach *store, const char *path,
@@ -305,8 +262,9 @@ pleach_status pleach_bundle_read(pleach_bundle_summary *out, pleach *store, cons
     r.store = store->store;
     r.meter.progress.peer = r.member.name;
     pleach_status rc = read_bundle(&r, path);
-    if (rc == PLEACH_ECOLLECTED && r.kind == PL_BUNDLE_RUN && !r.fetch.is_needed)
-        rc = get_unstuck(&r, path);
+    if ((rc == PLEACH_EDIVERGED || (rc == PLEACH_ECOLLECTED && r.kind == PL_BUNDLE_RUN)) &&
+        !r.fetch.is_needed)
+        rc = get_unstuck(&r, path, rc);
     if (rc != PLEACH_OK) pl_explain(rc, "cannot read %s: %s", path, pleach_message(rc));
     if (rc == PLEACH_OK && out) {
         out->commits = r.meter.progress.received;

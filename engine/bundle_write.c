@@ -4,6 +4,7 @@
 #include "engine/bundle.h"
 #include "engine/horizon.h"
 #include "engine/manifest.h"
+#include "engine/resolution.h"
 #include "engine/walk.h"
 #include "storage/cache.h"
 
@@ -65,6 +66,19 @@ static pleach_status find_common_ground(writing *w)
     return PLEACH_OK;
 }
 
+/* A resolution can be taken only with a snapshot. */
+static pleach_status make_full_if_resolved(writing *w)
+{
+    pl_notes voids = {0};
+    pleach_status rc = pl_resolutions_find(&voids, w->tx, &w->basis, &w->horizon.main.version);
+    if (voids.all.count) {
+        w->meter.options.full = true;
+        w->basis.count = 0;
+    }
+    pl_notes_dispose(&voids);
+    return rc;
+}
+
 /* Every member has acknowledged what is collected. */
 static pleach_status plan(writing *w)
 {
@@ -72,6 +86,7 @@ static pleach_status plan(writing *w)
     PL_TRY(pl_strands_load(&w->strands, w->tx));
     PL_TRY(pl_horizon_find(&w->horizon, w->store, w->tx, NULL));
     PL_TRY(find_common_ground(w));
+    PL_TRY(make_full_if_resolved(w));
     for (size_t i = 0; i < w->strands.count; i++)
         PL_TRY(pl_version_raise(
             &w->basis, pl_strand_place(&w->strands.items[i], w->strands.items[i].cut.id.sequence)));

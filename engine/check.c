@@ -2,7 +2,7 @@
  * second time, so the check takes little memory and does not repeat the merge's own mistakes. */
 #include "engine/acks.h"
 #include "engine/fetch.h"
-#include "engine/merge.h"
+#include "engine/resolution.h"
 #include "engine/store.h"
 #include "engine/walk.h"
 
@@ -22,7 +22,7 @@ typedef struct audit {
     pl_head derived;
     pl_state cells; /* Only they and sequences are replayed. */
     const pl_commit *commit;
-    bool is_in_main;
+    bool is_in_main, is_resolution;
     uint64_t standing; /* Rows that were created and are in the state. */
     key_hashes absent, deleted;
 } audit;
@@ -47,6 +47,7 @@ static pleach_status check_edit(const pl_edit *edit, pl_bytes row, void *context
     pl_bytes value;
     PL_TRY(pl_edit_check(a->cells.types, edit));
     if (!a->is_in_main) return PLEACH_OK;
+    a->is_resolution |= pl_edit_is_void(edit);
     if (edit->kind == PL_CHANGE || edit->kind == PL_SPLICE)
         return a->has_all_history ? replayed(a, pl_state_apply(&a->cells, a->commit, edit, row))
                                   : PLEACH_OK;
@@ -80,12 +81,15 @@ static pleach_status check_run(audit *a, const pl_step *step)
     if (rc == PLEACH_OK) rc = check_filing(a, step, &run);
     for (pl_run_reader reader = pl_run_read(&run, false);
          rc == PLEACH_OK && pl_run_next(&reader);) {
+        size_t absent = a->absent.count;
         a->commit = &reader.commit;
+        a->is_resolution = false;
         rc = pl_edits_each(a->commit, check_edit, a);
         a->commit = NULL;
+        if (a->is_resolution) a->absent.count = absent; /* A later one may stand in its place. */
         pl_place place = {step->first.writer, step->first.fork, reader.commit.id.sequence};
         if (rc == PLEACH_OK && a->has_all_history)
-            rc = replayed(a, pl_sequences_merge(&a->cells, place));
+            rc = replayed(a, pl_state_end_commit(&a->cells, place));
     }
     pl_run_dispose(&run);
     return pl_as_damage(rc);
@@ -96,10 +100,13 @@ static pleach_status check_log(audit *a)
     pl_version collected = {0}, all = {0};
     pl_walk walk = {0};
     pl_step step;
+    bool is_healed = false;
     pleach_status rc = pl_strands_version(&collected, &a->strands, PL_COLLECTED);
     if (rc == PLEACH_OK) rc = pl_strands_version(&all, &a->strands, PL_EVERYTHING);
     if (rc == PLEACH_OK) rc = pl_walk_start(&walk, a->tx, &collected, &all);
-    a->has_all_history = !collected.count;
+    if (rc == PLEACH_OK)
+        rc = pl_annex_is_healed(&is_healed, &(pl_tree){a->tx, a->main.annex, NULL});
+    a->has_all_history = !collected.count && !is_healed;
     while (rc == PLEACH_OK && walk.stretches.count)
         if ((rc = pl_walk_next(&step, &walk, a->tx)) == PLEACH_OK) rc = check_run(a, &step);
     pl_walk_dispose(&walk);
@@ -122,10 +129,8 @@ static pleach_status check_heads(const audit *a, const pl_head *head)
 
 static pleach_status check_derived_heads(const audit *a)
 {
-    const pl_commit_ids *heads = &a->derived.heads;
-    bool same = a->main.time == a->derived.time && a->main.heads.count == heads->count;
-    for (size_t i = 0; same && i < heads->count; i++)
-        same = pl_same_commit(&a->main.heads.items[i], &heads->items[i]);
+    bool same =
+        a->main.time == a->derived.time && pl_commit_ids_equal(&a->main.heads, &a->derived.heads);
     return same ? PLEACH_OK : damaged("its heads are not those of its commits");
 }
 

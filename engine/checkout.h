@@ -5,10 +5,7 @@
 
 #include "engine/state.h"
 
-/* `state` has been initialised, with any trees. PLEACH_ECOLLECTED if there is no way there.
- * With `stranded`, the way starts at main, and edits of sequences that lack their history go there.
- */
-pleach_status pl_checkout(pl_state *state, pl_tx *tx, const pl_version *version,
-                          pl_notes *stranded);
+/* `state` has been initialised, with any trees. PLEACH_ECOLLECTED if there is no way there. */
+pleach_status pl_checkout(pl_state *state, pl_tx *tx, const pl_version *version);
 
 #endif

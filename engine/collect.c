@@ -2,12 +2,11 @@
 
 #include "engine/clock.h"
 #include "engine/fetch.h"
+#include "engine/prune.h"
 #include "engine/walk.h"
 #include "storage/spool.h"
 
-#include <inttypes.h>
 #include <pleach/history.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 /* What one step may take on. Each limit stands for some milliseconds. */
@@ -28,7 +27,9 @@ typedef struct step {
     pl_tx *tx;
     pl_strands strands;
     pl_head base;
+    pl_state state;    /* Main's. */
     pl_draft to_prune; /* A set of slots. */
+    pl_commit commit;  /* The one in hand. */
     uint64_t collected;
     size_t runs, bytes;
     bool more;
@@ -56,7 +57,8 @@ static uint64_t count_retained(const pl_strands *strands)
 static pleach_status note_slot(const pl_edit *edit, pl_bytes row, void *context)
 {
     step *s = context;
-    const pl_type *type = edit->kind == PL_CHANGE ? NULL : pl_type_of_row(s->store->types, row);
+    const pl_type *type = pl_type_of_row(s->store->types, row);
+    if (type && type->keep) PL_TRY(type->keep(&s->state.annex, edit, &s->commit, false));
     if (!type || !type->prune) return PLEACH_OK;
     return pl_draft_put(&s->to_prune, type->width ? row : pl_without_tag(row), PL_NO_KEY);
 }
@@ -64,8 +66,10 @@ static pleach_status note_slot(const pl_edit *edit, pl_bytes row, void *context)
 static pleach_status note_slots(pl_commit *last, step *s, const pl_run *run, uint64_t sequence)
 {
     pl_run_reader reader = pl_run_read(run, sequence < run->last.id.sequence);
-    while (reader.commit.id.sequence < sequence && pl_run_next(&reader))
+    while (reader.commit.id.sequence < sequence && pl_run_next(&reader)) {
+        s->commit = reader.commit;
         PL_TRY(pl_as_damage(pl_edits_each(&reader.commit, note_slot, s)));
+    }
     *last = pl_mark_of(&reader.commit);
     return PLEACH_OK;
 }
@@ -126,17 +130,6 @@ static pleach_status cut_runs(step *s, pl_walk *walk, uint64_t allowed)
     return PLEACH_OK;
 }
 
-static bool is_collected(void *context, uint64_t writer, uint64_t time)
-{
-    const pl_strands *strands = context;
-    const pl_strand *strand;
-    for (uint32_t fork = 0; (strand = pl_strands_find(strands, (pl_place){writer, fork, 0}));
-         fork++)
-        if (time > strand->cut.time && strand->cut.id.sequence < strand->tip.id.sequence)
-            return false;
-    return true;
-}
-
 /* Pruning an object reads its retained history. So while that is long, an object that will come up
  * again is pruned only about once for each such length that is collected. */
 static bool pruning_may_wait(const step *s)
@@ -150,24 +143,10 @@ static bool pruning_may_wait(const step *s)
 
 static pleach_status prune_annex(step *s, pl_head *main)
 {
-    bool may_wait = pruning_may_wait(s);
-    pl_state state;
-    pl_cursor slots;
-    pl_state_init(&state, s->store->types, s->tx, main);
-    pl_cursor_init(&slots, &s->to_prune.tree);
-    pleach_status rc = pl_cursor_seek(&slots, PL_NO_KEY);
-    while (rc == PLEACH_OK && slots.row) {
-        pl_pruning pruning = {&state.rows.tree, &state.annex, pl_cursor_key(&slots),
-                              is_collected,     &s->strands,  may_wait};
-        rc = pl_type_of_row(state.types, pruning.slot)->prune(&pruning);
-        if (rc == PLEACH_OK) rc = pl_cursor_next(&slots);
-    }
-    bool changed = state.annex.edits != 0;
-    if (rc == PLEACH_OK && changed) rc = pl_state_save(main, &state);
-    if (rc == PLEACH_OK && changed) rc = pl_head_save(s->tx, PL_PIN(PL_MAIN_HEAD), main);
-    pl_cursor_dispose(&slots);
-    pl_state_dispose(&state);
-    return rc;
+    PL_TRY(pl_annex_prune(&s->state, &s->to_prune.tree, pruning_may_wait(s)));
+    if (!s->state.annex.edits) return PLEACH_OK;
+    PL_TRY(pl_state_save(main, &s->state));
+    return pl_head_save(s->tx, PL_PIN(PL_MAIN_HEAD), main);
 }
 
 static pleach_status cut_history(step *s, pl_horizon *horizon)
@@ -192,7 +171,6 @@ static pleach_status cut_history(step *s, pl_horizon *horizon)
 static pleach_status tend_checkpoints(step *s, const pl_head *main)
 {
     pl_pins pins;
-    pl_pin added = {.kind = PL_CHECKPOINT};
     uint64_t latest = main->commits - count_retained(&s->strands), rows = 0;
     pleach_status rc = pl_pins_load(&pins, s->tx);
     for (size_t i = 0; i < pins.count && rc == PLEACH_OK; i++) {
@@ -208,8 +186,7 @@ static pleach_status tend_checkpoints(step *s, const pl_head *main)
     if (rc == PLEACH_OK) rc = pl_tree_rows(&rows, &(pl_tree){s->tx, main->root, NULL});
     uint64_t gap = main->commits - latest;
     if (rc != PLEACH_OK || s->more || gap < LEAST_CHECKPOINT_GAP || gap < rows / 2) return rc;
-    (void)snprintf(added.name, sizeof added.name, "%016" PRIx64, main->commits);
-    return pl_pin_set(s->tx, &added, main);
+    return pl_checkpoint_set(s->tx, main);
 }
 
 static pleach_status take_step(pl_tx *tx, void *context)
@@ -219,6 +196,7 @@ static pleach_status take_step(pl_tx *tx, void *context)
     bool keeps_all = true;
     *s = (step){.store = s->store, .memo = s->memo, .keep = s->keep, .tx = tx};
     pleach_status rc = pl_horizon_find(&horizon, s->store, tx, s->memo);
+    pl_state_init(&s->state, s->store->types, tx, &horizon.main);
     if (rc == PLEACH_OK) rc = pl_keeps_history(&keeps_all, tx);
     if (rc == PLEACH_OK) rc = pl_strands_load(&s->strands, tx);
     if (rc == PLEACH_OK) rc = pl_head_load(&s->base, tx, PL_PIN(PL_BASE));
@@ -226,6 +204,7 @@ static pleach_status take_step(pl_tx *tx, void *context)
     if (rc == PLEACH_OK) rc = tend_checkpoints(s, &horizon.main);
     pl_horizon_dispose(&horizon);
     pl_head_dispose(&s->base);
+    pl_state_dispose(&s->state);
     pl_draft_dispose(&s->to_prune);
     free(s->strands.items);
     return rc;

@@ -121,13 +121,41 @@ static pleach_status need(pl_fetch *fetch, pl_part *parent, const pl_id *id)
     return PLEACH_OK;
 }
 
+static pleach_status is_sender_behind(bool *out, pl_tx *tx, const pl_manifest *manifest)
+{
+    pl_strands own = {0};
+    pleach_status rc = pl_strands_load(&own, tx);
+    *out = false;
+    for (size_t i = 0; i < own.count && !*out; i++)
+        *out = own.items[i].cut.id.sequence && !pl_manifest_find(manifest, &own.items[i].cut);
+    free(own.items);
+    return rc;
+}
+
+pleach_status pl_fetch_judge(pl_fetch *fetch, pl_tx *tx)
+{
+    pl_precedence precedence = fetch->precedence;
+    bool is_behind, sender_is_behind;
+    PL_TRY(pl_manifest_is_needed(&fetch->is_needed, tx, &fetch->manifest, fetch->is_stuck));
+    if (!fetch->is_needed) return PLEACH_OK;
+    /* Unlike a commit, a snapshot has only its sender's word for it. */
+    PL_TRY(pl_admit_sender(tx, fetch->sender));
+    PL_TRY(pl_manifest_has_more(&is_behind, tx, &fetch->manifest, PL_COLLECTED));
+    PL_TRY(is_sender_behind(&sender_is_behind, tx, &fetch->manifest));
+    fetch->install.manifest = &fetch->manifest;
+    fetch->install.may_commit =
+        precedence == PL_SOLE ||
+        (is_behind != sender_is_behind || precedence == PL_IF_BEHIND ? is_behind
+                                                                     : precedence == PL_FIRST);
+    return sender_is_behind && !fetch->install.may_commit ? pl_history_is_gone() : PLEACH_OK;
+}
+
 pleach_status pl_fetch_take_manifest(pl_fetch *fetch, pl_bytes encoded)
 {
     const pl_head *main = &fetch->manifest.main;
     if (main->commits) return PL_FAIL(PLEACH_EPROTOCOL, "a snapshot has two manifests");
     PL_TRY(pl_manifest_read(&fetch->manifest, encoded));
-    PL_TRY(pl_manifest_is_needed(&fetch->is_needed, fetch->stage.tx, &fetch->manifest,
-                                 fetch->is_stuck));
+    PL_TRY(pl_fetch_judge(fetch, fetch->stage.tx));
     if (!fetch->is_needed) return PLEACH_OK;
     if (!pl_id_is_empty(&main->annex)) PL_TRY(need(fetch, NULL, &main->annex));
     return need(fetch, NULL, &main->root);
@@ -253,7 +281,7 @@ pleach_status pl_parcels_release(pl_store *store)
 }
 
 typedef struct finishing {
-    const pl_fetch *fetch;
+    pl_fetch *fetch;
     pl_store *store;
 } finishing;
 
@@ -270,18 +298,19 @@ static pleach_status install_if_needed(pl_tx *tx, void *context)
 {
     const finishing *job = context;
     const pl_manifest *manifest = &job->fetch->manifest;
-    bool needed;
-    PL_TRY(pl_manifest_is_needed(&needed, tx, manifest, job->fetch->is_stuck));
-    if (!needed) return pl_intake_discard(tx);
+    PL_TRY(pl_fetch_judge(job->fetch, tx));
+    if (!job->fetch->is_needed) return pl_intake_discard(tx);
     PL_TRY(require_here(tx, &manifest->main.root));
     PL_TRY(require_here(tx, &manifest->main.annex));
     PL_TRY(pl_intake_require_all(&job->fetch->intake, tx, manifest));
-    return pl_manifest_install(tx, job->store, manifest);
+    return pl_install_snapshot(&job->fetch->install, tx, job->store);
 }
 
-pleach_status pl_fetch_finish(pl_fetch *fetch, pl_store *store)
+pleach_status pl_fetch_finish(pl_fetch *fetch, pl_store *store, pleach_progress *progress)
 {
     if (!fetch->is_needed) return PLEACH_OK;
     PL_TRY(pl_store_write_alone(store, install_if_needed, &(finishing){fetch, store}));
+    progress->healed |= fetch->is_needed && fetch->install.has_diverged;
+    if (fetch->install.tag[0]) memcpy(progress->kept, fetch->install.tag, sizeof progress->kept);
     return pl_parcels_release(store);
 }

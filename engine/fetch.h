@@ -4,16 +4,31 @@
 #ifndef PL_FETCH_H
 #define PL_FETCH_H
 
+#include "engine/admission.h"
+#include "engine/install.h"
 #include "engine/intake.h"
 #include "storage/stage.h"
 
 typedef PL_ARRAY(struct pl_part *) pl_parts;
 typedef PL_ARRAY(pl_id) pl_ids;
 
-/* Starts as {0}. */
+/* Of two stores that take each other's snapshots, only one makes a resolution: the one that alone
+ * is behind the other's horizon, or else as this says. */
+typedef enum pl_precedence {
+    PL_SOLE, /* The sender takes nothing. */
+    PL_FIRST,
+    PL_SECOND,
+    PL_IF_BEHIND /* The sender is of the first release, and resolves whenever it can. */
+} pl_precedence;
+
+/* Starts as {0}, and the caller sets the first three. */
 typedef struct pl_fetch {
-    pl_manifest manifest;
+    const pl_sender *sender;
+    pl_precedence precedence;
     bool is_stuck; /* As for pl_manifest_is_needed(). */
+
+    pl_manifest manifest;
+    pl_install install;
     pl_parts unasked, asked;
     size_t arrived; /* Of those asked. */
     uint64_t rows;
@@ -27,6 +42,10 @@ typedef struct pl_fetch {
 } pl_fetch;
 
 void pl_fetch_dispose(pl_fetch *fetch);
+
+/* Sets `is_needed` from the manifest. Here and in pl_fetch_finish(), PLEACH_ECOLLECTED says that it
+ * is the sender's turn to merge first. */
+pleach_status pl_fetch_judge(pl_fetch *fetch, pl_tx *tx);
 
 /* These two frame the transaction in which the rest take their parts. */
 void pl_fetch_begin_write(pl_fetch *fetch, pl_tx *tx);
@@ -44,8 +63,9 @@ pleach_status pl_fetch_start_history(pl_tx *tx, void *fetch);
 /* The next objects to ask for; none when all are here. Fails if the last have not all come. */
 pleach_status pl_fetch_next(pl_ids *out, pl_fetch *fetch, size_t most);
 
-/* Installs the snapshot, if it is still needed, once no transaction is open. */
-pleach_status pl_fetch_finish(pl_fetch *fetch, pl_store *store);
+/* Installs the snapshot, if it is still needed, once no transaction is open. `progress` is told of
+ * a healing. */
+pleach_status pl_fetch_finish(pl_fetch *fetch, pl_store *store, pleach_progress *progress);
 
 pleach_status pl_parcels_list(pl_ids *out, pl_tx *tx);
 pleach_status pl_parcels_release(pl_store *store);

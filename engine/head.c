@@ -4,6 +4,8 @@
 #include "engine/strand.h"
 #include "storage/stage.h"
 
+#include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 typedef struct pin_key {
@@ -90,6 +92,13 @@ pleach_status pl_pin_set(pl_tx *tx, const pl_pin *pin, const pl_head *head)
 {
     PL_TRY(move_trees(tx, pin, head));
     return pl_head_save(tx, pin, head);
+}
+
+pleach_status pl_checkpoint_set(pl_tx *tx, const pl_head *main)
+{
+    pl_pin pin = {.kind = PL_CHECKPOINT};
+    (void)snprintf(pin.name, sizeof pin.name, "%016" PRIx64, main->commits);
+    return pl_pin_set(tx, &pin, main);
 }
 
 pleach_status pl_pin_delete(pl_tx *tx, const pl_pin *pin)

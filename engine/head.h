@@ -12,7 +12,7 @@ typedef struct pl_head {
     pl_id annex;      /* Replaced rows that merges still need. It is no part of the state's hash. */
     uint64_t commits; /* Collected ones too. */
     uint64_t time;    /* The latest timestamp. */
-    uint64_t epoch;   /* Of main: how often a snapshot has numbered the forks anew. */
+    uint64_t epoch;   /* Of main: how many snapshots it has taken. */
     pl_commit_ids heads; /* Sorted by hash. */
     pl_version version;  /* Of a pin. Main's is in the strands. */
 } pl_head;
@@ -35,6 +35,14 @@ typedef struct pl_pin {
 
 #define PL_PIN(pin_kind) (&(pl_pin){.kind = (pin_kind)})
 
+/* Starts the names of the tags that keep a state which may have had what main now lacks. */
+#define PL_DIVERGED_TAG "diverged-"
+
+static inline bool pl_pin_has_diverged(const pl_pin *pin)
+{
+    return pin->kind == PL_TAG && strncmp(pin->name, PL_DIVERGED_TAG, strlen(PL_DIVERGED_TAG)) == 0;
+}
+
 /* Dispose of `out` also after a failure. Where there is no such pin, or no commit yet, it is {0}.
  */
 pleach_status pl_head_load(pl_head *out, pl_tx *tx, const pl_pin *pin);
@@ -48,6 +56,8 @@ pleach_status pl_head_save(pl_tx *tx, const pl_pin *pin, const pl_head *head);
 /* These two move them. */
 pleach_status pl_pin_set(pl_tx *tx, const pl_pin *pin, const pl_head *head);
 pleach_status pl_pin_delete(pl_tx *tx, const pl_pin *pin);
+
+pleach_status pl_checkpoint_set(pl_tx *tx, const pl_head *main);
 
 void pl_head_write(pl_buf *out, const pl_head *head, bool with_version);
 pleach_status pl_head_read(pl_head *out, pl_reader *reader);

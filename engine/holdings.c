@@ -63,16 +63,16 @@ pleach_status pl_holdings_confirm(pl_turn *turn, pl_mentions *mentions)
     return PLEACH_OK;
 }
 
-/* A snapshot has numbered the forks anew, and dropped the acknowledgements. */
-static void start_over(pl_session *session, uint64_t epoch)
+static pleach_status compare_states(pl_session *session, const pl_id *own)
 {
     pl_holdings *holdings = &session->holdings;
-    holdings->epoch = epoch;
-    holdings->has_announced = false;
-    holdings->announced.count = holdings->announced_cuts.count = holdings->confirmed.count = 0;
-    session->outflow.pushed.count = session->gossip.needed.count = 0;
-    for (size_t i = 0; i < holdings->theirs.count; i++)
-        holdings->theirs.items[i].is_here = false;
+    holdings->differs = !pl_id_equal(&holdings->their_state, own);
+    session->state.synced |= !holdings->differs;
+    session->state.progress.healed |= holdings->has_differed && !holdings->differs;
+    holdings->has_differed |= holdings->differs;
+    if (!holdings->differs || session->peer_resumes) return PLEACH_OK;
+    return PL_FAIL(PLEACH_EDIVERGED, "two peers hold the same commits but different states: they "
+                                     "heal once both run a newer Pleach");
 }
 
 pleach_status pl_holdings_update(pl_turn *turn)
@@ -80,24 +80,24 @@ pleach_status pl_holdings_update(pl_turn *turn)
     pl_session *session = turn->session;
     pl_holdings *holdings = &session->holdings;
     if (!holdings->must_look && holdings->looked_at == session->hub->revision) return PLEACH_OK;
-    if (holdings->epoch != turn->view->head.epoch) start_over(session, turn->view->head.epoch);
+    /* A snapshot may change the state without a new commit. */
+    holdings->has_announced &= holdings->epoch == turn->view->head.epoch;
+    holdings->epoch = turn->view->head.epoch;
     holdings->must_look = holdings->lacks_cuts = holdings->lacks_tips = false;
+    holdings->may_lack_resolution = holdings->differs = false;
     holdings->looked_at = session->hub->revision;
     PL_TRY(pl_holdings_confirm(turn, &holdings->theirs));
     for (size_t i = 0; i < holdings->theirs.count; i++) {
         const pl_mention *mention = &holdings->theirs.items[i];
-        if (!mention->is_here)
-            *(mention->is_cut ? &holdings->lacks_cuts : &holdings->lacks_tips) = true;
+        if (mention->is_here) continue;
+        *(mention->is_cut ? &holdings->lacks_cuts : &holdings->lacks_tips) = true;
+        holdings->may_lack_resolution |= mention->mark.id.sequence == 1;
     }
     holdings->has_lacked_cuts |= holdings->lacks_cuts;
     if (!holdings->haves_heard || holdings->lacks_tips) return PLEACH_OK;
     holdings->caught_up = true;
     if (!pl_version_contains(&holdings->confirmed, &session->hub->version)) return PLEACH_OK;
-    if (!pl_id_equal(&holdings->their_state, &turn->view->head.root))
-        return PL_FAIL(PLEACH_EDIVERGED, "two peers hold the same commits but different states: "
-                                         "run a check on both, and report this fault");
-    session->state.synced = true;
-    return PLEACH_OK;
+    return compare_states(session, &turn->view->head.root);
 }
 
 static bool has_new_tip(const pl_holdings *holdings, const pl_strand *strand)

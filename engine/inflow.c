@@ -76,7 +76,7 @@ static pleach_status merge_runs(pl_tx *tx, void *context)
     job->rest = job->stream;
     for (size_t runs = 0; runs < RUNS_PER_WRITE && !merger.is_full && rc == PLEACH_OK; runs++) {
         if ((rc = take_payload(&record, job)) != PLEACH_OK || !record.data) break;
-        rc = pl_merger_receive(&merger, record);
+        rc = pl_admit_run(&merger, &job->session->sender, record);
     }
     if (rc == PLEACH_OK) rc = pl_merger_finish(&merger);
     job->commits = merger.head.commits - before;
@@ -146,7 +146,8 @@ static pleach_status store_runs(store_job *job)
     if (requests->needs_snapshot) return skip_record(job);
     pleach_status rc = pl_store_write(session->store, merge_runs, job, NULL);
     if (rc == PLEACH_EPROTOCOL) PL_TRY(pl_holdings_are_behind(&is_behind, session));
-    requests->needs_snapshot = rc == PLEACH_ECOLLECTED;
+    requests->has_misfit |= rc == PLEACH_EDIVERGED;
+    requests->needs_snapshot = rc == PLEACH_ECOLLECTED || rc == PLEACH_EDIVERGED;
     return requests->needs_snapshot || is_behind ? skip_record(job) : rc;
 }
 

@@ -26,9 +26,9 @@ static pleach_status find_oldest_held(uint64_t *out, pl_tx *tx, const pl_strands
         uint64_t reach = pl_version_reach(floor, pl_strand_place(strand, 0));
         pl_commit oldest;
         if (reach < strand->cut.id.sequence) reach = strand->cut.id.sequence;
+        if (reach < strand->first) reach = strand->first - 1;
         if (reach >= strand->shared.id.sequence) continue;
-        PL_TRY(
-            pl_log_mark(&oldest, tx, pl_strand_place(strand, reach ? reach + 1 : strand->first)));
+        PL_TRY(pl_log_mark(&oldest, tx, pl_strand_place(strand, reach + 1)));
         if (!*out || oldest.time < *out) *out = oldest.time;
     }
     return PLEACH_OK;

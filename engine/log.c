@@ -203,6 +203,30 @@ pleach_status pl_log_find_mark(pl_found *out, pl_tx *tx, const pl_commit *mark)
     return find(out, tx, &mark->id, mark);
 }
 
+pleach_status pl_log_count_held(uint32_t *out, pl_found *last, pl_tx *tx, pl_run *run)
+{
+    pl_commit *commits = malloc(run->count * sizeof *commits);
+    pleach_status rc = PLEACH_OK;
+    uint32_t low = 0, high = run->count;
+    if (!commits) return PL_NO_MEMORY();
+    pl_run_replay(run, commits);
+    /* Nearly always it is none or all, so the ends are tried first. */
+    for (uint32_t tries = 0; low < high && rc == PLEACH_OK; tries++) {
+        uint32_t probe = tries == 0 ? high - 1 : tries == 1 ? low : (low + high) / 2;
+        pl_found found;
+        rc = pl_log_find_mark(&found, tx, &commits[probe]);
+        if (found.place.sequence) {
+            low = probe + 1;
+            *last = found;
+        } else {
+            high = probe;
+        }
+    }
+    free(commits);
+    *out = low;
+    return rc;
+}
+
 pleach_status pl_log_place(pl_place *out, pl_tx *tx, const pleach_commit_id *id)
 {
     pl_strands strands = {0};
@@ -259,6 +283,20 @@ done:
     return rc;
 }
 
+pleach_status pl_log_share(pl_tx *tx, const pl_identity *identity, const pl_version *version)
+{
+    for (size_t i = 0; i < version->count; i++) {
+        pl_place place = version->items[i];
+        pl_strand strand;
+        PL_TRY(pl_strand_load(&strand, tx, place));
+        if (place.sequence <= strand.shared.id.sequence) continue;
+        PL_TRY(pl_log_end_run_at(tx, identity, place));
+        PL_TRY(pl_log_mark(&strand.shared, tx, place));
+        PL_TRY(pl_strand_save(tx, &strand));
+    }
+    return PLEACH_OK;
+}
+
 /* Commits that come one by one still end up sharing a header and a signature. */
 static pleach_status join_to_tip(bool *joined, pl_tx *tx, pl_place tip, const pl_run *run)
 {
@@ -284,9 +322,18 @@ static pleach_status join_to_tip(bool *joined, pl_tx *tx, pl_place tip, const pl
     return rc;
 }
 
+static size_t count_collected_at(const pl_strands *strands, uint64_t sequence)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < strands->count; i++)
+        count +=
+            sequence >= strands->items[i].first && sequence < strands->items[i].cut.id.sequence;
+    return count;
+}
+
 /* The strand that `run` continues, or a new one with no tip yet. */
 static pleach_status choose_strand(pl_strand *out, pl_tx *tx, const pl_strands *strands,
-                                   const pl_run *run)
+                                   const pl_run *run, const pl_commit *mark)
 {
     pl_found previous;
     *out = (pl_strand){.fork = (uint32_t)strands->count, .first = run->previous.sequence + 1};
@@ -294,7 +341,9 @@ static pleach_status choose_strand(pl_strand *out, pl_tx *tx, const pl_strands *
         memcpy(&out->device, run->previous.hash, sizeof out->device);
         return PLEACH_OK;
     }
-    PL_TRY(find_among(&previous, tx, strands, &run->previous, NULL));
+    PL_TRY(find_among(&previous, tx, strands, &run->previous, mark));
+    if (previous.is_guess && count_collected_at(strands, run->previous.sequence) > 1)
+        return pl_history_is_gone();
     const pl_strand *parent = pl_strands_find(strands, previous.place);
     if (!parent) return explain_absence(tx, (pl_place){run->previous.writer, 0, out->first - 1});
     out->device = parent->device;
@@ -303,14 +352,14 @@ static pleach_status choose_strand(pl_strand *out, pl_tx *tx, const pl_strands *
     return PLEACH_OK;
 }
 
-pleach_status pl_log_append(pl_place *last, pl_tx *tx, const pl_run *run, pl_bytes record,
-                            bool is_shared)
+static pleach_status append(pl_place *last, pl_tx *tx, const pl_run *run, pl_bytes record,
+                            bool is_shared, const pl_commit *previous)
 {
     pl_strands strands = {0};
     pl_strand strand;
     bool joined = false;
     pleach_status rc = pl_strands_of(&strands, tx, run->previous.writer);
-    if (rc == PLEACH_OK) rc = choose_strand(&strand, tx, &strands, run);
+    if (rc == PLEACH_OK) rc = choose_strand(&strand, tx, &strands, run, previous);
     free(strands.items);
     PL_TRY(rc);
     PL_TRY(pl_trail_extend(tx, &strand, run));
@@ -322,4 +371,16 @@ pleach_status pl_log_append(pl_place *last, pl_tx *tx, const pl_run *run, pl_byt
     *last = pl_strand_place(&strand, run->last.id.sequence);
     if (!joined) PL_TRY(pl_log_put_run(tx, *last, run, record));
     return pl_strand_save(tx, &strand);
+}
+
+pleach_status pl_log_append(pl_place *last, pl_tx *tx, const pl_run *run, pl_bytes record,
+                            bool is_shared)
+{
+    return append(last, tx, run, record, is_shared, NULL);
+}
+
+pleach_status pl_log_append_after(pl_place *last, pl_tx *tx, const pl_commit *previous,
+                                  const pl_run *run)
+{
+    return append(last, tx, run, PL_NO_KEY, false, previous->time ? previous : NULL);
 }

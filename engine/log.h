@@ -19,6 +19,10 @@ pleach_status pl_log_find(pl_found *out, pl_tx *tx, const pleach_commit_id *id);
 /* With the time and salt to go by, this never has to guess. */
 pleach_status pl_log_find_mark(pl_found *out, pl_tx *tx, const pl_commit *mark);
 
+/* How many of the run's commits are here, which can only be its first ones, and the last of them.
+ * Sets the run's `last`. */
+pleach_status pl_log_count_held(uint32_t *out, pl_found *last, pl_tx *tx, pl_run *run);
+
 /* For a commit that is known to be here, which seldom needs a run to be read. */
 pleach_status pl_log_place(pl_place *out, pl_tx *tx, const pleach_commit_id *id);
 
@@ -40,9 +44,13 @@ pleach_status pl_log_last_id(pleach_commit_id *out, pl_tx *tx, const pl_strand *
 
 /* Files a run whose commits are all new and whose parents are all here, as main's or as a branch's.
  * `record` is its encoding, or empty if that is not at hand. `last` gets its last commit's place.
- */
+ * PLEACH_ECOLLECTED if it follows a collected commit that may be on one of several forks. */
 pleach_status pl_log_append(pl_place *last, pl_tx *tx, const pl_run *run, pl_bytes record,
                             bool is_shared);
+
+/* Files one as a branch's, where the time and salt of the commit before it are known, or 0. */
+pleach_status pl_log_append_after(pl_place *last, pl_tx *tx, const pl_commit *previous,
+                                  const pl_run *run);
 
 /* These leave the strand's record to the caller. `last` is the place of the run's last commit. */
 pleach_status pl_log_put_run(pl_tx *tx, pl_place last, const pl_run *run, pl_bytes record);
@@ -50,6 +58,9 @@ pleach_status pl_log_delete_run(pl_tx *tx, pl_place last);
 
 /* Splits a branch's run so that one ends at `place`: what is shared must end with a signature. */
 pleach_status pl_log_end_run_at(pl_tx *tx, const pl_identity *identity, pl_place place);
+
+/* Makes the commits of `version` main's, where they were a branch's. */
+pleach_status pl_log_share(pl_tx *tx, const pl_identity *identity, const pl_version *version);
 
 /* A run is filed under the place of its last commit, in one of two tables. The other is the spare,
  * for the history of a snapshot that is arriving. */

@@ -119,35 +119,102 @@ void pl_manifest_dispose(pl_manifest *manifest)
     *manifest = (pl_manifest){0};
 }
 
-/* Forks have whole trails, so they overrule the first strand, which may have to guess. */
+pleach_status pl_manifest_load_trails(pl_manifest *manifest, pl_tx *tx)
+{
+    for (size_t i = 0; i < manifest->strands.count; i++) {
+        const pl_strand *strand = &manifest->strands.items[i];
+        PL_TRY(PL_PUSH(&manifest->trails, (pl_trail){0}));
+        pl_trail *trail = &manifest->trails.items[i];
+        PL_TRY(pl_trail_load(trail, tx, strand));
+        trail->count = pl_trail_rank(trail, strand->tip.id.sequence);
+    }
+    return PLEACH_OK;
+}
+
+/* Where a strand ends among the collected commits, the time of the last of these stands in. */
+pleach_status pl_manifest_of(pl_manifest *out, pl_tx *tx, const pl_version *version)
+{
+    for (size_t i = 0; i < version->count; i++) {
+        pl_place end = version->items[i];
+        pl_strand strand;
+        PL_TRY(pl_strand_load(&strand, tx, end));
+        if (end.sequence < strand.first) continue;
+        if (end.sequence < strand.cut.id.sequence) strand.cut.id.sequence = end.sequence;
+        strand.tip = strand.cut;
+        if (end.sequence > strand.cut.id.sequence) PL_TRY(pl_log_mark(&strand.tip, tx, end));
+        strand.shared = strand.tip;
+        PL_TRY(PL_PUSH(&out->strands, strand));
+    }
+    return pl_manifest_load_trails(out, tx);
+}
+
+/* Goes through a writer's strands, from `NULL` on. A manifest has a fork only with its first. */
+static const pl_strand *next_strand(const pl_manifest *manifest, uint64_t writer,
+                                    const pl_strand *strand)
+{
+    if (!strand) return pl_strands_find(&manifest->strands, (pl_place){writer, 0, 0});
+    strand++;
+    return strand < manifest->strands.items + manifest->strands.count &&
+                   strand->tip.id.writer == writer
+               ? strand
+               : NULL;
+}
+
+/* A trail that names the opening overrules one that starts too late for that. */
 const pl_strand *pl_manifest_find(const pl_manifest *manifest, const pl_commit *commit)
 {
-    const pl_strand *strand, *found = NULL;
-    for (pl_place place = {commit->id.writer, 0, 0};
-         (strand = pl_strands_find(&manifest->strands, place)); place.fork++)
-        if (pl_trail_has(&manifest->trails.items[strand - manifest->strands.items], strand,
-                         &strand->tip, commit))
+    const pl_strand *found = NULL;
+    for (const pl_strand *strand = NULL;
+         (strand = next_strand(manifest, commit->id.writer, strand));) {
+        const pl_trail *trail = pl_manifest_trail(manifest, strand);
+        if (pl_trail_has(trail, strand, &strand->tip, commit) &&
+            (!found || pl_trail_find(trail, commit->id.sequence)))
             found = strand;
+    }
     return found;
+}
+
+bool pl_manifest_has_stamp(const pl_manifest *manifest, pl_stamp stamp)
+{
+    for (const pl_strand *strand = NULL; (strand = next_strand(manifest, stamp.writer, strand));)
+        if (pl_trail_has_time(pl_manifest_trail(manifest, strand), strand, stamp.time, stamp.salt))
+            return true;
+    return false;
+}
+
+bool pl_manifest_has_moment(const pl_manifest *manifest, uint64_t writer, pl_moment moment)
+{
+    for (const pl_strand *strand = NULL; (strand = next_strand(manifest, writer, strand));) {
+        const pl_opening *opening =
+            pl_trail_find(pl_manifest_trail(manifest, strand), moment.sequence);
+        if (pl_strand_spans(strand, moment.sequence) && (!opening || opening->salt == moment.salt))
+            return true;
+    }
+    return false;
+}
+
+pleach_status pl_manifest_has_more(bool *out, pl_tx *tx, const pl_manifest *manifest,
+                                   pl_extent extent)
+{
+    *out = false;
+    for (size_t i = 0; i < manifest->strands.count && !*out; i++) {
+        const pl_strand *strand = &manifest->strands.items[i];
+        const pl_commit *end = extent == PL_COLLECTED ? &strand->cut : &strand->tip;
+        pl_found found = {.is_shared = true};
+        if (end->id.sequence) PL_TRY(pl_log_find_mark(&found, tx, end));
+        *out = !found.is_shared;
+    }
+    return PLEACH_OK;
 }
 
 pleach_status pl_manifest_is_needed(bool *out, pl_tx *tx, const pl_manifest *manifest,
                                     bool is_stuck)
 {
-    pl_strands own = {0};
-    pleach_status rc = pl_strands_load(&own, tx);
-    *out = !own.count;
-    for (size_t i = 0; i < manifest->strands.count && !*out && rc == PLEACH_OK; i++) {
-        const pl_strand *strand = &manifest->strands.items[i];
-        const pl_commit *cut = is_stuck ? &strand->tip : &strand->cut;
-        pl_found found = {.is_shared = true};
-        if (cut->id.sequence) rc = pl_log_find_mark(&found, tx, cut);
-        *out = !found.is_shared;
-    }
-    for (size_t i = 0; i < own.count && *out && rc == PLEACH_OK; i++)
-        if (own.items[i].cut.id.sequence && !pl_manifest_find(manifest, &own.items[i].cut))
-            rc = PL_FAIL(PLEACH_ECOLLECTED, "each of the two stores has collected commits that the "
-                                            "other lacks, so they cannot merge; both are intact");
-    free(own.items);
-    return rc;
+    pl_head main;
+    pleach_status rc = pl_head_load(&main, tx, PL_PIN(PL_MAIN_HEAD));
+    *out = !main.commits || (pl_commit_ids_equal(&main.heads, &manifest->main.heads) &&
+                             !pl_id_equal(&main.root, &manifest->main.root));
+    pl_head_dispose(&main);
+    if (rc != PLEACH_OK || *out) return rc;
+    return pl_manifest_has_more(out, tx, manifest, is_stuck ? PL_MAIN : PL_COLLECTED);
 }

@@ -19,18 +19,30 @@ pleach_status pl_manifest_write(pl_buf *out, pl_view *view);
 pleach_status pl_manifest_read(pl_manifest *out, pl_bytes encoded);
 void pl_manifest_dispose(pl_manifest *manifest);
 
+/* Gives `out` the strands and trails of a version in the log, under their own fork numbers. */
+pleach_status pl_manifest_of(pl_manifest *out, pl_tx *tx, const pl_version *version);
+pleach_status pl_manifest_load_trails(pl_manifest *manifest, pl_tx *tx);
+
+static inline const pl_trail *pl_manifest_trail(const pl_manifest *manifest,
+                                                const pl_strand *strand)
+{
+    return &manifest->trails.items[strand - manifest->strands.items];
+}
+
 /* The strand that has the commit, or NULL. */
 const pl_strand *pl_manifest_find(const pl_manifest *manifest, const pl_commit *commit);
 
-/* Whether the store is new, or lacks commits that the sender has collected; or, if it `is_stuck` on
- * one that it cannot merge, lacks any. PLEACH_ECOLLECTED if it has collected some that the sender
- * lacks. */
+/* Whether it has a commit, by what a tagged row or a counter's cell tells of that. */
+bool pl_manifest_has_stamp(const pl_manifest *manifest, pl_stamp stamp);
+bool pl_manifest_has_moment(const pl_manifest *manifest, uint64_t writer, pl_moment moment);
+
+/* Whether main lacks any of the sender's commits up to `extent`. */
+pleach_status pl_manifest_has_more(bool *out, pl_tx *tx, const pl_manifest *manifest,
+                                   pl_extent extent);
+
+/* Whether the store lacks commits that the sender has collected, or any if it `is_stuck` on one
+ * that it cannot merge, or has the same commits and another state. */
 pleach_status pl_manifest_is_needed(bool *out, pl_tx *tx, const pl_manifest *manifest,
                                     bool is_stuck);
-
-/* Makes the snapshot, whose objects and history are all here, the store's main, and puts the
- * commits that it lacks on top. They keep their identity, so they count once by whichever route
- * they spread. */
-pleach_status pl_manifest_install(pl_tx *tx, pl_store *store, const pl_manifest *manifest);
 
 #endif

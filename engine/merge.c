@@ -34,7 +34,13 @@ pleach_status pl_merger_finish(pl_merger *merger)
     return pl_head_save(merger->tx, &merger->line, &merger->head);
 }
 
-static pleach_status save_if_large(pl_merger *merger)
+void pl_merger_restart(pl_merger *merger, const pl_head *head)
+{
+    pl_state_dispose(&merger->state);
+    pl_state_init(&merger->state, merger->store->types, merger->tx, head);
+}
+
+pleach_status pl_merger_save_if_large(pl_merger *merger)
 {
     if (!pl_state_is_large(&merger->state)) return PLEACH_OK;
     merger->is_full = true;
@@ -49,7 +55,7 @@ static pleach_status apply_edit(const pl_edit *edit, pl_bytes row, void *context
     else if (edit->kind != PL_SPLICE)
         return PLEACH_OK;
     PL_TRY(pl_state_apply(&merger->state, merger->applying, edit, row));
-    return save_if_large(merger);
+    return pl_merger_save_if_large(merger);
 }
 
 static pleach_status take_in(pl_merger *merger, const pl_run *run, pl_place last,
@@ -57,6 +63,7 @@ static pleach_status take_in(pl_merger *merger, const pl_run *run, pl_place last
 {
     PL_TRY(pl_head_advance(&merger->head, run, &run->last, last));
     merger->advanced = true;
+    merger->state.sees_all = merger->head.heads.count == 1;
     merger->state.sequences.records_only = treatment == PL_RECORD_EVENTS;
     for (pl_run_reader reader = pl_run_read(run, false);
          treatment != PL_FILE_ONLY && pl_run_next(&reader);) {
@@ -65,7 +72,7 @@ static pleach_status take_in(pl_merger *merger, const pl_run *run, pl_place last
         merger->applying = NULL;
         last.sequence = reader.commit.id.sequence;
         PL_TRY(rc);
-        PL_TRY(pl_sequences_merge(&merger->state, last));
+        PL_TRY(pl_state_end_commit(&merger->state, last));
     }
     return PLEACH_OK;
 }
@@ -134,32 +141,6 @@ pleach_status pl_run_verify(const pl_run *run, const pl_tree *state, bool parent
     return PL_FAIL(PLEACH_EPROTOCOL, "a commit is wrongly signed");
 }
 
-/* How many of the run's commits are here, which can only be its first ones, and the last of them.
- */
-static pleach_status count_held(uint32_t *out, pl_found *last, pl_run *run, pl_tx *tx)
-{
-    pl_commit *commits = malloc(run->count * sizeof *commits);
-    pleach_status rc = PLEACH_OK;
-    uint32_t low = 0, high = run->count;
-    if (!commits) return PL_NO_MEMORY();
-    pl_run_replay(run, commits);
-    /* Nearly always it is none or all, so the ends are tried first. */
-    for (uint32_t tries = 0; low < high && rc == PLEACH_OK; tries++) {
-        uint32_t probe = tries == 0 ? high - 1 : tries == 1 ? low : (low + high) / 2;
-        pl_found found;
-        rc = pl_log_find_mark(&found, tx, &commits[probe]);
-        if (found.place.sequence) {
-            low = probe + 1;
-            *last = found;
-        } else {
-            high = probe;
-        }
-    }
-    free(commits);
-    *out = low;
-    return rc;
-}
-
 /* A branch's commits come back from a copy of this store that has merged them. */
 static pleach_status share_up_to(pl_merger *merger, pl_place last)
 {
@@ -188,7 +169,7 @@ pleach_status pl_merger_receive(pl_merger *merger, pl_bytes record)
     pl_found last_held = {0};
     uint32_t held = 0;
     pleach_status rc = pl_run_decode(&run, record);
-    if (rc == PLEACH_OK) rc = count_held(&held, &last_held, &run, merger->tx);
+    if (rc == PLEACH_OK) rc = pl_log_count_held(&held, &last_held, merger->tx, &run);
     if (rc == PLEACH_OK && held && !last_held.is_shared) rc = share_up_to(merger, last_held.place);
     if (rc != PLEACH_OK || held == run.count) goto done;
     if (held) {

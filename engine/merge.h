@@ -22,6 +22,11 @@ pleach_status pl_merger_begin(pl_merger *merger, pl_store *store, pl_tx *tx, con
 pleach_status pl_merger_finish(pl_merger *merger);
 void pl_merger_dispose(pl_merger *merger);
 
+/* Goes on from the trees of `head`, which the caller keeps alive. */
+void pl_merger_restart(pl_merger *merger, const pl_head *head);
+
+pleach_status pl_merger_save_if_large(pl_merger *merger);
+
 /* What is left to do for a run, which may have been made on the current state. */
 typedef enum pl_treatment {
     PL_APPLY,
@@ -34,8 +39,8 @@ pleach_status pl_merger_add(pl_merger *merger, const pl_run *run, pl_bytes recor
                             pl_treatment treatment);
 
 /* Takes a run from outside into main. Commits that are there already are skipped.
- * PLEACH_EPROTOCOL if it is not valid, or a parent is missing; PLEACH_ECOLLECTED if it edits a
- * sequence from history that is gone. */
+ * PLEACH_EPROTOCOL if it is not valid, or a parent is missing; PLEACH_ECOLLECTED or
+ * PLEACH_EDIVERGED if it cannot be merged exactly, so that only a snapshot can bring it. */
 pleach_status pl_merger_receive(pl_merger *merger, pl_bytes record);
 
 /* Checks a run's signature, writer and timestamps against the log. Its `last` must be set. */

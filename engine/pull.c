@@ -75,8 +75,9 @@ static pleach_status refuse_if_removed(pleach *judge, const pleach *other)
 static pleach_status pull(pleach *store, pleach *source, const pleach_sync_options *options)
 {
     pleach_link link = {.stores = {store, source}};
-    pleach_status rc = connect_ends(&link, (pl_session_options){.once = true},
-                                    (pl_session_options){.send_only = true});
+    pleach_status rc = connect_ends(
+        &link, (pl_session_options){.device = source->store->identity.device, .once = true},
+        (pl_session_options){.send_only = true});
     if (rc == PLEACH_OK) rc = converse(&link, options);
     if (rc == PLEACH_OK && !link.ends[0]->state.ended)
         rc = PL_FAIL(PLEACH_EPROTOCOL, "the pull did not come to an end");
@@ -110,6 +111,8 @@ pleach_status pleach_clone(pleach *store, pleach *source, const pleach_sync_opti
     PL_TRY(pl_write_begin(&write, source));
     PL_TRY(pl_write_end(&write, pl_member_add(write.txn, &self)));
     PL_TRY(pleach_flush(source));
+    /* Only now, or two devices that have removed each other could never invite each other back. */
+    PL_TRY(refuse_if_removed(store, source));
     PL_TRY(pl_store_enter_group(store->store, theirs.bytes));
     return pull(store, source, options);
 }

@@ -1,7 +1,8 @@
 /* Tags and branches, and merging between them. */
+#include "engine/by_state.h"
 #include "engine/checkout.h"
+#include "engine/reconcile.h"
 #include "engine/resolve.h"
-#include "engine/sequence/rebase.h"
 #include "engine/store.h"
 
 #include <inttypes.h>
@@ -34,15 +35,15 @@ static pleach_status pin_exists(bool *out, pl_tx *tx, const pl_pin *pin)
     return rc;
 }
 
-/* Gives `head` the trees of its version, in place of those it holds, and saves it. */
-static pleach_status save_with_trees(pl_tx *tx, const ref_job *job, pl_head *head)
+/* Gives `head` the trees of its version, in place of those it holds. */
+static pleach_status give_trees(pl_tx *tx, const pl_store *store, pl_head *head)
 {
     pl_state state;
-    pl_state_init(&state, job->store->types, tx, head);
-    pleach_status rc = pl_checkout(&state, tx, &head->version, NULL);
+    pl_state_init(&state, store->types, tx, head);
+    pleach_status rc = pl_checkout(&state, tx, &head->version);
     if (rc == PLEACH_OK) rc = pl_state_save(head, &state);
     pl_state_dispose(&state);
-    return rc == PLEACH_OK ? pl_head_save(tx, &job->pin, head) : rc;
+    return rc;
 }
 
 /* Every writer leaves a record on every peer for good, so a finished branch passes its own on. */
@@ -90,7 +91,8 @@ static pleach_status create_ref(pl_tx *tx, void *context)
     }
     pleach_status rc = pl_resolve_version(&head, tx, &job->store->line, job->version);
     if (rc == PLEACH_OK && !head.commits) rc = PL_FAIL(PLEACH_ENOTFOUND, "there is no commit yet");
-    if (rc == PLEACH_OK) rc = save_with_trees(tx, job, &head);
+    if (rc == PLEACH_OK) rc = give_trees(tx, job->store, &head);
+    if (rc == PLEACH_OK) rc = pl_head_save(tx, &job->pin, &head);
     if (rc == PLEACH_OK && job->pin.kind == PL_BRANCH)
         rc = inherit_writer(tx, &job->pin, &head.version);
     pl_head_dispose(&head);
@@ -217,71 +219,48 @@ pleach_status pleach_branch_delete(pleach *store, const char *name, bool discard
     return change_ref(store, PL_BRANCH, name, (ref_job){.discard = discard}, delete_ref);
 }
 
-static pleach_status share(pl_tx *tx, const pl_store *store, const pl_version *version)
+/* A branch that has lived through a snapshot, or stems from an old tag, may lack a way to main. */
+static pleach_status merge_states(pl_merger *merger, const pl_head *ours, pl_head *theirs)
 {
-    for (size_t i = 0; i < version->count; i++) {
-        pl_place place = version->items[i];
-        pl_strand strand;
-        PL_TRY(pl_strand_load(&strand, tx, place));
-        if (place.sequence <= strand.shared.id.sequence) continue;
-        PL_TRY(pl_log_end_run_at(tx, &store->identity, place));
-        PL_TRY(pl_log_mark(&strand.shared, tx, place));
-        PL_TRY(pl_strand_save(tx, &strand));
-    }
-    return PLEACH_OK;
+    pl_reconciliation sides = {.ours = ours, .theirs = theirs, .may_commit = true};
+    PL_TRY(give_trees(merger->tx, merger->store, theirs));
+    if (!merger->line.kind)
+        PL_TRY(pl_log_share(merger->tx, &merger->store->identity, &merger->head.version));
+    PL_TRY(pl_reconcile(merger, &sides));
+    PL_TRY(pl_root_move(&theirs->root, merger->tx, &(pl_id){{0}}));
+    return pl_root_move(&theirs->annex, merger->tx, &(pl_id){{0}});
 }
 
-/* A branch that lived through a snapshot may have edits of a text whose history main now lacks.
- * They are made anew from the branch's own state, which is the line merged into, or `other`. */
-static pleach_status merge_anew(pl_merger *merger, const pl_head *other, const pl_pins *pins,
-                                pl_notes *stranded)
-{
-    const pl_head *source = NULL;
-    for (size_t i = 0; i < pins->count; i++) {
-        const pl_pinned *pinned = &pins->items[i];
-        if (merger->line.kind ? strcmp(pinned->pin.name, merger->line.name) == 0
-                              : pinned->head.commits == other->commits &&
-                                    pl_version_contains(&pinned->head.version, &other->version))
-            source = &pinned->head;
-    }
-    if (!source || pl_id_is_empty(&source->root)) return pl_history_is_gone();
-    PL_TRY(pl_checkout(&merger->state, merger->tx, &merger->head.version, stranded));
-    if (!merger->line.kind) PL_TRY(share(merger->tx, merger->store, &merger->head.version));
-    return pl_rebase(merger, source, stranded);
-}
-
-static pleach_status merge_into(pl_merger *merger, const char *name)
+static pleach_status merge_into(pl_merger *merger, pl_head *ours, pl_head *theirs, const char *name)
 {
     pl_tx *tx = merger->tx;
     pl_version *version = &merger->head.version;
-    uint64_t commits = merger->head.commits;
-    if (!merger->line.kind) PL_TRY(pl_stored_version(version, tx, PL_MAIN));
+    PL_TRY(pl_head_load_whole(ours, tx, &merger->line));
+    PL_TRY(pl_version_copy(version, &ours->version));
     PL_TRY(pl_head_unite_named(&merger->head, tx, &merger->line, name));
-    if (merger->head.commits == commits) return PLEACH_OK;
+    if (merger->head.commits == ours->commits) return PLEACH_OK;
     merger->advanced = true;
-    pleach_status rc = pl_checkout(&merger->state, tx, version, NULL);
-    if (rc == PLEACH_OK && !merger->line.kind) return share(tx, merger->store, version);
-    if (rc != PLEACH_ECOLLECTED) return rc;
-    pl_notes stranded = {0};
-    pl_pins pins = {0};
-    pl_head other;
-    rc = pl_resolve_version(&other, tx, &merger->line, name);
-    if (rc == PLEACH_OK) rc = pl_pins_load(&pins, tx);
-    if (rc == PLEACH_OK) rc = merge_anew(merger, &other, &pins, &stranded);
-    pl_head_dispose(&other);
-    pl_pins_dispose(&pins);
-    pl_notes_dispose(&stranded);
-    return rc;
+    pleach_status rc = pl_checkout(&merger->state, tx, version);
+    if (rc == PLEACH_ECOLLECTED) {
+        PL_TRY(pl_resolve_version(theirs, tx, &merger->line, name));
+        return merge_states(merger, ours, theirs);
+    }
+    if (rc != PLEACH_OK || merger->line.kind) return rc;
+    PL_TRY(pl_annex_adopt(&merger->state.annex, &(pl_tree){tx, ours->annex, NULL}));
+    return pl_log_share(tx, &merger->store->identity, version);
 }
 
 static pleach_status merge_version(pl_tx *tx, void *context)
 {
     const ref_job *job = context;
     pl_merger merger;
+    pl_head ours = {0}, theirs = {0};
     pleach_status rc = pl_merger_begin(&merger, job->store, tx, &job->pin);
-    if (rc == PLEACH_OK) rc = merge_into(&merger, job->version);
+    if (rc == PLEACH_OK) rc = merge_into(&merger, &ours, &theirs, job->version);
     if (rc == PLEACH_OK) rc = pl_merger_finish(&merger);
     pl_merger_dispose(&merger);
+    pl_head_dispose(&ours);
+    pl_head_dispose(&theirs);
     return rc;
 }
 

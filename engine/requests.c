@@ -23,8 +23,7 @@ static void close_request(pl_session *session)
 pleach_status pl_requests_may_defer(pl_session *session, pleach_status status)
 {
     pl_requests *requests = &session->requests;
-    if (status != PLEACH_ECOLLECTED || !requests->needs_snapshot || session->holdings.lacks_cuts)
-        return status;
+    if (status != PLEACH_ECOLLECTED || session->peer_sends_only) return status;
     requests->is_deferring = true;
     return PLEACH_OK;
 }
@@ -35,8 +34,7 @@ static void end_snapshot(pl_session *session)
     pl_fetch_dispose(&requests->fetch);
     close_request(session);
     session->state.progress.deferred = requests->needs_snapshot = requests->is_deferring;
-    /* A peer that takes nothing is not going to catch up. */
-    if (requests->is_deferring && session->peer_sends_only) session->holdings.caught_up = true;
+    requests->has_misfit &= requests->is_deferring;
 }
 
 /* This is asked even if none is wanted, since it lets the peer give up its snapshot. */
@@ -78,8 +76,8 @@ pleach_status pl_requests_store(pl_session *session)
     Pl__Wire__Want__Kind open = session->requests.open;
     if (!session->inflow.answered || open == COMMITS) return PLEACH_OK;
     if (open != HISTORY) return continue_snapshot(session);
-    PL_TRY(
-        pl_requests_may_defer(session, pl_fetch_finish(&session->requests.fetch, session->store)));
+    PL_TRY(pl_requests_may_defer(session, pl_fetch_finish(&session->requests.fetch, session->store,
+                                                          &session->state.progress)));
     end_snapshot(session);
     return PLEACH_OK;
 }
@@ -118,6 +116,25 @@ static pleach_status ask_for_commits(pl_session *session)
     return PLEACH_OK;
 }
 
+/* Two copies of one device have one key. */
+static pl_precedence find_precedence(const pl_session *session)
+{
+    if (session->peer_sends_only) return PL_SOLE;
+    if (!session->peer_resumes) return PL_IF_BEHIND;
+    int order = memcmp(session->store->identity.curve_key, session->peer_key, PL_CURVE_KEY_SIZE);
+    return (order ? order < 0 : session->options.dialled) ? PL_FIRST : PL_SECOND;
+}
+
+/* Of two states the lower hash stands, so that a whole group comes to rest on one. */
+static bool must_heal(const pl_turn *turn)
+{
+    const pl_session *session = turn->session;
+    const pl_holdings *holdings = &session->holdings;
+    return holdings->differs && session->requests.healed_at != holdings->haves_heard &&
+           (session->peer_sends_only ||
+            memcmp(&holdings->their_state, &turn->view->head.root, sizeof(pl_id)) < 0);
+}
+
 static pleach_status choose_request(pl_turn *turn)
 {
     pl_session *session = turn->session;
@@ -125,18 +142,23 @@ static pleach_status choose_request(pl_turn *turn)
     pl_requests *requests = &session->requests;
     /* The rest of a push builds on the commit that was passed over, and is not announced yet. */
     if (!holdings->lacks_tips && !session->inflow.goes_on)
-        requests->needs_snapshot = requests->is_deferring = false;
-    if (requests->is_deferring && requests->deferred_at == holdings->haves_heard) return PLEACH_OK;
+        session->state.progress.deferred = requests->needs_snapshot = requests->has_misfit =
+            requests->is_deferring = false;
+    if (requests->is_deferring && requests->asked_at == holdings->haves_heard) return PLEACH_OK;
+    if (!holdings->lacks_tips && !must_heal(turn)) return PLEACH_OK;
     /* The peer works out what is lacking from the Have, so that goes first. */
-    if (!holdings->lacks_tips || holdings->owes_have || pl_outflow_is_pushing(&session->outflow))
-        return PLEACH_OK;
+    if (holdings->owes_have || pl_outflow_is_pushing(&session->outflow)) return PLEACH_OK;
     requests->is_waiting = !pl_hub_start_asking(session, turn->now);
     if (requests->is_waiting) return PLEACH_OK;
-    if (turn->view->head.commits && !holdings->lacks_cuts && !requests->needs_snapshot)
+    if (turn->view->head.commits && holdings->lacks_tips && !holdings->lacks_cuts &&
+        !requests->needs_snapshot)
         return ask_for_commits(session);
     requests->is_deferring = false;
-    requests->deferred_at = holdings->haves_heard;
-    requests->fetch.is_stuck = requests->needs_snapshot;
+    requests->asked_at = holdings->haves_heard;
+    if (holdings->differs) requests->healed_at = holdings->haves_heard;
+    requests->fetch =
+        (pl_fetch){&session->sender, find_precedence(session), requests->needs_snapshot,
+                   .install.has_diverged = requests->has_misfit};
     open_request(requests, MANIFEST);
     return PLEACH_OK;
 }

@@ -40,6 +40,13 @@ void pl_commit_ids_sort(pl_commit_ids *ids)
     if (ids->count) qsort(ids->items, ids->count, sizeof *ids->items, by_hash);
 }
 
+bool pl_commit_ids_equal(const pl_commit_ids *a, const pl_commit_ids *b)
+{
+    for (size_t i = 0; i < a->count && i < b->count; i++)
+        if (!pl_same_commit(&a->items[i], &b->items[i])) return false;
+    return a->count == b->count;
+}
+
 bool pl_commit_ids_have(const pl_commit_ids *sorted, const pleach_commit_id *id)
 {
     return sorted->count && bsearch(id, sorted->items, sorted->count, sizeof *id, by_hash);
@@ -76,6 +83,12 @@ pl_commit pl_mark_read(pl_reader *reader, uint64_t writer)
     mark.time = pl_read_be(reader, PL_TIME_SIZE);
     mark.salt = (uint32_t)pl_read_be(reader, sizeof mark.salt);
     return mark;
+}
+
+pleach_status pl_history_is_gone(void)
+{
+    return PL_FAIL(PLEACH_ECOLLECTED,
+                   "a commit was made from a version whose history has been collected");
 }
 
 uint64_t pl_writer_id(const pl_device *device, uint64_t time, uint32_t salt)

@@ -30,11 +30,15 @@ void pl_commit_id_write(pl_buf *out, const pleach_commit_id *id);
 pleach_commit_id pl_commit_id_read(pl_reader *reader);
 
 void pl_commit_ids_sort(pl_commit_ids *ids); /* By hash. */
+bool pl_commit_ids_equal(const pl_commit_ids *a, const pl_commit_ids *b);
 bool pl_commit_ids_have(const pl_commit_ids *sorted, const pleach_commit_id *id);
 
 /* A count, then the ids. */
 void pl_commit_ids_write(pl_buf *out, const pl_commit_ids *ids);
 pleach_status pl_commit_ids_read(pl_commit_ids *out, pl_reader *reader);
+
+/* PLEACH_ECOLLECTED, for a commit that cannot be merged exactly here. */
+pleach_status pl_history_is_gone(void);
 
 /* A writer is named after its device and its first commit, so no other can take the name. */
 uint64_t pl_writer_id(const pl_device *device, uint64_t time, uint32_t salt);

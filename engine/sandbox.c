@@ -82,7 +82,7 @@ pleach_status pl_scene_merge(pl_view *scene, const pl_commit *commit)
 {
     PL_TRY(pl_edits_each(commit, apply_edit, &(arrival){&scene->state, commit}));
     PL_TRY(
-        pl_sequences_merge(&scene->state, (pl_place){commit->id.writer, 0, commit->id.sequence}));
+        pl_state_end_commit(&scene->state, (pl_place){commit->id.writer, 0, commit->id.sequence}));
     return pl_sequences_settle(&scene->state);
 }
 

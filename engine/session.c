@@ -18,6 +18,7 @@ pleach_status pl_session_new(pl_session **out, pl_hub *hub, const pl_session_opt
     if (options->invitation)
         session->options.invitation =
             memcpy(&session->invitation, options->invitation, sizeof session->invitation);
+    session->sender = (pl_sender){options->device, options->peer_key != NULL};
     session->state.progress.peer = session->state.peer_name;
     session->said_at = session->heard_at = now;
     pl_pace_init(&session->outflow.pace);
@@ -188,7 +189,8 @@ uint64_t pl_session_silence_ends(const pl_session *session)
 static bool has_reached_goal(const pl_session *session)
 {
     const pl_holdings *holdings = &session->holdings;
-    return holdings->caught_up && holdings->has_announced && !holdings->owes_have &&
+    return holdings->caught_up && !holdings->may_lack_resolution && !holdings->differs &&
+           holdings->has_announced && !holdings->owes_have &&
            (!session->requests.open || session->requests.open == PL__WIRE__WANT__KIND__COMMITS) &&
            (session->peer_sends_only || pl_version_contains(&holdings->confirmed, &session->goal));
 }

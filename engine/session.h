@@ -52,7 +52,7 @@ void pl_hub_note_progress(pl_session *session, size_t bytes, uint64_t now);
 
 /* Who holds what, as told by Have. */
 typedef struct pl_holdings {
-    uint64_t epoch; /* The store's, which the versions of the whole session depend on. */
+    uint64_t epoch; /* The store's, as announced. */
     pl_version announced, announced_cuts;
     bool has_announced, owes_have;
     uint64_t have_due_at; /* 0 unless one is being put off. */
@@ -67,7 +67,9 @@ typedef struct pl_holdings {
     bool must_look;
     uint64_t looked_at; /* The revision at which `theirs` was last looked up. */
     bool lacks_tips, lacks_cuts, has_lacked_cuts;
-    bool caught_up; /* All that the peer had at the start is here. */
+    bool may_lack_resolution;
+    bool differs, has_differed; /* The commits are the same, and the states are not. */
+    bool caught_up;             /* All that the peer had at the start is here. */
 } pl_holdings;
 
 pleach_status pl_holdings_hear(pl_session *session, const Pl__Wire__Have *have);
@@ -88,12 +90,12 @@ pleach_status pl_holdings_confirm(pl_turn *turn, pl_mentions *mentions);
 typedef struct pl_requests {
     Pl__Wire__Want__Kind open; /* 0 for none. */
     bool owes_want;
-    bool is_waiting; /* For another session of the hub to get its answer. */
-    bool
-        needs_snapshot; /* A commit has come that cannot be merged with the history that is here. */
-    bool is_deferring;  /* The peer's snapshot is no help either, until it has caught up. */
-    /* Haves heard when its snapshot was asked for. Catching up need not change its state. */
-    uint64_t deferred_at;
+    bool is_waiting;     /* For another session of the hub to get its answer. */
+    bool needs_snapshot; /* A commit has come that cannot be merged here, */
+    bool has_misfit;     /* perhaps since it was made on a state that has diverged from this. */
+    bool is_deferring;   /* It is the peer's turn to merge first. */
+    /* Haves heard when its snapshot was last asked for, and when that was in order to heal. */
+    uint64_t asked_at, healed_at;
     pl_mentions wanted, unsent;
     pl_ids objects;
     pl_fetch fetch;
@@ -248,10 +250,13 @@ struct pl_session {
     pl_session_state state;
 
     uint8_t peer_key[PL_CURVE_KEY_SIZE];
+    pl_sender sender;
     pl_invitation invitation;
     pl_hash group;
     bool said_hello, peer_sends_only;
-    bool peer_resumes; /* It also credits when asked, and takes compressed objects. */
+    /* It is not of the first release, so it also credits when asked, takes compressed objects,
+     * waits for its turn to make a resolution, and heals. */
+    bool peer_resumes;
     uint64_t authorised_revision;
 
     uint64_t numbers_said, numbers_heard;

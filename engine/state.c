@@ -2,6 +2,7 @@
  * so each edit merges on its own, without a search. */
 #include "engine/state.h"
 
+#include "engine/descent.h"
 #include "engine/members.h"
 #include "engine/trail.h"
 
@@ -29,6 +30,9 @@ void pl_state_init(pl_state *state, const pl_types *types, pl_tx *tx, const pl_h
     state->types = types;
     state->scratch = (pl_buf){0};
     state->sequences = (pl_sequences){0};
+    state->pending = (pl_notes){0};
+    state->sees_all = state->is_resolving = false;
+    state->stranded = NULL;
     start_drafts(state, tx, head);
 }
 
@@ -36,6 +40,7 @@ void pl_state_dispose(pl_state *state)
 {
     end_drafts(state);
     pl_sequences_dispose(&state->sequences);
+    pl_notes_dispose(&state->pending);
     pl_buf_dispose(&state->scratch);
 }
 
@@ -124,17 +129,22 @@ static pleach_status merge_cell(pl_state *state, const pl_type *type, const pl_e
                : pl_draft_delete(&state->rows, edit->key);
 }
 
+pleach_status pl_replaced_encode(pl_buf *out, const pl_commit *replacer, pl_bytes value)
+{
+    pl_buf_truncate(out, 0);
+    pl_buf_put_be(out, replacer->time, PL_TIME_SIZE);
+    pl_buf_put_be(out, replacer->id.writer, sizeof replacer->id.writer);
+    pl_buf_put_bytes(out, value);
+    return pl_buf_status(out);
+}
+
 /* A row that is gone already is in the annex, or has been pruned from it for good. */
 static pleach_status move_to_annex(pl_state *state, const pl_commit *commit, pl_bytes row)
 {
     pl_bytes value;
     PL_TRY(pl_cursor_get(&value, &state->cursor, row));
     if (!value.data) return PLEACH_OK;
-    pl_buf_truncate(&state->scratch, 0);
-    pl_buf_put_be(&state->scratch, commit->time, PL_TIME_SIZE);
-    pl_buf_put_be(&state->scratch, commit->id.writer, sizeof commit->id.writer);
-    pl_buf_put_bytes(&state->scratch, value);
-    PL_TRY(pl_buf_status(&state->scratch));
+    PL_TRY(pl_replaced_encode(&state->scratch, commit, value));
     return pl_draft_put(&state->annex, row, pl_buf_bytes(&state->scratch));
 }
 
@@ -149,14 +159,45 @@ static pleach_status merge_tagged(pl_draft *rows, const pl_edit *edit, pl_bytes 
 pleach_status pl_state_apply(pl_state *state, const pl_commit *commit, const pl_edit *edit,
                              pl_bytes row)
 {
-    const pl_type *type = edit->kind == PL_CREATE ? NULL : pl_type_of_row(state->types, row);
+    const pl_type *type =
+        edit->kind == PL_CREATE && state->sees_all ? NULL : pl_type_of_row(state->types, row);
     if (edit->kind == PL_SPLICE)
         return type && type->width
-                   ? pl_notes_add(&state->sequences.edits, row, pl_stamp_of(commit), edit->after)
+                   ? pl_notes_add(&state->pending, row, pl_stamp_of(commit), edit->after)
                    : pl_edit_check(state->types, edit);
     if (edit->kind == PL_CHANGE)
         return type && type->merge ? merge_cell(state, type, edit)
                                    : pl_edit_check(state->types, edit);
-    if (type && type->prune) PL_TRY(move_to_annex(state, commit, row));
+    if (type && type->prune && !state->sees_all)
+        PL_TRY(pl_notes_add(&state->pending, pl_without_tag(row), pl_stamp_of(commit),
+                            pl_bytes_of(NULL, 0)));
+    if (type && type->prune && edit->kind == PL_DELETE) PL_TRY(move_to_annex(state, commit, row));
     return merge_tagged(&state->rows, edit, row);
+}
+
+typedef struct ending {
+    pl_state *state;
+    pl_place place;
+} ending;
+
+/* Tagged rows are in already, but a read could not tell that their ancestors are missing. */
+static pleach_status merge_from_history(const pl_note *notes, size_t count, void *context)
+{
+    const ending *commit = context;
+    pl_state *state = commit->state;
+    pleach_status rc = notes->encoded.size ? pl_sequence_merge(state, notes, count, commit->place)
+                                           : pl_descent_require(state, notes, commit->place);
+    if (rc != PLEACH_ECOLLECTED || !state->stranded) return rc;
+    for (size_t i = 0; i < count; i++)
+        PL_TRY(pl_notes_add(state->stranded, notes[i].slot, notes[i].stamp, notes[i].encoded));
+    return PLEACH_OK;
+}
+
+pleach_status pl_state_end_commit(pl_state *state, pl_place place)
+{
+    if (!state->pending.all.count) return PLEACH_OK;
+    pleach_status rc = pl_notes_each(&state->pending, merge_from_history, &(ending){state, place});
+    state->pending.all.count = 0;
+    pl_arena_reset(&state->pending.arena);
+    return rc;
 }

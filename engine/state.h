@@ -13,6 +13,13 @@ struct pl_state {
     pl_cursor cursor;
     pl_buf scratch;
     pl_sequences sequences;
+
+    /* About the commit in hand. */
+    pl_notes pending;  /* Its edits that merge from history. */
+    bool sees_all;     /* It descends from every commit in the state. */
+    bool is_resolving; /* It is a resolution that is being made here. */
+    pl_notes
+        *stranded; /* If set, gets the edits that lack their history, which is then no error. */
 };
 
 void pl_state_init(pl_state *state, const pl_types *types, pl_tx *tx, const pl_head *head);
@@ -30,9 +37,14 @@ pleach_status pl_state_save(pl_head *head, pl_state *state);
 /* PLEACH_EPROTOCOL unless an operation of one of the types could have made the edit. */
 pleach_status pl_edit_check(const pl_types *types, const pl_edit *edit);
 
-/* Merges in one edit of `commit`, whose parents have all been applied. Those of sequences are
- * gathered, for pl_sequences_merge() to take after the last. */
+/* Replaces the contents of `out` with what the annex holds for a row that has been replaced. */
+pleach_status pl_replaced_encode(pl_buf *out, const pl_commit *replacer, pl_bytes value);
+
+/* Merges in one edit of `commit`, whose parents have all been applied. */
 pleach_status pl_state_apply(pl_state *state, const pl_commit *commit, const pl_edit *edit,
                              pl_bytes row);
+
+/* Call after the last. Fails as pl_sequence_merge() does, also for other types with a history. */
+pleach_status pl_state_end_commit(pl_state *state, pl_place place);
 
 #endif

@@ -7,6 +7,7 @@
 #ifndef PL_SYNC_H
 #define PL_SYNC_H
 
+#include "engine/device.h"
 #include "engine/peers.h"
 #include "storage/bytes.h"
 
@@ -32,8 +33,9 @@ bool pl_hub_is_connected(const pl_hub *hub, const uint8_t key[PL_CURVE_KEY_SIZE]
 
 typedef struct pl_session_options {
     /* The CURVE key that the transport has authenticated. NULL for another store on this machine,
-     * which is trusted as its files are. */
+     * whose `device` is then trusted as far as a bundle's writer is. */
     const uint8_t *peer_key;
+    pl_device device;
     bool dialled;                    /* This side speaks first. */
     bool once;                       /* End when both hold what either had at the start. */
     bool send_only;                  /* Take nothing from the peer. */

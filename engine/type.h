@@ -26,6 +26,20 @@ typedef struct pl_cell_merge {
     pl_ancestry ancestry;
 } pl_cell_merge;
 
+/* A cell in two states that have no common ancestor to read. */
+typedef struct pl_cell_states {
+    pl_bytes key, row_key; /* The whole, and the type's part. */
+    pl_bytes cells[2];
+    const pl_tree *kept; /* What `keep` has put aside. */
+    pl_ancestry ancestry;
+    bool (*has)(const void *side, uint64_t writer, pl_moment commit);
+    const void *sides[2];
+} pl_cell_states;
+
+struct pl_commit;
+struct pl_edit;
+typedef struct pl_conflict pl_conflict;
+
 /* A row in the annex starts with the time and writer of the commit that replaced it. */
 #define PL_REPLACER_SIZE (PL_TIME_SIZE + 8)
 
@@ -50,12 +64,23 @@ typedef struct pl_type {
     /* Puts the merged cell in `out`. NULL for a type of tagged rows, which merge as a set. */
     pleach_status (*merge)(pl_buf *out, const pl_cell_merge *merge);
 
+    /* The same without an ancestor. */
+    pleach_status (*merge_states)(pl_buf *out, const pl_cell_states *states);
+
+    /* Puts aside in the annex what a merge without an ancestor needs of an edit that is being
+     * collected. With `all`, it keeps whatever may help, for one merge. */
+    pleach_status (*keep)(pl_draft *annex, const struct pl_edit *edit,
+                          const struct pl_commit *commit, bool all);
+
     /* For a sequence, the code points in each element. It has one data row, a rope. */
     unsigned width;
 
     /* For a type that merges from history, which is in the annex: a sequence's events, or else the
      * rows that have been replaced. This drops what one object no longer needs. */
     pleach_status (*prune)(const pl_pruning *pruning);
+
+    /* And this writes the edits that settle one object, where that history is gone. */
+    pleach_status (*resolve)(const pl_conflict *conflict);
 } pl_type;
 
 /* Indexed by the number that row keys carry. */

@@ -138,11 +138,25 @@ static void report_once(pl_link *link, bool happened, bool *reported, pleach_net
     pl_loop_report(link->socket->loop, kind, pl_link_state(link)->peer_name, link->address, NULL);
 }
 
+static void report_healing(pl_link *link)
+{
+    const pl_session_state *state = pl_link_state(link);
+    const char *tag = state->progress.kept;
+    pl_failure cause = {0};
+    if (link->reported_healed || (!state->progress.healed && !tag[0])) return;
+    link->reported_healed = true;
+    pl_failure_keep(&cause, tag[0] ? PL_FAIL(PLEACH_EDIVERGED,
+                                             "this store's former state is in the tag '%s'", tag)
+                                   : PL_FAIL(PLEACH_EDIVERGED, "it took this store's state"));
+    pl_loop_report(link->socket->loop, PLEACH_NET_HEALED, state->peer_name, link->address, &cause);
+}
+
 static void report_progress(pl_link *link)
 {
     const pl_session_state *state = pl_link_state(link);
     report_once(link, state->joined, &link->reported_joined, PLEACH_NET_JOINED);
     report_once(link, state->greeted, &link->reported_connected, PLEACH_NET_CONNECTED);
+    report_healing(link);
     report_once(link, state->synced, &link->reported_synced, PLEACH_NET_SYNCED);
 }
 

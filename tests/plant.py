@@ -49,6 +49,12 @@ def proof(name: str) -> Check:
     return Check("true", f"PROVER_SECONDS=15 tests/prove.sh {name}")
 
 
+def broken_promise(name: str, file: str, right: str, wrong: str, complaint: str) -> Fault:
+    """One that the random histories must find by themselves, without the scripts that are kept."""
+    survey = "PLEACH_SEED=1 PLEACH_ROUNDS=3000 PLEACH_SURVEY=1 build/bin/test-history-promises"
+    return Fault(name, file, right, wrong, Check(built("test-history-promises"), survey), complaint)
+
+
 LOST_REMOVAL = ("types/adds.c", "after.from = before.to;", "after.from = before.from;")
 
 FAULTS = [
@@ -96,11 +102,60 @@ FAULTS = [
     ),
     Fault(
         "simulated-sync",
-        "engine/install.c",
-        "    PL_TRY(find_unshared(in));\n",
-        "    (void)find_unshared;\n",
+        "engine/reconcile.c",
+        "    PL_TRY(replay(r));\n",
+        "    (void)replay;\n",
         program("history-simulation"),
         "Replay it with",
+    ),
+    broken_promise(
+        "emptied-text",
+        "engine/sequence/merge.c",
+        "    PL_TRY(pl_descent_require(a->state, a->notes, a->place));\n",
+        "",
+        "the same commits",
+    ),
+    broken_promise(
+        "pruned-ancestor",
+        "engine/state.c",
+        "type && type->prune && !state->sees_all",
+        "false",
+        "a tally has",
+    ),
+    broken_promise(
+        "each-collected",
+        "engine/reconcile.c",
+        " && !sides->their_commits",
+        "",
+        "has been collected",
+    ),
+    broken_promise(
+        "rolled-back-disk",
+        "engine/trail.c",
+        "if (opening) return opening->salt == commit->salt;",
+        "if (opening) return true;",
+        "a commit did not arrive",
+    ),
+    broken_promise(
+        "two-returning-copies",
+        "engine/sequence/resolve.c",
+        "if (pl_manifest_has_stamp(c->base->commits, origin))",
+        "if (false)",
+        "a text has a write twice",
+    ),
+    broken_promise(
+        "old-version",
+        "engine/sequence/recall.c",
+        "if (!pl_voids_are_reversible(notes, count))",
+        "if (false)",
+        "in an old version",
+    ),
+    broken_promise(
+        "clone-of-removed",
+        "engine/session.c",
+        "options->peer_key != NULL}",
+        "true}",
+        "pleach_pull gave status 0",
     ),
     Fault(
         "bulk",

@@ -17,7 +17,11 @@ uint64_t pl_cell_total(pl_bytes cell);
 /* Replaces the contents of `out` with `cell` after its writer's add at `now`. */
 pleach_status pl_cell_add(pl_buf *out, pl_bytes cell, pl_moment now, uint64_t amount);
 
+/* For pl_type. */
 pleach_status pl_cell_merge_three(pl_buf *out, const pl_cell_merge *merge);
+pleach_status pl_cell_merge_states(pl_buf *out, const pl_cell_states *states);
+pleach_status pl_cell_keep(pl_draft *annex, const pl_edit *change, const pl_commit *commit,
+                           bool all);
 
 /* Whether `ours` still has the add that `after` ends with. */
 pleach_status pl_cell_has_last_add(bool *out, const pl_cell_merge *merge);

@@ -15,8 +15,11 @@ static pleach_status check_row(bool *valid, pl_bytes row_key, pl_bytes value)
     return PLEACH_OK;
 }
 
-const pl_type pl_counter_type = {
-    .name = "counter", .check_row = check_row, .merge = pl_cell_merge_three};
+const pl_type pl_counter_type = {.name = "counter",
+                                 .check_row = check_row,
+                                 .merge = pl_cell_merge_three,
+                                 .merge_states = pl_cell_merge_states,
+                                 .keep = pl_cell_keep};
 
 static pleach_status sum_cells(uint64_t *out, pl_object *counter)
 {

@@ -8,6 +8,7 @@
 
 #include "engine/members.h"
 #include "types/builtin.h"
+#include "types/handover.h"
 #include "types/iter.h"
 #include "types/revision.h"
 #include "types/value.h"
@@ -32,8 +33,11 @@ static pleach_status check_row(bool *valid, pl_bytes row_key, pl_bytes value)
     return PLEACH_OK;
 }
 
-const pl_type pl_custom_type = {
-    .name = "custom", .check_row = check_row, .prune = pl_revisions_prune};
+const pl_type pl_custom_type = {.name = "custom",
+                                .check_row = check_row,
+                                .keep = pl_handover_keep,
+                                .prune = pl_revisions_prune,
+                                .resolve = pl_revisions_resolve};
 
 pleach_status pl_registry_new(void **out)
 {

@@ -14,7 +14,8 @@ enum {
 };
 
 /* A revision that has been pruned is older than all that are left, and they all descend from it.
- * It stands for the value that its child started from. */
+ * It stands for the value that its child started from. That is exact, since a commit that has not
+ * seen all that was pruned is never merged, but settled by a resolution. */
 typedef struct node {
     pl_bytes tag, parents;
     bool is_loaded, is_pruned;
@@ -81,19 +82,10 @@ static pleach_status node_of(node **out, folding *f, pl_bytes tag)
 /* `out->value` is empty if it has been pruned. It is borrowed until the next read. */
 static pleach_status read_revision(pl_revision *out, folding *f, const node *wanted)
 {
-    pl_bytes row;
-    *out = (pl_revision){0};
     PL_TRY(pl_buf_assign(&f->key, f->history->slot));
     pl_buf_put_bytes(&f->key, wanted->tag);
     PL_TRY(pl_buf_status(&f->key));
-    PL_TRY(pl_cursor_get(&row, &f->state, pl_buf_bytes(&f->key)));
-    if (!row.data) {
-        PL_TRY(pl_cursor_get(&row, &f->annex, pl_buf_bytes(&f->key)));
-        if (!row.data) return PLEACH_OK;
-        row = pl_bytes_after(row, row.size < PL_REPLACER_SIZE ? row.size : PL_REPLACER_SIZE);
-    }
-    if (pl_revision_decode(out, row)) return PLEACH_OK;
-    return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: a revision is malformed");
+    return pl_revision_read(out, &f->state, &f->annex, pl_buf_bytes(&f->key));
 }
 
 static pleach_status load(folding *f, node *n)
@@ -137,7 +129,7 @@ static pleach_status reach_parents(folding *f, node *child, unsigned colours)
     for (pl_reader tags = pl_reader_of(child->parents); tags.rest.size;) {
         pl_bytes tag = pl_read_sized(&tags);
         node *parent;
-        if (pl_bytes_compare(tag, child->tag) >= 0) continue; /* No honest writer's. */
+        if (pl_bytes_compare(tag, child->tag) >= 0) continue; /* A mark; see revision.h. */
         PL_TRY(node_of(&parent, f, tag));
         if (!parent->child || child->parents.size < parent->child->parents.size)
             parent->child = child;

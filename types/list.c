@@ -19,7 +19,8 @@
 #define ID_BYTES 15
 #define ID_WIDTH 20
 
-const pl_type pl_list_type = {.name = "list", .width = ID_WIDTH, .prune = pl_sequence_prune};
+const pl_type pl_list_type = {
+    .name = "list", .width = ID_WIDTH, .prune = pl_sequence_prune, .resolve = pl_sequence_resolve};
 
 static uint64_t length_of(const pl_rope *rope)
 {

@@ -4,6 +4,7 @@
  * nothing new can start from them, and all after it that start from before it start from the same
  * ones, whose merged value they have on record. An object that is quiet with several current
  * revisions has no such cut, and keeps what merging those looks at. */
+#include "types/handover.h"
 #include "types/revision.h"
 
 #include <stdlib.h>
@@ -122,6 +123,7 @@ static pleach_status prune(pruner *p)
     size_t cut;
     PL_TRY(note_rows(p, p->pruning->state, true));
     size_t current = p->entries.count;
+    if (!current) PL_TRY(pl_handovers_drop(p->pruning->annex, p->pruning->slot));
     for (size_t i = 0; p->pruning->may_wait && i < current; i++)
         if (!p->entries.items[i].is_settled) return PLEACH_OK;
     PL_TRY(note_rows(p, &p->pruning->annex->tree, false));

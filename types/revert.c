@@ -19,6 +19,7 @@ typedef struct slot {
     row *created;                      /* The one that the commit left, if any. */
     pl_bytes first_before, last_after; /* Of a cell, or of a user-defined object. */
     bool has_first, has_removal;
+    bool is_resolved; /* Its rows only restate what was there. */
 } slot;
 
 typedef struct reverting {
@@ -91,6 +92,7 @@ static pleach_status note_edit(const pl_edit *edit, pl_bytes key, void *context)
     if (parts.type == PLEACH_CUSTOM && pl_revision_decode(&revision, edit->after)) {
         before = revision.base;
         s->last_after = revision.value;
+        s->is_resolved |= pl_revision_mark(&revision).size != 0;
     }
     if (!s->has_first) s->first_before = before;
     s->has_first = true;
@@ -135,6 +137,7 @@ static pleach_status revert_slot(reverting *r, const slot *s)
 {
     pleach *txn = r->txn;
     pl_bytes still_there;
+    if (s->is_resolved) return PLEACH_OK;
     if (s->parts.is_data && s->parts.type == PLEACH_COUNTER) return revert_cell(r, s);
     if (s->created && s->parts.type == PLEACH_CUSTOM && (s->first_before.size || !s->deleted))
         return pl_custom_revert(txn, s->key, s->first_before, s->last_after);

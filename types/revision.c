@@ -15,6 +15,28 @@ bool pl_revision_decode(pl_revision *out, pl_bytes row_value)
     return out->value.size && !tags.failed;
 }
 
+pleach_status pl_revision_read(pl_revision *out, pl_cursor *state, pl_cursor *annex, pl_bytes key)
+{
+    pl_bytes row;
+    *out = (pl_revision){0};
+    PL_TRY(pl_cursor_get(&row, state, key));
+    if (!row.data) {
+        PL_TRY(pl_cursor_get(&row, annex, key));
+        if (!row.data) return PLEACH_OK;
+        row = pl_bytes_after(row, row.size < PL_REPLACER_SIZE ? row.size : PL_REPLACER_SIZE);
+    }
+    if (pl_revision_decode(out, row)) return PLEACH_OK;
+    return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: a revision is malformed");
+}
+
+pl_bytes pl_revision_mark(const pl_revision *revision)
+{
+    pl_bytes last = {0};
+    for (pl_reader tags = pl_reader_of(revision->parents); tags.rest.size;)
+        last = pl_read_sized(&tags);
+    return last.size && last.data[0] == PL_REVISION_MARK ? last : pl_bytes_of(NULL, 0);
+}
+
 pleach_status pl_revision_encode(pl_buf *out, const pl_revision *revision)
 {
     pl_buf_truncate(out, 0);

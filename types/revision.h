@@ -17,6 +17,15 @@ typedef struct pl_revision {
 bool pl_revision_decode(pl_revision *out, pl_bytes row_value);
 pleach_status pl_revision_encode(pl_buf *out, const pl_revision *revision);
 
+/* `out->value` is empty if it has been pruned. It is borrowed from one of the cursors. */
+pleach_status pl_revision_read(pl_revision *out, pl_cursor *state, pl_cursor *annex, pl_bytes key);
+
+/* The revisions that a resolution writes are nobody's own. Their parents end with a mark, which
+ * sorts after every tag: this byte, and the tag of the write that one repeats, if it does. */
+#define PL_REVISION_MARK 0xFF
+
+pl_bytes pl_revision_mark(const pl_revision *revision); /* Empty if it has none. */
+
 /* Merged values, by the revisions that they are of. One fold uses it at a time. */
 typedef struct pl_memo {
     pl_draft values;
@@ -37,6 +46,8 @@ pleach_status pl_fold(pl_buf *out, const pl_object_history *history, pl_bytes he
 pleach_status pl_custom_merge(pl_buf *out, const pleach_custom_type *type, pl_bytes lca,
                               pl_bytes ours, pl_bytes theirs);
 
+/* For pl_type. */
 pleach_status pl_revisions_prune(const pl_pruning *pruning);
+pleach_status pl_revisions_resolve(const pl_conflict *conflict);
 
 #endif

@@ -52,7 +52,7 @@ static pleach_status compare(pl_differences *out, const side *before, const side
     pleach_status rc = pl_texts_are_at_rest(before->db) && pl_texts_are_at_rest(after->db)
                            ? pl_heads_load(&heads, before->db->annex, sequence.slot)
                            : PLEACH_ECOLLECTED;
-    if (rc == PLEACH_OK) rc = pl_sequence_since(out, &sequence, &(pl_cut){heads.stamps, false});
+    if (rc == PLEACH_OK) rc = pl_sequence_since(out, &sequence, &heads.stamps);
     free(heads.stamps.items);
     return rc == PLEACH_ECOLLECTED ? compare_contents(out, before, after) : rc;
 }

@@ -123,8 +123,11 @@ pleach_status pleach_cursor_find(uint64_t *out, pleach_cursor *cursor, pleach *d
     PL_TRY(pl_unit_check(unit));
     PL_TRY(open_text(&text, db, cursor->path));
     pl_sequence sequence = pl_sequence_of(text.object.db, pl_object_prefix(&text.object));
-    pleach_status rc = pl_sequence_since(&differences, &sequence,
-                                         &(pl_cut){cursor->heads.stamps, !cursor->length});
+    /* An emptied text may be forgotten, and all that it has now is new in any case. */
+    pleach_status rc =
+        cursor->length
+            ? pl_sequence_since(&differences, &sequence, &cursor->heads.stamps)
+            : PL_PUSH(&differences, (pl_difference){.length = text.rope.length.in[PL_CODE_POINTS]});
     uint64_t at = follow(cursor, &differences);
     if (rc == PLEACH_ECOLLECTED) rc = search(&at, cursor, &text.rope);
     if (rc == PLEACH_OK) rc = pl_rope_locate(&position, &text.rope, PL_CODE_POINTS, at);

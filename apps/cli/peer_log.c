@@ -30,6 +30,8 @@ static const char *event_name(pleach_net_event_kind kind)
         return "admitted";
     case PLEACH_NET_SYNCED:
         return "in sync with";
+    case PLEACH_NET_HEALED:
+        return "healed a divergence from";
     }
     return "heard from";
 }

@@ -15,10 +15,6 @@ outcome run_pull(const arguments *args)
     if (result == DONE) result = store_open_source(&source, args->words[0]);
     if (result == DONE) result = checked(pleach_pull(store, source, &meter.options));
     progress_end(&meter);
-    if (result == DONE && meter.deferred)
-        note("pleach: note: some commits of %s wait, as they edit from history that is collected "
-             "here; pull from this store into that one, then pull again",
-             args->words[0]);
     pleach_close(source);
     pleach_close(store);
     return result;

@@ -5,6 +5,7 @@
 
 #include <inttypes.h>
 #include <limits.h>
+#include <string.h>
 #include <unistd.h>
 
 enum {
@@ -33,7 +34,8 @@ static bool draw(const pleach_progress *progress, void *context)
     progress_meter *meter = context;
     char size[SIZE_TEXT_SIZE];
     int64_t now = monotonic_ms();
-    meter->deferred = progress->deferred;
+    meter->healed |= progress->healed;
+    if (progress->kept[0]) memcpy(meter->kept, progress->kept, sizeof meter->kept);
     if (!meter->on_terminal || now < meter->next_draw_ms) return true;
     meter->next_draw_ms = now + REDRAW_MS;
     meter->drawn = true;
@@ -73,8 +75,16 @@ outcome progress_start(progress_meter *meter, const arguments *args)
 
 void progress_end(progress_meter *meter)
 {
-    if (!meter->drawn) return;
-    fputs(ERASE_LINE, stderr);
-    fflush(stderr);
+    if (meter->drawn) {
+        fputs(ERASE_LINE, stderr);
+        fflush(stderr);
+    }
     meter->drawn = false;
+    if (meter->healed)
+        note("pleach: warning: two stores read differently from the same commits, and have been "
+             "healed: one took the other's state, and keeps its own under a tag");
+    if (meter->kept[0])
+        note("pleach: note: this store's former state may have had something that it now lacks; "
+             "see `pleach diff %s main`",
+             meter->kept);
 }

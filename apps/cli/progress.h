@@ -8,13 +8,14 @@ typedef struct progress_meter {
     pleach_sync_options options; /* To pass to the library. They point back at the meter. */
     int64_t next_draw_ms;
     bool on_terminal, drawn;
-    bool deferred; /* As the library last said. */
+    bool healed; /* These two as in pleach_progress. */
+    char kept[PLEACH_MAX_NAME_SIZE + 1];
 } progress_meter;
 
 /* Also takes --timeout into the options. */
 outcome progress_start(progress_meter *meter, const arguments *args);
 
-/* Erase the line. */
+/* Erase the line, and tell of a healing. */
 void progress_end(progress_meter *meter);
 
 enum {

@@ -87,7 +87,7 @@ pleach_status pl_sequence_revert(const pl_note *notes, size_t count, void *conte
     pl_sequence sequence = pl_sequence_of(txn, notes->slot);
     pl_differences differences = {0};
     pl_rope rope;
-    pleach_status rc = pl_sequence_without(&differences, NULL, &sequence, notes, count);
+    pleach_status rc = pl_sequence_without(&differences, NULL, &sequence, notes, count, NULL);
     if (rc == PLEACH_OK) rc = pl_sequence_rope(&rope, &sequence);
     for (size_t i = 0; i < differences.count && rc == PLEACH_OK; i++) {
         const pl_difference *one = &differences.items[i];

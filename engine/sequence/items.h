@@ -36,6 +36,7 @@ typedef struct pl_item {
     /* A moved element has an item in each place that it has been in. */
     struct pl_item *first_place, *next_place;
     pl_bytes text; /* Set only to bring it back. */
+    const struct pl_stamp *origin;
 } pl_item;
 
 typedef struct pl_items {

@@ -1,6 +1,6 @@
 /* Merging the events of incoming commits, and recording those of local ones. */
+#include "engine/descent.h"
 #include "engine/sequence/recover.h"
-#include "engine/state.h"
 
 #include <stdlib.h>
 
@@ -39,6 +39,8 @@ static void drop_walkers(cached_walker **first)
 void pl_walker_cache_dispose(pl_walker_cache *cache)
 {
     drop_walkers(&cache->latest);
+    free(cache->descendants.items);
+    cache->descendants = (pl_stamps){0};
 }
 
 static pleach_status find_walker(cached_walker **out, pl_walker_cache *cache, pl_bytes slot)
@@ -69,7 +71,6 @@ static void close_all(pl_sequences *sequences)
 void pl_sequences_dispose(pl_sequences *sequences)
 {
     close_all(sequences);
-    pl_notes_dispose(&sequences->edits);
     pl_walker_cache_dispose(&sequences->own_cache);
     free(sequences->open.items);
     free(sequences->ops.items);
@@ -153,7 +154,8 @@ static pleach_status take_effect(void *context, size_t op, uint64_t at, uint64_t
     arrival *a = context;
     unsigned width = a->sequence.width;
     pl_splice splice = {0};
-    if ((at + removed) * width > a->rope.length.in[PL_CODE_POINTS]) return impossible();
+    if ((at + removed) * width > a->rope.length.in[PL_CODE_POINTS])
+        return PL_FAIL(PLEACH_EDIVERGED, "a commit has an edit that does not fit its text or list");
     if (!removed) (void)pl_splice_read(&splice, a->notes[op].encoded);
     return pl_rope_splice(&a->rope, &a->state->rows, at * width, removed * width, splice.inserted);
 }
@@ -171,25 +173,24 @@ static pleach_status apply_directly(arrival *a)
 }
 
 /* Whether the walker can be brought to `starts`, which it must not be ahead of. */
-static pleach_status resume(bool *out, cached_walker *cached, arrival *a, const pl_cut starts[2])
+static pleach_status resume(bool *out, cached_walker *cached, arrival *a, const pl_stamps starts[2])
 {
     pl_walker *walker = &cached->walker;
     pleach_status rc = PLEACH_OK;
     *out = walker->items.root && cached->pruned_until == a->open->heads.pruned_until &&
            walker->replayed < cached->most_replayed;
-    if (*out && !pl_stamps_equal(&walker->heads, &starts[0].stamps)) {
+    if (*out && !pl_stamps_equal(&walker->heads, &starts[0])) {
         PL_TRY(pl_block_flush(&a->open->block, &a->state->annex, a->sequence.slot));
         rc = pl_walker_catch_up(walker, &starts[0]);
     }
     if (*out && rc == PLEACH_OK) rc = pl_walker_catch_up(walker, &starts[1]);
-    *out = *out && rc == PLEACH_OK && pl_stamps_equal(&walker->heads, &starts[0].stamps);
+    *out = *out && rc == PLEACH_OK && pl_stamps_equal(&walker->heads, &starts[0]);
     return rc == PLEACH_ECOLLECTED ? PLEACH_OK : rc;
 }
 
 static pleach_status apply_with(cached_walker *cached, arrival *a)
 {
-    const pl_cut starts[] = {{a->open->heads.stamps, !a->rope.length.in[PL_CODE_POINTS]},
-                             {a->event.parents, a->event.was_empty}};
+    const pl_stamps starts[] = {a->open->heads.stamps, a->event.parents};
     pl_walker *walker = &cached->walker;
     pl_event *event;
     bool resumed;
@@ -209,20 +210,42 @@ static pleach_status apply_with(cached_walker *cached, arrival *a)
 
 static pleach_status apply_by_replay(arrival *a)
 {
-    pl_sequences *sequences = &a->state->sequences;
     cached_walker *cached;
-    PL_TRY(find_walker(&cached, sequences->cache ? sequences->cache : &sequences->own_cache,
-                       a->sequence.slot));
+    PL_TRY(find_walker(&cached, pl_sequences_cache(&a->state->sequences), a->sequence.slot));
     pleach_status rc = apply_with(cached, a);
     if (rc != PLEACH_OK) pl_walker_dispose(&cached->walker);
     return rc;
 }
 
-static pleach_status recover_parents(arrival *a)
+/* Whether its parents are of a history that was forgotten here, when the sequence was empty. */
+static pleach_status names_forgotten(bool *out, const arrival *a)
+{
+    pl_graph graph = {.annex = a->sequence.annex, .slot = a->sequence.slot};
+    pl_event *parent = NULL;
+    pleach_status rc = PLEACH_OK;
+    for (size_t i = 0; i < a->event.parents.count && !parent && rc == PLEACH_OK; i++)
+        rc = pl_graph_load(&parent, &graph, a->event.parents.items[i]);
+    *out = !parent && !a->open->heads.pruned_until;
+    pl_graph_dispose(&graph);
+    return rc;
+}
+
+/* An emptied sequence is forgotten once it is collected, here or by the event's writer. Its removed
+ * elements still bear on the order of the new ones, unless these have all seen them all. */
+static pleach_status find_parents_in_empty(arrival *a)
 {
     pl_stamps *parents = &a->state->sequences.parents;
+    const pl_stamps *heads = &a->open->heads.stamps;
+    bool forgotten = true;
+    if (parents->count && pl_stamps_equal(parents, heads)) return PLEACH_OK;
     PL_TRY(pl_block_flush(&a->open->block, &a->state->annex, a->sequence.slot));
-    PL_TRY(pl_recover_parents(parents, &a->sequence, &a->open->heads.stamps, a->place));
+    if (parents->count) PL_TRY(names_forgotten(&forgotten, a));
+    if (!forgotten) return PLEACH_OK;
+    PL_TRY(pl_descent_require(a->state, a->notes, a->place));
+    parents->count = 0;
+    if (heads->count)
+        PL_TRY(a->state->sees_all ? pl_stamps_copy(parents, heads)
+                                  : pl_recover_parents(parents, &a->sequence, heads, a->place));
     a->event.parents = *parents;
     return PLEACH_OK;
 }
@@ -230,7 +253,7 @@ static pleach_status recover_parents(arrival *a)
 static pleach_status apply_event(arrival *a)
 {
     pl_state *state = a->state;
-    if (!a->event.parents.count && a->open->heads.stamps.count) PL_TRY(recover_parents(a));
+    if (a->event.was_empty) PL_TRY(find_parents_in_empty(a));
     if (!state->sequences.records_only) {
         PL_TRY(pl_rope_open(&a->rope, &state->cursor, a->sequence.slot));
         PL_TRY(pl_stamps_equal(&a->event.parents, &a->open->heads.stamps) ? apply_directly(a)
@@ -241,48 +264,24 @@ static pleach_status apply_event(arrival *a)
     return pl_stamps_advance(&a->open->heads.stamps, &a->event.parents, a->event.stamp);
 }
 
-static bool is_void(const pl_notes *voids, const pl_note *note)
+static bool is_void(const pl_note *note)
 {
-    for (size_t i = 0; voids && i < voids->all.count; i++) {
-        pl_splice splice;
-        if (pl_bytes_equal(voids->all.items[i].slot, note->slot) &&
-            pl_splice_read(&splice, voids->all.items[i].encoded) &&
-            pl_void_covers(&splice, note->stamp))
-            return true;
-    }
-    return false;
+    pl_splice splice;
+    return pl_splice_read(&splice, note->encoded) && splice.kind == PL_VOID;
 }
 
-static pleach_status merge_event(const pl_note *notes, size_t count, void *context)
+pleach_status pl_sequence_merge(pl_state *state, const pl_note *notes, size_t count, pl_place place)
 {
-    arrival *a = context;
-    pl_sequences *sequences = &a->state->sequences;
-    pl_splice first;
-    if (pl_splice_read(&first, notes->encoded) && first.kind == PL_VOID) {
-        PL_TRY(pl_void_apply(a->state, notes->slot, &first));
+    arrival a = {.state = state, .place = place};
+    if (is_void(notes) && !state->is_resolving) return pl_history_is_gone();
+    for (; count && is_void(notes); count--)
         notes++;
+    while (count && state->is_resolving && is_void(&notes[count - 1]))
         count--;
-    }
-    if (!count || is_void(sequences->voids, notes)) return PLEACH_OK;
-    a->notes = notes;
-    PL_TRY(open_slot(&a->open, a->state, notes->slot));
-    a->sequence =
-        (pl_sequence){&a->state->rows.tree, &a->state->annex.tree, notes->slot, a->open->width};
-    PL_TRY(read_event(a, count));
-    pleach_status rc = apply_event(a);
-    if (rc != PLEACH_ECOLLECTED || !sequences->stranded) return rc;
-    for (size_t i = 0; i < count; i++)
-        PL_TRY(pl_notes_add(sequences->stranded, notes[i].slot, notes[i].stamp, notes[i].encoded));
-    return PLEACH_OK;
-}
-
-pleach_status pl_sequences_merge(pl_state *state, pl_place place)
-{
-    pl_notes *edits = &state->sequences.edits;
-    if (!edits->all.count) return PLEACH_OK;
-    pleach_status rc =
-        pl_notes_each(edits, merge_event, &(arrival){.state = state, .place = place});
-    edits->all.count = 0;
-    pl_arena_reset(&edits->arena);
-    return rc;
+    if (!count) return PLEACH_OK;
+    a.notes = notes;
+    PL_TRY(open_slot(&a.open, state, notes->slot));
+    a.sequence = (pl_sequence){&state->rows.tree, &state->annex.tree, notes->slot, a.open->width};
+    PL_TRY(read_event(&a, count));
+    return apply_event(&a);
 }

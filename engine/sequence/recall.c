@@ -1,4 +1,5 @@
 /* What a sequence was, or would be without some events, and forgetting what it no longer needs. */
+#include "engine/sequence/void.h"
 #include "engine/state.h"
 
 #include <stdlib.h>
@@ -12,14 +13,12 @@ pleach_status pl_sequence_rope(pl_rope *out, const pl_sequence *sequence)
     return rc;
 }
 
-/* `out` borrows from `heads`. */
-static pleach_status load_version(pl_cut *out, pl_heads *heads, const pl_sequence *sequence)
+pleach_status pl_sequence_read(pl_buf *out, const pl_sequence *sequence)
 {
     pl_rope rope;
-    PL_TRY(pl_heads_load(heads, sequence->annex, sequence->slot));
+    pl_buf_truncate(out, 0);
     PL_TRY(pl_sequence_rope(&rope, sequence));
-    *out = (pl_cut){heads->stamps, !rope.length.in[PL_CODE_POINTS]};
-    return PLEACH_OK;
+    return pl_rope_read(out, &rope, 0, rope.length.in[PL_CODE_POINTS]);
 }
 
 static bool is_no_earlier(void *oldest, pl_stamp stamp)
@@ -27,7 +26,8 @@ static bool is_no_earlier(void *oldest, pl_stamp stamp)
     return stamp.time >= *(const uint64_t *)oldest;
 }
 
-static pleach_status take_out(pl_walker *walker, unsigned width, const pl_note *notes, size_t count)
+static void take_out(pl_walker *walker, unsigned width, const pl_note *notes, size_t count,
+                     const pl_stamp *origins)
 {
     for (size_t i = 0, op = 0; i < count; i++) {
         pl_event *event = pl_graph_known(&walker->graph, notes[i].stamp);
@@ -35,14 +35,12 @@ static pleach_status take_out(pl_walker *walker, unsigned width, const pl_note *
         if (!event || !event->index || !pl_splice_read(&splice, notes[i].encoded) ||
             splice.kind == PL_VOID)
             continue;
-        if (!event->is_undone) {
-            pl_walker_toggle(event, false);
-            event->is_undone = true;
-            op = 0;
-        }
-        if (op < event->op_count) pl_walker_lend_text(&event->ops[op++], &splice, width);
+        op = event->is_undone ? op + 1 : 0;
+        event->is_undone = true;
+        if (op >= event->op_count || (origins && !origins[i].time)) continue;
+        pl_walker_toggle(&event->ops[op], false);
+        pl_walker_lend(&event->ops[op], &splice, width, origins ? &origins[i] : NULL);
     }
-    return PLEACH_OK;
 }
 
 static pleach_status find_heads_left(pl_stamps *out, const pl_walker *walker)
@@ -67,33 +65,38 @@ static pleach_status find_heads_left(pl_stamps *out, const pl_walker *walker)
     return any_left ? PLEACH_OK : pl_stamps_copy(out, &walker->base);
 }
 
-static pleach_status replay_without(pl_walker *walker, const pl_cut *now, unsigned width,
-                                    const pl_note *notes, size_t count)
+/* Replays from before the edits of `notes`. */
+static pleach_status replay_over(pl_walker *walker, const pl_stamps *now, const pl_note *notes,
+                                 size_t count)
 {
     uint64_t oldest = UINT64_MAX;
     for (size_t i = 0; i < count; i++) {
         pl_event *event;
+        pl_splice splice;
+        if (!pl_splice_read(&splice, notes[i].encoded) || !splice.opens) continue;
         PL_TRY(pl_graph_load(&event, &walker->graph, notes[i].stamp));
+        if (!event && !pl_voids_cover(notes + i, count - i, notes[i].stamp))
+            return pl_history_is_gone();
         if (event && event->stamp.time < oldest) oldest = event->stamp.time;
     }
     PL_TRY(pl_walker_start(walker, &(pl_window){.must_replay = is_no_earlier, .context = &oldest},
                            now, 1));
-    PL_TRY(pl_walker_prepare(walker, &now->stamps));
-    return take_out(walker, width, notes, count);
+    return pl_walker_prepare(walker, now);
 }
 
 pleach_status pl_sequence_without(pl_differences *out, pl_stamps *heads,
-                                  const pl_sequence *sequence, const pl_note *notes, size_t count)
+                                  const pl_sequence *sequence, const pl_note *notes, size_t count,
+                                  const pl_stamp *origins)
 {
     pl_walker walker = {.graph = {.annex = sequence->annex, .slot = sequence->slot}};
-    pl_heads stored = {0};
-    pl_cut now;
-    pleach_status rc = load_version(&now, &stored, sequence);
-    if (rc == PLEACH_OK) rc = replay_without(&walker, &now, sequence->width, notes, count);
+    pl_heads now = {0};
+    pleach_status rc = pl_heads_load(&now, sequence->annex, sequence->slot);
+    if (rc == PLEACH_OK) rc = replay_over(&walker, &now.stamps, notes, count);
+    if (rc == PLEACH_OK) take_out(&walker, sequence->width, notes, count, origins);
     if (rc == PLEACH_OK) rc = pl_walker_compare(out, &walker);
     if (rc == PLEACH_OK && heads) rc = find_heads_left(heads, &walker);
     pl_walker_dispose(&walker);
-    free(stored.stamps.items);
+    free(now.stamps.items);
     return rc;
 }
 
@@ -136,11 +139,12 @@ pleach_status pl_sequence_undo(const pl_note *notes, size_t count, void *context
     pl_sequence sequence = pl_sequence_in(state, notes->slot);
     pl_differences differences = {0};
     pl_heads heads = {0};
+    if (!pl_voids_are_reversible(notes, count)) return pl_history_is_gone();
     pleach_status rc = pl_sequences_settle(state);
     if (rc == PLEACH_OK) rc = pl_heads_load(&heads, sequence.annex, sequence.slot);
     heads.stamps.count = heads.barren_until = 0;
     if (rc == PLEACH_OK)
-        rc = pl_sequence_without(&differences, &heads.stamps, &sequence, notes, count);
+        rc = pl_sequence_without(&differences, &heads.stamps, &sequence, notes, count, NULL);
     if (rc == PLEACH_OK) rc = make_prepared(state, &sequence, &differences);
     if (rc == PLEACH_OK) rc = forget_events(state, notes, count);
     if (rc == PLEACH_OK) rc = pl_heads_save(&state->annex, sequence.slot, &heads);
@@ -150,17 +154,17 @@ pleach_status pl_sequence_undo(const pl_note *notes, size_t count, void *context
 }
 
 pleach_status pl_sequence_since(pl_differences *out, const pl_sequence *sequence,
-                                const pl_cut *earlier)
+                                const pl_stamps *earlier)
 {
     pl_walker walker = {.graph = {.annex = sequence->annex, .slot = sequence->slot}};
-    pl_heads stored = {0};
-    pl_cut starts[] = {{.is_empty = true}, *earlier};
-    pleach_status rc = load_version(&starts[0], &stored, sequence);
+    pl_heads now = {0};
+    pleach_status rc = pl_heads_load(&now, sequence->annex, sequence->slot);
+    const pl_stamps starts[] = {now.stamps, *earlier};
     if (rc == PLEACH_OK) rc = pl_walker_start(&walker, &(pl_window){0}, starts, PL_COUNT(starts));
-    if (rc == PLEACH_OK) rc = pl_walker_prepare(&walker, &earlier->stamps);
+    if (rc == PLEACH_OK) rc = pl_walker_prepare(&walker, earlier);
     if (rc == PLEACH_OK) rc = pl_walker_compare(out, &walker);
     pl_walker_dispose(&walker);
-    free(stored.stamps.items);
+    free(now.stamps.items);
     return rc;
 }
 
@@ -174,22 +178,24 @@ static bool is_retained(void *context, pl_stamp stamp)
 static pleach_status prune(pl_heads *heads, pl_graph *graph, const pl_pruning *pruning)
 {
     pl_sequence sequence = {pruning->state, graph->annex, pruning->slot, 0};
-    pl_cut now;
-    PL_TRY(load_version(&now, heads, &sequence));
-    for (size_t i = 0; pruning->may_wait && i < now.stamps.count; i++)
-        if (is_retained((void *)pruning, now.stamps.items[i])) return PLEACH_OK;
+    const pl_stamps *now = &heads->stamps;
+    pl_rope rope;
+    PL_TRY(pl_heads_load(heads, sequence.annex, sequence.slot));
+    PL_TRY(pl_sequence_rope(&rope, &sequence));
+    for (size_t i = 0; pruning->may_wait && i < now->count; i++)
+        if (is_retained((void *)pruning, now->items[i])) return PLEACH_OK;
     pl_window window = {.graph = graph,
                         .must_replay = is_retained,
                         .context = (void *)pruning,
                         .give_up_before = heads->barren_until};
-    pleach_status rc = pl_window_find(&window, &now, 1);
+    pleach_status rc = pl_window_find(&window, now, 1);
     if (rc != PLEACH_ECOLLECTED) PL_TRY(rc);
     if (window.unbound_from > heads->barren_until) heads->barren_until = window.unbound_from;
-    const pl_stamps *base = &window.base.stamps;
+    const pl_stamps *base = &window.base;
     if (rc == PLEACH_OK && base->count) {
         heads->pruned_until = base->items[base->count - 1].time;
         PL_TRY(pl_events_drop(pruning->annex, pruning->slot, heads->pruned_until));
-        if (now.is_empty && pl_stamps_equal(base, &now.stamps)) heads->stamps.count = 0;
+        if (!rope.length.in[PL_CODE_POINTS] && pl_stamps_equal(base, now)) heads->stamps.count = 0;
     }
     return pl_heads_save(pruning->annex, pruning->slot, heads);
 }

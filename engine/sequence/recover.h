@@ -5,7 +5,8 @@
 
 #include "engine/sequence/sequence.h"
 
-/* Adds them to `out`, for the commit at `place`. `heads` are the sequence's. */
+/* Adds them to `out`, for the commit at `place`, which descends from all that is collected. `heads`
+ * are the sequence's. */
 pleach_status pl_recover_parents(pl_stamps *out, const pl_sequence *sequence,
                                  const pl_stamps *heads, pl_place place);
 

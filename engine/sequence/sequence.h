@@ -17,29 +17,36 @@ typedef struct pl_state pl_state;
 typedef struct pl_walker_cache {
     struct pl_cached_walker *latest;
     uint64_t epoch; /* Of main: a snapshot replaces the history that they are of. */
+
+    /* Commits that are known to descend from the base, as it was with this many. */
+    pl_stamps descendants;
+    uint64_t base_commits;
 } pl_walker_cache;
 
 void pl_walker_cache_dispose(pl_walker_cache *cache);
 
 /* What a state keeps for its sequences. Starts as {0}. */
 typedef struct pl_sequences {
-    pl_notes edits; /* Of the commit in hand. */
     PL_ARRAY(struct pl_open_sequence) open;
     PL_ARRAY(pl_op) ops;
     pl_stamps parents;
     pl_walker_cache *cache, own_cache;
     bool records_only; /* The rows have these edits already. */
-
-    /* While a snapshot is installed: the PL_VOID edits among the commits put on top, and the edits
-     * that could not be merged. */
-    pl_notes *voids, *stranded;
 } pl_sequences;
 
 void pl_sequences_dispose(pl_sequences *sequences);
 
-/* Merges the edits gathered from `commit`, at `place`. PLEACH_ECOLLECTED if that takes history that
- * is gone; PLEACH_EPROTOCOL if one is impossible. */
-pleach_status pl_sequences_merge(pl_state *state, pl_place place);
+static inline pl_walker_cache *pl_sequences_cache(pl_sequences *sequences)
+{
+    return sequences->cache ? sequences->cache : &sequences->own_cache;
+}
+
+/* Merges the edits that the commit at `place` makes to one sequence. PLEACH_ECOLLECTED if that
+ * takes history that is gone, or if they are a resolution's; PLEACH_EPROTOCOL if one is malformed;
+ * PLEACH_EDIVERGED if one does not fit the sequence. Only after the first is the state as before.
+ */
+pleach_status pl_sequence_merge(pl_state *state, const pl_note *notes, size_t count,
+                                pl_place place);
 
 /* Writes to the annex what is still held in memory. */
 pleach_status pl_sequences_settle(pl_state *state);
@@ -54,11 +61,17 @@ typedef struct pl_sequence {
 pl_sequence pl_sequence_in(const pl_state *state, pl_bytes slot);
 pleach_status pl_sequence_rope(pl_rope *out, const pl_sequence *sequence);
 
-/* How the sequence would differ without the events of these edits. The prepared side of `out` is
- * that one, and its text is borrowed from `notes`. Events that are not in its history are ignored.
- * If `heads` is given, no other event may follow from them, and it gets the version without. */
+/* Replaces the contents of `out` with its elements. */
+pleach_status pl_sequence_read(pl_buf *out, const pl_sequence *sequence);
+
+/* How the sequence would differ without these edits. The prepared side of `out` is that one, and
+ * its text is borrowed from `notes`. PLEACH_ECOLLECTED unless each is in its history, or voided by
+ * another. If `heads` is given, no other event may follow from them, and it gets the version
+ * without. `origins` may be NULL, or has one for each note, which is lent; the edits whose origin
+ * is {0} stay. */
 pleach_status pl_sequence_without(pl_differences *out, pl_stamps *heads,
-                                  const pl_sequence *sequence, const pl_note *notes, size_t count);
+                                  const pl_sequence *sequence, const pl_note *notes, size_t count,
+                                  const pl_stamp *origins);
 
 /* Takes those events out of a state, as pl_notes_each() gives them. The context is the state. */
 pleach_status pl_sequence_undo(const pl_note *notes, size_t count, void *context);
@@ -66,16 +79,10 @@ pleach_status pl_sequence_undo(const pl_note *notes, size_t count, void *context
 /* How it has changed since `earlier`, the prepared side. PLEACH_ECOLLECTED if its history does not
  * tell. */
 pleach_status pl_sequence_since(pl_differences *out, const pl_sequence *sequence,
-                                const pl_cut *earlier);
+                                const pl_stamps *earlier);
 
 /* For pl_type. */
 pleach_status pl_sequence_prune(const pl_pruning *pruning);
-
-/* Whether a PL_VOID edit names the event. */
-bool pl_void_covers(const pl_splice *splice, pl_stamp event);
-void pl_void_write(pl_buf *out, const pl_note *notes, size_t count);
-
-/* Undoes the events that it names, where they had been merged. */
-pleach_status pl_void_apply(pl_state *state, pl_bytes slot, const pl_splice *splice);
+pleach_status pl_sequence_resolve(const pl_conflict *conflict);
 
 #endif

@@ -1,10 +1,7 @@
-/* Void events. A store that comes back after its edits' history was collected makes them anew, in a
- * commit that names the originals. From then on those have no effect, also on a peer that did have
- * the history and had merged them. */
-#include "engine/state.h"
-#include "engine/walk.h"
+#include "engine/sequence/void.h"
 
-#include <stdlib.h>
+/* An origin is written as a stretch that starts after every event, which names none. */
+#define NEVER (((uint64_t)1 << 8 * PL_TIME_SIZE) - 1)
 
 typedef struct stretch {
     pl_stamp first;
@@ -21,96 +18,75 @@ static stretch read_stretch(pl_reader *reader)
     return read;
 }
 
-void pl_void_write(pl_buf *out, const pl_note *notes, size_t count)
+static void put_stretch(pl_buf *out, stretch written)
+{
+    pl_buf_put_be(out, written.first.writer, sizeof written.first.writer);
+    pl_buf_put_be(out, written.first.salt, sizeof written.first.salt);
+    pl_buf_put_be(out, written.first.time, PL_TIME_SIZE);
+    pl_buf_put_be(out, written.last_time, PL_TIME_SIZE);
+}
+
+void pl_void_put_events(pl_buf *out, const pl_note *notes, size_t count)
 {
     for (size_t first = 0, end = 0; first < count; first = end) {
         while (end < count && pl_same_opening(notes[end].stamp, notes[first].stamp))
             end++;
-        pl_buf_put_be(out, notes[first].stamp.writer, sizeof notes->stamp.writer);
-        pl_buf_put_be(out, notes[first].stamp.salt, sizeof notes->stamp.salt);
-        pl_buf_put_be(out, notes[first].stamp.time, PL_TIME_SIZE);
-        pl_buf_put_be(out, notes[end - 1].stamp.time, PL_TIME_SIZE);
+        put_stretch(out, (stretch){notes[first].stamp, notes[end - 1].stamp.time});
     }
 }
 
-bool pl_void_covers(const pl_splice *splice, pl_stamp event)
+void pl_void_put_origin(pl_buf *out, pl_stamp origin)
 {
-    for (pl_reader reader = pl_reader_of(splice->parents); reader.rest.size;) {
-        stretch named = read_stretch(&reader);
-        if (pl_same_opening(named.first, event) && event.time >= named.first.time &&
-            event.time <= named.last_time)
-            return true;
+    put_stretch(out, (stretch){{NEVER, origin.writer, origin.salt}, origin.time});
+}
+
+pl_stamp pl_void_next_origin(pl_reader *reader)
+{
+    while (reader->rest.size) {
+        stretch read = read_stretch(reader);
+        if (read.first.time == NEVER)
+            return (pl_stamp){read.last_time, read.first.writer, read.first.salt};
+    }
+    return (pl_stamp){0};
+}
+
+static bool read_void(pl_splice *out, const pl_note *note)
+{
+    return pl_splice_read(out, note->encoded) && out->kind == PL_VOID;
+}
+
+/* A void comes after the events that it names. */
+bool pl_voids_cover(const pl_note *notes, size_t count, pl_stamp event)
+{
+    for (pl_splice splice; count-- > 0;) {
+        if (!read_void(&splice, &notes[count])) continue;
+        for (pl_reader reader = pl_reader_of(splice.parents); reader.rest.size;) {
+            stretch named = read_stretch(&reader);
+            if (pl_same_opening(named.first, event) && event.time >= named.first.time &&
+                event.time <= named.last_time)
+                return true;
+        }
     }
     return false;
 }
 
-typedef struct search {
-    pl_bytes slot;
-    const pl_splice *splice;
-    pl_stamp stamp;
-    pl_notes found;
-    pl_graph graph;
-} search;
-
-static pleach_status note_edit(const pl_edit *edit, pl_bytes row, void *context)
+static bool is_among(const pl_note *notes, size_t count, pl_stamp event)
 {
-    search *s = context;
-    if (edit->kind != PL_SPLICE || !pl_bytes_equal(row, s->slot)) return PLEACH_OK;
-    return pl_notes_add(&s->found, row, s->stamp, edit->after);
+    for (size_t i = 0; i < count; i++)
+        if (pl_stamp_compare(notes[i].stamp, event) == 0) return true;
+    return false;
 }
 
-static pleach_status note_commit(const pl_commit *commit, pl_place place, void *context)
+bool pl_voids_are_reversible(const pl_note *notes, size_t count)
 {
-    search *s = context;
-    (void)place;
-    s->stamp = pl_stamp_of(commit);
-    return pl_void_covers(s->splice, s->stamp) ? pl_edits_each(commit, note_edit, s) : PLEACH_OK;
-}
-
-/* Counts the stretches that have been merged here, and those of them whose commits were found. */
-static pleach_status count_merged(size_t *merged, size_t *found, search *s)
-{
-    *merged = *found = 0;
-    for (pl_reader reader = pl_reader_of(s->splice->parents); reader.rest.size;) {
-        pl_stamp first = read_stretch(&reader).first;
-        pl_event *event;
-        size_t at = 0;
-        PL_TRY(pl_graph_load(&event, &s->graph, first));
-        while (at < s->found.all.count &&
-               pl_stamp_compare(s->found.all.items[at].stamp, first) != 0)
-            at++;
-        *merged += event != NULL;
-        *found += event && at < s->found.all.count;
+    for (size_t i = 0; i < count; i++) {
+        pl_splice splice;
+        if (!read_void(&splice, &notes[i])) continue;
+        if (splice.at != PL_REVERSIBLE) return false;
+        for (pl_reader reader = pl_reader_of(splice.parents); reader.rest.size;) {
+            pl_stamp first = read_stretch(&reader).first;
+            if (first.time != NEVER && !is_among(notes, i, first)) return false;
+        }
     }
-    return PLEACH_OK;
-}
-
-static pleach_status undo_named(search *s, pl_state *state, pl_version *collected, pl_version *all)
-{
-    pl_tx *tx = state->rows.tree.tx;
-    size_t merged, found;
-    PL_TRY(pl_sequences_settle(state));
-    PL_TRY(count_merged(&merged, &found, s));
-    if (!merged) return PLEACH_OK;
-    PL_TRY(pl_stored_version(collected, tx, PL_COLLECTED));
-    PL_TRY(pl_stored_version(all, tx, PL_EVERYTHING));
-    PL_TRY(pl_commits_each(tx, collected, all, note_commit, s));
-    PL_TRY(count_merged(&merged, &found, s));
-    if (found < merged) return pl_history_is_gone();
-    if (state->sequences.cache) pl_walker_cache_dispose(state->sequences.cache);
-    pl_walker_cache_dispose(&state->sequences.own_cache);
-    return pl_notes_each(&s->found, pl_sequence_undo, state);
-}
-
-pleach_status pl_void_apply(pl_state *state, pl_bytes slot, const pl_splice *splice)
-{
-    search s = {
-        .slot = slot, .splice = splice, .graph = {.annex = &state->annex.tree, .slot = slot}};
-    pl_version collected = {0}, all = {0};
-    pleach_status rc = undo_named(&s, state, &collected, &all);
-    pl_notes_dispose(&s.found);
-    pl_graph_dispose(&s.graph);
-    pl_version_dispose(&collected);
-    pl_version_dispose(&all);
-    return rc;
+    return true;
 }

@@ -68,22 +68,18 @@ static const pl_item *merged_place_of(const pl_item *item)
     return place;
 }
 
-void pl_walker_toggle(const pl_event *event, bool active)
+void pl_walker_toggle(const pl_op *op, bool active)
 {
-    for (const pl_op *op = event->ops; op < event->ops + event->op_count; op++) {
-        uint64_t left = op->is_move ? 1 : op->inserted;
-        for (pl_item *item = op->item; item && left;
-             left -= item->length, item = item->next_piece) {
-            item->is_active = active;
+    uint64_t left = op->is_move ? 1 : op->inserted;
+    for (pl_item *item = op->item; item && left; left -= item->length, item = item->next_piece) {
+        item->is_active = active;
+        refresh(item);
+    }
+    for (const pl_target *target = op->targets; target; target = target->next) {
+        left = target->length;
+        for (pl_item *item = target->item; left; left -= item->length, item = item->next_piece) {
+            item->removals = active ? item->removals + 1 : item->removals - 1;
             refresh(item);
-        }
-        for (const pl_target *target = op->targets; target; target = target->next) {
-            left = target->length;
-            for (pl_item *item = target->item; left;
-                 left -= item->length, item = item->next_piece) {
-                item->removals = active ? item->removals + 1 : item->removals - 1;
-                refresh(item);
-            }
         }
     }
 }
@@ -122,7 +118,8 @@ pleach_status pl_walker_prepare(pl_walker *walker, const pl_stamps *version)
     PL_TRY(enqueue(walker, version, IN_WANTED));
     while (!is_all_shared(queue)) {
         pl_event *event = queue->items[--queue->count];
-        if (event->colours != IN_BOTH) pl_walker_toggle(event, event->colours == IN_WANTED);
+        for (size_t i = 0; event->colours != IN_BOTH && i < event->op_count; i++)
+            pl_walker_toggle(&event->ops[i], event->colours == IN_WANTED);
         PL_TRY(enqueue(walker, &event->parents, event->colours));
         event->colours = 0;
     }
@@ -259,9 +256,9 @@ pleach_status pl_walker_replay(pl_walker *walker, pl_event *event, pl_effect_fn 
 }
 
 /* The first event of `version` that is still to be replayed; NULL if there is none. */
-static pleach_status find_unreplayed(pl_event **out, pl_walker *walker, const pl_cut *version)
+static pleach_status find_unreplayed(pl_event **out, pl_walker *walker, const pl_stamps *stamps)
 {
-    const pl_stamps *stamps = &version->stamps, *base = &walker->base;
+    const pl_stamps *base = &walker->base;
     uint64_t base_time = base->count ? base->items[base->count - 1].time : 0;
     size_t forgotten = 0;
     *out = NULL;
@@ -273,19 +270,17 @@ static pleach_status find_unreplayed(pl_event **out, pl_walker *walker, const pl
         forgotten += !event;
         if (event && !event->index) *out = event;
     }
-    bool starts_empty = forgotten == stamps->count && version->is_empty && !base->count;
-    return starts_empty || (stamps->count && !forgotten) ? PLEACH_OK : pl_history_is_gone();
+    return stamps->count && !forgotten ? PLEACH_OK : pl_history_is_gone();
 }
 
 /* Depth first, so that a branch is replayed in one go, not in turns with those beside it. */
-pleach_status pl_walker_catch_up(pl_walker *walker, const pl_cut *version)
+pleach_status pl_walker_catch_up(pl_walker *walker, const pl_stamps *version)
 {
     pl_events stack = {0};
     pleach_status rc;
     for (;;) {
         pl_event *top = stack.count ? stack.items[stack.count - 1] : NULL, *first;
-        rc = find_unreplayed(&first, walker,
-                             top ? &(pl_cut){top->parents, top->was_empty} : version);
+        rc = find_unreplayed(&first, walker, top ? &top->parents : version);
         if (rc != PLEACH_OK || (!first && !top)) break;
         stack.count -= !first;
         rc = first ? PL_PUSH(&stack, first) : pl_walker_replay(walker, top, NULL, NULL);
@@ -295,13 +290,13 @@ pleach_status pl_walker_catch_up(pl_walker *walker, const pl_cut *version)
     return rc;
 }
 
-pleach_status pl_walker_start(pl_walker *walker, pl_window *window, const pl_cut *starts,
+pleach_status pl_walker_start(pl_walker *walker, pl_window *window, const pl_stamps *starts,
                               size_t count)
 {
     pl_item *placeholder;
     window->graph = &walker->graph;
     PL_TRY(pl_window_find(window, starts, count));
-    PL_TRY(pl_stamps_copy(&walker->base, &window->base.stamps));
+    PL_TRY(pl_stamps_copy(&walker->base, &window->base));
     PL_TRY(pl_stamps_copy(&walker->heads, &walker->base));
     walker->items.arena = &walker->graph.arena;
     PL_TRY(pl_item_add(&placeholder, &walker->items,
@@ -310,9 +305,15 @@ pleach_status pl_walker_start(pl_walker *walker, pl_window *window, const pl_cut
     return pl_walker_catch_up(walker, starts);
 }
 
-void pl_walker_lend_text(const pl_op *op, const pl_splice *splice, unsigned width)
+void pl_walker_lend(const pl_op *op, const pl_splice *splice, unsigned width,
+                    const pl_stamp *origin)
 {
     pl_bytes text = splice->removed;
+    uint64_t inserted = op->is_move ? 0 : op->inserted;
+    for (pl_item *item = op->item; item && inserted; item = item->next_piece) {
+        item->origin = origin;
+        inserted -= item->length;
+    }
     if (op->is_move && op->item) op->item->first_place->text = splice->inserted;
     for (const pl_target *target = op->targets; target; target = target->next) {
         uint64_t left = target->length;
@@ -329,14 +330,18 @@ pleach_status pl_walker_compare(pl_differences *out, const pl_walker *walker)
     uint64_t prepared_at = 0, merged_at = 0, start = 0;
     for (const pl_item *item = pl_item_at(&walker->items, PL_ALL_ITEMS, &start); item;
          item = pl_item_next(item)) {
-        pl_difference found = {prepared_at, merged_at, item->length, item->shows_prepared,
-                               (item->first_place ? item->first_place : item)->text};
+        pl_difference found = {prepared_at,
+                               merged_at,
+                               item->length,
+                               item->shows_prepared,
+                               (item->first_place ? item->first_place : item)->text,
+                               item->origin};
         pl_difference *last = out->count ? &out->items[out->count - 1] : NULL;
         prepared_at += item->shows_prepared ? item->length : 0;
         merged_at += item->shows_merged ? item->length : 0;
         if (item->shows_prepared == item->shows_merged) continue;
         if (out->count && !last->is_prepared && !found.is_prepared &&
-            last->prepared_at == found.prepared_at)
+            last->prepared_at == found.prepared_at && last->origin == found.origin)
             last->length += found.length;
         else
             PL_TRY(PL_PUSH(out, found));

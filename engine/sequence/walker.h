@@ -25,11 +25,11 @@ void pl_walker_dispose(pl_walker *walker);
 
 /* Starts at the base of `starts`, and replays up to the first of them. The caller may have set the
  * window's `must_replay`. */
-pleach_status pl_walker_start(pl_walker *walker, pl_window *window, const pl_cut *starts,
+pleach_status pl_walker_start(pl_walker *walker, pl_window *window, const pl_stamps *starts,
                               size_t count);
 
 /* Replays what it lacks of `version`. PLEACH_ECOLLECTED if that does not descend from its base. */
-pleach_status pl_walker_catch_up(pl_walker *walker, const pl_cut *version);
+pleach_status pl_walker_catch_up(pl_walker *walker, const pl_stamps *version);
 
 /* Says that op number `op` removes elements at `at` of the merged sequence, or inserts its own. */
 typedef pleach_status (*pl_effect_fn)(void *context, size_t op, uint64_t at, uint64_t removed);
@@ -40,17 +40,20 @@ pleach_status pl_walker_replay(pl_walker *walker, pl_event *event, pl_effect_fn 
 
 pleach_status pl_walker_prepare(pl_walker *walker, const pl_stamps *version);
 
-/* Takes one event out of the prepared version, or puts it back, whatever else that has. */
-void pl_walker_toggle(const pl_event *event, bool active);
+/* Takes one op out of the prepared version, or puts it back, whatever else that has. */
+void pl_walker_toggle(const pl_op *op, bool active);
 
-/* Lets the elements that an op removed, or moved, be brought back. */
-void pl_walker_lend_text(const pl_op *op, const pl_splice *splice, unsigned width);
+/* Lets the elements that an op removed, or moved, be brought back, and gives those that it inserted
+ * an `origin`, which may be NULL. */
+void pl_walker_lend(const pl_op *op, const pl_splice *splice, unsigned width,
+                    const pl_stamp *origin);
 
 /* A stretch that shows in only one of the prepared version and the merge of all. */
 typedef struct pl_difference {
     uint64_t prepared_at, merged_at, length;
     bool is_prepared;
-    pl_bytes text; /* If it was lent. */
+    pl_bytes text; /* These two if they were lent. */
+    const pl_stamp *origin;
 } pl_difference;
 
 typedef PL_ARRAY(pl_difference) pl_differences;

@@ -13,7 +13,7 @@ typedef PL_ARRAY(hunk) hunks;
 
 /* A token is a character's UTF-8. The scripts beyond this range mostly have no spaces to stop at.
  */
-static bool is_in_word(uint64_t token)
+bool pl_is_in_word(uint64_t token)
 {
     const uint64_t a_grave = 0xC380, punctuation = 0xE28080;
     uint64_t lower = token | 0x20;
@@ -23,8 +23,8 @@ static bool is_in_word(uint64_t token)
 
 static bool splits_word(const pl_tokens *text, uint64_t at)
 {
-    return at > 0 && at < text->count && is_in_word(text->items[at - 1]) &&
-           is_in_word(text->items[at]);
+    return at > 0 && at < text->count && pl_is_in_word(text->items[at - 1]) &&
+           pl_is_in_word(text->items[at]);
 }
 
 static uint64_t end_of(const hunk *h)
@@ -70,7 +70,7 @@ static pleach_status push_joining(hunks *all, hunk h, uint64_t longest_gap)
 }
 
 static pleach_status find_wide(hunks *wide, hunks *narrow, const pl_differences *edits,
-                               const pl_tokens *before, const pl_tokens *after)
+                               const pl_tokens *before, const pl_tokens *after, uint64_t gap)
 {
     for (size_t i = 0; i < edits->count; i++) {
         const pl_difference *edit = &edits->items[i];
@@ -82,16 +82,17 @@ static pleach_status find_wide(hunks *wide, hunks *narrow, const pl_differences 
         hunk h = narrow->items[i];
         widen(&h, wide->count ? end_of(&wide->items[wide->count - 1]) : 0,
               i + 1 < narrow->count ? narrow->items[i + 1].at : before->count, before, after);
-        PL_TRY(push_joining(wide, h, LONGEST_COINCIDENCE));
+        PL_TRY(push_joining(wide, h, gap));
     }
     return PLEACH_OK;
 }
 
 pleach_status pl_differences_widen(pl_differences *edits, const pl_tokens *before,
-                                   const pl_tokens *after)
+                                   const pl_tokens *after, bool over_gaps)
 {
     hunks narrow = {0}, wide = {0};
-    pleach_status rc = find_wide(&wide, &narrow, edits, before, after);
+    pleach_status rc =
+        find_wide(&wide, &narrow, edits, before, after, over_gaps ? LONGEST_COINCIDENCE : 0);
     edits->count = 0;
     for (size_t i = 0; i < wide.count && rc == PLEACH_OK; i++) {
         const hunk *h = &wide.items[i];

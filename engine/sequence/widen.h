@@ -6,8 +6,10 @@
 
 #include "engine/sequence/differ.h"
 
+bool pl_is_in_word(uint64_t token);
+
 /* `edits` is what pl_differ() gave for these two texts. */
 pleach_status pl_differences_widen(pl_differences *edits, const pl_tokens *before,
-                                   const pl_tokens *after);
+                                   const pl_tokens *after, bool over_gaps);
 
 #endif

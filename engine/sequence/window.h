@@ -5,12 +5,6 @@
 
 #include "engine/sequence/events.h"
 
-/* A version of a sequence, and whether it is empty there. */
-typedef struct pl_cut {
-    pl_stamps stamps;
-    bool is_empty;
-} pl_cut;
-
 typedef struct pl_window {
     pl_graph *graph;
     /* Whether the base must lie before this event. May be NULL. */
@@ -18,13 +12,11 @@ typedef struct pl_window {
     void *context;
     uint64_t give_up_before;
 
-    pl_cut base;           /* Borrows from the graph, or from a start. */
+    pl_stamps base;        /* Borrows from the graph, or from a start. */
     uint64_t unbound_from; /* The time at which `must_replay` no longer stood in the way. */
 } pl_window;
 
 /* The base of all of `starts`. PLEACH_ECOLLECTED if the history does not reach back to it. */
-pleach_status pl_window_find(pl_window *window, const pl_cut *starts, size_t count);
-
-pleach_status pl_history_is_gone(void);
+pleach_status pl_window_find(pl_window *window, const pl_stamps *starts, size_t count);
 
 #endif

@@ -271,6 +271,12 @@ static pleach *damaged_copy(const char *name, pl_write_fn damage, void *context)
     return copy;
 }
 
+static bool copy_progress(const pleach_progress *progress, void *copy)
+{
+    *(pleach_progress *)copy = *progress;
+    return true;
+}
+
 static void the_check_and_the_peers_notice_damage(void **state)
 {
     pleach *ana = found_group("ana");
@@ -281,7 +287,14 @@ static void the_check_and_the_peers_notice_damage(void **state)
           "rows that no commit made");
     pleach *less = damaged_copy("less", tamper_with_state, NULL);
     FAILS(pleach_check(less), PLEACH_ECORRUPT, "missing from the state");
-    FAILS(pleach_pull(ana, less, NULL), PLEACH_EDIVERGED, "different states");
+    pleach_progress progress = {0};
+    OK(pleach_pull(
+        less, ana,
+        &(pleach_sync_options){sizeof(pleach_sync_options), copy_progress, &progress, 0}));
+    assert_true(progress.healed);
+    assert_true(same_state(ana, less));
+    OK(pleach_tag_delete(less, progress.kept));
+    OK(pleach_check(less));
 }
 
 int main(void)

@@ -54,8 +54,6 @@ static void meet(pleach *one, pleach *other)
     } else {
         pull(how.takes_first ? one : other, how.takes_first ? other : one);
         pull(how.takes_first ? other : one, how.takes_first ? one : other);
-        /* Edits whose history is collected come once their store has caught up. */
-        if (with_sequences) pull(other, one);
     }
     assert_true(same_state(one, other));
 }
@@ -294,12 +292,14 @@ static void the_copy_of_a_lone_member_waits_for_its_original(void **state)
     assert_int_equal(commit_count(peers[1]), 2);
     expect_each_write_once(peers, 2);
 
-    for (size_t i = 0; i < 4; i++) {
-        write_once(peers[i % 2]);
-        OK(pleach_gc(NULL, peers[i % 2], &forget));
+    /* test_by_state.c has the texts. */
+    with_sequences = false;
+    for (size_t i = 0; i < 2; i++) {
+        write_once(peers[i]);
+        OK(pleach_gc(NULL, peers[i], &forget));
     }
-    FAILS(pleach_pull(peers[0], peers[1], NULL), PLEACH_ECOLLECTED, "both are intact");
-    OK(pleach_check(peers[0]));
+    assert_int_equal(commit_count(peers[1]), 0);
+    expect_each_write_once(peers, 2);
 }
 
 int main(void)

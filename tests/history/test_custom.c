@@ -1,4 +1,5 @@
 /* User-defined types: which ancestor their merge gets, what it costs, and what if it fails. */
+#include "tests/support/copies.h"
 #include "tests/support/support.h"
 
 #include "engine/handle.h"
@@ -13,7 +14,7 @@ static uint64_t revisions_in_annex(pleach *store)
     OK(pleach_snapshot(&snapshot, store));
     OK(pl_tree_rows(&rows, snapshot->annex));
     pleach_close(snapshot);
-    return rows;
+    return rows - annex_rows_marked(store, 'b');
 }
 
 static int64_t read_tally(pleach *db)

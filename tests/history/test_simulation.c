@@ -200,7 +200,8 @@ static void heal(void)
     }
 }
 
-/* All that is left beside the state is the row that names the text's latest edit. */
+/* All that is left beside the state is the row that names the text's latest edit, the counter's
+ * total at each opening, and the tally's at its latest handovers. */
 static void expect_only_live_data(pleach *store)
 {
     pleach *snapshot;
@@ -208,6 +209,8 @@ static void expect_only_live_data(pleach *store)
     uint64_t rows;
     OK(pleach_snapshot(&snapshot, store));
     OK(pl_tree_rows(&rows, snapshot->annex));
+    rows -= annex_rows_marked(store, 'p') + annex_rows_marked(store, 'b');
+    assert_true(annex_rows_marked(store, 'b') <= 2);
     assert_int_equal(rows, 1);
     for (pl_table table = PL_RUNS; table <= PL_OTHER_RUNS; table++) {
         OK(pl_tx_seek(&run, &snapshot->view->tx, table, PL_NO_KEY, 0));

@@ -133,7 +133,7 @@ static void a_store_behind_the_horizon_takes_a_snapshot_and_keeps_its_work(void 
     assert_true(same_state(ana, restored));
 }
 
-static void a_text_edit_from_collected_history_gets_through_in_full_bundles(void **state)
+static void a_text_edit_from_collected_history_gets_through_in_a_full_bundle(void **state)
 {
     pleach *ana = found_group("ana"), *ben = clone_peer(ana, "ben"), *cy = clone_peer(ana, "cy");
     (void)state;
@@ -145,16 +145,14 @@ static void a_text_edit_from_collected_history_gets_through_in_full_bundles(void
     pleach *restored = open_peer("restored", NULL);
     OK(pleach_text_set(restored, "note", "one two three", 13));
     write_for(restored, NULL, false);
-    expect_refusal(ana, PLEACH_ECOLLECTED, "read a full bundle");
+    expect_refusal(ana, PLEACH_ECOLLECTED, "write a full one");
     write_for(restored, NULL, true);
-    expect_refusal(ana, PLEACH_ECOLLECTED, "read a full bundle");
+    assert_true(take(ana).snapshot);
 
-    write_for(ana, NULL, true);
+    /* The commit that places the edit travels only with a snapshot, which goes along unasked. */
+    write_for(ana, NULL, false);
     assert_true(take(restored).snapshot);
-    write_for(restored, NULL, true);
-    take(ana);
-    write_for(ana, NULL, true);
-    take(cy);
+    assert_true(take(cy).snapshot);
     assert_true(same_state(ana, restored) && same_state(ana, cy));
     pleach_value note;
     OK(pleach_text_get(&note, cy, "note"));
@@ -306,7 +304,7 @@ int main(void)
         NET_STORY(bundles_shrink_as_acknowledgements_come_back),
         NET_STORY(a_bundle_for_one_member_may_be_too_little_for_another),
         NET_STORY(a_store_behind_the_horizon_takes_a_snapshot_and_keeps_its_work),
-        NET_STORY(a_text_edit_from_collected_history_gets_through_in_full_bundles),
+        NET_STORY(a_text_edit_from_collected_history_gets_through_in_a_full_bundle),
         NET_STORY(only_members_read_and_write),
         NET_STORY(a_new_member_introduces_itself_by_the_commit_that_added_it),
         NET_STORY(every_change_and_every_cut_is_noticed_before_anything_is_stored),

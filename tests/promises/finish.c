@@ -28,7 +28,8 @@ void keeper_follow(store *one)
     transfer_pull(keeper, one);
 }
 
-/* Pulls, and asks to be invited again if that is refused. Returns whether either store changed. */
+/* Pulls. If that is refused, it asks to be invited again, and then invites a source that it does
+ * not know. Returns whether either store changed. */
 static bool catch_up(store *into, store *from)
 {
     commit_set had = into->holds.refs[MAIN], offered = from->holds.refs[MAIN];
@@ -38,6 +39,10 @@ static bool catch_up(store *into, store *from)
     if (lacks_some_of(into, from)) {
         trace("clone %s %s", into->name, from->name);
         transfer_clone(into, from);
+    }
+    if (lacks_some_of(into, from) && standing_in(&had, from->device) != MEMBER) {
+        trace("clone %s %s", from->name, into->name);
+        transfer_clone(from, into);
     }
     return !set_contains(&had, &into->holds.refs[MAIN]) ||
            !set_contains(&offered, &from->holds.refs[MAIN]);

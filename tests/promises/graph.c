@@ -107,3 +107,10 @@ bool has_history_for(const commit_set *version, const commit_set *collected)
         if (!set_contains(&commits[index].past, collected)) return false;
     return true;
 }
+
+bool is_overruled(const commit_set *version, const commit_set *later)
+{
+    commit_set news = set_minus(*later, version);
+    return set_meets(version, &commits_of_kind[BY_LIBRARY]) &&
+           set_meets(&news, &commits_of_kind[BY_LIBRARY]);
+}

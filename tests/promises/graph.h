@@ -35,7 +35,8 @@ typedef struct commit {
     commit_kind kind;
     int author, subject; /* Devices: the latter is admitted or removed. */
     pleach_commit_id id; /* Zero for a write that changed nothing. */
-    commit_set past;     /* With itself. */
+    bool is_by_state; /* Of the library's: each side had collected commits that the other lacked. */
+    commit_set past;  /* With itself. */
 } commit;
 
 extern commit commits[MOST_COMMITS];
@@ -61,5 +62,9 @@ standing standing_in(const commit_set *version, int device);
 /* Whether a store that has collected these commits still has all that it takes to rebuild
  * `version`: it has commits beyond them, and each descends from them all. */
 bool has_history_for(const commit_set *version, const commit_set *collected);
+
+/* Whether `version` has a commit of the library's own, and `later` has one more. The state of such
+ * a commit does not follow from history, and the next one may have replaced it. */
+bool is_overruled(const commit_set *version, const commit_set *later);
 
 #endif

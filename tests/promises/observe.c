@@ -102,6 +102,7 @@ static int add_library_commit(store *one, int line, const pleach_commit_id *id, 
     pleach_history_free(history);
     int index = commit_add(BY_LIBRARY, one->device, is_known ? &ancestors : &bound);
     commits[index].id = *id;
+    commits[index].is_by_state = one->merges_by_state;
     trace("the library makes commit %d, %s", index,
           pleach_commit_name((char[PLEACH_COMMIT_NAME_SIZE]){0}, id));
     return index;
@@ -218,5 +219,6 @@ void observe_again(store *one)
         if (old->heads && set_contains(held, &old->version) &&
             (reads_all || (one == &stores[KEEPER] && old->is_read_after_collection)))
             observe_version(one, old->heads, &old->version,
-                            set_next(&one->holds.collected, 0) >= 0);
+                            set_next(&one->holds.collected, 0) >= 0 ||
+                                is_overruled(&old->version, held));
 }

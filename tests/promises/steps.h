@@ -21,6 +21,7 @@ typedef struct store {
     pleach *lines[LINES]; /* NULL for main if there is no such store. Branches open on demand. */
     int minutes_ahead;
     holdings holds;
+    bool merges_by_state; /* In the transfer that is being observed. */
 } store;
 
 /* ---- stores.c ---- */

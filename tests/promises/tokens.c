@@ -11,6 +11,7 @@ typedef struct token {
     commit_set killed_by, touched_by, reverted_by;
     /* A tally is replaced whole, so its write carries these tokens, itself among them. */
     commit_set carries;
+    commit_set removed_by; /* With its tally, as opposed to being replaced. */
 } token;
 
 _Static_assert(MOST_TOKENS <= MOST_COMMITS, "a commit_set holds tokens too");
@@ -53,11 +54,22 @@ static token *add_token(int object, int by)
     return made;
 }
 
+static bool kill_live(int object, int by)
+{
+    bool has_known = false, has_unknown = false;
+    for (int i = 0; i < tokens_used; i++) {
+        if (tokens[i].object != object || !is_live(&tokens[i], &commits[by].past)) continue;
+        *(tokens[i].is_unknown ? &has_unknown : &has_known) = true;
+        token_kill(i, by);
+    }
+    return has_known && !has_unknown;
+}
+
 int token_bear(int object, int by)
 {
     token *made = add_token(object, by);
     if (object % KINDS == TALLY || object % KINDS == FLAG) {
-        (void)tokens_kill_all(object, by);
+        (void)kill_live(object, by);
         made->killed_by = (commit_set){0};
     }
     return (int)(made - tokens);
@@ -76,13 +88,10 @@ void token_kill(int number, int by)
 
 bool tokens_kill_all(int object, int by)
 {
-    bool has_known = false, has_unknown = false;
-    for (int i = 0; i < tokens_used; i++) {
-        if (tokens[i].object != object || !is_live(&tokens[i], &commits[by].past)) continue;
-        *(tokens[i].is_unknown ? &has_unknown : &has_known) = true;
-        token_kill(i, by);
-    }
-    return has_known && !has_unknown;
+    commit_set carried = carried_in(object, &commits[by].past);
+    for (int i = 0; i < tokens_used; i++)
+        if (set_has(&carried, i)) set_put(&tokens[i].removed_by, by);
+    return kill_live(object, by);
 }
 
 void tokens_revert(int reverted, int by)
@@ -98,23 +107,53 @@ void tokens_revert(int reverted, int by)
     }
 }
 
+static bool misses_library_commit(int index, const commit_set *version)
+{
+    commit_set unseen = set_minus(*version, &commits[index].past);
+    return set_meets(&unseen, &commits_of_kind[BY_LIBRARY]);
+}
+
 /* The library's commit drops no insertion, and so may undo any deletion that has not seen it. */
 static bool may_stay(const token *one, const commit_set *version)
 {
     if (one->object % KINDS != TEXT && one->object % KINDS != LIST) return false;
-    EACH_COMMIT (killer, &one->killed_by) {
-        commit_set unseen = set_minus(*version, &commits[killer].past);
-        if (set_has(version, killer) && !set_meets(&unseen, &commits_of_kind[BY_LIBRARY]))
-            return false;
-    }
+    EACH_COMMIT (killer, &one->killed_by)
+        if (set_has(version, killer) && !misses_library_commit(killer, version)) return false;
     return true;
+}
+
+/* A write beside a tally's removal brings all of it back. The library's commit is such a write, and
+ * may also take the part that was removed for removed. */
+static bool is_in_doubt(const token *one, const commit_set *version)
+{
+    if (one->object % KINDS != TALLY) return false;
+    EACH_COMMIT (remover, &one->removed_by)
+        if (set_has(version, remover) && misses_library_commit(remover, version)) return true;
+    return false;
+}
+
+/* Two states without an ancestor to read keep all that either has. They share a tally's writes, and
+ * such characters as the library has placed before, perhaps differently on each side. */
+static bool may_be_doubled(const token *one, const commit_set *version)
+{
+    bool is_placed = false;
+    EACH_COMMIT (index, version) {
+        const commit *made = &commits[index];
+        if (made->kind != BY_LIBRARY || !set_has(&made->past, one->born)) continue;
+        if (made->is_by_state &&
+            (one->object % KINDS == TALLY || (one->object % KINDS == TEXT && is_placed)))
+            return true;
+        is_placed = true;
+    }
+    return false;
 }
 
 static void expect_count(const token *one, int count, bool is_owed, const commit_set *version)
 {
     bool is_born = set_has(version, one->born);
-    const char *fault = !is_born && count                  ? "shows a write that it does not hold"
-                        : count > 1                        ? "has a write twice"
+    const char *fault = !is_born && count ? "shows a write that it does not hold"
+                        : count > 1 && !may_be_doubled(one, version) ? "has a write twice"
+                        : is_in_doubt(one, version)                  ? NULL
                         : is_owed                          ? (count ? NULL : "has lost a write")
                         : count && !may_stay(one, version) ? "shows what was deleted"
                                                            : NULL;

@@ -44,15 +44,17 @@ static void find_trusted(bool trusted[DEVICES], const commit_set *held, const of
 
 /* A sender that the receiver does not know as a member must show its admission by one. A removal
  * among the commits, or a snapshot in their place, may keep it from that. */
-static refusal judge_sender(const commit_set *held, const offer *from)
+static refusal judge_sender(const offer *own, const offer *from)
 {
+    const commit_set *held = &own->held;
     bool trusted[DEVICES];
     commit_set both = set_union(from->held, held);
     if (standing_in(held, from->device) == MEMBER) return NEVER;
     find_trusted(trusted, held, from);
     if (!trusted[from->device]) return ALWAYS;
     return set_meets(&both, &commits_of_kind[REMOVAL]) || !set_contains(held, &from->collected) ||
-                   set_meets(&from->held, &commits_of_kind[BY_LIBRARY])
+                   set_meets(&both, &commits_of_kind[BY_LIBRARY]) ||
+                   !has_history_for(&both, &own->collected)
                ? MAYBE
                : NEVER;
 }
@@ -69,7 +71,10 @@ static void receive(store *into, const offer *from, pleach_status rc)
     bool trusted[DEVICES];
     commit_set before = into->holds.refs[MAIN];
     find_trusted(trusted, &before, from);
+    into->merges_by_state = !set_contains(&before, &from->collected) &&
+                            !set_contains(&from->held, &into->holds.collected);
     observe(into, MAIN, &from->held, rc == PLEACH_OK);
+    into->merges_by_state = false;
     commit_set gained = set_minus(into->holds.refs[MAIN], &before);
     if (trusted[from->device] || set_next(&before, 0) < 0) return;
     EACH_COMMIT (index, &gained)
@@ -79,10 +84,9 @@ static void receive(store *into, const offer *from, pleach_status rc)
 
 void transfer_pull(store *into, store *from)
 {
-    offer offered = offer_of(from);
-    refusal owed = standing_in(&offered.held, into->device) == REMOVED
-                       ? ALWAYS
-                       : judge_sender(&into->holds.refs[MAIN], &offered);
+    offer own = offer_of(into), offered = offer_of(from);
+    refusal owed =
+        standing_in(&offered.held, into->device) == REMOVED ? ALWAYS : judge_sender(&own, &offered);
     pleach_status rc = pleach_pull(handle_of(into, MAIN), from->lines[MAIN], NULL);
     expect_refusal(rc, owed, "pleach_pull");
     receive(into, &offered, rc);
@@ -93,7 +97,7 @@ static refusal judge_link_end(const offer *own, const offer *peer)
 {
     commit_set news = set_minus(peer->held, &own->held);
     if (standing_in(&own->held, peer->device) != MEMBER)
-        return strictest(MAYBE, judge_sender(&own->held, peer));
+        return strictest(MAYBE, judge_sender(own, peer));
     EACH_COMMIT (index, &news)
         if (commits[index].kind == REMOVAL &&
             (commits[index].subject == own->device || commits[index].subject == peer->device))
@@ -126,15 +130,13 @@ static bool has_new_head(store *one)
 
 void transfer_clone(store *into, store *from)
 {
-    offer offered = offer_of(from);
+    offer own = offer_of(into), offered = offer_of(from);
     bool is_new = !into->lines[MAIN];
     if (is_new && set_next(&ever_held[into->device], 0) >= 0) return;
     if (is_new) folder_choose(into->folder);
     if (is_new) store_open(into, PLEACH_OPEN_TO_JOIN);
     bool may_invite = standing_in(&offered.held, from->device) == MEMBER;
-    refusal owed = !may_invite ? ALWAYS
-                   : is_new    ? NEVER
-                               : judge_sender(&into->holds.refs[MAIN], &offered);
+    refusal owed = !may_invite ? ALWAYS : is_new ? NEVER : judge_sender(&own, &offered);
     pleach_status rc = pleach_clone(handle_of(into, MAIN), from->lines[MAIN], NULL);
     expect_refusal(rc, owed, "pleach_clone");
     /* The source may have added the device before the device refused the source. */
@@ -183,10 +185,11 @@ static bool may_lack_basis(const store *reader, const bundle *file)
 void bundle_read(store *one, int slot)
 {
     const bundle *file = &bundles[slot];
+    offer own = offer_of(one);
     if (!file->path[0]) return;
     refusal owed = standing_in(&file->offer.held, one->device) != MEMBER
                        ? ALWAYS
-                       : judge_sender(&one->holds.refs[MAIN], &file->offer);
+                       : judge_sender(&own, &file->offer);
     pleach_status rc = pleach_bundle_read(NULL, handle_of(one, MAIN), file->path, NULL);
     if (rc == PLEACH_ECOLLECTED && may_lack_basis(one, file))
         trace("%s, as it may", pleach_message(rc));

@@ -11,7 +11,8 @@ typedef struct named_version {
 static bool may_be_gone(const store *one, const commit_set *version)
 {
     return !has_history_for(version, &one->holds.collected) ||
-           !has_history_for(&one->holds.refs[MAIN], &one->holds.collected);
+           !has_history_for(&one->holds.refs[MAIN], &one->holds.collected) ||
+           is_overruled(version, &one->holds.refs[MAIN]);
 }
 
 static bool resolve(named_version *out, const store *one, int version)

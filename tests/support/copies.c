@@ -1,5 +1,7 @@
 #include "tests/support/copies.h"
 
+#include "engine/handle.h"
+
 #include <fcntl.h>
 #include <limits.h>
 #include <stdio.h>
@@ -47,4 +49,19 @@ void image_store(const char *from, const char *to)
 {
     roll_back_store(from, to);
     copy_entry(from, to, "device.key", true);
+}
+
+uint64_t annex_rows_marked(pleach *store, char mark)
+{
+    const pl_bytes prefix = pl_bytes_of((const uint8_t[]){PL_AFTER_ALL, (uint8_t)mark}, 2);
+    pleach *snapshot;
+    pl_cursor cursor;
+    uint64_t rows = 0;
+    OK(pleach_snapshot(&snapshot, store));
+    pl_cursor_init(&cursor, snapshot->annex);
+    for (OK(pl_cursor_seek(&cursor, prefix)); pl_cursor_within(&cursor, prefix); rows++)
+        OK(pl_cursor_next(&cursor));
+    pl_cursor_dispose(&cursor);
+    pleach_close(snapshot);
+    return rows;
 }

@@ -153,9 +153,15 @@ typedef struct pleach_progress {
     uint64_t sent, to_send;
     uint64_t bytes_received, bytes_sent;
     uint64_t rows_received, rows_to_receive; /**< While a snapshot arrives, instead of commits. */
-    /** Some of the peer's commits edit a text or a list from history that is collected here. They
-     *  come once the peer has taken this store's commits, which a sync sees to, and a pull not. */
+    /** Some of the peer's commits wait until it has merged this store's, which the same sync sees
+     *  to. A pull never waits. */
     bool deferred;
+    /** The two stores had diverged: they read differently from the same commits. One of them has
+     *  taken the other's state. */
+    bool healed;
+    /** Unless empty, a new tag that keeps this store's former state, which may have had something
+     *  that it now lacks. */
+    char kept[PLEACH_MAX_NAME_SIZE + 1];
 } pleach_progress;
 
 /** Called on the calling thread as a transfer advances, and at its end. Return false to stop with

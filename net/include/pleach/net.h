@@ -21,8 +21,10 @@ typedef enum pleach_net_event_kind {
     PLEACH_NET_FAILED = 3,       /**< A dial failed. It is tried again, with back-off. */
     PLEACH_NET_REFUSED = 4,      /**< This peer turned a caller away. */
     PLEACH_NET_JOINED = 5,       /**< A ticket was used, and its holder is now a member. */
-    PLEACH_NET_SYNCED = 6        /**< Both ends hold the same commits, for the first time on
+    PLEACH_NET_SYNCED = 6,       /**< Both ends hold the same commits, for the first time on
                                       this connection. */
+    PLEACH_NET_HEALED = 7        /**< As `healed` and `kept` in pleach_progress. `status` is
+                                      PLEACH_EDIVERGED, and `message` names the tag. */
 } pleach_net_event_kind;
 
 /** All of it is borrowed for the callback, and no string is NULL. */

@@ -1,0 +1,33 @@
+/* The edits with which a resolution carries the other side's changes over to the base's sequence,
+ * where no history places them. Each function here finds them in one way. */
+#ifndef PL_REWRITE_H
+#define PL_REWRITE_H
+
+#include "engine/sequence/differ.h"
+#include "engine/sequence/void.h"
+
+typedef struct pl_rewrite {
+    pl_bytes base, other; /* The elements on each side. The splices borrow from them. */
+    PL_ARRAY(pl_splice) splices;
+    pl_buf origins;
+} pl_rewrite;
+
+static inline pleach_status pl_rewrite_insert(pl_rewrite *rewrite, uint64_t at, pl_bytes elements,
+                                              pl_stamp origin)
+{
+    pl_void_put_origin(&rewrite->origins, origin);
+    return PL_PUSH(&rewrite->splices, ((pl_splice){.at = at, .inserted = elements}));
+}
+
+/* For a text whose other side is known to have made `changes`, as pl_sequence_without() gives them.
+ * What the base has made of the text before those is found by a diff. */
+pleach_status pl_rewrite_rebase(pl_rewrite *rewrite, const pl_differences *changes);
+
+/* For a text of which nothing is known. It keeps all that either side has. */
+pleach_status pl_rewrite_union(pl_rewrite *rewrite);
+
+/* For a list, in `slot` of the merged `rows`. Without `changes`, the elements' rows tell. */
+pleach_status pl_rewrite_list(pl_rewrite *rewrite, const pl_differences *changes,
+                              const pl_tree *rows, pl_bytes slot, unsigned width);
+
+#endif
