@@ -28,8 +28,8 @@ void keeper_follow(store *one)
     transfer_pull(keeper, one);
 }
 
-/* Pulls. If that is refused, it asks to be invited again, and then invites a source that it does
- * not know. Returns whether either store changed. */
+/* Pulls. If that is refused, it asks to be invited again, and then invites a source that is no
+ * member to it. Returns whether either store changed. */
 static bool catch_up(store *into, store *from)
 {
     commit_set had = into->holds.refs[MAIN], offered = from->holds.refs[MAIN];

@@ -181,11 +181,10 @@ typedef struct pleach_sync_options {
     }
 
 /** Take the commits and acknowledgements that `source`, an open store, has and `store` lacks.
- *  A store that is new, or lacks commits that have been collected, takes a snapshot and puts its
- *  own unshared commits on top.
- *  Errors: PLEACH_EREFUSED if they are of different groups, or one is known to be removed;
- *          PLEACH_ECOLLECTED if each has collected commits that the other lacks;
- *          PLEACH_EDIVERGED; PLEACH_EFULL. */
+ *  A store that is new, or cannot merge them for lack of history, takes a snapshot and merges that,
+ *  perhaps in a commit of its own. One that has diverged from `source` heals: see pleach_progress.
+ *  Errors: PLEACH_EREFUSED if they are of different groups, one is known to be removed, or `source`
+ *          cannot show that it is a member; PLEACH_EFULL. */
 PLEACH_API pleach_status pleach_pull(pleach *store, pleach *source,
                                      const pleach_sync_options *options);
 
