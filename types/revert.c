@@ -30,6 +30,7 @@ typedef struct reverting {
     pl_cursor cursor;
     pl_buf key;
     pl_notes splices;
+    pl_draft lost; /* The paths of the list elements that it deleted, and that stay deleted. */
 } reverting;
 
 static pleach_status keep(pl_bytes *out, reverting *r, pl_bytes bytes)
@@ -150,10 +151,63 @@ static pleach_status revert_slot(reverting *r, const slot *s)
     return restore_rows(txn, s);
 }
 
-static pleach_status revert_sequence(const pl_note *notes, size_t count, void *txn)
+static pleach_status mark_elements(reverting *r, const pl_sequence *list, pl_bytes ids,
+                                   bool is_lost)
 {
-    pleach_status rc = pl_sequence_revert(notes, count, txn);
-    if (rc != PLEACH_ECOLLECTED || !((pleach *)txn)->txn.has_splices) return rc;
+    pl_row_key parts;
+    (void)pl_row_key_split(&parts, list->slot);
+    for (; ids.size >= list->width; ids = pl_bytes_after(ids, list->width)) {
+        PL_TRY(pl_buf_assign(&r->key, parts.path));
+        pl_key_encode(&r->key, pl_bytes_of(ids.data, list->width));
+        PL_TRY(pl_buf_status(&r->key));
+        PL_TRY(is_lost ? pl_draft_put(&r->lost, pl_buf_bytes(&r->key), pl_bytes_of(NULL, 0))
+                       : pl_draft_delete(&r->lost, pl_buf_bytes(&r->key)));
+    }
+    return PLEACH_OK;
+}
+
+/* Another commit may have deleted an element too. Its rows would then belong to no list. */
+static pleach_status find_lost_elements(reverting *r, const pl_note *notes, size_t count)
+{
+    pl_sequence list = pl_sequence_of(r->txn, notes->slot);
+    uint64_t edits = r->lost.edits;
+    pl_buf ids = {0};
+    for (size_t i = 0; list.width > 1 && i < count; i++) {
+        pl_splice splice;
+        if (pl_splice_read(&splice, notes[i].encoded))
+            PL_TRY(mark_elements(r, &list, splice.removed, true));
+    }
+    if (r->lost.edits == edits) return PLEACH_OK;
+    pleach_status rc = pl_sequence_read(&ids, &list);
+    if (rc == PLEACH_OK) rc = mark_elements(r, &list, pl_buf_bytes(&ids), false);
+    pl_buf_dispose(&ids);
+    return rc;
+}
+
+static pleach_status is_lost(bool *out, reverting *r, pl_bytes path)
+{
+    pl_cursor cursor;
+    pl_bytes found = {0};
+    pleach_status rc = PLEACH_OK;
+    pl_cursor_init(&cursor, &r->lost.tree);
+    for (; r->lost.edits && path.size && !found.data && rc == PLEACH_OK;
+         path = pl_path_parent(path))
+        rc = pl_cursor_get(&found, &cursor, path);
+    *out = found.data != NULL;
+    pl_cursor_dispose(&cursor);
+    return rc;
+}
+
+static pleach_status revert_sequence(const pl_note *notes, size_t count, void *context)
+{
+    reverting *r = context;
+    pl_row_key parts;
+    bool lost;
+    (void)pl_row_key_split(&parts, notes->slot);
+    PL_TRY(is_lost(&lost, r, parts.path));
+    pleach_status rc = lost ? PLEACH_OK : pl_sequence_revert(notes, count, r->txn);
+    if (rc == PLEACH_OK) return find_lost_elements(r, notes, count);
+    if (rc != PLEACH_ECOLLECTED || !r->txn->txn.has_splices) return rc;
     return PL_FAIL(PLEACH_EINVAL, "an edit of a text or list cannot be reverted in a transaction "
                                   "that has edited it already");
 }
@@ -162,12 +216,14 @@ static pleach_status revert_slots(reverting *r)
 {
     PL_TRY(pl_edits_each(&r->commit, note_edit, r));
     pl_buf_truncate(&r->txn->known_map, 0);
-    PL_TRY(pl_notes_each(&r->splices, revert_sequence, r->txn));
+    PL_TRY(pl_notes_each(&r->splices, revert_sequence, r));
     PL_TRY(pl_cursor_seek(&r->cursor, pl_bytes_of(NULL, 0)));
     while (r->cursor.row) {
         slot *s;
+        bool lost;
         memcpy(&s, r->cursor.row->value, sizeof(slot *));
-        PL_TRY(revert_slot(r, s));
+        PL_TRY(is_lost(&lost, r, s->parts.path));
+        if (!lost) PL_TRY(revert_slot(r, s));
         PL_TRY(pl_cursor_next(&r->cursor));
     }
     return PLEACH_OK;
@@ -185,6 +241,7 @@ pleach_status pleach_revert(pleach *db, const char *commit)
     if (rc == PLEACH_OK) rc = revert_slots(&r);
     pl_cursor_dispose(&r.cursor);
     pl_draft_dispose(&r.slots);
+    pl_draft_dispose(&r.lost);
     pl_arena_dispose(&r.arena);
     pl_buf_dispose(&r.key);
     pl_notes_dispose(&r.splices);

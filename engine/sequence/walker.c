@@ -36,7 +36,8 @@ static void show(pl_item *item, bool prepared, bool merged)
     pl_item_recount(item);
 }
 
-/* A moved element shows in the place of its latest move, unless it was removed in any. */
+/* A moved element shows in the place of its latest move, unless it was removed in any, or its
+ * insertion is taken out. */
 static void refresh(pl_item *item)
 {
     const pl_item *prepared = NULL, *merged = NULL;
@@ -46,7 +47,7 @@ static void refresh(pl_item *item)
         return;
     }
     for (const pl_item *place = item->first_place; place; place = place->next_place) {
-        if (place->is_active) prepared = place;
+        if (place->is_active && item->first_place->is_active) prepared = place;
         merged = place;
         has_removals |= place->removals != 0;
         is_removed |= place->is_removed;

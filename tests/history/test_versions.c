@@ -258,6 +258,7 @@ static const struct undoing {
     {"type m/t 0,0,ab", "remove m", "", "{m:{t:ab}}"},
     {"splice l 0,0,abc", "splice l 1,1,xy", "splice l 0,0,z", "{l:[z,a,b,c]}"},
     {"splice l 0,0,abc", "move l 0,2", "splice l 1,0,z", "{l:[a,b,z,c]}"},
+    {"splice l 0,0,ab", "splice l 2,0,c", "move l 2,0", "{l:[a,b]}"},
 };
 
 static void a_revert_undoes_one_commit_and_keeps_later_work(void **state)
