@@ -116,7 +116,9 @@ static pleach_status go(journey *j, const pl_head *start, const pl_version *vers
     if (rc == PLEACH_OK) rc = travel(j, kept, &start->version, undo_edit);
     if (rc == PLEACH_OK) rc = travel(j, &seen_by_all, kept, redo_edit);
     if (rc == PLEACH_OK) rc = pl_notes_each(&j->splices, pl_sequence_undo, j->state);
+    j->state->start = &start->heads;
     if (rc == PLEACH_OK) rc = travel(j, kept, version, apply_edit);
+    j->state->start = NULL;
     if (rc == PLEACH_OK) rc = pl_sequences_settle(j->state);
     pl_notes_dispose(&j->splices);
     pl_cursor_dispose(&j->undone_cursor);

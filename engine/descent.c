@@ -109,6 +109,18 @@ static bool is_proven(pl_walker_cache *cache, const pl_head *base, pl_stamp stam
     return false;
 }
 
+/* An old version's annex lacks nothing beyond that version, whatever has been collected since. */
+static pleach_status require_start(const pl_state *state, const pl_version *seen)
+{
+    bool has_start = state->start != NULL;
+    for (size_t i = 0; has_start && i < state->start->count; i++) {
+        pl_place head;
+        PL_TRY(pl_log_place(&head, state->annex.tree.tx, &state->start->items[i]));
+        has_start = pl_version_has(seen, head);
+    }
+    return has_start ? PLEACH_OK : pl_history_is_gone();
+}
+
 static pleach_status prove(pl_state *state, const pl_note *note, pl_place place, pl_head *base,
                            pl_version *seen)
 {
@@ -122,7 +134,7 @@ static pleach_status prove(pl_state *state, const pl_note *note, pl_place place,
     PL_TRY(add_listed(needed, annex, note->slot));
     if (!needed->count) return PLEACH_OK;
     PL_TRY(pl_version_close_at(seen, annex->tx, place, 0));
-    if (!pl_version_contains(seen, needed)) return pl_history_is_gone();
+    if (!pl_version_contains(seen, needed)) return require_start(state, seen);
     return proven ? PLEACH_OK : PL_PUSH(&cache->descendants, note->stamp);
 }
 

@@ -33,6 +33,7 @@ void pl_state_init(pl_state *state, const pl_types *types, pl_tx *tx, const pl_h
     state->pending = (pl_notes){0};
     state->sees_all = state->is_resolving = false;
     state->stranded = NULL;
+    state->start = NULL;
     start_drafts(state, tx, head);
 }
 

@@ -14,6 +14,8 @@ struct pl_state {
     pl_buf scratch;
     pl_sequences sequences;
 
+    const pl_commit_ids *start; /* If set, the heads of a version whose trees it began with. */
+
     /* About the commit in hand. */
     pl_notes pending;  /* Its edits that merge from history. */
     bool sees_all;     /* It descends from every commit in the state. */
