@@ -39,7 +39,7 @@ set(on_new_library LD_LIBRARY_PATH=${NEW_BUILD} LD_BIND_NOW=1)
 
 # test_TOPIC.py here becomes the test TOPIC.
 set(both_versions PLEACH_BIN=${NEW_BUILD}/bin PLEACH_RELEASE_BIN=${old_bin}
-    PLEACH_RELEASE_LIBRARY=$<TARGET_FILE:pleach-shared>
+    PLEACH_RELEASE_VERSION=${RELEASE_VERSION} PLEACH_RELEASE_LIBRARY=$<TARGET_FILE:pleach-shared>
     PYTHONPATH=${PROJECT_SOURCE_DIR}/../cli)
 file(GLOB scripts CONFIGURE_DEPENDS test_*.py)
 foreach(script ${scripts})

@@ -37,7 +37,7 @@ for release in "${releases[@]}"; do
     folder=$root/build-releases/$commit
     echo "Against release $version"
     [[ -d $folder/source ]] || extract "$commit" "$folder/source"
-    cmake -S "$here" -B "$folder/build" \
+    cmake -S "$here" -B "$folder/build" -DRELEASE_VERSION="$version" \
         -DRELEASE_SOURCE="$folder/source" -DNEW_BUILD="$build" >/dev/null
     cmake --build "$folder/build" --parallel "$jobs" >/dev/null
     ctest --test-dir "$folder/build" --label-regex compatibility --output-on-failure \
