@@ -5,8 +5,10 @@
 
 static pleach_status unknown_sender(void)
 {
-    return PL_FAIL(PLEACH_EREFUSED, "the sender is not known here as a member: sync with a member "
-                                    "that is, or read a bundle of theirs, first");
+    return PL_FAIL(
+        PLEACH_EREFUSED,
+        "the sender is not known here as a member: sync with a member that is, or read a "
+        "bundle of theirs, first; if you trust the sender, join with its ticket");
 }
 
 static pleach_status is_member(bool *out, const pl_tree *state, const pl_device *device)

@@ -83,9 +83,10 @@ static pleach_status require_basis(pl_reader *summary, pl_tx *tx)
         if (summary->failed) break;
         PL_TRY(pl_log_find_mark(&found, tx, &mark));
         if (!found.is_shared)
-            return PL_FAIL(PLEACH_ECOLLECTED,
-                           "the bundle builds on commits that this store lacks: it needs one that "
-                           "is written for this device or, after a restore, a full one");
+            return PL_FAIL(
+                PLEACH_ECOLLECTED,
+                "the bundle builds on commits that this store lacks: it needs one that "
+                "is written for this device or, for a restored or copied store, a full one");
     }
     return summary->failed ? malformed() : PLEACH_OK;
 }

@@ -1,4 +1,5 @@
 /* Listing commits, the latest first. */
+#include "engine/resolution.h"
 #include "engine/resolve.h"
 #include "engine/store.h"
 #include "engine/walk.h"
@@ -110,6 +111,7 @@ static pleach_status note_edit(const pl_edit *edit, pl_bytes row, void *context)
     pleach_history *history = context;
     pl_row_key key;
     pl_member member;
+    if (pl_edit_is_void(edit)) return PLEACH_OK;
     if (pl_row_key_split(&key, row))
         return history->info.more_paths ? PLEACH_OK : note_path(history, key.path);
     if (pl_member_edit_subject(&member, edit))

@@ -22,6 +22,7 @@ void pl_hub_free(pl_hub *hub)
     if (!hub) return;
     pl_presence_free(hub->presence);
     free(hub->strands.items);
+    free(hub->stuck_on.items);
     pl_version_dispose(&hub->version);
     pl_buf_dispose(&hub->own_ack);
     pl_version_dispose(&hub->floor_memo.below_own_tip);
@@ -62,4 +63,36 @@ void pl_hub_note_progress(pl_session *session, size_t bytes, uint64_t now)
     if ((hub->asking_bytes += bytes) < PL_PIECE_SIZE || hub->asking_is_slow_at == PL_NEVER) return;
     hub->asking_is_slow_at = now + PL_STALL_MS;
     hub->asking_bytes = 0;
+}
+
+_Static_assert(sizeof(pl_hash) == PL_CURVE_KEY_SIZE, "a pl_hash holds a peer's key");
+
+static size_t find_stuck(const pl_session *session)
+{
+    const pl_hub *hub = session->hub;
+    size_t at = 0;
+    while (at < hub->stuck_on.count &&
+           memcmp(&hub->stuck_on.items[at], session->peer_key, PL_CURVE_KEY_SIZE) != 0)
+        at++;
+    return at;
+}
+
+bool pl_hub_is_stuck_on_peer(const pl_session *session)
+{
+    return find_stuck(session) < session->hub->stuck_on.count;
+}
+
+pleach_status pl_hub_set_stuck_on_peer(pl_session *session)
+{
+    pl_hash key;
+    memcpy(&key, session->peer_key, sizeof key);
+    return pl_hub_is_stuck_on_peer(session) ? PLEACH_OK : PL_PUSH(&session->hub->stuck_on, key);
+}
+
+void pl_hub_clear_stuck_on_peer(pl_session *session)
+{
+    pl_hub *hub = session->hub;
+    size_t at = find_stuck(session);
+    if (at < hub->stuck_on.count)
+        hub->stuck_on.items[at] = hub->stuck_on.items[--hub->stuck_on.count];
 }

@@ -148,6 +148,7 @@ static pleach_status store_runs(store_job *job)
     if (rc == PLEACH_EPROTOCOL) PL_TRY(pl_holdings_are_behind(&is_behind, session));
     requests->has_misfit |= rc == PLEACH_EDIVERGED;
     requests->needs_snapshot = rc == PLEACH_ECOLLECTED || rc == PLEACH_EDIVERGED;
+    if (requests->needs_snapshot) PL_TRY(pl_hub_set_stuck_on_peer(session));
     return requests->needs_snapshot || is_behind ? skip_record(job) : rc;
 }
 

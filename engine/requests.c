@@ -35,6 +35,7 @@ static void end_snapshot(pl_session *session)
     close_request(session);
     session->state.progress.deferred = requests->needs_snapshot = requests->is_deferring;
     requests->has_misfit &= requests->is_deferring;
+    if (!requests->is_deferring) pl_hub_clear_stuck_on_peer(session);
 }
 
 /* This is asked even if none is wanted, since it lets the peer give up its snapshot. */
@@ -144,12 +145,15 @@ static pleach_status choose_request(pl_turn *turn)
     if (!holdings->lacks_tips && !session->inflow.goes_on)
         session->state.progress.deferred = requests->needs_snapshot = requests->has_misfit =
             requests->is_deferring = false;
+    if (holdings->haves_heard && !holdings->lacks_tips && !requests->needs_snapshot)
+        pl_hub_clear_stuck_on_peer(session);
     if (requests->is_deferring && requests->asked_at == holdings->haves_heard) return PLEACH_OK;
     if (!holdings->lacks_tips && !must_heal(turn)) return PLEACH_OK;
     /* The peer works out what is lacking from the Have, so that goes first. */
     if (holdings->owes_have || pl_outflow_is_pushing(&session->outflow)) return PLEACH_OK;
     requests->is_waiting = !pl_hub_start_asking(session, turn->now);
     if (requests->is_waiting) return PLEACH_OK;
+    requests->needs_snapshot |= holdings->lacks_tips && pl_hub_is_stuck_on_peer(session);
     if (turn->view->head.commits && holdings->lacks_tips && !holdings->lacks_cuts &&
         !requests->needs_snapshot)
         return ask_for_commits(session);

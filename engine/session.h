@@ -33,6 +33,10 @@ struct pl_hub {
     uint64_t asking_stalls_at;
     uint64_t asking_is_slow_at, asking_bytes; /* Unless the bytes make a full piece by then. */
 
+    /* The peers whose commits have needed a snapshot. The next connection must know, or one that
+     * keeps dropping would bring those commits again each time, and never come to the snapshot. */
+    PL_ARRAY(pl_hash) stuck_on;
+
     pl_presence *presence; /* NULL unless it keeps track. */
 };
 
@@ -45,6 +49,10 @@ typedef struct pl_turn {
 } pl_turn;
 
 pleach_status pl_hub_refresh(pl_hub *hub, pl_view *view);
+
+bool pl_hub_is_stuck_on_peer(const pl_session *session);
+pleach_status pl_hub_set_stuck_on_peer(pl_session *session);
+void pl_hub_clear_stuck_on_peer(pl_session *session);
 
 /* Whether the session may ask now. If so, the others wait for it. */
 bool pl_hub_start_asking(pl_session *session, uint64_t now);

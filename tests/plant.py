@@ -51,8 +51,8 @@ def proof(name: str) -> Check:
 
 def broken_promise(name: str, file: str, right: str, wrong: str, complaint: str) -> Fault:
     """One that the random histories must find by themselves, without the scripts that are kept."""
-    survey = "PLEACH_SEED=1 PLEACH_ROUNDS=3000 PLEACH_SURVEY=1 build/bin/test-history-promises"
-    return Fault(name, file, right, wrong, Check(built("test-history-promises"), survey), complaint)
+    seeds = "PLEACH_SEED=1 PLEACH_ROUNDS=3000 build/bin/test-history-promises"
+    return Fault(name, file, right, wrong, Check(built("test-history-promises"), seeds), complaint)
 
 
 LOST_REMOVAL = ("types/adds.c", "after.from = before.to;", "after.from = before.from;")
@@ -107,6 +107,14 @@ FAULTS = [
         "    (void)replay;\n",
         program("history-simulation"),
         "Replay it with",
+    ),
+    Fault(
+        "stuck-on-commits",
+        "engine/requests.c",
+        "holdings->lacks_tips && pl_hub_is_stuck_on_peer(session)",
+        "false",
+        program("engine-links"),
+        "[  FAILED  ] a_restored_stores_writes",
     ),
     broken_promise(
         "emptied-text",

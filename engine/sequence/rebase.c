@@ -1,23 +1,24 @@
-/* Making a text's edits anew on a version that lacks the history they started from. */
+/* Making a text's edits anew on a version that lacks the history they started from.
+ *
+ * The ancestor is the other side's text without its changes. A diff by lines and then by words
+ * tells what the base has made of that. It may pair up what agrees by chance, so a removal is made
+ * a line at a time, and only where the base has left all of it alone. */
+#include "engine/sequence/hunks.h"
 #include "engine/sequence/rewrite.h"
-#include "engine/sequence/widen.h"
 #include "storage/rope.h"
 
 #include <stdlib.h>
 
-/* The ancestor is the other side's text without its changes. */
+/* In bytes: two replacements with no more than this between them may well be one. */
+#define LONGEST_COINCIDENCE 16
+
 typedef struct rebasing {
     pl_rewrite *rewrite;
     const pl_differences *changes;
-    pl_buf ancestor;
-    pl_tokens ancestor_tokens, base_tokens;
-    pl_differences narrow_changes, base_changes;
-    uint64_t *base_index; /* For each of the ancestor's characters and its end: where it went. */
-    bool *is_gone;        /* For each of the ancestor's characters: from the base. */
-    bool *to_remove;      /* For each of the base's. */
-
-    pl_bytes unpassed; /* Of the base. */
-    uint64_t passed, at;
+    pl_buf room;
+    pl_bytes ancestor;
+    pl_hunks lines, hunks; /* Their other side is the ancestor. */
+    size_t next;           /* The first hunk that does not end before the change in hand. */
 } rebasing;
 
 static pl_bytes take(pl_bytes *text, uint64_t count)
@@ -31,113 +32,127 @@ static pleach_status rebuild_ancestor(rebasing *r)
 {
     pl_bytes other = r->rewrite->other;
     uint64_t passed = 0;
+    if (!pl_buf_reserve(&r->room, other.size + 1)) return PL_NO_MEMORY();
     for (size_t i = 0; i < r->changes->count; i++) {
         const pl_difference *change = &r->changes->items[i];
-        pl_buf_put_bytes(&r->ancestor, take(&other, change->merged_at - passed));
+        pl_buf_put_bytes(&r->room, take(&other, change->merged_at - passed));
         passed = change->merged_at + (change->is_prepared ? 0 : change->length);
-        if (change->is_prepared) pl_buf_put_bytes(&r->ancestor, change->text);
+        if (change->is_prepared) pl_buf_put_bytes(&r->room, change->text);
         (void)take(&other, passed - change->merged_at);
     }
-    pl_buf_put_bytes(&r->ancestor, other);
-    return pl_buf_status(&r->ancestor);
+    pl_buf_put_bytes(&r->room, other);
+    r->ancestor = pl_buf_bytes(&r->room);
+    return pl_buf_status(&r->room);
 }
 
-static void index_ancestor(rebasing *r)
+static pleach_status compare(rebasing *r)
 {
-    size_t next = 0;
-    for (uint64_t at = 0, in_base = 0, gone_until = 0; at <= r->ancestor_tokens.count; at++) {
-        for (; next < r->base_changes.count && r->base_changes.items[next].prepared_at == at;
-             next++) {
-            const pl_difference *change = &r->base_changes.items[next];
-            if (change->is_prepared)
-                gone_until = at + change->length;
-            else
-                in_base += change->length;
-        }
-        r->base_index[at] = in_base;
-        in_base += !(r->is_gone[at] = at < gone_until);
-    }
-}
-
-static pleach_status start(rebasing *r)
-{
-    PL_TRY(rebuild_ancestor(r));
-    PL_TRY(pl_tokens_of(&r->ancestor_tokens, pl_buf_bytes(&r->ancestor), 1));
-    PL_TRY(pl_tokens_of(&r->base_tokens, r->rewrite->base, 1));
-    r->base_index = calloc(r->ancestor_tokens.count + 1, sizeof *r->base_index);
-    r->is_gone = calloc(r->ancestor_tokens.count + 1, sizeof *r->is_gone);
-    r->to_remove = calloc(r->base_tokens.count + 1, sizeof *r->to_remove);
-    if (!r->base_index || !r->is_gone || !r->to_remove) return PL_NO_MEMORY();
-    return pl_differ(&r->narrow_changes, &r->ancestor_tokens, &r->base_tokens);
-}
-
-static pleach_status align(rebasing *r, bool over_gaps)
-{
-    r->base_changes.count = 0;
-    for (size_t i = 0; i < r->narrow_changes.count; i++)
-        PL_TRY(PL_PUSH(&r->base_changes, r->narrow_changes.items[i]));
-    PL_TRY(pl_differences_widen(&r->base_changes, &r->ancestor_tokens, &r->base_tokens, over_gaps));
-    index_ancestor(r);
+    PL_TRY(pl_hunks_find(&r->lines, (pl_hunk){r->rewrite->base, r->ancestor}, PL_BY_LINES));
+    for (size_t i = 0; i < r->lines.count; i++)
+        PL_TRY(pl_hunks_find(&r->hunks, r->lines.items[i], PL_BY_WORDS));
     return PLEACH_OK;
 }
 
-static void mark_removals(rebasing *r)
+/* Where a place in the ancestor is in the base: behind what the base has put there. */
+static const uint8_t *follow(rebasing *r, const uint8_t *place)
 {
-    for (size_t i = 0; i < r->changes->count; i++) {
-        const pl_difference *change = &r->changes->items[i];
-        uint64_t end = change->is_prepared ? change->prepared_at + change->length : 0;
-        for (uint64_t at = change->prepared_at; at < end && at < r->ancestor_tokens.count; at++)
-            if (!r->is_gone[at]) r->to_remove[r->base_index[at]] = true;
-    }
+    const pl_hunk *hunks = r->hunks.items;
+    while (r->next < r->hunks.count && pl_end_of(hunks[r->next].other) <= place)
+        r->next++;
+    if (r->next < r->hunks.count && hunks[r->next].other.data < place)
+        return pl_end_of(hunks[r->next].base);
+    pl_hunk before =
+        r->next ? hunks[r->next - 1] : (pl_hunk){{r->rewrite->base.data, 0}, {r->ancestor.data, 0}};
+    return pl_end_of(before.base) + (place - pl_end_of(before.other));
 }
 
-/* Goes through the base's characters up to `end`, and removes those that are marked. */
-static pleach_status pass(rebasing *r, uint64_t end)
+/* Whole lines stay whole. */
+static pleach_status insert(rebasing *r, const uint8_t *place, pl_bytes text, pl_stamp origin)
 {
-    while (r->passed < end) {
-        uint64_t first = r->passed;
-        while (r->passed < end && r->to_remove[r->passed] == r->to_remove[first])
-            r->passed++;
-        pl_bytes stretch = take(&r->unpassed, r->passed - first);
-        if (r->to_remove[first])
-            PL_TRY(PL_PUSH(&r->rewrite->splices, ((pl_splice){.at = r->at, .removed = stretch})));
-        else
-            r->at += r->passed - first;
+    const pl_bytes base = r->rewrite->base;
+    const uint8_t *target = follow(r, place);
+    if ((place == r->ancestor.data || place[-1] == '\n') && pl_end_of(text)[-1] == '\n')
+        while (target > base.data && target[-1] != '\n')
+            target--;
+    else if ((place == pl_end_of(r->ancestor) || *place == '\n') && text.data[0] == '\n')
+        while (target < pl_end_of(base) && *target != '\n')
+            target++;
+    return pl_rewrite_insert(r->rewrite, target, text, origin);
+}
+
+/* Of two equal passages in a row, the diff cannot tell which the base has deleted. */
+static bool may_have_deleted(const pl_hunk *hunk, pl_bytes part)
+{
+    size_t size = hunk->other.size;
+    if (hunk->base.size) return false;
+    if (part.data >= hunk->other.data)
+        return memcmp(hunk->other.data, pl_end_of(hunk->other),
+                      (size_t)(pl_end_of(part) - pl_end_of(hunk->other))) == 0;
+    return memcmp(part.data, part.data + size, (size_t)(hunk->other.data - part.data)) == 0;
+}
+
+static bool is_left_alone(const rebasing *r, pl_bytes part)
+{
+    const pl_hunk *before = r->next ? &r->hunks.items[r->next - 1] : NULL;
+    const pl_hunk *after = r->next < r->hunks.count ? &r->hunks.items[r->next] : NULL;
+    if (after && (after->other.data < pl_end_of(part) || may_have_deleted(after, part)))
+        return false;
+    if (before && may_have_deleted(before, part)) return false;
+    return !before || !after || !pl_hunk_clashes(*before) || !pl_hunk_clashes(*after) ||
+           after->other.data - pl_end_of(before->other) > LONGEST_COINCIDENCE;
+}
+
+static pleach_status remove_lines(rebasing *r, pl_bytes text)
+{
+    for (pl_bytes part; text.size; text = pl_bytes_after(text, part.size)) {
+        part = pl_first_piece(text, PL_BY_LINES);
+        const uint8_t *target = follow(r, part.data);
+        if (is_left_alone(r, part))
+            PL_TRY(pl_rewrite_remove(r->rewrite, pl_bytes_of(target, part.size)));
     }
     return PLEACH_OK;
+}
+
+/* A removal comes in as many pieces as it took keystrokes, which are judged together. */
+static uint64_t length_of_removal(const pl_differences *changes, size_t *index)
+{
+    const pl_difference *first = &changes->items[*index];
+    uint64_t length = first->length;
+    for (; *index + 1 < changes->count && changes->items[*index + 1].is_prepared &&
+           changes->items[*index + 1].prepared_at == first->prepared_at + length;
+         ++*index)
+        length += changes->items[*index + 1].length;
+    return length;
 }
 
 static pleach_status rebase(rebasing *r)
 {
-    pl_bytes other = r->rewrite->other;
-    uint64_t passed = 0;
-    PL_TRY(start(r));
-    /* A removal must be sure of its characters. An insertion only has to stay between its words. */
-    PL_TRY(align(r, true));
-    mark_removals(r);
-    PL_TRY(align(r, false));
+    PL_TRY(rebuild_ancestor(r));
+    PL_TRY(compare(r));
+    pl_bytes ancestor = r->ancestor, other = r->rewrite->other;
+    uint64_t in_ancestor = 0, in_other = 0;
     for (size_t i = 0; i < r->changes->count; i++) {
         const pl_difference *change = &r->changes->items[i];
-        if (change->is_prepared || change->prepared_at > r->ancestor_tokens.count) continue;
-        (void)take(&other, change->merged_at - passed);
-        passed = change->merged_at + change->length;
-        PL_TRY(pass(r, r->base_index[change->prepared_at]));
-        PL_TRY(pl_rewrite_insert(r->rewrite, r->at, take(&other, change->length),
-                                 change->origin ? *change->origin : (pl_stamp){0}));
-        r->at += change->length;
+        (void)take(&ancestor, change->prepared_at - in_ancestor);
+        (void)take(&other, change->merged_at - in_other);
+        uint64_t removed = change->is_prepared ? length_of_removal(r->changes, &i) : 0;
+        uint64_t inserted = change->is_prepared ? 0 : change->length;
+        in_ancestor = change->prepared_at + removed;
+        in_other = change->merged_at + inserted;
+        pl_bytes text = take(&other, inserted);
+        PL_TRY(text.size ? insert(r, ancestor.data, text,
+                                  change->origin ? *change->origin : (pl_stamp){0})
+                         : remove_lines(r, take(&ancestor, removed)));
     }
-    return pass(r, r->base_tokens.count);
+    return PLEACH_OK;
 }
 
 pleach_status pl_rewrite_rebase(pl_rewrite *rewrite, const pl_differences *changes)
 {
-    rebasing r = {.rewrite = rewrite, .changes = changes, .unpassed = rewrite->base};
+    rebasing r = {.rewrite = rewrite, .changes = changes};
     pleach_status rc = rebase(&r);
-    void *owned[] = {r.ancestor.data,     r.ancestor_tokens.items,
-                     r.base_tokens.items, r.base_changes.items,
-                     r.base_index,        r.is_gone,
-                     r.to_remove,         r.narrow_changes.items};
-    for (size_t i = 0; i < PL_COUNT(owned); i++)
-        free(owned[i]);
+    free(r.room.data);
+    free(r.lines.items);
+    free(r.hunks.items);
     return rc;
 }

@@ -104,7 +104,7 @@ static pleach_status place(reordering *r, size_t *at, pl_bytes element, uint64_t
     *at = to + 1;
     if (is_new) PL_TRY(PL_PUSH(&r->now, token));
     shift(&r->now, from, to);
-    if (is_new) return pl_rewrite_insert(r->rewrite, to, element, (pl_stamp){0});
+    if (is_new) return PL_PUSH(&r->rewrite->splices, ((pl_splice){.at = to, .inserted = element}));
     if (from == to) return PLEACH_OK;
     return PL_PUSH(&r->rewrite->splices,
                    ((pl_splice){.kind = PL_MOVE, .at = from, .to = to, .inserted = element}));

@@ -99,6 +99,9 @@ static pleach_status resolve(resolving *r)
     PL_TRY(pl_heads_load(&r->base_heads, r->base.annex, c->slot));
     PL_TRY(pl_heads_load(&r->other_heads, r->other.annex, c->slot));
     if (c->by_state && other_heads->count && has_all(c->base, other_heads)) return PLEACH_OK;
+    /* Places in an empty text are pointers too. */
+    if (!pl_buf_reserve(&r->base_elements, 1) || !pl_buf_reserve(&r->other_elements, 1))
+        return PL_NO_MEMORY();
     PL_TRY(pl_sequence_read(&r->base_elements, &r->base));
     PL_TRY(pl_sequence_read(&r->other_elements, &r->other));
     r->rewrite.base = pl_buf_bytes(&r->base_elements);

@@ -10,14 +10,17 @@ typedef struct pl_rewrite {
     pl_bytes base, other; /* The elements on each side. The splices borrow from them. */
     PL_ARRAY(pl_splice) splices;
     pl_buf origins;
+
+    /* How far the edits of a text have come: in the base's bytes, and in the result's characters.
+     */
+    size_t passed;
+    uint64_t at;
 } pl_rewrite;
 
-static inline pleach_status pl_rewrite_insert(pl_rewrite *rewrite, uint64_t at, pl_bytes elements,
-                                              pl_stamp origin)
-{
-    pl_void_put_origin(&rewrite->origins, origin);
-    return PL_PUSH(&rewrite->splices, ((pl_splice){.at = at, .inserted = elements}));
-}
+/* These two edit a text from front to back, at places in `base`. */
+pleach_status pl_rewrite_insert(pl_rewrite *rewrite, const uint8_t *place, pl_bytes text,
+                                pl_stamp origin);
+pleach_status pl_rewrite_remove(pl_rewrite *rewrite, pl_bytes part);
 
 /* For a text whose other side is known to have made `changes`, as pl_sequence_without() gives them.
  * What the base has made of the text before those is found by a diff. */

@@ -420,6 +420,29 @@ static void a_large_commit_in_a_snapshots_history_resumes(void **state)
     OK(pleach_check(ben));
 }
 
+/* The commits cannot be merged, and are more than one connection carries. */
+static void a_restored_stores_writes_get_through_although_connections_drop(void **state)
+{
+    pleach *ana = found_group("ana");
+    (void)state;
+    play(ana, "type t 0,0,b");
+    OK(pleach_backup(ana, "restored"));
+    play(ana, "type t 0,0,a.");
+    OK(pleach_gc(NULL, ana, NULL));
+    pleach *restored = open_peer("restored", NULL);
+    play(restored, "type t 1,0,.c");
+    for (int i = 0; i < 40; i++)
+        set_noise(restored, text_of("photo%d", i), 5000 + (size_t)i);
+    pl_hub *here = lasting_hub(ana), *there = lasting_hub(restored);
+    for (int tries = 0; tries < 30 && !same_state(ana, restored); tries++) {
+        channel *over = connect_hubs(here, there, LARGE, LARGE);
+        run(over, 60000);
+        cut(over);
+    }
+    assert_true(same_state(ana, restored));
+    EXPECT(ana, "t", "a.b.c");
+}
+
 static void another_peer_completes_what_one_began_before_a_restart(void **state)
 {
     pleach *ana = found_group("ana"), *cy = clone_peer(ana, "cy"), *ben = clone_peer(ana, "ben");
@@ -583,6 +606,7 @@ int main(void)
         NET_STORY(a_compressed_part_that_is_malformed_is_refused),
         NET_STORY(large_commits_resume_however_soon_connections_drop),
         NET_STORY(a_large_commit_in_a_snapshots_history_resumes),
+        NET_STORY(a_restored_stores_writes_get_through_although_connections_drop),
         NET_STORY(another_peer_completes_what_one_began_before_a_restart),
         NET_STORY(what_has_come_is_spooled_before_the_session_ends),
         NET_STORY(a_damaged_beginning_is_thrown_away),

@@ -60,6 +60,8 @@ static void texts_keep_what_either_side_has(void **state)
         {"one", "zero one", "one two", "zero one two"},
         {"so", "so buy some milk", "so call your bank", "so call your bank buy some milk"},
         {"a b", "a, b", "a b!", "a, b!"},
+        {"Rent: ", "Rent: $5.", "Rent: $25.", "Rent: $25. $5."},
+        {"at ", "at 125", "at 1250", "at 1250 125"},
         {"hello", "helloA", "Bhello", "BhelloA"},
         {"log\n", "log\nnote 1 by a\n", "log\nnote 1 by b\n", "log\nnote 1 by b\nnote 1 by a\n"},
         {"x", "x token1", "x token2", "x token2 token1"},

@@ -178,7 +178,7 @@ static bool may_lack_basis(const store *reader, const bundle *file)
     if (file->target == FOR_FULL || set_next(&news, 0) < 0) return false;
     return !is_addressee || set_meets(&news, &ever_held[reader->device]) ||
            set_meets(&news, &file->offer.collected) ||
-           set_meets(&news, &commits_of_kind[BY_LIBRARY]) ||
+           set_meets(&both, &commits_of_kind[BY_LIBRARY]) ||
            !has_history_for(&both, &reader->holds.collected);
 }
 
