@@ -52,7 +52,8 @@ static pleach_status prune(pl_draft *annex, pl_cursor *cursor, pl_version *colle
             PL_TRY(pl_cursor_next(cursor));
             continue;
         }
-        memcpy(&key, pl_cursor_key(cursor).data, sizeof key);
+        pl_reader stored = pl_reader_of(pl_cursor_key(cursor));
+        pl_read_into(&stored, &key, sizeof key);
         PL_TRY(pl_draft_delete(annex, pl_bytes_of(&key, sizeof key)));
         PL_TRY(pl_cursor_seek(cursor, pl_bytes_of(&key, sizeof key)));
     }
