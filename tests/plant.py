@@ -142,7 +142,7 @@ FAULTS = [
         "engine/trail.c",
         "if (opening) return opening->salt == commit->salt;",
         "if (opening) return true;",
-        "a commit did not arrive",
+        "# PLEACH_SEED=",
     ),
     broken_promise(
         "two-returning-copies",

@@ -30,6 +30,7 @@ typedef struct reverting {
     pl_cursor cursor;
     pl_buf key;
     pl_notes splices;
+    bool follows_splices; /* Of the same transaction. */
     pl_draft lost; /* The paths of the list elements that it deleted, and that stay deleted. */
 } reverting;
 
@@ -207,7 +208,7 @@ static pleach_status revert_sequence(const pl_note *notes, size_t count, void *c
     PL_TRY(is_lost(&lost, r, parts.path));
     pleach_status rc = lost ? PLEACH_OK : pl_sequence_revert(notes, count, r->txn);
     if (rc == PLEACH_OK) return find_lost_elements(r, notes, count);
-    if (rc != PLEACH_ECOLLECTED || !r->txn->txn.has_splices) return rc;
+    if (rc != PLEACH_ECOLLECTED || !r->follows_splices) return rc;
     return PL_FAIL(PLEACH_EINVAL, "an edit of a text or list cannot be reverted in a transaction "
                                   "that has edited it already");
 }
@@ -235,7 +236,7 @@ pleach_status pleach_revert(pleach *db, const char *commit)
     pl_run run;
     if (db && db->kind == PL_STORE) PL_TRY(pleach_flush(db)); /* For the history of sequences. */
     PL_TRY(pl_write_begin(&write, db));
-    reverting r = {.txn = write.txn};
+    reverting r = {.txn = write.txn, .follows_splices = write.txn->txn.has_splices};
     pl_cursor_init(&r.cursor, &r.slots.tree);
     pleach_status rc = pl_recall_commit(&r.commit, &run, write.txn, commit);
     if (rc == PLEACH_OK) rc = revert_slots(&r);

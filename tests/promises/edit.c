@@ -29,6 +29,7 @@ static void type_tokens(const target *t, const char *path, size_t at, size_t cou
         *end++ = (char)(0x80 | (code & 0x3F));
     }
     if (ends_line) *end++ = '\n';
+    if (ends_line) tokens_end_line(t->object);
     MUST(pleach_text_splice(t->txn, path, PLEACH_CODE_POINTS, at, 0, text, (size_t)(end - text)));
 }
 

@@ -18,6 +18,7 @@ _Static_assert(MOST_TOKENS <= MOST_COMMITS, "a commit_set holds tokens too");
 
 static token tokens[MOST_TOKENS];
 static int tokens_used;
+static bool has_lines[OBJECTS];
 
 static bool is_opaque(int object)
 {
@@ -73,6 +74,11 @@ int token_bear(int object, int by)
         made->killed_by = (commit_set){0};
     }
     return (int)(made - tokens);
+}
+
+void tokens_end_line(int object)
+{
+    has_lines[object] = true;
 }
 
 void token_move(int number, int by)
@@ -132,11 +138,12 @@ static bool is_in_doubt(const token *one, const commit_set *version)
     return false;
 }
 
-/* Two states without an ancestor to read keep all that either has. They share a tally's writes, and
- * such characters as the library has placed before, perhaps differently on each side. */
+/* Two states without an ancestor to read keep all that either has. They share a tally's writes, a
+ * line that both have changed in one place, and such characters as the library has placed before,
+ * perhaps differently on each side. */
 static bool may_be_doubled(const token *one, const commit_set *version)
 {
-    bool is_placed = false;
+    bool is_placed = has_lines[one->object];
     EACH_COMMIT (index, version) {
         const commit *made = &commits[index];
         if (made->kind != BY_LIBRARY || !set_has(&made->past, one->born)) continue;

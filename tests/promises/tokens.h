@@ -23,6 +23,7 @@ uint64_t token_amount(int number);
 /* Each of these records what the commit `by` does. */
 int token_bear(int object, int by);
 void token_kill(int number, int by);
+void tokens_end_line(int object);
 void token_move(int number, int by);
 void tokens_revert(int reverted, int by);
 

@@ -67,8 +67,10 @@ void write_revert(store *one, int line, int back)
     if (!txn) return;
     trace("that is commit %d", reverted);
     pleach_status rc = pleach_revert(txn, pleach_commit_name(name, &commits[reverted].id));
-    bool may_be_gone =
-        set_has(&one->holds.collected, reverted) || !has_history_for(held, &one->holds.collected);
+    commit_set unseen = set_minus(*held, &commits[reverted].past);
+    bool may_be_gone = set_has(&one->holds.collected, reverted) ||
+                       !has_history_for(held, &one->holds.collected) ||
+                       set_meets(&unseen, &commits_of_kind[BY_LIBRARY]);
     expect_status(rc, rc == PLEACH_ECOLLECTED && may_be_gone ? rc : PLEACH_OK, "pleach_revert");
     if (rc == PLEACH_OK) {
         int index = commit_add(WRITE, one->device, held);
