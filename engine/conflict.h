@@ -28,6 +28,7 @@ struct pl_conflict {
     size_t count;
     bool by_state; /* There may be more, which are collected. */
     pl_resolution *resolution;
+    bool has_writes; /* Otherwise the other side has only resolved what the base has too. */
 };
 
 #endif

@@ -148,8 +148,8 @@ static pleach_status resolve_object(const pl_note *notes, size_t count, void *co
 {
     reconciler *r = context;
     pl_state *state = &r->merger->state;
-    pl_conflict conflict = {notes->slot, &r->base->side, &r->other->side, state,
-                            notes,       count,          r->by_state,     &r->resolution};
+    pl_conflict conflict = {notes->slot, &r->base->side, &r->other->side,      state, notes, count,
+                            r->by_state, &r->resolution, r->other->writes != 0};
     while (conflict.count && !notes[conflict.count - 1].encoded.size)
         conflict.count--;
     PL_TRY(pl_type_of_row(state->types, notes->slot)->resolve(&conflict));

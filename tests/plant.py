@@ -119,9 +119,10 @@ FAULTS = [
     broken_promise(
         "emptied-text",
         "engine/sequence/merge.c",
-        "    PL_TRY(pl_descent_require(a->state, a->notes, a->place));\n",
-        "",
-        "the same commits",
+        "PL_TRY(pl_descent_require(a->state, a->notes, a->place));\n    parents->count = 0;\n"
+        "    if (heads->count)\n        PL_TRY(a->state->sees_all ?",
+        "parents->count = 0; if (heads->count) PL_TRY(true ?",
+        "# PLEACH_SEED=",
     ),
     broken_promise(
         "pruned-ancestor",

@@ -96,6 +96,7 @@ static pleach_status resolve(resolving *r)
     const pl_conflict *c = r->conflict;
     const pl_stamps *base_heads = &r->base_heads.stamps, *other_heads = &r->other_heads.stamps;
     PL_TRY(pl_prerequisite_add(&c->state->annex, c->slot, &c->resolution->commit));
+    if (!c->has_writes) return PLEACH_OK;
     PL_TRY(pl_heads_load(&r->base_heads, r->base.annex, c->slot));
     PL_TRY(pl_heads_load(&r->other_heads, r->other.annex, c->slot));
     if (c->by_state && other_heads->count && has_all(c->base, other_heads)) return PLEACH_OK;
