@@ -57,40 +57,19 @@ static pl_bytes take_gap(const pieces *all, pl_bytes whole, size_t *next, size_t
     return pl_bytes_of(start, (size_t)(all->texts.items[end].data - start));
 }
 
-static bool is_blank(uint8_t byte)
+static pl_hunk trim_separators(pl_hunk h)
 {
-    return byte <= ' ';
-}
-
-static bool is_shared_separator(uint8_t a, uint8_t b)
-{
-    return a == b && is_separator(a);
-}
-
-static pl_hunk trim(pl_hunk h, size_t front, size_t back)
-{
-    h = (pl_hunk){pl_bytes_after(h.base, front), pl_bytes_after(h.other, front)};
-    h.base.size -= back;
-    h.other.size -= back;
+    while (pl_hunk_clashes(h) && is_separator(h.base.data[0]) && h.base.data[0] == h.other.data[0])
+        h = (pl_hunk){pl_bytes_after(h.base, 1), pl_bytes_after(h.other, 1)};
+    while (pl_hunk_clashes(h) && is_separator(pl_end_of(h.base)[-1]) &&
+           pl_end_of(h.base)[-1] == pl_end_of(h.other)[-1])
+        h.base.size--, h.other.size--;
     return h;
 }
 
-/* Where the two clash, each keeps the punctuation that it touches, such as the $ of $5 and $25. */
-static pl_hunk trim_separators(pl_hunk h)
+bool pl_is_punctuation(uint8_t byte)
 {
-    size_t shortest = h.base.size < h.other.size ? h.base.size : h.other.size, front = 0, back = 0;
-    const uint8_t *base_end = pl_end_of(h.base), *other_end = pl_end_of(h.other);
-    while (front < shortest && is_shared_separator(h.base.data[front], h.other.data[front]))
-        front++;
-    while (front + back < shortest &&
-           is_shared_separator(*(base_end - back - 1), *(other_end - back - 1)))
-        back++;
-    if (front + back == shortest) return trim(h, front, back);
-    while (front && !is_blank(h.base.data[front - 1]))
-        front--;
-    while (back && !is_blank(*(base_end - back)))
-        back--;
-    return trim(h, front, back);
+    return byte > ' ' && is_separator(byte);
 }
 
 static pleach_status list_gaps(pl_hunks *out, pl_hunk whole, const pieces sides[2],

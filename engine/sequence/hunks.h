@@ -30,6 +30,8 @@ static inline const uint8_t *pl_end_of(pl_bytes text)
     return pl_bytes_after(text, text.size).data;
 }
 
+bool pl_is_punctuation(uint8_t byte);
+
 /* The line, word or character that a text starts with. What is no part of a word stands alone. */
 pl_bytes pl_first_piece(pl_bytes text, pl_grain by);
 

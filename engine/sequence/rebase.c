@@ -102,13 +102,31 @@ static bool is_left_alone(const rebasing *r, pl_bytes part)
            after->other.data - pl_end_of(before->other) > LONGEST_COINCIDENCE;
 }
 
+/* Whoever replaces words inside a line mostly leaves the punctuation after them as it was. */
+static pleach_status remove_punctuation(rebasing *r, pl_bytes part)
+{
+    const uint8_t *end = pl_end_of(part), *start = end;
+    while (start > part.data && pl_is_punctuation(start[-1]))
+        start--;
+    if (start == end || start == part.data || end == pl_end_of(r->ancestor) || *end == '\n')
+        return PLEACH_OK;
+    const uint8_t *target = follow(r, start);
+    const pl_hunk *before = r->next ? &r->hunks.items[r->next - 1] : NULL;
+    part = pl_bytes_of(start, (size_t)(end - start));
+    if (!before || pl_end_of(before->other) != start || !pl_hunk_clashes(*before) ||
+        !is_left_alone(r, part))
+        return PLEACH_OK;
+    return pl_rewrite_remove(r->rewrite, pl_bytes_of(target, part.size));
+}
+
 static pleach_status remove_lines(rebasing *r, pl_bytes text)
 {
     for (pl_bytes part; text.size; text = pl_bytes_after(text, part.size)) {
         part = pl_first_piece(text, PL_BY_LINES);
         const uint8_t *target = follow(r, part.data);
-        if (is_left_alone(r, part))
-            PL_TRY(pl_rewrite_remove(r->rewrite, pl_bytes_of(target, part.size)));
+        PL_TRY(is_left_alone(r, part)
+                   ? pl_rewrite_remove(r->rewrite, pl_bytes_of(target, part.size))
+                   : remove_punctuation(r, part));
     }
     return PLEACH_OK;
 }

@@ -28,8 +28,20 @@ static bool runs_into(pl_bytes before, pl_bytes after)
     return pl_end_of(before)[-1] > ' ' && after.data[0] > ' ' && after.data[0] < 0xE2;
 }
 
+/* Each keeps the punctuation that it touches, such as the $ of $5 and $25. */
+static pl_bytes with_punctuation(pl_bytes words, pl_bytes text)
+{
+    while (words.data > text.data && pl_is_punctuation(words.data[-1]))
+        words = pl_bytes_of(words.data - 1, words.size + 1);
+    while (pl_end_of(words) < pl_end_of(text) && pl_is_punctuation(*pl_end_of(words)))
+        words.size++;
+    return words;
+}
+
 static pleach_status keep_both_words(uniting *u, pl_hunk words)
 {
+    words = (pl_hunk){with_punctuation(words.base, u->rewrite->base),
+                      with_punctuation(words.other, u->rewrite->other)};
     if (runs_into(words.base, words.other))
         PL_TRY(keep_both(u, (pl_hunk){words.base, pl_bytes_of(" ", 1)}));
     return keep_both(u, words);
