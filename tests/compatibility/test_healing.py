@@ -45,7 +45,8 @@ class Healing(CommandTest):
         self.assertTrue(tag.startswith("diverged-"), tag)
         kept = gave_way.get("--at", tag)
         # By then it may have taken the other's later writes too.
-        self.assertEqual({key: kept.get(key) for key in former[gave_way]}, former[gave_way])
+        for key, value in former[gave_way].items():
+            (self.assertIn if isinstance(value, str) else self.assertEqual)(value, kept[key])
         healed = ana.get()
 
         self.assertNotIn("heal", meet(ana, ben))
