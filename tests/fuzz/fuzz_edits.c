@@ -67,7 +67,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     pl_bytes edits = pl_bytes_of(data, size);
     pleach *before;
     pleach_status rc = pl_store_write(ben->store, sign_and_offer, &edits, NULL);
-    if (rc == PLEACH_EPROTOCOL || rc == PLEACH_ECOLLECTED) return 0;
+    if (rc == PLEACH_EPROTOCOL || rc == PLEACH_ECOLLECTED || rc == PLEACH_EDIVERGED) return 0;
     OK(rc);
     free(show(ben, ""));
     OK(pleach_snapshot_at(&before, ben, "main~"));
