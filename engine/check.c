@@ -134,19 +134,13 @@ static pleach_status check_derived_heads(const audit *a)
     return same ? PLEACH_OK : damaged("its heads are not those of its commits");
 }
 
-static int by_value(const void *a, const void *b)
-{
-    uint64_t first = *(const uint64_t *)a, second = *(const uint64_t *)b;
-    return (first > second) - (first < second);
-}
-
 static pleach_status check_absent_rows(audit *a)
 {
     const key_hashes *deleted = &a->deleted;
-    if (deleted->count) qsort(deleted->items, deleted->count, sizeof(uint64_t), by_value);
+    if (deleted->count) qsort(deleted->items, deleted->count, sizeof(uint64_t), pl_compare_u64);
     for (size_t i = 0; i < a->absent.count; i++)
         if (!deleted->count || !bsearch(&a->absent.items[i], deleted->items, deleted->count,
-                                        sizeof(uint64_t), by_value))
+                                        sizeof(uint64_t), pl_compare_u64))
             return damaged("a row that no commit deleted is missing from the state");
     return PLEACH_OK;
 }

@@ -77,7 +77,7 @@ pleach_status pl_greeting_hear(pl_session *session, const Pl__Wire__Hello *hello
                                         "device must join or clone, not start a store of its own");
     if (session->options.invitation) PL_TRY(pl_store_enter_group(session->store, group.bytes));
     session->peer_sends_only = hello->send_only;
-    session->peer_resumes = hello->resumes;
+    session->peer_is_current = hello->resumes;
     session->state.greeted = true;
     return PLEACH_OK;
 }

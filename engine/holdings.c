@@ -70,7 +70,7 @@ static pleach_status compare_states(pl_session *session, const pl_id *own)
     session->state.synced |= !holdings->differs;
     session->state.progress.healed |= holdings->has_differed && !holdings->differs;
     holdings->has_differed |= holdings->differs;
-    if (!holdings->differs || session->peer_resumes) return PLEACH_OK;
+    if (!holdings->differs || session->peer_is_current) return PLEACH_OK;
     return PL_FAIL(PLEACH_EDIVERGED, "two peers hold the same commits but different states: they "
                                      "heal once both run a newer Pleach");
 }

@@ -65,34 +65,26 @@ void pl_hub_note_progress(pl_session *session, size_t bytes, uint64_t now)
     hub->asking_bytes = 0;
 }
 
-_Static_assert(sizeof(pl_hash) == PL_CURVE_KEY_SIZE, "a pl_hash holds a peer's key");
-
-static size_t find_stuck(const pl_session *session)
+pl_stuck_peer *pl_hub_stuck_on_peer(const pl_session *session)
 {
     const pl_hub *hub = session->hub;
-    size_t at = 0;
-    while (at < hub->stuck_on.count &&
-           memcmp(&hub->stuck_on.items[at], session->peer_key, PL_CURVE_KEY_SIZE) != 0)
-        at++;
-    return at;
+    for (size_t i = 0; i < hub->stuck_on.count; i++)
+        if (memcmp(hub->stuck_on.items[i].key, session->peer_key, PL_CURVE_KEY_SIZE) == 0)
+            return &hub->stuck_on.items[i];
+    return NULL;
 }
 
-bool pl_hub_is_stuck_on_peer(const pl_session *session)
+pleach_status pl_hub_set_stuck_on_peer(pl_session *session, bool has_misfit)
 {
-    return find_stuck(session) < session->hub->stuck_on.count;
-}
-
-pleach_status pl_hub_set_stuck_on_peer(pl_session *session)
-{
-    pl_hash key;
-    memcpy(&key, session->peer_key, sizeof key);
-    return pl_hub_is_stuck_on_peer(session) ? PLEACH_OK : PL_PUSH(&session->hub->stuck_on, key);
+    pl_stuck_peer *known = pl_hub_stuck_on_peer(session), added = {.has_misfit = has_misfit};
+    if (known) known->has_misfit |= has_misfit;
+    memcpy(added.key, session->peer_key, sizeof added.key);
+    return known ? PLEACH_OK : PL_PUSH(&session->hub->stuck_on, added);
 }
 
 void pl_hub_clear_stuck_on_peer(pl_session *session)
 {
     pl_hub *hub = session->hub;
-    size_t at = find_stuck(session);
-    if (at < hub->stuck_on.count)
-        hub->stuck_on.items[at] = hub->stuck_on.items[--hub->stuck_on.count];
+    pl_stuck_peer *known = pl_hub_stuck_on_peer(session);
+    if (known) *known = hub->stuck_on.items[--hub->stuck_on.count];
 }

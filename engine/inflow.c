@@ -146,9 +146,8 @@ static pleach_status store_runs(store_job *job)
     if (requests->needs_snapshot) return skip_record(job);
     pleach_status rc = pl_store_write(session->store, merge_runs, job, NULL);
     if (rc == PLEACH_EPROTOCOL) PL_TRY(pl_holdings_are_behind(&is_behind, session));
-    requests->has_misfit |= rc == PLEACH_EDIVERGED;
     requests->needs_snapshot = rc == PLEACH_ECOLLECTED || rc == PLEACH_EDIVERGED;
-    if (requests->needs_snapshot) PL_TRY(pl_hub_set_stuck_on_peer(session));
+    if (requests->needs_snapshot) PL_TRY(pl_hub_set_stuck_on_peer(session, rc == PLEACH_EDIVERGED));
     return requests->needs_snapshot || is_behind ? skip_record(job) : rc;
 }
 

@@ -57,7 +57,7 @@ static pleach_status start(pl_turn *turn)
     }
     /* A link that takes the largest window is faster than compressing is worth. */
     outflow->compresses =
-        session->peer_resumes && session->options.peer_key && outflow->pace.window < PL_WINDOW;
+        session->peer_is_current && session->options.peer_key && outflow->pace.window < PL_WINDOW;
     pleach_status rc = pl_records_start_answer(turn);
     outflow->asked_marks.count = 0;
     return rc;
@@ -82,7 +82,7 @@ static pleach_status fill_stream(pl_session *session)
  */
 static bool credit_is_prompt(const pl_session *session)
 {
-    return session->peer_resumes && !session->inflow.goes_on;
+    return session->peer_is_current && !session->inflow.goes_on;
 }
 
 pleach_status pl_outflow_say(pl_turn *turn)

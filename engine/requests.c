@@ -34,7 +34,6 @@ static void end_snapshot(pl_session *session)
     pl_fetch_dispose(&requests->fetch);
     close_request(session);
     session->state.progress.deferred = requests->needs_snapshot = requests->is_deferring;
-    requests->has_misfit &= requests->is_deferring;
     if (!requests->is_deferring) pl_hub_clear_stuck_on_peer(session);
 }
 
@@ -121,7 +120,7 @@ static pleach_status ask_for_commits(pl_session *session)
 static pl_precedence find_precedence(const pl_session *session)
 {
     if (session->peer_sends_only) return PL_SOLE;
-    if (!session->peer_resumes) return PL_IF_BEHIND;
+    if (!session->peer_is_current) return PL_IF_BEHIND;
     int order = memcmp(session->store->identity.curve_key, session->peer_key, PL_CURVE_KEY_SIZE);
     return (order ? order < 0 : session->options.dialled) ? PL_FIRST : PL_SECOND;
 }
@@ -143,8 +142,8 @@ static pleach_status choose_request(pl_turn *turn)
     pl_requests *requests = &session->requests;
     /* The rest of a push builds on the commit that was passed over, and is not announced yet. */
     if (!holdings->lacks_tips && !session->inflow.goes_on)
-        session->state.progress.deferred = requests->needs_snapshot = requests->has_misfit =
-            requests->is_deferring = false;
+        session->state.progress.deferred = requests->needs_snapshot = requests->is_deferring =
+            false;
     if (holdings->haves_heard && !holdings->lacks_tips && !requests->needs_snapshot)
         pl_hub_clear_stuck_on_peer(session);
     if (requests->is_deferring && requests->asked_at == holdings->haves_heard) return PLEACH_OK;
@@ -153,7 +152,8 @@ static pleach_status choose_request(pl_turn *turn)
     if (holdings->owes_have || pl_outflow_is_pushing(&session->outflow)) return PLEACH_OK;
     requests->is_waiting = !pl_hub_start_asking(session, turn->now);
     if (requests->is_waiting) return PLEACH_OK;
-    requests->needs_snapshot |= holdings->lacks_tips && pl_hub_is_stuck_on_peer(session);
+    const pl_stuck_peer *stuck = pl_hub_stuck_on_peer(session);
+    requests->needs_snapshot |= holdings->lacks_tips && stuck;
     if (turn->view->head.commits && holdings->lacks_tips && !holdings->lacks_cuts &&
         !requests->needs_snapshot)
         return ask_for_commits(session);
@@ -162,7 +162,7 @@ static pleach_status choose_request(pl_turn *turn)
     if (holdings->differs) requests->healed_at = holdings->haves_heard;
     requests->fetch =
         (pl_fetch){&session->sender, find_precedence(session), requests->needs_snapshot,
-                   .install.has_diverged = requests->has_misfit};
+                   .install.has_diverged = stuck && stuck->has_misfit};
     open_request(requests, MANIFEST);
     return PLEACH_OK;
 }

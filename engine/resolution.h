@@ -27,9 +27,7 @@ pleach_status pl_resolution_commit(pl_resolution *resolution, pl_merger *merger)
 
 static inline bool pl_edit_is_void(const pl_edit *edit)
 {
-    pl_splice splice;
-    return edit->kind == PL_SPLICE && pl_splice_read(&splice, edit->after) &&
-           splice.kind == PL_VOID;
+    return edit->kind == PL_SPLICE && pl_splice_read_void(NULL, edit->after);
 }
 
 /* Adds to `out` the voids of the retained commits that `to` has and `from` lacks. */

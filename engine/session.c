@@ -84,7 +84,7 @@ const pl_session_state *pl_session_state_of(const pl_session *session)
 static bool has_advanced(const pl_session *session)
 {
     const pleach_progress *progress = &session->state.progress;
-    if (session->peer_resumes) return session->inflow.streamed || session->outflow.pace.credited;
+    if (session->peer_is_current) return session->inflow.streamed || session->outflow.pace.credited;
     return progress->received || session->requests.fetch.rows ||
            (progress->sent && session->holdings.haves_heard > 1);
 }

@@ -17,6 +17,12 @@
 
 #define PL_NEVER UINT64_MAX
 
+/* A peer whose commits have needed a snapshot. */
+typedef struct pl_stuck_peer {
+    uint8_t key[PL_CURVE_KEY_SIZE];
+    bool has_misfit; /* One was made on a state that has diverged from this. */
+} pl_stuck_peer;
+
 struct pl_hub {
     pl_store *store;
 
@@ -33,9 +39,9 @@ struct pl_hub {
     uint64_t asking_stalls_at;
     uint64_t asking_is_slow_at, asking_bytes; /* Unless the bytes make a full piece by then. */
 
-    /* The peers whose commits have needed a snapshot. The next connection must know, or one that
-     * keeps dropping would bring those commits again each time, and never come to the snapshot. */
-    PL_ARRAY(pl_hash) stuck_on;
+    /* The next connection must know of these, or one that keeps dropping would bring the same
+     * commits each time, and never come to the snapshot. */
+    PL_ARRAY(pl_stuck_peer) stuck_on;
 
     pl_presence *presence; /* NULL unless it keeps track. */
 };
@@ -50,8 +56,9 @@ typedef struct pl_turn {
 
 pleach_status pl_hub_refresh(pl_hub *hub, pl_view *view);
 
-bool pl_hub_is_stuck_on_peer(const pl_session *session);
-pleach_status pl_hub_set_stuck_on_peer(pl_session *session);
+/* The first gives NULL if the hub is not stuck on the session's peer. */
+pl_stuck_peer *pl_hub_stuck_on_peer(const pl_session *session);
+pleach_status pl_hub_set_stuck_on_peer(pl_session *session, bool has_misfit);
 void pl_hub_clear_stuck_on_peer(pl_session *session);
 
 /* Whether the session may ask now. If so, the others wait for it. */
@@ -99,8 +106,7 @@ typedef struct pl_requests {
     Pl__Wire__Want__Kind open; /* 0 for none. */
     bool owes_want;
     bool is_waiting;     /* For another session of the hub to get its answer. */
-    bool needs_snapshot; /* A commit has come that cannot be merged here, */
-    bool has_misfit;     /* perhaps since it was made on a state that has diverged from this. */
+    bool needs_snapshot; /* A commit has come that cannot be merged here. */
     bool is_deferring;   /* It is the peer's turn to merge first. */
     /* Haves heard when its snapshot was last asked for, and when that was in order to heal. */
     uint64_t asked_at, healed_at;
@@ -264,7 +270,7 @@ struct pl_session {
     bool said_hello, peer_sends_only;
     /* It is not of the first release, so it also credits when asked, takes compressed objects,
      * waits for its turn to make a resolution, and heals. */
-    bool peer_resumes;
+    bool peer_is_current;
     uint64_t authorised_revision;
 
     uint64_t numbers_said, numbers_heard;

@@ -161,8 +161,8 @@ bool pl_trail_has(const pl_trail *trail, const pl_strand *strand, const pl_commi
     uint64_t sequence = commit->id.sequence;
     if (sequence < strand->first || sequence >= last->id.sequence)
         return pl_same_commit(&commit->id, &last->id);
-    const pl_opening *opening = pl_trail_find(trail, sequence);
-    if (opening) return opening->salt == commit->salt;
+    size_t rank = pl_trail_rank(trail, sequence);
+    if (rank) return trail->items[rank - 1].salt == commit->salt;
     return commit->time < (trail->count ? trail->items[0].time : last->time);
 }
 

@@ -238,4 +238,11 @@ static inline uint64_t pl_unzigzag(uint64_t number)
     return (number >> 1) ^ (0 - (number & 1));
 }
 
+/* For qsort() and bsearch(). */
+static inline int pl_compare_u64(const void *a, const void *b)
+{
+    uint64_t first = *(const uint64_t *)a, second = *(const uint64_t *)b;
+    return (first > second) - (first < second);
+}
+
 #endif

@@ -58,4 +58,12 @@ static inline uint64_t pl_count_code_points(pl_bytes text)
 /* The first `count` code points of `text`. */
 pl_bytes pl_first_code_points(pl_bytes text, uint64_t count);
 
+/* The same, and moves `text` past them. */
+static inline pl_bytes pl_take_code_points(pl_bytes *text, uint64_t count)
+{
+    pl_bytes taken = pl_first_code_points(*text, count);
+    *text = pl_bytes_after(*text, taken.size);
+    return taken;
+}
+
 #endif

@@ -53,6 +53,9 @@ if(PLEACH_SANITIZE)
     set_tests_properties(spec-histories PROPERTIES ENVIRONMENT PLEACH_STEPS=5)
 endif()
 
+target_sources(test-engine-links PRIVATE engine/virtual_link.c)
+target_sources(test-engine-resume PRIVATE engine/virtual_link.c)
+
 target_sources(test-engine-faults PRIVATE engine/faults.c)
 foreach(function malloc calloc realloc reallocarray strdup mdb_put mdb_del mdb_txn_commit)
     target_link_options(test-engine-faults PRIVATE LINKER:--wrap=${function})

@@ -111,9 +111,9 @@ FAULTS = [
     Fault(
         "stuck-on-commits",
         "engine/requests.c",
-        "holdings->lacks_tips && pl_hub_is_stuck_on_peer(session)",
+        "holdings->lacks_tips && stuck",
         "false",
-        program("engine-links"),
+        program("engine-resume"),
         "[  FAILED  ] a_restored_stores_writes",
     ),
     broken_promise(
@@ -307,7 +307,7 @@ FAULTS = [
         "engine/resume.c",
         "if (!file || file->size >= payload.size",
         "if (true || file->size >= payload.size",
-        program("engine-links"),
+        program("engine-resume"),
         "[  FAILED  ] large_commits_resume",
     ),
     Fault(

@@ -264,19 +264,14 @@ static pleach_status apply_event(arrival *a)
     return pl_stamps_advance(&a->open->heads.stamps, &a->event.parents, a->event.stamp);
 }
 
-static bool is_void(const pl_note *note)
-{
-    pl_splice splice;
-    return pl_splice_read(&splice, note->encoded) && splice.kind == PL_VOID;
-}
-
 pleach_status pl_sequence_merge(pl_state *state, const pl_note *notes, size_t count, pl_place place)
 {
     arrival a = {.state = state, .place = place};
-    if (is_void(notes) && !state->is_resolving) return pl_history_is_gone();
-    for (; count && is_void(notes); count--)
+    if (pl_splice_read_void(NULL, notes->encoded) && !state->is_resolving)
+        return pl_history_is_gone();
+    for (; count && pl_splice_read_void(NULL, notes->encoded); count--)
         notes++;
-    while (count && state->is_resolving && is_void(&notes[count - 1]))
+    while (count && state->is_resolving && pl_splice_read_void(NULL, notes[count - 1].encoded))
         count--;
     if (!count) return PLEACH_OK;
     a.notes = notes;

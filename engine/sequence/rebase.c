@@ -21,13 +21,6 @@ typedef struct rebasing {
     size_t next;           /* The first hunk that does not end before the change in hand. */
 } rebasing;
 
-static pl_bytes take(pl_bytes *text, uint64_t count)
-{
-    pl_bytes taken = pl_first_code_points(*text, count);
-    *text = pl_bytes_after(*text, taken.size);
-    return taken;
-}
-
 static pleach_status rebuild_ancestor(rebasing *r)
 {
     pl_bytes other = r->rewrite->other;
@@ -35,10 +28,10 @@ static pleach_status rebuild_ancestor(rebasing *r)
     if (!pl_buf_reserve(&r->room, other.size + 1)) return PL_NO_MEMORY();
     for (size_t i = 0; i < r->changes->count; i++) {
         const pl_difference *change = &r->changes->items[i];
-        pl_buf_put_bytes(&r->room, take(&other, change->merged_at - passed));
+        pl_buf_put_bytes(&r->room, pl_take_code_points(&other, change->merged_at - passed));
         passed = change->merged_at + (change->is_prepared ? 0 : change->length);
         if (change->is_prepared) pl_buf_put_bytes(&r->room, change->text);
-        (void)take(&other, passed - change->merged_at);
+        (void)pl_take_code_points(&other, passed - change->merged_at);
     }
     pl_buf_put_bytes(&r->room, other);
     r->ancestor = pl_buf_bytes(&r->room);
@@ -151,16 +144,16 @@ static pleach_status rebase(rebasing *r)
     uint64_t in_ancestor = 0, in_other = 0;
     for (size_t i = 0; i < r->changes->count; i++) {
         const pl_difference *change = &r->changes->items[i];
-        (void)take(&ancestor, change->prepared_at - in_ancestor);
-        (void)take(&other, change->merged_at - in_other);
+        (void)pl_take_code_points(&ancestor, change->prepared_at - in_ancestor);
+        (void)pl_take_code_points(&other, change->merged_at - in_other);
         uint64_t removed = change->is_prepared ? length_of_removal(r->changes, &i) : 0;
         uint64_t inserted = change->is_prepared ? 0 : change->length;
         in_ancestor = change->prepared_at + removed;
         in_other = change->merged_at + inserted;
-        pl_bytes text = take(&other, inserted);
+        pl_bytes text = pl_take_code_points(&other, inserted);
         PL_TRY(text.size ? insert(r, ancestor.data, text,
                                   change->origin ? *change->origin : (pl_stamp){0})
-                         : remove_lines(r, take(&ancestor, removed)));
+                         : remove_lines(r, pl_take_code_points(&ancestor, removed)));
     }
     return PLEACH_OK;
 }

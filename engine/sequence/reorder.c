@@ -15,15 +15,10 @@ typedef struct reordering {
     pl_tokens in_base, in_other, placed, lifted; /* Sorted. A moved one is lifted and placed. */
 } reordering;
 
-static int by_value(const void *a, const void *b)
-{
-    uint64_t first = *(const uint64_t *)a, second = *(const uint64_t *)b;
-    return (first > second) - (first < second);
-}
-
 static bool has(const pl_tokens *sorted, uint64_t token)
 {
-    return sorted->count && bsearch(&token, sorted->items, sorted->count, sizeof token, by_value);
+    return sorted->count &&
+           bsearch(&token, sorted->items, sorted->count, sizeof token, pl_compare_u64);
 }
 
 static size_t index_of(const pl_tokens *tokens, uint64_t token)
@@ -34,19 +29,13 @@ static size_t index_of(const pl_tokens *tokens, uint64_t token)
     return at;
 }
 
-static pl_bytes take(pl_bytes *elements, unsigned width)
-{
-    pl_bytes taken = pl_first_code_points(*elements, width);
-    *elements = pl_bytes_after(*elements, taken.size);
-    return taken;
-}
-
 static pleach_status index_elements(reordering *r, const pl_differences *changes)
 {
     pl_tokens *sets[] = {&r->in_base, &r->in_other, &r->placed, &r->lifted};
     PL_TRY(pl_tokens_of(&r->other, r->rewrite->other, r->width));
     PL_TRY(pl_tokens_of(&r->in_base, r->rewrite->base, r->width));
-    PL_TRY(pl_tokens_of(&r->in_other, r->rewrite->other, r->width));
+    for (size_t i = 0; i < r->other.count; i++)
+        PL_TRY(PL_PUSH(&r->in_other, r->other.items[i]));
     for (size_t i = 0; changes && i < changes->count; i++) {
         const pl_difference *change = &changes->items[i];
         uint64_t end = change->merged_at + (change->is_prepared ? 0 : change->length);
@@ -55,7 +44,7 @@ static pleach_status index_elements(reordering *r, const pl_differences *changes
             PL_TRY(PL_PUSH(&r->placed, r->other.items[at]));
     }
     for (size_t i = 0; i < PL_COUNT(sets); i++)
-        if (sets[i]->count) qsort(sets[i]->items, sets[i]->count, sizeof(uint64_t), by_value);
+        if (sets[i]->count) qsort(sets[i]->items, sets[i]->count, sizeof(uint64_t), pl_compare_u64);
     return PLEACH_OK;
 }
 
@@ -73,7 +62,7 @@ static pleach_status has_rows(bool *out, reordering *r, pl_bytes element)
 static pleach_status remove_elements(reordering *r)
 {
     for (pl_bytes base = r->rewrite->base; base.size;) {
-        pl_bytes element = take(&base, r->width);
+        pl_bytes element = pl_take_code_points(&base, r->width);
         uint64_t token = pl_key_hash(element);
         bool stays = has(&r->in_other, token);
         if (!stays && !has(&r->lifted, token)) {
@@ -126,7 +115,7 @@ static pleach_status place_elements(reordering *r)
     const uint64_t *anchor = NULL;
     size_t at = SIZE_MAX;
     for (size_t i = 0; i < r->other.count; i++) {
-        pl_bytes element = take(&other, r->width);
+        pl_bytes element = pl_take_code_points(&other, r->width);
         bool to_place;
         PL_TRY(is_to_place(&to_place, r, element, r->other.items[i]));
         if (!to_place && has(&r->in_base, r->other.items[i])) {

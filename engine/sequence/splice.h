@@ -57,6 +57,14 @@ void pl_splice_write(pl_buf *out, const pl_splice *splice);
 bool pl_splice_read(pl_splice *out, pl_bytes encoded);
 bool pl_splice_is_valid(pl_bytes encoded, unsigned width);
 
+/* Whether it is a PL_VOID. `out` may be NULL. */
+static inline bool pl_splice_read_void(pl_splice *out, pl_bytes encoded)
+{
+    pl_splice splice;
+    if (!out) out = &splice;
+    return pl_splice_read(out, encoded) && out->kind == PL_VOID;
+}
+
 /* Edits gathered from commits, to be taken sequence by sequence. Starts as {0}. */
 typedef struct pl_note {
     pl_bytes slot; /* The key of the sequence's row. */

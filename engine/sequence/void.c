@@ -50,16 +50,11 @@ pl_stamp pl_void_next_origin(pl_reader *reader)
     return (pl_stamp){0};
 }
 
-static bool read_void(pl_splice *out, const pl_note *note)
-{
-    return pl_splice_read(out, note->encoded) && out->kind == PL_VOID;
-}
-
 /* A void comes after the events that it names. */
 bool pl_voids_cover(const pl_note *notes, size_t count, pl_stamp event)
 {
     for (pl_splice splice; count-- > 0;) {
-        if (!read_void(&splice, &notes[count])) continue;
+        if (!pl_splice_read_void(&splice, notes[count].encoded)) continue;
         for (pl_reader reader = pl_reader_of(splice.parents); reader.rest.size;) {
             stretch named = read_stretch(&reader);
             if (pl_same_opening(named.first, event) && event.time >= named.first.time &&
@@ -81,7 +76,7 @@ bool pl_voids_are_reversible(const pl_note *notes, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
         pl_splice splice;
-        if (!read_void(&splice, &notes[i])) continue;
+        if (!pl_splice_read_void(&splice, notes[i].encoded)) continue;
         if (splice.at != PL_REVERSIBLE) return false;
         for (pl_reader reader = pl_reader_of(splice.parents); reader.rest.size;) {
             pl_stamp first = read_stretch(&reader).first;

@@ -19,8 +19,10 @@ static void found(void)
 {
     static unsigned round;
     static char room[2][16];
-    for (size_t i = 0; i < 2; i++)
-        names[i] = strcpy(room[i], text_of("%c%u", 'a' + (int)i, round++));
+    for (size_t i = 0; i < 2; i++) {
+        (void)snprintf(room[i], sizeof room[i], "%c%u", 'a' + (int)i, round++);
+        names[i] = room[i];
+    }
     twins[0] = with_tally(found_group(names[0]));
 }
 
