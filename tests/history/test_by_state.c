@@ -2,6 +2,8 @@
  * read.
  */
 #include "tests/support/copies.h"
+
+#include <stdio.h>
 #include "tests/support/net_node.h"
 
 #include <string.h>
