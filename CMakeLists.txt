@@ -59,15 +59,14 @@ set(generated ${PROJECT_BINARY_DIR}/generated)
 file(MAKE_DIRECTORY ${generated})
 add_custom_command(
     OUTPUT ${generated}/wire.pb-c.c ${generated}/wire.pb-c.h
-    COMMAND ${PROTOC_C} --c_out=${generated} -I ${PROJECT_SOURCE_DIR}/engine wire.proto
-    DEPENDS engine/wire.proto)
+    COMMAND ${PROTOC_C} --c_out=${generated} -I ${PROJECT_SOURCE_DIR}/engine/sync wire.proto
+    DEPENDS engine/sync/wire.proto)
 set_source_files_properties(${generated}/wire.pb-c.c PROPERTIES COMPILE_OPTIONS -w)
 
 set(layers storage engine types net)
 list(TRANSFORM layers REPLACE ".+" "${PROJECT_SOURCE_DIR}/\\0/include" OUTPUT_VARIABLE header_dirs)
 
-file(GLOB sources CONFIGURE_DEPENDS
-    storage/*.c engine/*.c engine/*/*.c types/*.c types/*/*.c net/*.c)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS storage/*.c engine/*.c types/*.c net/*.c)
 add_library(pleach-objects OBJECT ${sources} ${generated}/wire.pb-c.c)
 target_include_directories(pleach-objects BEFORE PRIVATE ${header_dirs} ${PROJECT_SOURCE_DIR})
 target_include_directories(pleach-objects SYSTEM PRIVATE ${generated})

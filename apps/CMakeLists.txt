@@ -1,8 +1,8 @@
 # Apps see the public headers only. The chat is a part of the command.
 pkg_check_modules(CLI_DEPS REQUIRED IMPORTED_TARGET jansson>=2.14 libsodium libutf8proc ncursesw)
-file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.c)
+file(GLOB_RECURSE cli_sources CONFIGURE_DEPENDS cli/*.c)
 file(GLOB_RECURSE chat_sources CONFIGURE_DEPENDS chat/*.c)
-list(FILTER cli_sources EXCLUDE REGEX "/cli/main[.]c$")
+list(FILTER cli_sources EXCLUDE REGEX "/cli/(main|reference/[^/]*)[.]c$")
 add_library(pleach-commands OBJECT ${cli_sources} ${chat_sources})
 target_include_directories(pleach-commands PUBLIC .)
 target_link_libraries(pleach-commands PUBLIC pleach::pleach PkgConfig::CLI_DEPS ${CMAKE_DL_LIBS} m)

@@ -1,6 +1,6 @@
-#include "engine/store.h"
-#include "types/builtin.h"
-#include "types/custom.h"
+#include "engine/store/store.h"
+#include "types/custom/custom.h"
+#include "types/object/builtin.h"
 
 #include <pleach/open.h>
 #include <pleach/types.h>

@@ -1,11 +1,11 @@
 /* Undoing one commit by a new one. The commit's edits are first summed up by slot: the rows of one
  * register, flag, set element, entry or cell. Each slot is then put back, unless later work has
  * taken its place. */
-#include "engine/recall.h"
-#include "engine/sequence/edit.h"
-#include "types/cell.h"
-#include "types/custom.h"
-#include "types/revision.h"
+#include "engine/history/commit_lookup.h"
+#include "types/custom/custom.h"
+#include "types/custom/revision.h"
+#include "types/scalar/cell.h"
+#include "types/sequence/edit.h"
 
 typedef struct row {
     pl_bytes key, value;

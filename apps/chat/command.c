@@ -1,10 +1,10 @@
 /* pleach chat: open, make or join a store, and hand it to one of the two front ends. */
 #include "chat/irc/server.h"
 #include "chat/terminal/terminal.h"
-#include "cli/create.h"
-#include "cli/network.h"
-#include "cli/peer_log.h"
-#include "cli/progress.h"
+#include "cli/commands/group/create.h"
+#include "cli/daemon/network.h"
+#include "cli/daemon/peer_log.h"
+#include "cli/support/progress.h"
 
 #include <inttypes.h>
 #include <signal.h>

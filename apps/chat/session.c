@@ -1,6 +1,6 @@
 #include "session.h"
 
-#include "cli/clock.h"
+#include "cli/support/clock.h"
 
 #include <errno.h>
 #include <signal.h>

@@ -1,7 +1,7 @@
-#include "commands.h"
+#include "cli/commands.h"
 
-#include "network.h"
-#include "object_type.h"
+#include "cli/daemon/network.h"
+#include "cli/format/object_type.h"
 
 #define RANGE_OPTIONS                                                                              \
     (TAKES(OPTION_FROM) | TAKES(OPTION_TO) | TAKES(OPTION_REVERSE) | TAKES(OPTION_LIMIT) |         \

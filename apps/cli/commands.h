@@ -2,7 +2,7 @@
 #ifndef CLI_COMMANDS_H
 #define CLI_COMMANDS_H
 
-#include "arguments.h"
+#include "cli/support/arguments.h"
 
 #define TAKES(option) ((uint64_t)1 << (option))
 

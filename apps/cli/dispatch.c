@@ -1,5 +1,5 @@
 /* Matching the command line against the table of commands. */
-#include "commands.h"
+#include "cli/commands.h"
 
 #include <string.h>
 

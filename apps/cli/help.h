@@ -2,7 +2,7 @@
 #ifndef CLI_HELP_H
 #define CLI_HELP_H
 
-#include "commands.h"
+#include "cli/commands.h"
 
 /* Records why the words name no command. Returns MISUSED. */
 outcome misuse_of_command(const arguments *args);

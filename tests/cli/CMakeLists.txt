@@ -8,8 +8,9 @@ add_executable(plant-values plant_values.c)
 target_link_libraries(plant-values PRIVATE pleach::pleach)
 
 set(cli ${PROJECT_SOURCE_DIR}/apps/cli)
-add_executable(fail-for-a-day fail_for_a_day.c ${cli}/journal.c ${cli}/report.c ${cli}/text.c)
-target_include_directories(fail-for-a-day PRIVATE ${PROJECT_SOURCE_DIR})
+add_executable(fail-for-a-day fail_for_a_day.c
+    ${cli}/daemon/daemon_log.c ${cli}/support/report.c ${cli}/support/text.c)
+target_include_directories(fail-for-a-day PRIVATE ${PROJECT_SOURCE_DIR}/apps)
 pkg_check_modules(JOURNAL_DEPS REQUIRED IMPORTED_TARGET libsodium libutf8proc)
 target_link_libraries(fail-for-a-day PRIVATE pleach::pleach PkgConfig::JOURNAL_DEPS)
 

@@ -1,6 +1,6 @@
 /* usage: fail-for-a-day CAUSES
  * Logs a failure every second of a virtual day, with that many different texts in turn. */
-#include "apps/cli/journal.h"
+#include "cli/daemon/daemon_log.h"
 
 #include <stdio.h>
 #include <stdlib.h>

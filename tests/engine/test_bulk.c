@@ -1,7 +1,7 @@
 /* The other random tests have few rows, so their trees are a single leaf. Here two buffered stores
  * edit trees and ropes of several levels, and are held against plain arrays. Their edits share
  * leaves but never conflict: each key, queue, text and list has one owner. */
-#include "storage/tuning.h"
+#include "storage/base/tuning.h"
 #include "tests/support/support.h"
 
 #include <stdio.h>

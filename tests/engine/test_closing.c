@@ -1,7 +1,7 @@
 /* Handles are released in any order, and each works until it is. */
 #include "tests/support/net_node.h"
 
-#include "storage/bytes.h"
+#include "storage/base/bytes.h"
 
 #include <sys/eventfd.h>
 #include <unistd.h>

@@ -3,7 +3,7 @@
 #include "tests/support/children.h"
 #include "tests/support/net_node.h"
 
-#include "engine/store.h"
+#include "engine/store/store.h"
 
 #include <fcntl.h>
 #include <poll.h>

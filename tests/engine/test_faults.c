@@ -3,7 +3,7 @@
 #include "tests/engine/faults.h"
 #include "tests/support/support.h"
 
-#include "storage/error.h"
+#include "storage/base/error.h"
 
 #include <glob.h>
 #include <unistd.h>

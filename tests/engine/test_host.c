@@ -4,7 +4,7 @@
 #include "tests/support/copies.h"
 #include "tests/support/net_node.h"
 
-#include "storage/bytes.h"
+#include "storage/base/bytes.h"
 
 #include <errno.h>
 #include <fcntl.h>

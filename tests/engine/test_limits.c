@@ -3,7 +3,7 @@
 #include "tests/support/net_node.h"
 #include "tests/support/resources.h"
 
-#include "engine/store.h"
+#include "engine/store/store.h"
 
 #include <fcntl.h>
 #include <stdio.h>

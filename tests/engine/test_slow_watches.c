@@ -1,7 +1,7 @@
 /* A watch that falls behind misses nothing, and does not make the file grow. */
 #include "tests/support/net_node.h"
 
-#include "engine/store.h"
+#include "engine/store/store.h"
 
 #include <stdio.h>
 #include <stdlib.h>

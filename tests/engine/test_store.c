@@ -1,8 +1,8 @@
 /* Opening stores, their files, their members, and what pleach_check() catches. */
 #include "tests/support/copies.h"
 
-#include "engine/meta.h"
-#include "engine/store.h"
+#include "engine/dag/meta.h"
+#include "engine/store/store.h"
 
 #include <dirent.h>
 #include <fcntl.h>

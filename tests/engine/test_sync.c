@@ -1,8 +1,8 @@
 /* The sync state machine on a virtual clock, with the test carrying its messages. */
 #include "tests/support/support.h"
 
-#include "engine/merge.h"
-#include "engine/session.h"
+#include "engine/merge/merger.h"
+#include "engine/sync/session.h"
 
 #include <stdio.h>
 #include <stdlib.h>

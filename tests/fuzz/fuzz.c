@@ -1,6 +1,6 @@
 #include "tests/fuzz/fuzz.h"
 
-#include "engine/store.h"
+#include "engine/store/store.h"
 #include "tests/support/copies.h"
 
 #include <limits.h>

@@ -2,7 +2,7 @@
 #ifndef TEST_FUZZ_H
 #define TEST_FUZZ_H
 
-#include "storage/bytes.h"
+#include "storage/base/bytes.h"
 
 #include <pleach.h>
 

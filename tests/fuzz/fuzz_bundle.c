@@ -2,8 +2,8 @@
  * inside one that a member has properly sealed. Whatever they are, the store stays sound. */
 #include "tests/fuzz/fuzz.h"
 
-#include "engine/sealed.h"
-#include "engine/store.h"
+#include "engine/bundle/encrypted_file.h"
+#include "engine/store/store.h"
 #include "tests/support/support.h"
 
 #include <stdio.h>

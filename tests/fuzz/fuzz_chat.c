@@ -5,7 +5,7 @@
 
 #include "chat/irc/client.h"
 #include "chat/terminal/ui.h"
-#include "cli/text.h"
+#include "cli/support/text.h"
 
 #include <fcntl.h>
 #include <locale.h>

@@ -4,7 +4,7 @@
 #include "tests/fuzz/fuzz.h"
 
 #include "cli/commands.h"
-#include "cli/text.h"
+#include "cli/support/text.h"
 
 #include <stdlib.h>
 

@@ -2,13 +2,13 @@
 #include "tests/fuzz/fuzz.h"
 
 #include "apps/examples/canvas/quadtree.h"
-#include "engine/key.h"
-#include "engine/manifest.h"
-#include "engine/store.h"
-#include "net/address.h"
-#include "net/beacon.h"
-#include "net/ticket.h"
-#include "storage/cache.h"
+#include "engine/commit/key.h"
+#include "engine/reconcile/manifest.h"
+#include "engine/store/store.h"
+#include "net/discovery/beacon.h"
+#include "net/invite/ticket.h"
+#include "net/io/address.h"
+#include "storage/tree/cache.h"
 #include "tests/support/support.h"
 
 #include <stdlib.h>

@@ -2,8 +2,8 @@
  * store stays sound and readable. */
 #include "tests/fuzz/fuzz.h"
 
-#include "engine/merge.h"
-#include "engine/store.h"
+#include "engine/merge/merger.h"
+#include "engine/store/store.h"
 #include "tests/support/support.h"
 
 #include <stdlib.h>

@@ -2,7 +2,7 @@
  * they are, the store stays sound. */
 #include "tests/fuzz/fuzz.h"
 
-#include "engine/session.h"
+#include "engine/sync/session.h"
 #include "tests/support/support.h"
 
 #define MOST_ANSWERS 1000

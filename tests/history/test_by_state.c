@@ -1,11 +1,9 @@
 /* Two stores that have each collected commits that the other lacks, and so have no ancestor to
- * read.
- */
+ * read. */
 #include "tests/support/copies.h"
-
-#include <stdio.h>
 #include "tests/support/net_node.h"
 
+#include <stdio.h>
 #include <string.h>
 
 static pleach *twins[2];

@@ -1,7 +1,7 @@
 /* The horizon, automatic collection, compaction, snapshots, and removing members. */
 #include "tests/support/net_node.h"
 
-#include "engine/clock.h"
+#include "engine/commit/clock.h"
 
 #include <stdio.h>
 #include <string.h>

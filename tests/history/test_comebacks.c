@@ -3,7 +3,7 @@
 #include "tests/support/copies.h"
 #include "tests/support/net_node.h"
 
-#include "engine/clock.h"
+#include "engine/commit/clock.h"
 
 #include <stdlib.h>
 

@@ -2,7 +2,7 @@
 #include "tests/support/copies.h"
 #include "tests/support/support.h"
 
-#include "engine/handle.h"
+#include "engine/store/handle.h"
 
 #include <stdio.h>
 #include <stdlib.h>

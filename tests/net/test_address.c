@@ -1,5 +1,5 @@
-#include "net/address.h"
-#include "net/dialler.h"
+#include "net/connection/dialler.h"
+#include "net/io/address.h"
 #include "tests/support/net_node.h"
 
 static void addresses_survive_parsing_and_formatting(void **state)

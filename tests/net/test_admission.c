@@ -1,5 +1,5 @@
 /* Who gets in, and what those who do not can learn. */
-#include "net/ticket.h"
+#include "net/invite/ticket.h"
 #include "tests/support/net_raw.h"
 #include "tests/support/net_tcp.h"
 

@@ -1,6 +1,6 @@
 /* What a beacon gives away, and to whom. Nothing here touches a network. */
-#include "engine/store.h"
-#include "net/beacon.h"
+#include "engine/store/store.h"
+#include "net/discovery/beacon.h"
 #include "tests/support/support.h"
 
 #define HERE pl_bytes_of((const uint8_t[]){192, 0, 2, 1}, 4)

@@ -1,5 +1,5 @@
 /* Whom a peer dials, when it dials again, and what it says when it cannot get through. */
-#include "engine/peers.h"
+#include "engine/group/peers.h"
 #include "tests/support/net_tcp.h"
 
 static void a_closed_port_is_unreachable(void **state)

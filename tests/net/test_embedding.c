@@ -1,5 +1,5 @@
 /* A network inside an application: its poll loop, its callbacks, its signals, other processes. */
-#include "net/loop.h"
+#include "net/io/loop.h"
 #include "tests/support/net_tcp.h"
 
 #include <poll.h>

@@ -3,7 +3,7 @@
 #include "tests/support/net_tcp.h"
 #include "tests/support/resources.h"
 
-#include "storage/error.h"
+#include "storage/base/error.h"
 
 #include <arpa/inet.h>
 #include <signal.h>

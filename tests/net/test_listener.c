@@ -1,5 +1,5 @@
 /* A listener and callers that misbehave. */
-#include "net/listener.h"
+#include "net/connection/listener.h"
 #include "tests/support/net_raw.h"
 
 #include <poll.h>

@@ -1,5 +1,5 @@
 /* Commits travelling between running peers. */
-#include "net/socket.h"
+#include "net/io/socket.h"
 #include "tests/support/net_tcp.h"
 
 #include <pthread.h>

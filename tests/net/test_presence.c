@@ -1,7 +1,7 @@
 /* Who is connected, who is online, and what is remembered of it. */
-#include "engine/clock.h"
-#include "engine/store.h"
-#include "engine/sync.h"
+#include "engine/commit/clock.h"
+#include "engine/store/store.h"
+#include "engine/sync/sync.h"
 #include "tests/support/net_node.h"
 
 #include <signal.h>

@@ -1,6 +1,6 @@
-/* The traps of libzmq that net/socket.c and net/link.c guard against. */
-#include "net/gate.h"
-#include "net/link.h"
+/* The traps of libzmq that net/io/socket.c and net/connection/link.c guard against. */
+#include "net/connection/link.h"
+#include "net/connection/zap.h"
 #include "tests/support/net_raw.h"
 
 #include <poll.h>

@@ -1,5 +1,5 @@
 /* Readers, writers, watchers, collection and sync, all at once. It is meant for ThreadSanitizer. */
-#include "storage/bytes.h"
+#include "storage/base/bytes.h"
 #include "tests/support/net_node.h"
 
 #include <pthread.h>

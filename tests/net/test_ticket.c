@@ -1,4 +1,4 @@
-#include "net/ticket.h"
+#include "net/invite/ticket.h"
 #include "tests/support/net_raw.h"
 
 #include <glob.h>

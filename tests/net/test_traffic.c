@@ -1,7 +1,7 @@
 /* Signs of life that make no whole message. */
 #include "tests/support/support.h"
 
-#include "net/traffic.h"
+#include "net/io/traffic.h"
 
 #include <arpa/inet.h>
 #include <unistd.h>

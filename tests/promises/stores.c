@@ -1,5 +1,5 @@
 /* Opening stores, on a clock and with random numbers that are the same in every run. */
-#include "engine/clock.h"
+#include "engine/commit/clock.h"
 #include "tests/promises/objects.h"
 #include "tests/promises/steps.h"
 #include "tests/support/support.h"

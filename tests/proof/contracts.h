@@ -3,7 +3,7 @@
 #ifndef PROOF_CONTRACTS_H
 #define PROOF_CONTRACTS_H
 
-#include "types/adds.h"
+#include "types/scalar/adds.h"
 
 /*@
   // Whether a tagged row is there after a three-way merge.

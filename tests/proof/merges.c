@@ -1,8 +1,8 @@
 /* The library's row merges meet their contracts. The tree of rows is assumed to be a map. */
 #include "tests/proof/contracts.h"
 
-#include "engine/members.h"
-#include "engine/state.h"
+#include "engine/merge/member_rows.h"
+#include "engine/merge/state.h"
 
 /*@
   // A draft's contents are a function of its count of edits, and a key's identity of its bytes,
@@ -49,5 +49,5 @@ pleach_status pl_draft_delete(pl_draft *draft, pl_bytes key);
 */
 static pleach_status merge_tagged(pl_draft *rows, const pl_edit *edit, pl_bytes row);
 
-#include "engine/state.c"
-#include "types/adds.c"
+#include "engine/merge/state.c"
+#include "types/scalar/adds.c"

@@ -3,7 +3,7 @@
 #ifndef TEST_SPEC_H
 #define TEST_SPEC_H
 
-#include "types/checker/story.h"
+#include "types/checker/scenario.h"
 
 #define SPEC_PATH_SIZE 96
 #define NO_EVENT (-1)

@@ -4,7 +4,7 @@
  *
  * An argument chooses tests by name. $PLEACH_STEPS overrides how far they are explored, and
  * $PLEACH_ROUNDS is the number of random histories. */
-#include "engine/clock.h"
+#include "engine/commit/clock.h"
 #include "tests/spec/spec.h"
 #include "tests/support/support.h"
 #include "types/checker/explorer.h"

@@ -1,9 +1,9 @@
 /* The tree against a plain array, and the properties that the layers above rely on. */
 #include "tests/support/support.h"
 
-#include "storage/cache.h"
-#include "storage/draft.h"
-#include "storage/stage.h"
+#include "storage/tree/cache.h"
+#include "storage/tree/draft.h"
+#include "storage/tree/refcounts.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -1,6 +1,6 @@
 #include "tests/support/copies.h"
 
-#include "engine/handle.h"
+#include "engine/store/handle.h"
 
 #include <fcntl.h>
 #include <limits.h>

@@ -1,6 +1,6 @@
 #include "tests/support/ledger.h"
 
-#include "storage/bytes.h"
+#include "storage/base/bytes.h"
 #include "tests/support/world.h"
 
 #define FIRST_CHARACTER 0x4E00

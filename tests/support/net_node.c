@@ -1,6 +1,6 @@
 #include "tests/support/net_node.h"
 
-#include "net/loop.h"
+#include "net/io/loop.h"
 
 #include <poll.h>
 #include <pthread.h>

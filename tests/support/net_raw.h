@@ -2,7 +2,7 @@
 #ifndef TEST_NET_RAW_H
 #define TEST_NET_RAW_H
 
-#include "net/socket.h"
+#include "net/io/socket.h"
 #include "tests/support/net_node.h"
 
 typedef struct raw_client {

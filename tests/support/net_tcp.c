@@ -1,6 +1,6 @@
 #include "tests/support/net_tcp.h"
 
-#include "storage/bytes.h"
+#include "storage/base/bytes.h"
 
 #include <arpa/inet.h>
 #include <netinet/tcp.h>

@@ -1,7 +1,7 @@
 #include "tests/support/world.h"
 
-#include "engine/clock.h"
-#include "engine/wire.h"
+#include "engine/commit/clock.h"
+#include "engine/sync/wire.h"
 
 #include <sodium.h>
 #include <stdlib.h>

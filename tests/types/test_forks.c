@@ -2,9 +2,9 @@
  * an add counts unless a removal saw it. */
 #include "tests/support/copies.h"
 
-#include "engine/clock.h"
-#include "engine/store.h"
-#include "engine/strand.h"
+#include "engine/commit/clock.h"
+#include "engine/dag/chain.h"
+#include "engine/store/store.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 /* A user's type as the explorer's subject. */
 #include "types/checker/explorer.h"
-#include "types/checker/trial.h"
-#include "types/value.h"
+#include "types/checker/oracle.h"
+#include "types/object/value.h"
 
 #include <inttypes.h>
 #include <stdio.h>

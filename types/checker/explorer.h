@@ -2,7 +2,7 @@
 #ifndef PL_EXPLORER_H
 #define PL_EXPLORER_H
 
-#include "types/checker/story.h"
+#include "types/checker/scenario.h"
 
 #define PL_MAX_EXPLORED_STEPS 16
 

@@ -1,6 +1,6 @@
 #include "client.h"
 
-#include "cli/clock.h"
+#include "cli/support/clock.h"
 
 #include <stdarg.h>
 #include <stdio.h>

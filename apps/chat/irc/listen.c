@@ -1,6 +1,6 @@
 #include "listen.h"
 
-#include "cli/arguments.h"
+#include "cli/support/arguments.h"
 
 #include <arpa/inet.h>
 #include <errno.h>

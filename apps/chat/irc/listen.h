@@ -2,7 +2,7 @@
 #ifndef CHAT_LISTEN_H
 #define CHAT_LISTEN_H
 
-#include "cli/report.h"
+#include "cli/support/report.h"
 
 enum {
     LISTENER_ADDRESS_SIZE = 80

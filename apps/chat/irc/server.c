@@ -1,6 +1,6 @@
 #include "server.h"
 
-#include "cli/clock.h"
+#include "cli/support/clock.h"
 #include "client.h"
 
 #include <sys/socket.h>

@@ -1,6 +1,6 @@
 #include "keys.h"
 
-#include "cli/clock.h"
+#include "cli/support/clock.h"
 
 #include <curses.h>
 #include <string.h>

@@ -3,7 +3,7 @@
 #define CHAT_TERMINAL_H
 
 #include "chat/session.h"
-#include "cli/report.h"
+#include "cli/support/report.h"
 
 typedef struct ui ui;
 

@@ -2,7 +2,7 @@
 #ifndef CLI_REFERENCE_H
 #define CLI_REFERENCE_H
 
-#include "../commands.h"
+#include "cli/commands.h"
 
 #include <stdio.h>
 

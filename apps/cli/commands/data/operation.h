@@ -1,0 +1,10 @@
+/* The operations that `apply` reads as JSON, and that have short forms as commands. */
+#ifndef CLI_OPERATION_H
+#define CLI_OPERATION_H
+
+#include "cli/format/json.h"
+
+/* Check and run {"op": ..., "path": ..., ...} on `db`, and print its result to `out`. */
+outcome operation_apply(FILE *out, pleach *db, json_t *request);
+
+#endif

@@ -1,0 +1,9 @@
+/* A text's change for people: the lines that its splices touch, as they were and became. */
+#ifndef CLI_DIFF_TEXT_H
+#define CLI_DIFF_TEXT_H
+
+#include "cli/format/change.h"
+
+outcome print_text_lines_changed(const object_change *change);
+
+#endif

@@ -1,0 +1,8 @@
+#include "engine/store/store.h"
+
+pleach_status pleach_backup(pleach *store, const char *directory)
+{
+    PL_TRY(pl_require_store(store));
+    PL_TRY(pleach_flush(store));
+    return pl_folder_copy(&store->store->folder, directory);
+}

@@ -1,0 +1,231 @@
+/* pleach_check(). The state is held against the commits by looking rows up, not by building it a
+ * second time, so the check takes little memory and does not repeat the merge's own mistakes. */
+#include "engine/dag/walk.h"
+#include "engine/gc/acks.h"
+#include "engine/reconcile/resolution.h"
+#include "engine/store/store.h"
+#include "engine/transfer/fetch.h"
+
+#include <stdlib.h>
+
+typedef PL_ARRAY(uint64_t) key_hashes;
+
+typedef struct audit {
+    pl_tx *tx;
+    pl_strands strands;
+    pl_head main;
+    pl_tree state;
+    pl_cursor cursor;
+
+    /* With all of history, the commits must give exactly the state. Otherwise they must fit it. */
+    bool has_all_history;
+    pl_head derived;
+    pl_state cells; /* Only they and sequences are replayed. */
+    const pl_commit *commit;
+    bool is_in_main, is_resolution;
+    uint64_t standing; /* Rows that were created and are in the state. */
+    key_hashes absent, deleted;
+} audit;
+
+static pleach_status damaged(const char *fault)
+{
+    return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: %s", fault);
+}
+
+/* History that came with a snapshot may have edits of a sequence that only its sender could merge.
+ */
+static pleach_status replayed(audit *a, pleach_status status)
+{
+    if (status != PLEACH_ECOLLECTED) return status;
+    a->has_all_history = false;
+    return PLEACH_OK;
+}
+
+static pleach_status check_edit(const pl_edit *edit, pl_bytes row, void *context)
+{
+    audit *a = context;
+    pl_bytes value;
+    PL_TRY(pl_edit_check(a->cells.types, edit));
+    if (!a->is_in_main) return PLEACH_OK;
+    a->is_resolution |= pl_edit_is_void(edit);
+    if (edit->kind == PL_CHANGE || edit->kind == PL_SPLICE)
+        return a->has_all_history ? replayed(a, pl_state_apply(&a->cells, a->commit, edit, row))
+                                  : PLEACH_OK;
+    PL_TRY(pl_cursor_get(&value, &a->cursor, row));
+    if (edit->kind == PL_DELETE)
+        return value.data ? damaged("a deleted row is in the state")
+                          : PL_PUSH(&a->deleted, pl_key_hash(row));
+    if (!value.data) return PL_PUSH(&a->absent, pl_key_hash(row));
+    a->standing++;
+    return pl_bytes_equal(value, edit->after) ? PLEACH_OK
+                                              : damaged("a row differs from its commit");
+}
+
+static pleach_status check_filing(audit *a, const pl_step *step, const pl_run *run)
+{
+    pl_found last;
+    PL_TRY(pl_log_find(&last, a->tx, &run->last.id));
+    if (!step->whole || !last.place.sequence || last.place.fork != step->first.fork ||
+        last.time != run->last.time || last.is_shared != a->is_in_main)
+        return damaged("a run of commits is filed wrongly");
+    return a->is_in_main ? pl_head_advance(&a->derived, run, &run->last, last.place) : PLEACH_OK;
+}
+
+static pleach_status check_run(audit *a, const pl_step *step)
+{
+    pl_run run;
+    pleach_status rc = pl_log_run(&run, a->tx, step->first);
+    if (rc == PLEACH_OK) pl_run_replay(&run, NULL);
+    a->is_in_main = pl_version_has(&a->main.version, step->first);
+    if (rc == PLEACH_OK) rc = pl_run_verify(&run, &a->state, a->is_in_main);
+    if (rc == PLEACH_OK) rc = check_filing(a, step, &run);
+    for (pl_run_reader reader = pl_run_read(&run, false);
+         rc == PLEACH_OK && pl_run_next(&reader);) {
+        size_t absent = a->absent.count;
+        a->commit = &reader.commit;
+        a->is_resolution = false;
+        rc = pl_edits_each(a->commit, check_edit, a);
+        a->commit = NULL;
+        if (a->is_resolution) a->absent.count = absent; /* A later one may stand in its place. */
+        pl_place place = {step->first.writer, step->first.fork, reader.commit.id.sequence};
+        if (rc == PLEACH_OK && a->has_all_history)
+            rc = replayed(a, pl_state_end_commit(&a->cells, place));
+    }
+    pl_run_dispose(&run);
+    return pl_as_damage(rc);
+}
+
+static pleach_status check_log(audit *a)
+{
+    pl_version collected = {0}, all = {0};
+    pl_walk walk = {0};
+    pl_step step;
+    bool is_healed = false;
+    pleach_status rc = pl_strands_version(&collected, &a->strands, PL_COLLECTED);
+    if (rc == PLEACH_OK) rc = pl_strands_version(&all, &a->strands, PL_EVERYTHING);
+    if (rc == PLEACH_OK) rc = pl_walk_start(&walk, a->tx, &collected, &all);
+    if (rc == PLEACH_OK)
+        rc = pl_annex_is_healed(&is_healed, &(pl_tree){a->tx, a->main.annex, NULL});
+    a->has_all_history = !collected.count && !is_healed;
+    while (rc == PLEACH_OK && walk.stretches.count)
+        if ((rc = pl_walk_next(&step, &walk, a->tx)) == PLEACH_OK) rc = check_run(a, &step);
+    pl_walk_dispose(&walk);
+    pl_version_dispose(&all);
+    pl_version_dispose(&collected);
+    return rc;
+}
+
+static pleach_status check_heads(const audit *a, const pl_head *head)
+{
+    bool sound = head->commits == pl_strands_excess(&a->strands, &head->version, NULL);
+    for (size_t i = 0; i < head->heads.count; i++) {
+        pl_found found;
+        PL_TRY(pl_log_find(&found, a->tx, &head->heads.items[i]));
+        sound &=
+            found.place.sequence && (found.is_guess || pl_version_has(&head->version, found.place));
+    }
+    return sound ? PLEACH_OK : damaged("a version's heads are not those of its commits");
+}
+
+static pleach_status check_derived_heads(const audit *a)
+{
+    bool same =
+        a->main.time == a->derived.time && pl_commit_ids_equal(&a->main.heads, &a->derived.heads);
+    return same ? PLEACH_OK : damaged("its heads are not those of its commits");
+}
+
+static pleach_status check_absent_rows(audit *a)
+{
+    const key_hashes *deleted = &a->deleted;
+    if (deleted->count) qsort(deleted->items, deleted->count, sizeof(uint64_t), pl_compare_u64);
+    for (size_t i = 0; i < a->absent.count; i++)
+        if (!deleted->count || !bsearch(&a->absent.items[i], deleted->items, deleted->count,
+                                        sizeof(uint64_t), pl_compare_u64))
+            return damaged("a row that no commit deleted is missing from the state");
+    return PLEACH_OK;
+}
+
+static pleach_status check_rope(audit *a, const pl_entry *derived)
+{
+    pl_rope stored;
+    pl_id id;
+    PL_TRY(pl_rope_offer(&id, a->tx, NULL, derived->child));
+    PL_TRY(pl_rope_open(&stored, &a->cursor, pl_entry_key(derived)));
+    return pl_id_equal(&id, &stored.id) ? PLEACH_OK
+                                        : damaged("a text or list differs from its commits");
+}
+
+static pleach_status check_cells_and_count(audit *a)
+{
+    pl_cursor *cells = &a->cells.cursor;
+    pl_bytes derived, stored;
+    uint64_t rows;
+    PL_TRY(pl_cursor_seek(cells, PL_NO_KEY));
+    for (; cells->row; a->standing++) {
+        PL_TRY(pl_cursor_value(&derived, cells));
+        PL_TRY(pl_cursor_get(&stored, &a->cursor, pl_cursor_key(cells)));
+        if (!pl_bytes_equal(derived, stored)) return damaged("a cell differs from its commits");
+        if (pl_entry_is_rope(cells->row)) PL_TRY(check_rope(a, cells->row));
+        PL_TRY(pl_cursor_next(cells));
+    }
+    PL_TRY(pl_tree_rows(&rows, &a->state));
+    return rows == a->standing ? PLEACH_OK : damaged("the state has rows that no commit made");
+}
+
+static pleach_status check_version(pl_ids *roots, const audit *a, const pl_head *head)
+{
+    PL_TRY(PL_PUSH(roots, head->root));
+    PL_TRY(PL_PUSH(roots, head->annex));
+    PL_TRY(pl_tree_check(&(pl_tree){a->tx, head->root, NULL}));
+    PL_TRY(pl_tree_check(&(pl_tree){a->tx, head->annex, NULL}));
+    return check_heads(a, head);
+}
+
+static pleach_status check_trees(const audit *a)
+{
+    pl_ids roots = {0};
+    pl_pins pins;
+    pleach_status rc = pl_pins_load(&pins, a->tx);
+    if (rc == PLEACH_OK) rc = check_version(&roots, a, &a->main);
+    for (size_t i = 0; i < pins.count && rc == PLEACH_OK; i++)
+        if (!pl_id_is_empty(&pins.items[i].head.root))
+            rc = check_version(&roots, a, &pins.items[i].head);
+    if (rc == PLEACH_OK) rc = pl_parcels_list(&roots, a->tx);
+    if (rc == PLEACH_OK) rc = pl_objects_check(a->tx, roots.items, roots.count);
+    pl_pins_dispose(&pins);
+    free(roots.items);
+    return rc;
+}
+
+static pleach_status check(audit *a)
+{
+    PL_TRY(pl_strands_load(&a->strands, a->tx));
+    PL_TRY(pl_head_load_whole(&a->main, a->tx, PL_PIN(PL_MAIN_HEAD)));
+    a->state = (pl_tree){a->tx, a->main.root, NULL};
+    PL_TRY(check_trees(a));
+    PL_TRY(check_log(a));
+    PL_TRY(check_absent_rows(a));
+    if (a->has_all_history) PL_TRY(check_derived_heads(a));
+    if (a->has_all_history) PL_TRY(check_cells_and_count(a));
+    return pl_acks_check(a->tx);
+}
+
+pleach_status pleach_check(pleach *store)
+{
+    pl_tx tx;
+    audit a = {.tx = &tx};
+    PL_TRY(pleach_flush(store));
+    PL_TRY(pl_tx_read(&tx, store->store->folder.kv));
+    pl_state_init(&a.cells, store->store->types, &tx, &a.main);
+    pl_cursor_init(&a.cursor, &a.state);
+    pleach_status rc = check(&a);
+    pl_cursor_dispose(&a.cursor);
+    pl_state_dispose(&a.cells);
+    pl_head_dispose(&a.main);
+    pl_head_dispose(&a.derived);
+    free(a.strands.items);
+    free(a.absent.items);
+    free(a.deleted.items);
+    pl_tx_end(&tx);
+    return rc;
+}

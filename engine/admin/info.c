@@ -1,0 +1,171 @@
+#include "engine/commit/clock.h"
+#include "engine/dag/dag.h"
+#include "engine/gc/collect.h"
+#include "engine/presence/last_seen.h"
+#include "storage/base/arena.h"
+
+#include <stdlib.h>
+
+typedef struct owned_info {
+    pleach_info info;
+    pl_arena arena;
+} owned_info;
+
+static const char *keep_string(owned_info *owner, const char *string)
+{
+    return pl_arena_copy(&owner->arena, pl_bytes_of(string, strlen(string) + 1));
+}
+
+/* The timestamp of the oldest commit that is retained and not in `floor`; 0 if there is none. */
+static pleach_status find_oldest_held(uint64_t *out, pl_tx *tx, const pl_strands *strands,
+                                      const pl_version *floor)
+{
+    *out = 0;
+    for (size_t i = 0; i < strands->count; i++) {
+        const pl_strand *strand = &strands->items[i];
+        uint64_t reach = pl_version_reach(floor, pl_strand_place(strand, 0));
+        pl_commit oldest;
+        if (reach < strand->cut.id.sequence) reach = strand->cut.id.sequence;
+        if (reach < strand->first) reach = strand->first - 1;
+        if (reach >= strand->shared.id.sequence) continue;
+        PL_TRY(pl_log_mark(&oldest, tx, pl_strand_place(strand, reach + 1)));
+        if (!*out || oldest.time < *out) *out = oldest.time;
+    }
+    return PLEACH_OK;
+}
+
+typedef struct survey {
+    owned_info *owner;
+    pl_tx *tx;
+    pl_strands strands;
+    pl_horizon horizon;
+    pl_sightings sightings;
+} survey;
+
+static void describe_presence(pleach_member *out, const survey *s, const pl_member *member)
+{
+    for (size_t i = 0; i < s->sightings.count; i++) {
+        const pl_sighting *sighting = &s->sightings.items[i];
+        if (memcmp(sighting->key, member->curve_key, sizeof sighting->key) != 0) continue;
+        out->connected = sighting->connected && !out->self;
+        out->online = sighting->online || sighting->connected;
+        out->last_seen = out->online ? pl_wall_clock() : sighting->last_seen;
+        out->clock_skew = out->self ? 0 : sighting->clock_skew;
+    }
+}
+
+static pleach_status describe_member(const pleach_member **out, const survey *s,
+                                     const pl_standing *standing)
+{
+    owned_info *owner = s->owner;
+    pl_peer peer;
+    PL_TRY(pl_peer_describe(&peer, s->tx, &standing->member));
+    pleach_member described = {
+        .name = keep_string(owner, standing->member.name),
+        .self = standing->is_self,
+        .up_to_date = pl_version_contains(&standing->held, &s->horizon.main.version),
+        .address = peer.address[0] ? keep_string(owner, peer.address) : NULL,
+        .removed = standing->member.removed,
+        .behind = pl_strands_excess(&s->strands, &s->horizon.main.version, &standing->held),
+    };
+    describe_presence(&described, s, &standing->member);
+    memcpy(described.device, &standing->member.device, sizeof described.device);
+    PL_TRY(find_oldest_held(&described.holds_since, s->tx, &s->strands, &standing->floor));
+    *out = pl_arena_copy(&owner->arena, pl_bytes_of(&described, sizeof described));
+    if (!*out || !described.name || (peer.address[0] && !described.address)) return PL_NO_MEMORY();
+    if (described.self) owner->info.name = described.name;
+    return PLEACH_OK;
+}
+
+static int by_name(const void *a, const void *b)
+{
+    const pl_member *first = &((const pl_standing *)a)->member;
+    const pl_member *second = &((const pl_standing *)b)->member;
+    int order = strcmp(first->name, second->name);
+    return order ? order : memcmp(&first->device, &second->device, sizeof first->device);
+}
+
+static pleach_status describe_members(survey *s)
+{
+    pleach_info *info = &s->owner->info;
+    size_t count = s->horizon.standings.count;
+    const pleach_member **list = pl_arena_take(&s->owner->arena, count * sizeof(pleach_member *));
+    if (!list) return PL_NO_MEMORY();
+    if (count) qsort(s->horizon.standings.items, count, sizeof(pl_standing), by_name);
+    for (size_t i = 0; i < count; i++)
+        PL_TRY(describe_member(&list[i], s, &s->horizon.standings.items[i]));
+    info->members = list;
+    info->member_count = count;
+    for (size_t i = 0; i < s->strands.count; i++)
+        info->collected +=
+            pl_strand_count(&s->strands.items[i], s->strands.items[i].cut.id.sequence);
+    return pl_keeps_history(&info->keeps_history, s->tx);
+}
+
+static pleach_status describe_history(owned_info *owner, pleach *snapshot)
+{
+    survey s = {.owner = owner, .tx = &snapshot->view->tx};
+    pl_version collected = {0};
+    pleach_status rc = pl_horizon_find(&s.horizon, snapshot->store, s.tx, NULL);
+    if (rc == PLEACH_OK) rc = pl_strands_load(&s.strands, s.tx);
+    if (rc == PLEACH_OK) rc = pl_strands_version(&collected, &s.strands, PL_COLLECTED);
+    if (rc == PLEACH_OK) rc = pl_sightings_read(&s.sightings, snapshot->store->folder.path);
+    if (rc == PLEACH_OK) rc = describe_members(&s);
+    const pl_head *line = snapshot->store->line.kind ? &snapshot->view->head : &s.horizon.main;
+    owner->info.commits = pl_strands_excess(&s.strands, &line->version, &collected);
+    pl_version_dispose(&collected);
+    pl_horizon_dispose(&s.horizon);
+    free(s.strands.items);
+    free(s.sightings.items);
+    return rc;
+}
+
+static pleach_status describe(owned_info *owner, pleach *snapshot, const pl_candidate *self)
+{
+    pleach_info *info = &owner->info;
+    pl_view *view = snapshot->view;
+    const pl_commit_ids *heads = &view->head.heads;
+    pl_hash group;
+    bool found;
+    PL_TRY(pl_group_load(&group, &found, &view->tx));
+    PL_TRY(pl_tx_used_bytes(&info->used_bytes, &view->tx));
+    memcpy(info->group, &group, sizeof info->group);
+    /* A root's id starts with bytes that seldom change, and people compare the first few. */
+    pl_hash_pair(info->state, pl_id_bytes(&view->head.root), pl_bytes_of(NULL, 0));
+    info->file_bytes = pl_kv_file_size(view->tx.kv);
+    info->head_count = heads->count;
+    info->heads =
+        pl_arena_copy(&owner->arena, pl_bytes_of(heads->items, heads->count * sizeof *info->heads));
+    info->name = keep_string(owner, self->name);
+    const pl_pin *line = &snapshot->store->line;
+    if (!info->heads || !info->name ||
+        (line->kind && !(info->branch = keep_string(owner, line->name))))
+        return PL_NO_MEMORY();
+    return describe_history(owner, snapshot);
+}
+
+pleach_status pleach_info_get(pleach_info **out, pleach *store)
+{
+    pleach *snapshot;
+    pl_candidate self;
+    *out = NULL;
+    PL_TRY(pleach_flush(store));
+    PL_TRY(pl_store_candidate(&self, store->store));
+    PL_TRY(pl_durable_snapshot(&snapshot, store->store));
+    owned_info *owner = calloc(1, sizeof *owner);
+    pleach_status rc = owner ? describe(owner, snapshot, &self) : PL_NO_MEMORY();
+    pl_handle_release(snapshot);
+    if (rc == PLEACH_OK)
+        *out = &owner->info;
+    else
+        pleach_info_free((pleach_info *)owner);
+    return rc;
+}
+
+void pleach_info_free(pleach_info *info)
+{
+    owned_info *owner = (owned_info *)info;
+    if (!owner) return;
+    pl_arena_dispose(&owner->arena);
+    free(owner);
+}

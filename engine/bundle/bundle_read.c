@@ -1,0 +1,277 @@
+/* Reading a bundle. Nothing is written before the file has been verified, and its basis found here.
+ * Then records are stored in bounded batches, each of which leaves the store sound. */
+#include "engine/bundle/bundle.h"
+#include "engine/dag/dag.h"
+#include "engine/gc/acks.h"
+#include "engine/gc/collect.h"
+#include "engine/merge/merger.h"
+#include "engine/store/store.h"
+#include "engine/transfer/fetch.h"
+
+#define BYTES_PER_WRITE PL_TUNED((size_t)4 << 20, (size_t)512)
+#define RUNS_PER_WRITE PL_TUNED(256, 2) /* Their signatures keep local writers waiting. */
+#define OBJECTS_PER_WRITE PL_TUNED(4096, 3)
+
+typedef struct reading {
+    pl_store *store;
+    pl_bundle_meter meter;
+    pl_unsealer *unsealer;
+    pl_sender author;
+    pl_member member; /* The author, as main knew it at the start. */
+    pl_head head;     /* The author's. */
+
+    pl_bundle_kind kind, next_kind;
+    pl_buf batch; /* Records of `kind`, each preceded by its size. */
+    uint64_t gained;
+
+    pl_fetch fetch;
+} reading;
+
+static pleach_status malformed(void)
+{
+    return PL_FAIL(PLEACH_EPROTOCOL, "the bundle is malformed");
+}
+
+static pleach_status read_number(uint64_t *out, reading *r, size_t width)
+{
+    size_t at = r->batch.size;
+    PL_TRY(pl_unsealer_read(&r->batch, r->unsealer, width));
+    *out = pl_load_be(r->batch.data + at, width);
+    pl_buf_truncate(&r->batch, at);
+    return PLEACH_OK;
+}
+
+static pleach_status read_kind(reading *r)
+{
+    uint64_t kind;
+    PL_TRY(read_number(&kind, r, 1));
+    if (kind < r->next_kind || kind > PL_BUNDLE_END) return malformed();
+    r->next_kind = (pl_bundle_kind)kind;
+    return PLEACH_OK;
+}
+
+static pleach_status read_batch(reading *r, size_t most)
+{
+    pl_buf_truncate(&r->batch, 0);
+    r->kind = r->next_kind;
+    for (; most && r->next_kind == r->kind && r->batch.size < BYTES_PER_WRITE; most--) {
+        uint64_t size;
+        PL_TRY(read_number(&size, r, PL_BUNDLE_LENGTH_SIZE));
+        if (size > PL_MAX_RECORD_SIZE) return malformed();
+        pl_buf_put_varint(&r->batch, size);
+        PL_TRY(pl_unsealer_read(&r->batch, r->unsealer, (size_t)size));
+        PL_TRY(read_kind(r));
+    }
+    r->meter.progress.bytes_received += r->batch.size;
+    return pl_buf_status(&r->batch);
+}
+
+static pleach_status read_one(pl_bytes *out, reading *r)
+{
+    PL_TRY(read_batch(r, 1));
+    pl_reader records = pl_reader_of(pl_buf_bytes(&r->batch));
+    *out = pl_read_sized(&records);
+    return PLEACH_OK;
+}
+
+static pleach_status require_basis(pl_reader *summary, pl_tx *tx)
+{
+    while (summary->rest.size) {
+        uint64_t writer = pl_read_be(summary, sizeof writer);
+        pl_commit mark = pl_mark_read(summary, writer);
+        pl_found found;
+        if (summary->failed) break;
+        PL_TRY(pl_log_find_mark(&found, tx, &mark));
+        if (!found.is_shared)
+            return PL_FAIL(
+                PLEACH_ECOLLECTED,
+                "the bundle builds on commits that this store lacks: it needs one that "
+                "is written for this device or, for a restored or copied store, a full one");
+    }
+    return summary->failed ? malformed() : PLEACH_OK;
+}
+
+static pleach_status examine(reading *r, pleach *snapshot)
+{
+    pl_tx *tx = &snapshot->view->tx;
+    pl_hash own, group;
+    pl_bytes record;
+    bool found;
+    PL_TRY(read_kind(r));
+    if (r->next_kind != PL_BUNDLE_SUMMARY) return malformed();
+    PL_TRY(read_one(&record, r));
+    pl_reader summary = pl_reader_of(record);
+    pl_read_into(&summary, &group, sizeof group);
+    r->meter.progress.to_receive = pl_read_varint(&summary);
+    PL_TRY(pl_head_read(&r->head, &summary));
+    PL_TRY(pl_group_load(&own, &found, tx));
+    if (!found || memcmp(&own, &group, sizeof own) != 0)
+        return PL_FAIL(PLEACH_EREFUSED, "the bundle is of another group");
+    PL_TRY(pl_member_by_device(&r->member, snapshot->tree, &r->author.device));
+    if (r->member.removed)
+        return PL_FAIL(PLEACH_EREFUSED, "its writer '%s' has been removed from the group",
+                       r->member.name);
+    r->author.is_trusted = pl_is_member(&r->member);
+    PL_TRY(require_basis(&summary, tx));
+    if (r->next_kind != PL_BUNDLE_MANIFEST) return PLEACH_OK;
+
+    PL_TRY(read_one(&record, r));
+    PL_TRY(pl_manifest_read(&r->fetch.manifest, record));
+    r->fetch.sender = &r->author;
+    return pl_fetch_judge(&r->fetch, tx);
+}
+
+static pleach_status offer_object(pl_fetch *fetch, pl_bytes record)
+{
+    pl_reader reader = pl_reader_of(record);
+    pl_id id;
+    pl_read_into(&reader, &id, sizeof id);
+    return pl_fetch_take_unasked(fetch, &id, reader.rest);
+}
+
+static pleach_status store_objects(pl_tx *tx, void *context)
+{
+    reading *r = context;
+    pleach_status rc = PLEACH_OK;
+    pl_fetch_begin_write(&r->fetch, tx);
+    for (pl_reader records = pl_reader_of(pl_buf_bytes(&r->batch));
+         records.rest.size && rc == PLEACH_OK;)
+        rc = offer_object(&r->fetch, pl_read_sized(&records));
+    return pl_fetch_end_write(&r->fetch, rc);
+}
+
+static pleach_status store_runs(pl_tx *tx, void *context)
+{
+    reading *r = context;
+    pl_merger merger;
+    pleach_status rc = pl_merger_begin(&merger, r->store, tx, PL_PIN(PL_MAIN_HEAD));
+    uint64_t before = merger.head.commits;
+    for (pl_reader records = pl_reader_of(pl_buf_bytes(&r->batch));
+         records.rest.size && rc == PLEACH_OK;)
+        rc = pl_admit_run(&merger, &r->author, pl_read_sized(&records));
+    if (rc == PLEACH_OK) rc = pl_merger_finish(&merger);
+    r->gained = merger.head.commits - before;
+    pl_merger_dispose(&merger);
+    return rc;
+}
+
+static pleach_status store_old_runs(pl_tx *tx, void *context)
+{
+    reading *r = context;
+    for (pl_reader records = pl_reader_of(pl_buf_bytes(&r->batch)); records.rest.size;)
+        PL_TRY(pl_intake_add(&r->fetch.intake, tx, &r->fetch.manifest, r->store->types,
+                             pl_read_sized(&records)));
+    return PLEACH_OK;
+}
+
+static pleach_status store_acks(pl_tx *tx, void *context)
+{
+    const reading *r = context;
+    bool kept;
+    for (pl_reader records = pl_reader_of(pl_buf_bytes(&r->batch)); records.rest.size;)
+        PL_TRY(pl_ack_receive(&kept, tx, &r->store->identity.device, pl_read_sized(&records)));
+    return PLEACH_OK;
+}
+
+/* Takes all the records of a kind. A NULL `store` skips them. */
+static pleach_status take_all(reading *r, pl_bundle_kind kind, pl_write_fn store)
+{
+    while (r->next_kind == kind) {
+        r->gained = 0;
+        PL_TRY(read_batch(r, kind == PL_BUNDLE_OBJECT ? OBJECTS_PER_WRITE : RUNS_PER_WRITE));
+        if (store) PL_TRY(pl_store_write(r->store, store, r, NULL));
+        r->meter.progress.received += r->gained;
+        PL_TRY(pl_bundle_meter_tell(&r->meter));
+    }
+    return PLEACH_OK;
+}
+
+/* One that is not needed leaves its history to be taken as commits. */
+static pleach_status take_snapshot(reading *r)
+{
+    if (!r->fetch.is_needed) return take_all(r, PL_BUNDLE_OBJECT, NULL);
+    PL_TRY(take_all(r, PL_BUNDLE_OBJECT, store_objects));
+    PL_TRY(pl_store_write(r->store, pl_fetch_start_history, &r->fetch, NULL));
+    PL_TRY(take_all(r, PL_BUNDLE_RUN, store_old_runs));
+    PL_TRY(pl_fetch_finish(&r->fetch, r->store, &r->meter.progress));
+    return pl_bundle_meter_tell(&r->meter);
+}
+
+static pleach_status check_outcome(reading *r, pleach *snapshot)
+{
+    const pl_head *own = &snapshot->view->head;
+    if (!r->member.name[0])
+        PL_TRY(pl_member_by_device(&r->member, snapshot->tree, &r->author.device));
+    if (!r->member.name[0]) return pl_admit_sender(&snapshot->view->tx, &r->author);
+    if (!pl_commit_ids_equal(&own->heads, &r->head.heads) || pl_id_equal(&own->root, &r->head.root))
+        return PLEACH_OK;
+    return PL_FAIL(PLEACH_EDIVERGED, "this store and the bundle's writer hold the same commits but "
+                                     "different states");
+}
+
+static pleach_status with_snapshot(reading *r, pleach_status (*look)(reading *, pleach *))
+{
+    pleach *snapshot;
+    PL_TRY(pl_durable_snapshot(&snapshot, r->store));
+    pleach_status rc = look(r, snapshot);
+    pl_handle_release(snapshot);
+    return rc;
+}
+
+static pleach_status read_bundle(reading *r, const char *path)
+{
+    PL_TRY(pl_unsealer_new(&r->unsealer, &r->author.device, path, &r->store->identity));
+    PL_TRY(with_snapshot(r, examine));
+    if (r->fetch.manifest.main.commits) PL_TRY(take_snapshot(r));
+    PL_TRY(take_all(r, PL_BUNDLE_RUN, store_runs));
+    PL_TRY(with_snapshot(r, check_outcome));
+    PL_TRY(take_all(r, PL_BUNDLE_ACK, store_acks));
+    if (r->next_kind != PL_BUNDLE_END) return malformed();
+    pl_collect_unless_tended(r->store);
+    return PLEACH_OK;
+}
+
+static void dispose(reading *r)
+{
+    pl_unsealer_free(r->unsealer);
+    pl_fetch_dispose(&r->fetch);
+    pl_buf_dispose(&r->batch);
+    pl_head_dispose(&r->head);
+}
+
+/* The writer has merged what this store cannot, so its snapshot can take the commits' place. */
+static pleach_status get_unstuck(reading *r, const char *path, pleach_status rc)
+{
+    if (!r->fetch.manifest.main.commits)
+        return PL_FAIL(rc, "%s: have its writer write a full one", pleach_message(rc));
+    reading again = {.store = r->store, .meter = r->meter, .fetch.is_stuck = true};
+    again.fetch.install.has_diverged = rc == PLEACH_EDIVERGED;
+    dispose(r);
+    *r = again;
+    return read_bundle(r, path);
+}
+
+pleach_status pleach_bundle_read(pleach_bundle_summary *out, pleach *store, const char *path,
+                                 const pleach_bundle_options *options)
+{
+    reading r = {0};
+    if (out) *out = (pleach_bundle_summary){0};
+    PL_TRY(pl_require_main(store));
+    if (!path) return PL_FAIL(PLEACH_EINVAL, "no path is given");
+    PL_TRY(pl_bundle_meter_start(&r.meter, options));
+    PL_TRY(pleach_flush(store));
+    r.store = store->store;
+    r.meter.progress.peer = r.member.name;
+    pleach_status rc = read_bundle(&r, path);
+    if ((rc == PLEACH_EDIVERGED || (rc == PLEACH_ECOLLECTED && r.kind == PL_BUNDLE_RUN)) &&
+        !r.fetch.is_needed)
+        rc = get_unstuck(&r, path, rc);
+    if (rc != PLEACH_OK) pl_explain(rc, "cannot read %s: %s", path, pleach_message(rc));
+    if (rc == PLEACH_OK && out) {
+        out->commits = r.meter.progress.received;
+        out->snapshot = r.fetch.is_needed;
+        memcpy(out->writer, r.member.name, sizeof out->writer);
+    }
+    dispose(&r);
+    return rc;
+}

@@ -1,0 +1,206 @@
+/* Writing a bundle: what a session would send, with the peer's side guessed from its
+ * acknowledgements. */
+#include "engine/bundle/bundle.h"
+#include "engine/dag/walk.h"
+#include "engine/gc/acks.h"
+#include "engine/gc/horizon.h"
+#include "engine/reconcile/manifest.h"
+#include "engine/reconcile/resolution.h"
+#include "storage/tree/cache.h"
+
+#include <stdlib.h>
+
+typedef struct writing {
+    pl_store *store;
+    pl_view *view;
+    pl_tx *tx;
+    pl_bundle_meter meter;
+    pl_members members;
+    pl_strands strands;
+    pl_horizon horizon;
+
+    pl_version basis; /* What the reader must hold, unless there is a snapshot. */
+    pl_walk walk;
+    pl_sealer *sealer;
+    pl_buf scratch;
+} writing;
+
+static pleach_status put_record(writing *w, pl_bundle_kind kind, pl_bytes first, pl_bytes second)
+{
+    uint8_t head[1 + PL_BUNDLE_LENGTH_SIZE] = {(uint8_t)kind};
+    pl_store_be(head + 1, first.size + second.size, PL_BUNDLE_LENGTH_SIZE);
+    PL_TRY(pl_sealer_write(w->sealer, pl_bytes_of(head, sizeof head)));
+    PL_TRY(pl_sealer_write(w->sealer, first));
+    PL_TRY(pl_sealer_write(w->sealer, second));
+    w->meter.progress.bytes_sent = pl_sealer_file_size(w->sealer);
+    return pl_bundle_meter_tell(&w->meter);
+}
+
+static pleach_status put_scratch(writing *w, pl_bundle_kind kind)
+{
+    PL_TRY(pl_buf_status(&w->scratch));
+    PL_TRY(put_record(w, kind, pl_buf_bytes(&w->scratch), PL_NO_KEY));
+    pl_buf_truncate(&w->scratch, 0);
+    return PLEACH_OK;
+}
+
+/* A member's floor counts too: one that has never acknowledged holds the commit that added it. */
+static pleach_status find_common_ground(writing *w)
+{
+    const char *name = w->meter.options.member;
+    pl_member named = {0};
+    if (name) PL_TRY(pl_member_by_name(&named, &w->view->state.rows.tree, name));
+    if (w->meter.options.full) return PLEACH_OK;
+    if (name && pl_device_equal(&named.device, &w->store->identity.device))
+        return PL_FAIL(PLEACH_EINVAL, "'%s' is this device: a copy of it needs a full bundle",
+                       name);
+    PL_TRY(pl_version_copy(&w->basis, &w->horizon.main.version));
+    for (size_t i = 0; i < w->horizon.standings.count; i++) {
+        pl_standing *standing = &w->horizon.standings.items[i];
+        if (standing->is_self || standing->member.removed ||
+            (name && !pl_device_equal(&standing->member.device, &named.device)))
+            continue;
+        PL_TRY(pl_version_unite(&standing->held, &standing->floor));
+        pl_version_intersect(&w->basis, &standing->held);
+    }
+    return PLEACH_OK;
+}
+
+/* A resolution can be taken only with a snapshot. */
+static pleach_status make_full_if_resolved(writing *w)
+{
+    pl_notes voids = {0};
+    pleach_status rc = pl_resolutions_find(&voids, w->tx, &w->basis, &w->horizon.main.version);
+    if (voids.all.count) {
+        w->meter.options.full = true;
+        w->basis.count = 0;
+    }
+    pl_notes_dispose(&voids);
+    return rc;
+}
+
+/* Every member has acknowledged what is collected. */
+static pleach_status plan(writing *w)
+{
+    PL_TRY(pl_members_load(&w->members, &w->view->state.rows.tree));
+    PL_TRY(pl_strands_load(&w->strands, w->tx));
+    PL_TRY(pl_horizon_find(&w->horizon, w->store, w->tx, NULL));
+    PL_TRY(find_common_ground(w));
+    PL_TRY(make_full_if_resolved(w));
+    for (size_t i = 0; i < w->strands.count; i++)
+        PL_TRY(pl_version_raise(
+            &w->basis, pl_strand_place(&w->strands.items[i], w->strands.items[i].cut.id.sequence)));
+    PL_TRY(pl_walk_start(&w->walk, w->tx, &w->basis, &w->horizon.main.version));
+    w->meter.progress.to_send = w->walk.commits;
+    return PLEACH_OK;
+}
+
+static pleach_status put_summary(writing *w)
+{
+    pl_hash group;
+    bool found;
+    PL_TRY(pl_group_load(&group, &found, w->tx));
+    pl_buf_put(&w->scratch, &group, sizeof group);
+    pl_buf_put_varint(&w->scratch, w->walk.commits);
+    pl_head_write(&w->scratch, &w->view->head, false);
+    for (size_t i = 0; i < w->basis.count && !w->meter.options.full; i++) {
+        pl_commit mark;
+        if (!w->basis.items[i].sequence) continue;
+        PL_TRY(pl_log_mark(&mark, w->tx, w->basis.items[i]));
+        pl_buf_put_be(&w->scratch, mark.id.writer, sizeof mark.id.writer);
+        pl_mark_write(&w->scratch, &mark);
+    }
+    return put_scratch(w, PL_BUNDLE_SUMMARY);
+}
+
+/* Recursion is as deep as the tree, which PL_MAX_LEVELS bounds. */
+static pleach_status put_object(const pl_id *id, void *context)
+{
+    writing *w = context;
+    pl_bytes body;
+    if (pl_id_is_empty(id)) return PLEACH_OK;
+    PL_TRY(pl_object_load(&body, w->tx, id));
+    PL_TRY(pl_object_each_reference(id->bytes[0], body, put_object, w));
+    return put_record(w, PL_BUNDLE_OBJECT, pl_id_bytes(id), body);
+}
+
+static pleach_status put_snapshot(writing *w)
+{
+    PL_TRY(pl_manifest_write(&w->scratch, w->view));
+    PL_TRY(put_scratch(w, PL_BUNDLE_MANIFEST));
+    PL_TRY(put_object(&w->view->head.annex, w));
+    return put_object(&w->view->head.root, w);
+}
+
+/* Runs go as they are stored. The reader skips the commits at their front that it holds. */
+static pleach_status put_runs(writing *w)
+{
+    while (w->walk.stretches.count) {
+        pl_step step;
+        pl_bytes record;
+        PL_TRY(pl_walk_next(&step, &w->walk, w->tx));
+        PL_TRY(pl_log_record(&record, w->tx, step.first));
+        w->meter.progress.sent += step.last - step.first.sequence + 1;
+        PL_TRY(put_record(w, PL_BUNDLE_RUN, record, PL_NO_KEY));
+    }
+    return PLEACH_OK;
+}
+
+static pleach_status put_ack(pl_bytes record, void *context)
+{
+    return put_record(context, PL_BUNDLE_ACK, record, PL_NO_KEY);
+}
+
+static pleach_status put_acks(writing *w)
+{
+    pl_version floor = {0};
+    pl_floor_memo memo = {0};
+    bool settled;
+    pleach_status rc = pl_own_floor(&floor, &settled, w->store, w->tx, &memo);
+    if (rc == PLEACH_OK) rc = pl_ack_make(&w->scratch, &w->store->identity, w->view, &floor);
+    if (rc == PLEACH_OK) rc = put_scratch(w, PL_BUNDLE_ACK);
+    pl_version_dispose(&floor);
+    pl_version_dispose(&memo.below_own_tip);
+    return rc == PLEACH_OK ? pl_acks_each(w->tx, put_ack, w) : rc;
+}
+
+static pleach_status write_bundle(writing *w, const char *path)
+{
+    PL_TRY(plan(w));
+    PL_TRY(pl_sealer_new(&w->sealer, path, &w->store->identity, &w->members));
+    PL_TRY(put_summary(w));
+    if (w->meter.options.full) PL_TRY(put_snapshot(w));
+    PL_TRY(put_runs(w));
+    PL_TRY(put_acks(w));
+    PL_TRY(put_scratch(w, PL_BUNDLE_END));
+    return pl_sealer_finish(w->sealer);
+}
+
+pleach_status pleach_bundle_write(pleach_bundle_summary *out, pleach *store, const char *path,
+                                  const pleach_bundle_options *options)
+{
+    writing w = {0};
+    pleach *snapshot;
+    if (out) *out = (pleach_bundle_summary){0};
+    PL_TRY(pl_require_main(store));
+    PL_TRY(pl_bundle_meter_start(&w.meter, options));
+    PL_TRY(pleach_flush(store));
+    PL_TRY(pl_durable_snapshot(&snapshot, store->store));
+    w.store = store->store;
+    w.view = snapshot->view;
+    w.tx = &w.view->tx;
+    pleach_status rc = pl_require_membership(snapshot);
+    if (rc == PLEACH_OK) rc = write_bundle(&w, path);
+    if (rc == PLEACH_OK && out)
+        *out = (pleach_bundle_summary){.commits = w.meter.progress.sent,
+                                       .snapshot = w.meter.options.full};
+    pl_sealer_free(w.sealer);
+    pl_buf_dispose(&w.scratch);
+    pl_walk_dispose(&w.walk);
+    pl_version_dispose(&w.basis);
+    pl_horizon_dispose(&w.horizon);
+    free(w.strands.items);
+    free(w.members.items);
+    pl_handle_release(snapshot);
+    return rc;
+}

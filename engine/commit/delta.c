@@ -1,0 +1,77 @@
+#include "engine/commit/delta.h"
+
+#include "storage/tree/node.h"
+
+#define KIND_BITS 2
+
+static bool has_before(pl_edit_kind kind)
+{
+    return kind == PL_DELETE || kind == PL_CHANGE;
+}
+
+static pleach_status advance_key(pl_delta *delta, pl_edit_kind kind, size_t shared, pl_bytes suffix)
+{
+    pl_buf_truncate(&delta->key, shared);
+    pl_buf_put_bytes(&delta->key, suffix);
+    if (kind == PL_CREATE) {
+        pl_tag_encode(&delta->key, delta->next_tag);
+        delta->next_tag.index++;
+    }
+    return pl_buf_status(&delta->key);
+}
+
+pleach_status pl_delta_write(pl_buf *out, pl_delta *delta, const pl_edit *edit)
+{
+    size_t shared = pl_bytes_shared(pl_buf_bytes(&delta->key), edit->key);
+    pl_bytes suffix = pl_bytes_after(edit->key, shared);
+    pl_buf_put_varint(out, shared << KIND_BITS | edit->kind);
+    pl_buf_put_sized(out, suffix);
+    if (has_before(edit->kind)) pl_buf_put_sized(out, edit->before);
+    if (edit->kind != PL_DELETE) pl_buf_put_sized(out, edit->after);
+    PL_TRY(pl_buf_status(out));
+    return advance_key(delta, edit->kind, shared, suffix);
+}
+
+/* Reading history backwards puts a deleted row back, so it must be one that could have existed. */
+static bool was_made_before(pl_bytes row, pl_tag next)
+{
+    pl_tag tag;
+    if (pl_tag_decode(&tag, pl_tag_of(row)) != PLEACH_OK) return false;
+    return tag.time < next.time || (tag.time == next.time && tag.writer == next.writer &&
+                                    tag.salt == next.salt && tag.index < next.index);
+}
+
+pleach_status pl_delta_read(pl_edit *out, pl_delta *delta, pl_reader *reader)
+{
+    uint64_t head = pl_read_varint(reader), shared = head >> KIND_BITS;
+    pl_bytes suffix = pl_read_sized(reader);
+    *out = (pl_edit){.kind = (pl_edit_kind)(head & ((1U << KIND_BITS) - 1))};
+    if (has_before(out->kind)) out->before = pl_read_sized(reader);
+    if (out->kind != PL_DELETE) out->after = pl_read_sized(reader);
+    if (reader->failed || shared > delta->key.size || shared + suffix.size > PL_MAX_KEY_SIZE)
+        return PL_FAIL(PLEACH_EPROTOCOL, "a commit has a malformed edit");
+    PL_TRY(advance_key(delta, out->kind, (size_t)shared, suffix));
+    out->key = pl_bytes_of(delta->key.data, (size_t)shared + suffix.size);
+    if (out->kind != PL_DELETE || was_made_before(out->key, delta->next_tag)) return PLEACH_OK;
+    return PL_FAIL(PLEACH_EPROTOCOL, "a commit has an impossible edit");
+}
+
+pleach_status pl_edits_visit(pl_delta *delta, const pl_commit *commit, pl_edit_fn visit,
+                             void *context)
+{
+    pl_edit edit;
+    pl_delta_start(delta, pl_first_tag(commit));
+    for (pl_reader reader = pl_reader_of(commit->delta); reader.rest.size;) {
+        PL_TRY(pl_delta_read(&edit, delta, &reader));
+        PL_TRY(visit(&edit, pl_buf_bytes(&delta->key), context));
+    }
+    return PLEACH_OK;
+}
+
+pleach_status pl_edits_each(const pl_commit *commit, pl_edit_fn visit, void *context)
+{
+    pl_delta delta = {0};
+    pleach_status rc = pl_edits_visit(&delta, commit, visit, context);
+    pl_buf_dispose(&delta.key);
+    return rc;
+}

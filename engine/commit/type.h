@@ -1,0 +1,107 @@
+/* How a data type plugs into the engine, which knows none of them by name. */
+#ifndef PL_TYPE_H
+#define PL_TYPE_H
+
+#include "engine/commit/key.h"
+#include "storage/tree/draft.h"
+
+/* A commit of a known writer. The salt tells apart two chains that share a sequence number. */
+typedef struct pl_moment {
+    uint64_t sequence;
+    uint32_t salt;
+} pl_moment;
+
+/* A writer's commits form a line, or a tree if its store was once rolled back. */
+typedef struct pl_ancestry {
+    /* Whether `later` is `earlier` or follows from it. */
+    pleach_status (*leads_to)(bool *out, void *context, uint64_t writer, pl_moment earlier,
+                              pl_moment later);
+    void *context;
+} pl_ancestry;
+
+/* An incoming change to a cell. `before` is also the value in the lowest common ancestor. */
+typedef struct pl_cell_merge {
+    pl_bytes row_key;
+    pl_bytes before, ours, after; /* Empty where the cell is absent. */
+    pl_ancestry ancestry;
+} pl_cell_merge;
+
+/* A cell in two states that have no common ancestor to read. */
+typedef struct pl_cell_states {
+    pl_bytes key, row_key; /* The whole, and the type's part. */
+    pl_bytes cells[2];
+    const pl_tree *kept; /* What `keep` has put aside. */
+    pl_ancestry ancestry;
+    bool (*has)(const void *side, uint64_t writer, pl_moment commit);
+    const void *sides[2];
+} pl_cell_states;
+
+struct pl_commit;
+struct pl_edit;
+typedef struct pl_conflict pl_conflict;
+
+/* A row in the annex starts with the time and writer of the commit that replaced it. */
+#define PL_REPLACER_SIZE (PL_TIME_SIZE + 8)
+
+typedef struct pl_pruning {
+    const pl_tree *state;
+    pl_draft *annex;
+    pl_bytes slot; /* The key of the object's data rows, without their tags. */
+    bool (*is_collected)(void *context, uint64_t writer, uint64_t time);
+    void *context;
+    bool may_wait; /* If the object has an edit that is not collected, so will come up again. */
+} pl_pruning;
+
+typedef struct pl_type {
+    const char *name;
+    bool nests;       /* Its objects have children. */
+    bool never_empty; /* It has no presence rows. */
+
+    /* Whether the type could have written this data row. A tagged row's key comes without its tag.
+     * NULL for a type with presence rows only. */
+    pleach_status (*check_row)(bool *valid, pl_bytes row_key, pl_bytes value);
+
+    /* Puts the merged cell in `out`. NULL for a type of tagged rows, which merge as a set. */
+    pleach_status (*merge)(pl_buf *out, const pl_cell_merge *merge);
+
+    /* The same without an ancestor. */
+    pleach_status (*merge_states)(pl_buf *out, const pl_cell_states *states);
+
+    /* Puts aside in the annex what a merge without an ancestor needs of an edit that is being
+     * collected. With `all`, it keeps whatever may help, for one merge. */
+    pleach_status (*keep)(pl_draft *annex, const struct pl_edit *edit,
+                          const struct pl_commit *commit, bool all);
+
+    /* For a sequence, the code points in each element. It has one data row, a rope. */
+    unsigned width;
+
+    /* For a type that merges from history, which is in the annex: a sequence's events, or else the
+     * rows that have been replaced. This drops what one object no longer needs. */
+    pleach_status (*prune)(const pl_pruning *pruning);
+
+    /* And this writes the edits that settle one object, where that history is gone. */
+    pleach_status (*resolve)(const pl_conflict *conflict);
+} pl_type;
+
+/* Indexed by the number that row keys carry. */
+typedef struct pl_types {
+    const pl_type *const *by_number;
+    size_t count;
+    /* What the types keep for each open store. */
+    pleach_status (*new_context)(void **out);
+    void (*free_context)(void *context);
+} pl_types;
+
+static inline const pl_type *pl_type_find(const pl_types *types, unsigned number)
+{
+    return number < types->count ? types->by_number[number] : NULL;
+}
+
+/* The type of a data row; NULL for a presence row, or one of the engine's own. */
+static inline const pl_type *pl_type_of_row(const pl_types *types, pl_bytes key)
+{
+    pl_row_key split;
+    return pl_row_key_split(&split, key) && split.is_data ? pl_type_find(types, split.type) : NULL;
+}
+
+#endif

@@ -1,0 +1,307 @@
+#include "engine/gc/collect.h"
+
+#include "engine/commit/clock.h"
+#include "engine/dag/walk.h"
+#include "engine/merge/prune.h"
+#include "engine/transfer/fetch.h"
+#include "storage/directory/spool.h"
+
+#include <pleach/history.h>
+#include <stdlib.h>
+
+/* What one step may take on. Each limit stands for some milliseconds. */
+#define STEP_COMMITS PL_TUNED(16384, 5)
+#define STEP_RUNS PL_TUNED(512, 3)
+#define STEP_BYTES ((size_t)4 << 20)
+
+#define WORTH_A_STEP 128 /* Commits. */
+#define REST_MS 250
+#define PAUSE_MS 2 /* Between steps, for writers to get in. */
+#define LEAST_CHECKPOINT_GAP PL_TUNED(4096, 4)
+
+typedef struct step {
+    pl_store *store;
+    pl_floor_memo *memo;
+    uint64_t keep;
+
+    pl_tx *tx;
+    pl_strands strands;
+    pl_head base;
+    pl_state state;    /* Main's. */
+    pl_draft to_prune; /* A set of slots. */
+    pl_commit commit;  /* The one in hand. */
+    uint64_t collected;
+    size_t runs, bytes;
+    bool more;
+} step;
+
+pleach_status pl_keeps_history(bool *out, pl_tx *tx)
+{
+    pl_bytes setting;
+    PL_TRY(pl_meta_get(&setting, tx, PL_META_KEEPS_HISTORY, PL_NO_KEY));
+    *out = setting.size != 0;
+    return PLEACH_OK;
+}
+
+static uint64_t count_retained(const pl_strands *strands)
+{
+    uint64_t retained = 0;
+    for (size_t i = 0; i < strands->count; i++) {
+        const pl_strand *strand = &strands->items[i];
+        retained += pl_strand_count(strand, strand->shared.id.sequence) -
+                    pl_strand_count(strand, strand->cut.id.sequence);
+    }
+    return retained;
+}
+
+static pleach_status note_slot(const pl_edit *edit, pl_bytes row, void *context)
+{
+    step *s = context;
+    const pl_type *type = pl_type_of_row(s->store->types, row);
+    if (type && type->keep) PL_TRY(type->keep(&s->state.annex, edit, &s->commit, false));
+    if (!type || !type->prune) return PLEACH_OK;
+    return pl_draft_put(&s->to_prune, type->width ? row : pl_without_tag(row), PL_NO_KEY);
+}
+
+static pleach_status note_slots(pl_commit *last, step *s, const pl_run *run, uint64_t sequence)
+{
+    pl_run_reader reader = pl_run_read(run, sequence < run->last.id.sequence);
+    while (reader.commit.id.sequence < sequence && pl_run_next(&reader)) {
+        s->commit = reader.commit;
+        PL_TRY(pl_as_damage(pl_edits_each(&reader.commit, note_slot, s)));
+    }
+    *last = pl_mark_of(&reader.commit);
+    return PLEACH_OK;
+}
+
+/* What is left of the run keeps its signature, which is on the last commit. */
+static pleach_status cut_run(step *s, const pl_run *run, pl_place last)
+{
+    pl_strand strand;
+    pl_run rest = {0};
+    pl_place end = {last.writer, last.fork, run->last.id.sequence};
+    PL_TRY(pl_strand_load(&strand, s->tx, last));
+    PL_TRY(note_slots(&strand.cut, s, run, last.sequence));
+    if (last.sequence == end.sequence)
+        PL_TRY(pl_log_last_id(&strand.cut.id, s->tx, &strand, end.sequence));
+    PL_TRY(pl_strand_save(s->tx, &strand));
+    if (!pl_version_has(&s->base.version, last))
+        PL_TRY(pl_head_advance(&s->base, run, &strand.cut, last));
+    if (last.sequence == end.sequence) return pl_log_delete_run(s->tx, end);
+    pleach_status rc = pl_run_extend(&rest, run, last.sequence);
+    if (rc == PLEACH_OK) rc = pl_log_put_run(s->tx, end, &rest, PL_NO_KEY);
+    pl_run_dispose(&rest);
+    return rc;
+}
+
+/* An acknowledgement cannot tell a writer's forks apart, so the horizon may have gaps. */
+static pleach_status follows_collected(bool *out, pl_tx *tx, const pl_run *run)
+{
+    *out = true;
+    for (size_t i = 0; i <= run->parents.count && *out; i++) {
+        pl_found parent;
+        PL_TRY(pl_log_find(&parent, tx, i ? &run->parents.items[i - 1] : &run->previous));
+        *out = !parent.time;
+    }
+    return PLEACH_OK;
+}
+
+static pleach_status cut_runs(step *s, pl_walk *walk, uint64_t allowed)
+{
+    for (bool is_next = true; is_next && walk->stretches.count && s->collected < allowed;) {
+        pl_step next;
+        pl_run run;
+        s->more = s->collected >= STEP_COMMITS || s->runs >= STEP_RUNS || s->bytes >= STEP_BYTES;
+        if (s->more) break;
+        PL_TRY(pl_walk_next(&next, walk, s->tx));
+        pl_place last = next.first;
+        uint64_t count = next.last - next.first.sequence + 1;
+        if (count > allowed - s->collected) count = allowed - s->collected;
+        last.sequence += count - 1;
+        pleach_status rc = pl_log_run(&run, s->tx, last);
+        if (rc == PLEACH_OK) rc = follows_collected(&is_next, s->tx, &run);
+        if (rc == PLEACH_OK && is_next) rc = cut_run(s, &run, last);
+        s->collected += is_next ? count : 0;
+        s->bytes += run.body.size;
+        s->runs++;
+        pl_run_dispose(&run);
+        PL_TRY(rc);
+    }
+    return PLEACH_OK;
+}
+
+/* Pruning an object reads its retained history. So while that is long, an object that will come up
+ * again is pruned only about once for each such length that is collected. */
+static bool pruning_may_wait(const step *s)
+{
+    uint64_t retained = count_retained(&s->strands), period = 1;
+    while (period <= retained / 2)
+        period *= 2;
+    return retained > 2 * PLEACH_RECENT_COMMITS &&
+           (s->base.commits - s->collected) / period == s->base.commits / period;
+}
+
+static pleach_status prune_annex(step *s, pl_head *main)
+{
+    PL_TRY(pl_annex_prune(&s->state, &s->to_prune.tree, pruning_may_wait(s)));
+    if (!s->state.annex.edits) return PLEACH_OK;
+    PL_TRY(pl_state_save(main, &s->state));
+    return pl_head_save(s->tx, PL_PIN(PL_MAIN_HEAD), main);
+}
+
+static pleach_status cut_history(step *s, pl_horizon *horizon)
+{
+    pl_version collected = {0};
+    pl_walk walk = {.oldest_first = true};
+    uint64_t retained = count_retained(&s->strands);
+    uint64_t allowed = retained > s->keep ? retained - s->keep : 0;
+    pleach_status rc = pl_strands_version(&collected, &s->strands, PL_COLLECTED);
+    if (rc == PLEACH_OK) rc = pl_walk_start(&walk, s->tx, &collected, &horizon->version);
+    if (rc == PLEACH_OK && (!s->keep || walk.commits >= WORTH_A_STEP || walk.commits >= allowed))
+        rc = cut_runs(s, &walk, allowed);
+    pl_walk_dispose(&walk);
+    pl_version_dispose(&collected);
+    if (rc != PLEACH_OK || !s->collected) return rc;
+    PL_TRY(pl_head_save(s->tx, PL_PIN(PL_BASE), &s->base));
+    PL_TRY(pl_strands_load(&s->strands, s->tx));
+    return prune_annex(s, &horizon->main);
+}
+
+/* A checkpoint can come to cost a whole tree, so they lie at least half a tree's rows apart. */
+static pleach_status tend_checkpoints(step *s, const pl_head *main)
+{
+    pl_pins pins;
+    uint64_t latest = main->commits - count_retained(&s->strands), rows = 0;
+    pleach_status rc = pl_pins_load(&pins, s->tx);
+    for (size_t i = 0; i < pins.count && rc == PLEACH_OK; i++) {
+        const pl_pinned *pinned = &pins.items[i];
+        if (pinned->pin.kind != PL_CHECKPOINT) continue;
+        if (pinned->head.commits <= s->base.commits ||
+            !pl_version_contains(&pinned->head.version, &s->base.version))
+            rc = pl_pin_delete(s->tx, &pinned->pin);
+        else if (pinned->head.commits > latest)
+            latest = pinned->head.commits;
+    }
+    pl_pins_dispose(&pins);
+    if (rc == PLEACH_OK) rc = pl_tree_rows(&rows, &(pl_tree){s->tx, main->root, NULL});
+    uint64_t gap = main->commits - latest;
+    if (rc != PLEACH_OK || s->more || gap < LEAST_CHECKPOINT_GAP || gap < rows / 2) return rc;
+    return pl_checkpoint_set(s->tx, main);
+}
+
+static pleach_status take_step(pl_tx *tx, void *context)
+{
+    step *s = context;
+    pl_horizon horizon;
+    bool keeps_all = true;
+    *s = (step){.store = s->store, .memo = s->memo, .keep = s->keep, .tx = tx};
+    pleach_status rc = pl_horizon_find(&horizon, s->store, tx, s->memo);
+    pl_state_init(&s->state, s->store->types, tx, &horizon.main);
+    if (rc == PLEACH_OK) rc = pl_keeps_history(&keeps_all, tx);
+    if (rc == PLEACH_OK) rc = pl_strands_load(&s->strands, tx);
+    if (rc == PLEACH_OK) rc = pl_head_load(&s->base, tx, PL_PIN(PL_BASE));
+    if (rc == PLEACH_OK && !keeps_all) rc = cut_history(s, &horizon);
+    if (rc == PLEACH_OK) rc = tend_checkpoints(s, &horizon.main);
+    pl_horizon_dispose(&horizon);
+    pl_head_dispose(&s->base);
+    pl_state_dispose(&s->state);
+    pl_draft_dispose(&s->to_prune);
+    free(s->strands.items);
+    return rc;
+}
+
+static bool is_worth_a_look(const pl_store *store)
+{
+    pl_tx tx;
+    pl_strands strands = {0};
+    if (pl_tx_read(&tx, store->folder.kv) != PLEACH_OK) return false;
+    bool worth = pl_strands_load(&strands, &tx) == PLEACH_OK &&
+                 count_retained(&strands) >= PLEACH_RECENT_COMMITS + WORTH_A_STEP;
+    free(strands.items);
+    pl_tx_end(&tx);
+    return worth;
+}
+
+/* Says whether there is more to do. */
+static bool step_by_itself(pl_store *store, pl_floor_memo *memo)
+{
+    step s = {.store = store, .memo = memo, .keep = PLEACH_RECENT_COMMITS};
+    bool more =
+        is_worth_a_look(store) && pl_store_write(store, take_step, &s, NULL) == PLEACH_OK && s.more;
+    store->collection_due = store->has_backlog = more;
+    return more;
+}
+
+void pl_collect_some(pl_store *store, size_t steps)
+{
+    pl_floor_memo memo = {0};
+    while (steps-- && step_by_itself(store, &memo))
+        continue;
+    pl_version_dispose(&memo.below_own_tip);
+}
+
+void pl_collect_unless_tended(pl_store *store)
+{
+    if (store->herald.running)
+        pl_herald_wake(&store->herald);
+    else
+        pl_collect_some(store, SIZE_MAX);
+}
+
+int pl_collector_tick(pl_collector *collector, pl_store *store)
+{
+    uint64_t now = pl_monotonic_ms(), revision = pl_kv_revision(store->folder.kv);
+    if (!collector->looked_at) { /* A store that is opened only to be read stays as it is. */
+        collector->looked_at = revision;
+        collector->resting_until = now + REST_MS;
+    }
+    if (revision == collector->looked_at && !store->collection_due) return -1;
+    if (now < collector->resting_until) return (int)(collector->resting_until - now);
+    collector->looked_at = revision;
+    int rest = step_by_itself(store, &collector->memo) ? PAUSE_MS : REST_MS;
+    collector->resting_until = pl_monotonic_ms() + (uint64_t)rest;
+    return rest;
+}
+
+void pl_collector_dispose(pl_collector *collector)
+{
+    pl_version_dispose(&collector->memo.below_own_tip);
+}
+
+/* Of what a snapshot that was cut short has left. */
+static pleach_status let_go(pl_tx *tx, void *context)
+{
+    const pleach_gc_options *options = context;
+    PL_TRY(pl_intake_discard(tx));
+    return options->forget_original ? pl_pin_delete(tx, PL_PIN(PL_ORIGINAL)) : PLEACH_OK;
+}
+
+pleach_status pleach_gc(uint64_t *collected, pleach *store, const pleach_gc_options *options)
+{
+    pleach_gc_options chosen = PLEACH_GC_OPTIONS_INIT;
+    pl_floor_memo memo = {0};
+    pleach_status rc = PLEACH_OK;
+    if (collected) *collected = 0;
+    PL_TRY(pl_options_read(&chosen, sizeof chosen, options));
+    PL_TRY(pleach_flush(store));
+    PL_TRY(pl_parcels_release(store->store));
+    PL_TRY(pl_spool_clear(store->store->folder.path, NULL));
+    PL_TRY(pl_store_write(store->store, let_go, &chosen, NULL));
+    for (step s = {.store = store->store, .memo = &memo, .more = true}; rc == PLEACH_OK && s.more;)
+        if ((rc = pl_store_write(s.store, take_step, &s, NULL)) == PLEACH_OK && collected)
+            *collected += s.collected;
+    pl_version_dispose(&memo.below_own_tip);
+    return rc == PLEACH_OK ? pl_store_write(store->store, pl_tx_tighten, NULL, NULL) : rc;
+}
+
+static pleach_status write_setting(pl_tx *tx, void *keep)
+{
+    return *(bool *)keep ? pl_meta_put(tx, PL_META_KEEPS_HISTORY, PL_NO_KEY, pl_bytes_of("\1", 1))
+                         : pl_meta_delete(tx, PL_META_KEEPS_HISTORY, PL_NO_KEY);
+}
+
+pleach_status pleach_keep_history(pleach *store, bool keep)
+{
+    PL_TRY(pleach_flush(store));
+    return pl_store_write(store->store, write_setting, &keep, NULL);
+}

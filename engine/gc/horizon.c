@@ -1,0 +1,162 @@
+#include "engine/gc/horizon.h"
+
+#include "engine/commit/clock.h"
+#include "engine/dag/walk.h"
+#include "engine/gc/acks.h"
+
+#include <stdlib.h>
+
+#define WAIT_FOR_ORIGINAL ((uint64_t)30 * 24 * 3600 * 1000000)
+
+/* An open transaction may have begun before the latest merges, but not before the last commit. */
+static pleach_status allow_for_writer(pl_version *floor, pl_tx *tx, pl_floor_memo *memo)
+{
+    pl_own_writer own;
+    pl_head main;
+    pleach_status rc = pl_head_load(&main, tx, PL_PIN(PL_MAIN_HEAD));
+    if (memo->epoch != main.epoch) memo->below_own_tip.count = 0;
+    memo->epoch = main.epoch;
+    pl_head_dispose(&main);
+    if (rc == PLEACH_OK) rc = pl_own_writer_load(&own, tx, PL_META_WRITER, PL_NO_KEY);
+    if (rc == PLEACH_OK && own.tip.sequence)
+        rc = pl_version_close(&memo->below_own_tip, tx, &(pl_commit_ids){&own.tip, 1, 1}, 0);
+    if (rc != PLEACH_OK) memo->below_own_tip.count = 0;
+    pl_version_intersect(floor, &memo->below_own_tip);
+    return rc;
+}
+
+static pleach_status lower_to_pins(pl_version *floor, pl_tx *tx, bool with_original)
+{
+    pl_pins pins;
+    pleach_status rc = pl_pins_load(&pins, tx);
+    for (size_t i = 0; i < pins.count; i++) {
+        const pl_pinned *pinned = &pins.items[i];
+        if (pinned->pin.kind == PL_BRANCH ||
+            (with_original && pinned->pin.kind == PL_ORIGINAL &&
+             pl_wall_clock() < pinned->head.time + WAIT_FOR_ORIGINAL))
+            pl_version_intersect(floor, &pinned->head.version);
+    }
+    pl_pins_dispose(&pins);
+    return rc;
+}
+
+/* The lock is looked at after `tx` began, so a writer that takes it later starts from no less. */
+pleach_status pl_own_floor(pl_version *out, bool *settled, const pl_store *store, pl_tx *tx,
+                           pl_floor_memo *memo)
+{
+    *settled = !memo || !pl_folder_is_locked(&store->folder);
+    PL_TRY(pl_stored_version(out, tx, PL_MAIN));
+    PL_TRY(lower_to_pins(out, tx, false));
+    return *settled ? PLEACH_OK : allow_for_writer(out, tx, memo);
+}
+
+static pleach_status place_of_event(pl_place *out, pl_tx *tx, const pl_member *member)
+{
+    return pl_moment_place(out, tx, member->writer, member->moment);
+}
+
+static pleach_status find_standing(pl_standing *standing, const pl_store *store, pl_tx *tx,
+                                   pl_floor_memo *memo)
+{
+    pl_acked acked;
+    pl_place admission;
+    bool settled;
+    if (standing->is_self) {
+        PL_TRY(pl_stored_version(&standing->held, tx, PL_MAIN));
+        PL_TRY(pl_own_floor(&standing->floor, &settled, store, tx, memo));
+        return lower_to_pins(&standing->floor, tx, true);
+    }
+    pleach_status rc = pl_acked_load(&acked, tx, &standing->member.device);
+    standing->held = acked.held;
+    standing->floor = acked.floor;
+    if (rc != PLEACH_OK || standing->member.removed) return rc;
+    /* A newcomer starts from no less than the commit that added it. */
+    PL_TRY(place_of_event(&admission, tx, &standing->member));
+    if (pl_version_has(&standing->floor, admission)) return PLEACH_OK;
+    return pl_version_close_at(&standing->floor, tx, admission, 0);
+}
+
+static pleach_status add_standing(pl_horizon *horizon, const pl_member *member,
+                                  const pl_store *store, pl_tx *tx, pl_floor_memo *memo)
+{
+    bool is_self = pl_device_equal(&member->device, &store->identity.device);
+    PL_TRY(PL_PUSH(&horizon->standings, ((pl_standing){.member = *member, .is_self = is_self})));
+    pl_standing *standing = &horizon->standings.items[horizon->standings.count - 1];
+    PL_TRY(find_standing(standing, store, tx, memo));
+    pl_version_intersect(&horizon->version, &standing->floor);
+    return PLEACH_OK;
+}
+
+/* Until a member knows of a removal, it may accept more of the removed device's commits. */
+static pleach_status removal_is_settled(bool *out, const pl_horizon *horizon, pl_tx *tx,
+                                        const pl_member *removed)
+{
+    pl_place removal;
+    PL_TRY(place_of_event(&removal, tx, removed));
+    *out = true;
+    for (size_t i = 0; i < horizon->standings.count; i++) {
+        const pl_standing *standing = &horizon->standings.items[i];
+        if (!standing->member.removed && !pl_version_has(&standing->held, removal) &&
+            !pl_version_has(&standing->floor, removal))
+            *out = false;
+    }
+    return PLEACH_OK;
+}
+
+static pleach_status add_standings(pl_horizon *horizon, const pl_members *members,
+                                   const pl_store *store, pl_tx *tx, pl_floor_memo *memo)
+{
+    for (size_t i = 0; i < members->count; i++)
+        if (!members->items[i].removed)
+            PL_TRY(add_standing(horizon, &members->items[i], store, tx, memo));
+    for (size_t i = 0; i < members->count; i++) {
+        const pl_member *member = &members->items[i];
+        bool settled = true;
+        if (member->removed) PL_TRY(removal_is_settled(&settled, horizon, tx, member));
+        if (!settled ||
+            (member->removed && pl_device_equal(&member->device, &store->identity.device)))
+            PL_TRY(add_standing(horizon, member, store, tx, memo));
+    }
+    return PLEACH_OK;
+}
+
+pleach_status pl_horizon_find(pl_horizon *out, const pl_store *store, pl_tx *tx,
+                              pl_floor_memo *memo)
+{
+    pl_members members = {0};
+    *out = (pl_horizon){0};
+    PL_TRY(pl_head_load_whole(&out->main, tx, PL_PIN(PL_MAIN_HEAD)));
+    PL_TRY(pl_version_copy(&out->version, &out->main.version));
+    pleach_status rc = pl_members_load(&members, &(pl_tree){tx, out->main.root, NULL});
+    if (rc == PLEACH_OK) rc = add_standings(out, &members, store, tx, memo);
+    free(members.items);
+    return rc;
+}
+
+void pl_horizon_dispose(pl_horizon *horizon)
+{
+    for (size_t i = 0; i < horizon->standings.count; i++) {
+        pl_version_dispose(&horizon->standings.items[i].held);
+        pl_version_dispose(&horizon->standings.items[i].floor);
+    }
+    free(horizon->standings.items);
+    pl_head_dispose(&horizon->main);
+    pl_version_dispose(&horizon->version);
+}
+
+pleach_status pl_horizon_note_copy(pl_tx *tx)
+{
+    pl_head main, earlier = {0};
+    size_t members = 0;
+    pleach_status rc = pl_head_load_whole(&main, tx, PL_PIN(PL_MAIN_HEAD));
+    if (rc == PLEACH_OK) rc = pl_members_count(&members, &(pl_tree){tx, main.root, NULL});
+    if (rc == PLEACH_OK) rc = pl_head_load(&earlier, tx, PL_PIN(PL_ORIGINAL));
+    bool waiting = earlier.commits && pl_wall_clock() < earlier.time + WAIT_FOR_ORIGINAL;
+    pl_head held = {.commits = main.commits,
+                    .time = pl_wall_clock(),
+                    .version = waiting ? earlier.version : main.version};
+    if (rc == PLEACH_OK && members == 1) rc = pl_head_save(tx, PL_PIN(PL_ORIGINAL), &held);
+    pl_head_dispose(&earlier);
+    pl_head_dispose(&main);
+    return rc;
+}

@@ -1,0 +1,117 @@
+#include "engine/dag/meta.h"
+#include "engine/group/invitations.h"
+
+#include <stdlib.h>
+
+const char *pl_store_directory(const pleach *store)
+{
+    return store->store->folder.path;
+}
+
+void pl_store_curve_keys(uint8_t public_key[PL_CURVE_KEY_SIZE],
+                         uint8_t secret_key[PL_CURVE_KEY_SIZE], const pleach *store)
+{
+    memcpy(public_key, store->store->identity.curve_key, PL_CURVE_KEY_SIZE);
+    memcpy(secret_key, store->store->identity.curve_secret, PL_CURVE_KEY_SIZE);
+}
+
+bool pl_peer_is_self(const pleach *store, const pl_peer *peer)
+{
+    return memcmp(peer->key, store->store->identity.curve_key, sizeof peer->key) == 0;
+}
+
+pleach_status pl_peer_describe(pl_peer *out, pl_tx *tx, const pl_member *member)
+{
+    pl_bytes address;
+    *out = (pl_peer){0};
+    memcpy(out->key, member->curve_key, sizeof out->key);
+    memcpy(out->name, member->name, sizeof out->name);
+    PL_TRY(pl_meta_get(&address, tx, PL_META_ADDRESS, pl_bytes_of(out->key, sizeof out->key)));
+    if (address.size && address.size <= PL_MAX_ADDRESS_SIZE)
+        memcpy(out->address, address.data, address.size);
+    return PLEACH_OK;
+}
+
+pleach_status pl_peer_find(pl_peer *out, pleach *store, const char *member)
+{
+    pleach *snapshot;
+    pl_member found;
+    PL_TRY(pl_durable_snapshot(&snapshot, store->store));
+    pleach_status rc = pl_member_by_name(&found, snapshot->tree, member);
+    if (rc == PLEACH_OK) rc = pl_peer_describe(out, &snapshot->view->tx, &found);
+    pl_handle_release(snapshot);
+    return rc;
+}
+
+typedef struct listing {
+    pleach *snapshot;
+    PL_ARRAY(pl_peer) peers;
+} listing;
+
+static pleach_status list_peer(pl_record record, void *context)
+{
+    listing *list = context;
+    pl_reader reader = pl_reader_of(record.key);
+    uint8_t key[PL_CURVE_KEY_SIZE];
+    pl_member member;
+    pl_peer peer;
+    pl_read_into(&reader, key, sizeof key);
+    PL_TRY(pl_meta_parsed(&reader, "an address"));
+    PL_TRY(pl_member_by_key(&member, list->snapshot->tree, key));
+    if (member.removed) return PLEACH_OK;
+    memcpy(member.curve_key, key, sizeof key);
+    PL_TRY(pl_peer_describe(&peer, &list->snapshot->view->tx, &member));
+    return PL_PUSH(&list->peers, peer);
+}
+
+pleach_status pl_peers_remembered(pl_peer **out, size_t *count, pleach *store)
+{
+    listing list = {0};
+    *out = NULL;
+    *count = 0;
+    PL_TRY(pl_durable_snapshot(&list.snapshot, store->store));
+    pleach_status rc =
+        pl_meta_each(&list.snapshot->view->tx, PL_META_ADDRESS, PL_NO_KEY, list_peer, &list);
+    pl_handle_release(list.snapshot);
+    if (rc != PLEACH_OK) {
+        free(list.peers.items);
+        return rc;
+    }
+    *out = list.peers.items;
+    *count = list.peers.count;
+    return PLEACH_OK;
+}
+
+static pleach_status write_address(pl_tx *tx, void *context)
+{
+    const pl_record *wanted = context;
+    pl_bytes known;
+    PL_TRY(pl_meta_get(&known, tx, PL_META_ADDRESS, wanted->key));
+    if (pl_bytes_equal(known, wanted->value)) return PLEACH_OK;
+    return wanted->value.size ? pl_meta_put(tx, PL_META_ADDRESS, wanted->key, wanted->value)
+                              : pl_meta_delete(tx, PL_META_ADDRESS, wanted->key);
+}
+
+pleach_status pl_peer_remember(pleach *store, const uint8_t key[PL_CURVE_KEY_SIZE],
+                               const char *address)
+{
+    pl_record wanted = {pl_bytes_of(key, PL_CURVE_KEY_SIZE),
+                        pl_bytes_of(address, address ? strlen(address) : 0)};
+    if (wanted.value.size > PL_MAX_ADDRESS_SIZE)
+        return PL_FAIL(PLEACH_ELIMIT, "an address is over the limit of %d bytes",
+                       PL_MAX_ADDRESS_SIZE);
+    return pl_store_write(store->store, write_address, &wanted, NULL);
+}
+
+pleach_status pl_peer_may_connect(bool *out, pleach *store, const uint8_t key[PL_CURVE_KEY_SIZE])
+{
+    pleach *snapshot;
+    pl_member member;
+    *out = false;
+    PL_TRY(pl_durable_snapshot(&snapshot, store->store));
+    pleach_status rc = pl_member_by_key(&member, snapshot->tree, key);
+    *out = rc == PLEACH_OK && pl_is_member(&member);
+    if (rc == PLEACH_OK && !*out) rc = pl_invitations_open(out, &snapshot->view->tx);
+    pl_handle_release(snapshot);
+    return rc;
+}

@@ -1,0 +1,13 @@
+/* What the types need from the engine to revert a commit. */
+#ifndef PL_RECALL_H
+#define PL_RECALL_H
+
+#include "engine/store/handle.h"
+
+/* The commit of that name, which `txn` must have. Its delta lies in `run`, which the caller
+ * disposes of, also after a failure. */
+pleach_status pl_recall_commit(pl_commit *out, pl_run *run, pleach *txn, const char *name);
+
+pl_ancestry pl_handle_ancestry(const pleach *handle);
+
+#endif

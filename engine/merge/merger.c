@@ -1,0 +1,186 @@
+#include "engine/merge/merger.h"
+
+#include "engine/dag/dag.h"
+#include "engine/store/store.h"
+
+#include <stdlib.h>
+
+pleach_status pl_merger_begin(pl_merger *merger, pl_store *store, pl_tx *tx, const pl_pin *line)
+{
+    pleach_status rc = pl_head_load(&merger->head, tx, line);
+    merger->tx = tx;
+    merger->line = *line;
+    merger->advanced = merger->is_full = false;
+    merger->delta = (pl_delta){0};
+    merger->store = store;
+    pl_state_init(&merger->state, store->types, tx, &merger->head);
+    if (store->walkers.epoch != merger->head.epoch) pl_walker_cache_dispose(&store->walkers);
+    store->walkers.epoch = merger->head.epoch;
+    merger->state.sequences.cache = &store->walkers;
+    return rc;
+}
+
+void pl_merger_dispose(pl_merger *merger)
+{
+    pl_state_dispose(&merger->state);
+    pl_head_dispose(&merger->head);
+    pl_buf_dispose(&merger->delta.key);
+}
+
+pleach_status pl_merger_finish(pl_merger *merger)
+{
+    if (!merger->advanced) return PLEACH_OK;
+    PL_TRY(pl_state_save(&merger->head, &merger->state));
+    return pl_head_save(merger->tx, &merger->line, &merger->head);
+}
+
+void pl_merger_restart(pl_merger *merger, const pl_head *head)
+{
+    pl_state_dispose(&merger->state);
+    pl_state_init(&merger->state, merger->store->types, merger->tx, head);
+}
+
+pleach_status pl_merger_save_if_large(pl_merger *merger)
+{
+    if (!pl_state_is_large(&merger->state)) return PLEACH_OK;
+    merger->is_full = true;
+    return pl_state_save(&merger->head, &merger->state);
+}
+
+static pleach_status apply_edit(const pl_edit *edit, pl_bytes row, void *context)
+{
+    pl_merger *merger = context;
+    if (!merger->state.sequences.records_only)
+        PL_TRY(pl_edit_check(merger->state.types, edit));
+    else if (edit->kind != PL_SPLICE)
+        return PLEACH_OK;
+    PL_TRY(pl_state_apply(&merger->state, merger->applying, edit, row));
+    return pl_merger_save_if_large(merger);
+}
+
+static pleach_status take_in(pl_merger *merger, const pl_run *run, pl_place last,
+                             pl_treatment treatment)
+{
+    PL_TRY(pl_head_advance(&merger->head, run, &run->last, last));
+    merger->advanced = true;
+    merger->state.sees_all = merger->head.heads.count == 1;
+    merger->state.sequences.records_only = treatment == PL_RECORD_EVENTS;
+    for (pl_run_reader reader = pl_run_read(run, false);
+         treatment != PL_FILE_ONLY && pl_run_next(&reader);) {
+        merger->applying = &reader.commit;
+        pleach_status rc = pl_edits_visit(&merger->delta, &reader.commit, apply_edit, merger);
+        merger->applying = NULL;
+        last.sequence = reader.commit.id.sequence;
+        PL_TRY(rc);
+        PL_TRY(pl_state_end_commit(&merger->state, last));
+    }
+    return PLEACH_OK;
+}
+
+pleach_status pl_merger_add(pl_merger *merger, const pl_run *run, pl_bytes record,
+                            pl_treatment treatment)
+{
+    pl_place last;
+    PL_TRY(pl_log_append(&last, merger->tx, run, record, merger->line.kind == PL_MAIN_HEAD));
+    return take_in(merger, run, last, treatment);
+}
+
+static pleach_status find_parent(uint64_t *latest, pl_tx *tx, const pleach_commit_id *id,
+                                 bool must_be_shared)
+{
+    pl_found found;
+    PL_TRY(pl_log_find(&found, tx, id));
+    if (!found.place.sequence || (must_be_shared && !found.is_shared))
+        return PL_FAIL(PLEACH_EPROTOCOL, "a commit's parent is missing");
+    if (!found.time) found.time = UINT64_MAX;
+    if (found.time > *latest) *latest = found.time;
+    return PLEACH_OK;
+}
+
+/* A collected parent has left no timestamp to compare with. */
+static pleach_status verify_parents(const pl_run *run, pl_tx *tx, bool shared)
+{
+    uint64_t latest = 0;
+    if (run->previous.sequence) PL_TRY(find_parent(&latest, tx, &run->previous, shared));
+    for (size_t i = 0; i < run->parents.count; i++)
+        PL_TRY(find_parent(&latest, tx, &run->parents.items[i], shared));
+    if (latest == UINT64_MAX || (run->first_time > latest && (run->first_time <= PL_LATEST_CLOCK ||
+                                                              run->first_time == latest + 1)))
+        return PLEACH_OK;
+    return PL_FAIL(PLEACH_EPROTOCOL, "a commit's timestamp does not follow its parents'");
+}
+
+/* A writer's first commit names its device. Only the group's very first has no parents. */
+static pleach_status verify_new_writer(pl_device *device, const pl_run *run, const pl_tree *state)
+{
+    pl_run_reader reader = pl_run_read(run, true);
+    const pl_commit *first = &reader.commit;
+    pl_member member;
+    pl_hash group;
+    bool found;
+    memcpy(device, run->previous.hash, sizeof *device);
+    if (!pl_run_next(&reader) || first->id.writer != pl_writer_id(device, first->time, first->salt))
+        return PL_FAIL(PLEACH_EPROTOCOL, "a commit's writer is not its device's");
+    if (run->parents.count) {
+        PL_TRY(pl_member_by_device(&member, state, device));
+        if (member.name[0]) return PLEACH_OK;
+        return PL_FAIL(PLEACH_EPROTOCOL, "a commit is by a device that was never a member");
+    }
+    PL_TRY(pl_group_load(&group, &found, state->tx));
+    if (found && memcmp(&group, first->id.hash, sizeof group) == 0) return PLEACH_OK;
+    return PL_FAIL(PLEACH_EPROTOCOL, "a commit is of another group");
+}
+
+pleach_status pl_run_verify(const pl_run *run, const pl_tree *state, bool parents_shared)
+{
+    pl_device device;
+    PL_TRY(verify_parents(run, state->tx, parents_shared));
+    PL_TRY(run->previous.sequence ? pl_log_device(&device, state->tx, run->previous.writer)
+                                  : verify_new_writer(&device, run, state));
+    if (pl_is_signed(run->signature, &device, PL_SIGNS_COMMIT, run->last.id.hash)) return PLEACH_OK;
+    return PL_FAIL(PLEACH_EPROTOCOL, "a commit is wrongly signed");
+}
+
+/* A branch's commits come back from a copy of this store that has merged them. */
+static pleach_status share_up_to(pl_merger *merger, pl_place last)
+{
+    pl_strand strand;
+    PL_TRY(pl_log_end_run_at(merger->tx, &merger->store->identity, last));
+    PL_TRY(pl_strand_load(&strand, merger->tx, last));
+    while (strand.shared.id.sequence < last.sequence) {
+        pl_run run;
+        uint64_t next = strand.shared.id.sequence ? strand.shared.id.sequence + 1 : strand.first;
+        pleach_status rc = pl_log_run(&run, merger->tx, pl_strand_place(&strand, next));
+        if (rc == PLEACH_OK) pl_run_replay(&run, NULL);
+        if (rc == PLEACH_OK) rc = verify_parents(&run, merger->tx, true);
+        strand.shared = run.last;
+        if (rc == PLEACH_OK) rc = pl_strand_save(merger->tx, &strand);
+        if (rc == PLEACH_OK)
+            rc = take_in(merger, &run, pl_strand_place(&strand, run.last.id.sequence), PL_APPLY);
+        pl_run_dispose(&run);
+        PL_TRY(rc);
+    }
+    return PLEACH_OK;
+}
+
+pleach_status pl_merger_receive(pl_merger *merger, pl_bytes record)
+{
+    pl_run run, rest = {0};
+    pl_found last_held = {0};
+    uint32_t held = 0;
+    pleach_status rc = pl_run_decode(&run, record);
+    if (rc == PLEACH_OK) rc = pl_log_count_held(&held, &last_held, merger->tx, &run);
+    if (rc == PLEACH_OK && held && !last_held.is_shared) rc = share_up_to(merger, last_held.place);
+    if (rc != PLEACH_OK || held == run.count) goto done;
+    if (held) {
+        record = pl_bytes_of(NULL, 0);
+        rc = pl_run_extend(&rest, &run, run.previous.sequence + held);
+    }
+    const pl_run *fresh = held ? &rest : &run;
+    if (rc == PLEACH_OK) rc = pl_run_verify(fresh, &merger->state.rows.tree, true);
+    if (rc == PLEACH_OK) rc = pl_merger_add(merger, fresh, record, PL_APPLY);
+done:
+    pl_run_dispose(&run);
+    pl_run_dispose(&rest);
+    return rc;
+}

@@ -1,0 +1,49 @@
+/* Merge on receipt: checks incoming runs, files them, and applies their edits to the state. */
+#ifndef PL_MERGE_H
+#define PL_MERGE_H
+
+#include "engine/store/handle.h"
+
+/* Lives within one write transaction, which must be abandoned after any failure. */
+typedef struct pl_merger {
+    pl_store *store;
+    pl_tx *tx;
+    pl_pin line; /* Main or a branch. */
+    pl_head head;
+    bool advanced;
+    bool is_full; /* The write should take no more runs, for the memory that LMDB holds for it. */
+    pl_state state;
+    const pl_commit *applying;
+    pl_delta delta;
+} pl_merger;
+
+/* Dispose of `merger` also after a failure. */
+pleach_status pl_merger_begin(pl_merger *merger, pl_store *store, pl_tx *tx, const pl_pin *line);
+pleach_status pl_merger_finish(pl_merger *merger);
+void pl_merger_dispose(pl_merger *merger);
+
+/* Goes on from the trees of `head`, which the caller keeps alive. */
+void pl_merger_restart(pl_merger *merger, const pl_head *head);
+
+pleach_status pl_merger_save_if_large(pl_merger *merger);
+
+/* What is left to do for a run, which may have been made on the current state. */
+typedef enum pl_treatment {
+    PL_APPLY,
+    PL_RECORD_EVENTS, /* The rows have its edits, but the annex lacks those of sequences. */
+    PL_FILE_ONLY
+} pl_treatment;
+
+/* Takes a trusted run. */
+pleach_status pl_merger_add(pl_merger *merger, const pl_run *run, pl_bytes record,
+                            pl_treatment treatment);
+
+/* Takes a run from outside into main. Commits that are there already are skipped.
+ * PLEACH_EPROTOCOL if it is not valid, or a parent is missing; PLEACH_ECOLLECTED or
+ * PLEACH_EDIVERGED if it cannot be merged exactly, so that only a snapshot can bring it. */
+pleach_status pl_merger_receive(pl_merger *merger, pl_bytes record);
+
+/* Checks a run's signature, writer and timestamps against the log. Its `last` must be set. */
+pleach_status pl_run_verify(const pl_run *run, const pl_tree *state, bool parents_shared);
+
+#endif

@@ -1,0 +1,204 @@
+/* With all of a commit's parents applied, the rows it saw are those of the lowest common ancestor,
+ * so each edit merges on its own, without a search. */
+#include "engine/merge/state.h"
+
+#include "engine/dag/openings.h"
+#include "engine/merge/member_rows.h"
+#include "engine/merge/prerequisites.h"
+
+#define BUDGET PL_TUNED((size_t)18 << 20, (size_t)8192)
+
+/* In a large store, each node that is saved takes a page of its own in LMDB's memory as well. */
+#define SCATTERED_BUDGET PL_TUNED((size_t)6 << 20, (size_t)4096)
+
+static void start_drafts(pl_state *state, pl_tx *tx, const pl_head *head)
+{
+    pl_draft_init(&state->rows, tx, &head->root);
+    pl_draft_init(&state->annex, tx, &head->annex);
+    pl_cursor_init(&state->cursor, &state->rows.tree);
+}
+
+static void end_drafts(pl_state *state)
+{
+    pl_cursor_dispose(&state->cursor);
+    pl_draft_dispose(&state->rows);
+    pl_draft_dispose(&state->annex);
+}
+
+void pl_state_init(pl_state *state, const pl_types *types, pl_tx *tx, const pl_head *head)
+{
+    state->types = types;
+    state->scratch = (pl_buf){0};
+    state->sequences = (pl_sequences){0};
+    state->pending = (pl_notes){0};
+    state->sees_all = state->is_resolving = false;
+    state->stranded = NULL;
+    state->start = NULL;
+    start_drafts(state, tx, head);
+}
+
+void pl_state_dispose(pl_state *state)
+{
+    end_drafts(state);
+    pl_sequences_dispose(&state->sequences);
+    pl_notes_dispose(&state->pending);
+    pl_buf_dispose(&state->scratch);
+}
+
+bool pl_state_is_at(const pl_state *state, const pl_head *head)
+{
+    return !state->rows.edits && !state->annex.edits &&
+           pl_id_equal(&state->rows.tree.root, &head->root) &&
+           pl_id_equal(&state->annex.tree.root, &head->annex);
+}
+
+bool pl_state_is_large(const pl_state *state)
+{
+    size_t footprint = pl_draft_footprint(&state->rows) + pl_draft_footprint(&state->annex);
+    if (footprint <= SCATTERED_BUDGET) return false;
+    return footprint > BUDGET || pl_kv_extent(state->rows.tree.tx->kv) > BUDGET;
+}
+
+static pleach_status save_tree(pl_id *root, const pl_tree *tree)
+{
+    return tree->draft || !pl_id_equal(root, &tree->root) ? pl_tree_save(root, tree->tx, tree)
+                                                          : PLEACH_OK;
+}
+
+pleach_status pl_state_save(pl_head *head, pl_state *state)
+{
+    pl_tx *tx = state->rows.tree.tx;
+    PL_TRY(pl_sequences_settle(state));
+    PL_TRY(save_tree(&head->root, &state->rows.tree));
+    PL_TRY(save_tree(&head->annex, &state->annex.tree));
+    end_drafts(state);
+    start_drafts(state, tx, head);
+    return PLEACH_OK;
+}
+
+static pleach_status check_cell_edit(bool *valid, const pl_type *type, pl_bytes row_key,
+                                     const pl_edit *edit)
+{
+    *valid = edit->kind == PL_CHANGE && (edit->before.size || edit->after.size);
+    if (*valid && edit->before.size) PL_TRY(type->check_row(valid, row_key, edit->before));
+    return *valid && edit->after.size ? type->check_row(valid, row_key, edit->after) : PLEACH_OK;
+}
+
+static pleach_status check_edit(bool *valid, const pl_types *types, const pl_edit *edit)
+{
+    pl_row_key key;
+    if (!pl_row_key_split(&key, edit->key)) {
+        *valid = pl_member_edit_is_valid(edit);
+        return PLEACH_OK;
+    }
+    const pl_type *type = pl_type_find(types, key.type);
+    *valid = type && pl_path_is_valid(key.path) && (!key.is_data || type->check_row || type->width);
+    if (!*valid) return PLEACH_OK;
+    if (key.is_data && type->width) {
+        *valid = edit->kind == PL_SPLICE && !key.rest.size &&
+                 pl_splice_is_valid(edit->after, type->width);
+        return PLEACH_OK;
+    }
+    if (key.is_data && type->merge) return check_cell_edit(valid, type, key.rest, edit);
+    pl_bytes value = edit->kind == PL_DELETE ? edit->before : edit->after;
+    *valid = edit->kind == PL_CREATE || (edit->kind == PL_DELETE && pl_tag_of(key.rest).size);
+    if (edit->kind == PL_DELETE) key.rest = pl_without_tag(key.rest);
+    if (*valid && key.is_data) return type->check_row(valid, key.rest, value);
+    *valid = *valid && !type->never_empty && !key.rest.size && !value.size;
+    return PLEACH_OK;
+}
+
+pleach_status pl_edit_check(const pl_types *types, const pl_edit *edit)
+{
+    bool valid;
+    PL_TRY(check_edit(&valid, types, edit));
+    return valid ? PLEACH_OK : PL_FAIL(PLEACH_EPROTOCOL, "a commit has an impossible edit");
+}
+
+static pleach_status merge_cell(pl_state *state, const pl_type *type, const pl_edit *edit)
+{
+    pl_row_key key;
+    (void)pl_row_key_split(&key, edit->key);
+    pl_cell_merge merge = {.row_key = key.rest,
+                           .before = edit->before,
+                           .after = edit->after,
+                           .ancestry = {pl_moment_leads_to, state->rows.tree.tx}};
+    PL_TRY(pl_cursor_get(&merge.ours, &state->cursor, edit->key));
+    PL_TRY(type->merge(&state->scratch, &merge));
+    return state->scratch.size
+               ? pl_draft_put(&state->rows, edit->key, pl_buf_bytes(&state->scratch))
+               : pl_draft_delete(&state->rows, edit->key);
+}
+
+pleach_status pl_replaced_encode(pl_buf *out, const pl_commit *replacer, pl_bytes value)
+{
+    pl_buf_truncate(out, 0);
+    pl_buf_put_be(out, replacer->time, PL_TIME_SIZE);
+    pl_buf_put_be(out, replacer->id.writer, sizeof replacer->id.writer);
+    pl_buf_put_bytes(out, value);
+    return pl_buf_status(out);
+}
+
+/* A row that is gone already is in the annex, or has been pruned from it for good. */
+static pleach_status move_to_annex(pl_state *state, const pl_commit *commit, pl_bytes row)
+{
+    pl_bytes value;
+    PL_TRY(pl_cursor_get(&value, &state->cursor, row));
+    if (!value.data) return PLEACH_OK;
+    PL_TRY(pl_replaced_encode(&state->scratch, commit, value));
+    return pl_draft_put(&state->annex, row, pl_buf_bytes(&state->scratch));
+}
+
+/* Of the set merge, only two cases are edits: a row that the ancestor lacks and they have, and one
+ * that it has and they lack. Neither depends on ours. */
+static pleach_status merge_tagged(pl_draft *rows, const pl_edit *edit, pl_bytes row)
+{
+    return edit->kind == PL_CREATE ? pl_draft_put(rows, row, edit->after)
+                                   : pl_draft_delete(rows, row);
+}
+
+pleach_status pl_state_apply(pl_state *state, const pl_commit *commit, const pl_edit *edit,
+                             pl_bytes row)
+{
+    const pl_type *type =
+        edit->kind == PL_CREATE && state->sees_all ? NULL : pl_type_of_row(state->types, row);
+    if (edit->kind == PL_SPLICE)
+        return type && type->width
+                   ? pl_notes_add(&state->pending, row, pl_stamp_of(commit), edit->after)
+                   : pl_edit_check(state->types, edit);
+    if (edit->kind == PL_CHANGE)
+        return type && type->merge ? merge_cell(state, type, edit)
+                                   : pl_edit_check(state->types, edit);
+    if (type && type->prune && !state->sees_all)
+        PL_TRY(pl_notes_add(&state->pending, pl_without_tag(row), pl_stamp_of(commit),
+                            pl_bytes_of(NULL, 0)));
+    if (type && type->prune && edit->kind == PL_DELETE) PL_TRY(move_to_annex(state, commit, row));
+    return merge_tagged(&state->rows, edit, row);
+}
+
+typedef struct ending {
+    pl_state *state;
+    pl_place place;
+} ending;
+
+/* Tagged rows are in already, but a read could not tell that their ancestors are missing. */
+static pleach_status merge_from_history(const pl_note *notes, size_t count, void *context)
+{
+    const ending *commit = context;
+    pl_state *state = commit->state;
+    pleach_status rc = notes->encoded.size ? pl_sequence_merge(state, notes, count, commit->place)
+                                           : pl_descent_require(state, notes, commit->place);
+    if (rc != PLEACH_ECOLLECTED || !state->stranded) return rc;
+    for (size_t i = 0; i < count; i++)
+        PL_TRY(pl_notes_add(state->stranded, notes[i].slot, notes[i].stamp, notes[i].encoded));
+    return PLEACH_OK;
+}
+
+pleach_status pl_state_end_commit(pl_state *state, pl_place place)
+{
+    if (!state->pending.all.count) return PLEACH_OK;
+    pleach_status rc = pl_notes_each(&state->pending, merge_from_history, &(ending){state, place});
+    state->pending.all.count = 0;
+    pl_arena_reset(&state->pending.arena);
+    return rc;
+}

@@ -1,0 +1,52 @@
+/* The two trees of a version while they are being edited, and the three-way merge of rows. */
+#ifndef PL_STATE_H
+#define PL_STATE_H
+
+#include "engine/commit/delta.h"
+#include "engine/dag/ref.h"
+#include "types/sequence/sequence.h"
+
+/* It points into itself, so it stays where it is made. */
+struct pl_state {
+    const pl_types *types;
+    pl_draft rows, annex;
+    pl_cursor cursor;
+    pl_buf scratch;
+    pl_sequences sequences;
+
+    const pl_commit_ids *start; /* If set, the heads of a version whose trees it began with. */
+
+    /* About the commit in hand. */
+    pl_notes pending;  /* Its edits that merge from history. */
+    bool sees_all;     /* It descends from every commit in the state. */
+    bool is_resolving; /* It is a resolution that is being made here. */
+    pl_notes
+        *stranded; /* If set, gets the edits that lack their history, which is then no error. */
+};
+
+void pl_state_init(pl_state *state, const pl_types *types, pl_tx *tx, const pl_head *head);
+void pl_state_dispose(pl_state *state);
+
+/* Whether it is still as pl_state_init() made it from `head`. */
+bool pl_state_is_at(const pl_state *state, const pl_head *head);
+
+/* Whether it should be saved, to keep the memory for that and for itself bounded. */
+bool pl_state_is_large(const pl_state *state);
+
+/* Stores both trees, moves the references that `head` holds over to them, and starts afresh. */
+pleach_status pl_state_save(pl_head *head, pl_state *state);
+
+/* PLEACH_EPROTOCOL unless an operation of one of the types could have made the edit. */
+pleach_status pl_edit_check(const pl_types *types, const pl_edit *edit);
+
+/* Replaces the contents of `out` with what the annex holds for a row that has been replaced. */
+pleach_status pl_replaced_encode(pl_buf *out, const pl_commit *replacer, pl_bytes value);
+
+/* Merges in one edit of `commit`, whose parents have all been applied. */
+pleach_status pl_state_apply(pl_state *state, const pl_commit *commit, const pl_edit *edit,
+                             pl_bytes row);
+
+/* Call after the last. Fails as pl_sequence_merge() does, also for other types with a history. */
+pleach_status pl_state_end_commit(pl_state *state, pl_place place);
+
+#endif

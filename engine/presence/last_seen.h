@@ -1,0 +1,30 @@
+/* Whom a store's networks can reach, and when each device was last seen: one small file, with a
+ * slot for each device. "Now" is a lock on a byte of the slot, so it ends with the process that
+ * holds it, however that dies. The rest is a hint, and is never synced. */
+#ifndef PL_SIGHTINGS_H
+#define PL_SIGHTINGS_H
+
+#include "storage/base/bytes.h"
+
+#define PL_SIGHTING_KEY_SIZE 32
+
+typedef struct pl_sighting {
+    uint8_t key[PL_SIGHTING_KEY_SIZE];
+    bool connected, online;
+    uint64_t last_seen;
+    int64_t clock_skew;
+} pl_sighting;
+
+typedef PL_ARRAY(pl_sighting) pl_sightings;
+
+/* What all processes have posted. Release `out->items` with free(), also after a failure. */
+pleach_status pl_sightings_read(pl_sightings *out, const char *directory);
+
+/* A descriptor to post through. Closing it withdraws what it says of now. */
+pleach_status pl_sightings_open(int *out, const char *directory);
+void pl_sightings_close(int fd); /* Accepts -1. */
+
+/* `*slot` starts as 0, and remembers the device's place. False if the disk would not take it. */
+bool pl_sightings_post(size_t *slot, int fd, const pl_sighting *sighting, bool with_skew);
+
+#endif

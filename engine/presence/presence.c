@@ -1,0 +1,98 @@
+#include "engine/presence/presence.h"
+
+#include "engine/commit/clock.h"
+
+#include <stdlib.h>
+
+/* How old the time of last sight may be after a crash. Each refresh dirties one page. */
+#define REFRESH_MS 60000
+
+pleach_status pl_presence_new(pl_presence **out, const char *directory,
+                              const uint8_t key[PL_CURVE_KEY_SIZE], bool is_lasting)
+{
+    pl_presence *presence = calloc(1, sizeof *presence);
+    *out = NULL;
+    if (!presence) return PL_NO_MEMORY();
+    presence->is_lasting = is_lasting;
+    pleach_status rc = pl_sightings_open(&presence->fd, directory);
+    if (rc == PLEACH_OK) rc = pl_topology_init(&presence->topology, key);
+    if (rc != PLEACH_OK) {
+        pl_presence_free(presence);
+        return rc;
+    }
+    pl_presence_update(*out = presence);
+    return PLEACH_OK;
+}
+
+static void post(const pl_presence *presence, pl_contact *contact)
+{
+    if (!pl_sightings_post(&contact->slot, presence->fd, &contact->sighting, contact->has_skew))
+        return;
+    contact->posted = contact->sighting;
+    contact->has_skew = false;
+}
+
+void pl_presence_free(pl_presence *presence)
+{
+    if (!presence) return;
+    for (size_t i = 0; i < presence->contacts.count; i++) {
+        pl_contact *contact = &presence->contacts.items[i];
+        if (!contact->sighting.online) continue;
+        contact->sighting.online = contact->sighting.connected = false;
+        contact->sighting.last_seen = pl_wall_clock();
+        post(presence, contact);
+    }
+    pl_sightings_close(presence->fd);
+    pl_topology_dispose(&presence->topology);
+    free(presence->contacts.items);
+    free(presence);
+}
+
+pleach_status pl_presence_contact(size_t *out, pl_presence *presence,
+                                  const uint8_t key[PL_CURVE_KEY_SIZE])
+{
+    pl_contact fresh = {0};
+    for (*out = 0; *out < presence->contacts.count; ++*out)
+        if (memcmp(presence->contacts.items[*out].sighting.key, key, PL_CURVE_KEY_SIZE) == 0)
+            return PLEACH_OK;
+    memcpy(fresh.sighting.key, key, PL_CURVE_KEY_SIZE);
+    return PL_PUSH(&presence->contacts, fresh);
+}
+
+static void find_who_is_online(pl_presence *presence)
+{
+    uint64_t time = pl_wall_clock();
+    for (size_t i = 0; i < presence->contacts.count; i++) {
+        pl_contact *contact = &presence->contacts.items[i];
+        /* One that was connected was last seen when it last spoke, which its session has noted. */
+        if (contact->sighting.online && !contact->sighting.connected)
+            contact->sighting.last_seen = time;
+        contact->sighting.online = contact->sighting.connected =
+            presence->is_lasting && contact->sessions;
+    }
+    for (size_t i = 0, at; presence->is_lasting && i < presence->topology.stations.count; i++) {
+        const pl_station *station = &presence->topology.stations.items[i];
+        if (!station->reachable || pl_presence_contact(&at, presence, station->key) != PLEACH_OK)
+            continue;
+        pl_sighting *sighting = &presence->contacts.items[at].sighting;
+        sighting->online = true;
+        if (!sighting->connected) sighting->last_seen = time;
+    }
+}
+
+void pl_presence_update(pl_presence *presence)
+{
+    bool refresh = presence->now >= presence->refresh_at;
+    if (!refresh && !presence->has_changed && !presence->topology.is_stale) return;
+    if (refresh) presence->refresh_at = presence->now + REFRESH_MS;
+    presence->has_changed = false;
+    pl_topology_settle(&presence->topology, presence->now);
+    find_who_is_online(presence);
+    for (size_t i = 0; i < presence->contacts.count; i++) {
+        pl_contact *contact = &presence->contacts.items[i];
+        const pl_sighting *is = &contact->sighting, *was = &contact->posted;
+        if (is->connected != was->connected || is->online != was->online || contact->has_skew ||
+            (is->last_seen != was->last_seen && (refresh || !is->online)))
+            post(presence, contact);
+    }
+}

@@ -1,0 +1,34 @@
+/* An object whose concurrent edits cannot be merged exactly, because their history is gone. Its
+ * type settles that once for everyone, with edits of a resolution commit. */
+#ifndef PL_CONFLICT_H
+#define PL_CONFLICT_H
+
+#include "engine/reconcile/manifest.h"
+#include "engine/reconcile/resolution.h"
+
+/* One of two versions that are being merged. */
+typedef struct pl_side {
+    pl_tree rows, annex;
+    const pl_manifest *commits;
+} pl_side;
+
+/* Whether the side has the commit that made a row. */
+static inline bool pl_side_has(const pl_side *side, pl_bytes encoded_tag)
+{
+    pl_tag tag;
+    return pl_tag_decode(&tag, encoded_tag) == PLEACH_OK &&
+           pl_manifest_has_stamp(side->commits, (pl_stamp){tag.time, tag.writer, tag.salt});
+}
+
+struct pl_conflict {
+    pl_bytes slot;
+    const pl_side *base, *other;
+    pl_state *state;      /* The base's, with all of the other's that could be merged. */
+    const pl_note *notes; /* The other's edits of a sequence that could not. */
+    size_t count;
+    bool by_state; /* There may be more, which are collected. */
+    pl_resolution *resolution;
+    bool has_writes; /* Otherwise the other side has only resolved what the base has too. */
+};
+
+#endif

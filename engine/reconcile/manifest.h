@@ -1,0 +1,48 @@
+/* A snapshot is a manifest, which names the trees of main and tells of every strand, and then the
+ * objects of those trees, and the history that its sender retains. */
+#ifndef PL_MANIFEST_H
+#define PL_MANIFEST_H
+
+#include "engine/dag/openings.h"
+#include "engine/store/handle.h"
+
+typedef struct pl_manifest {
+    pl_head main, base;
+    uint64_t rows;
+    pl_strands strands;
+    PL_ARRAY(pl_trail) trails;
+} pl_manifest;
+
+pleach_status pl_manifest_write(pl_buf *out, pl_view *view);
+
+/* Dispose of `out` also after a failure. */
+pleach_status pl_manifest_read(pl_manifest *out, pl_bytes encoded);
+void pl_manifest_dispose(pl_manifest *manifest);
+
+/* Gives `out` the strands and trails of a version in the log, under their own fork numbers. */
+pleach_status pl_manifest_of(pl_manifest *out, pl_tx *tx, const pl_version *version);
+pleach_status pl_manifest_load_trails(pl_manifest *manifest, pl_tx *tx);
+
+static inline const pl_trail *pl_manifest_trail(const pl_manifest *manifest,
+                                                const pl_strand *strand)
+{
+    return &manifest->trails.items[strand - manifest->strands.items];
+}
+
+/* The strand that has the commit, or NULL. */
+const pl_strand *pl_manifest_find(const pl_manifest *manifest, const pl_commit *commit);
+
+/* Whether it has a commit, by what a tagged row or a counter's cell tells of that. */
+bool pl_manifest_has_stamp(const pl_manifest *manifest, pl_stamp stamp);
+bool pl_manifest_has_moment(const pl_manifest *manifest, uint64_t writer, pl_moment moment);
+
+/* Whether main lacks any of the sender's commits up to `extent`. */
+pleach_status pl_manifest_has_more(bool *out, pl_tx *tx, const pl_manifest *manifest,
+                                   pl_extent extent);
+
+/* Whether the store lacks commits that the sender has collected, or any if it `is_stuck` on one
+ * that it cannot merge, or has the same commits and another state. */
+pleach_status pl_manifest_is_needed(bool *out, pl_tx *tx, const pl_manifest *manifest,
+                                    bool is_stuck);
+
+#endif

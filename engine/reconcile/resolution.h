@@ -1,0 +1,37 @@
+/* A resolution: the commit in which a store settles what it could not merge exactly. Its state does
+ * not follow from its parents', so every peer takes it with a snapshot. It is the only commit of
+ * its writer, and has at least one PL_VOID edit. */
+#ifndef PL_RESOLUTION_H
+#define PL_RESOLUTION_H
+
+#include "engine/merge/merger.h"
+#include "types/sequence/egwalker/supersede.h"
+
+typedef struct pl_resolution {
+    pl_commit commit;
+    pl_departure departure;
+    bool has_void;
+    pl_buf edits, encoded;
+    pl_delta delta; /* Its key is that of the row that was written last. */
+} pl_resolution;
+
+void pl_resolution_start(pl_resolution *resolution, const pl_merger *merger);
+void pl_resolution_dispose(pl_resolution *resolution);
+
+pleach_status pl_resolution_write(pl_resolution *resolution, const pl_edit *edit);
+pleach_status pl_resolution_splice(pl_resolution *resolution, pl_bytes slot,
+                                   const pl_splice *splice);
+
+/* Adds it to the merger's line, and applies its edits. */
+pleach_status pl_resolution_commit(pl_resolution *resolution, pl_merger *merger);
+
+static inline bool pl_edit_is_void(const pl_edit *edit)
+{
+    return edit->kind == PL_SPLICE && pl_splice_read_void(NULL, edit->after);
+}
+
+/* Adds to `out` the voids of the retained commits that `to` has and `from` lacks. */
+pleach_status pl_resolutions_find(pl_notes *out, pl_tx *tx, const pl_version *from,
+                                  const pl_version *to);
+
+#endif

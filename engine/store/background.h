@@ -1,0 +1,44 @@
+/* A store's background thread. It tells subscribers of writes by other processes, flushes a buffer
+ * whose time has come, and collects history. A store without subscribers or a buffer has none, and
+ * collects after its commits. */
+#ifndef PL_HERALD_H
+#define PL_HERALD_H
+
+#include "storage/base/bytes.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+typedef struct pl_store pl_store;
+
+typedef struct pl_herald {
+    pthread_mutex_t mutex;
+    pthread_t thread;
+    atomic_bool running;
+    bool stopping;
+    int wake_fd;
+    bool is_notified; /* Of other processes' writes. Otherwise it has to look often. */
+    PL_ARRAY(int) subscribers;
+    uint64_t announced; /* The latest revision that they were told of. */
+} pl_herald;
+
+void pl_herald_init(pl_herald *herald);
+pleach_status pl_herald_start(pl_store *store);
+void pl_herald_stop(pl_herald *herald);
+void pl_herald_dispose(pl_herald *herald);
+void pl_herald_wake(pl_herald *herald);
+
+/* Tells the subscribers, if the store has changed since they were last told. */
+void pl_herald_announce(pl_store *store);
+
+/* Has them told again within a second, for one that could not read the change. */
+void pl_herald_repeat(pl_herald *herald);
+
+/* A thread that leaves all signals to the application's. */
+pleach_status pl_thread_start(pthread_t *out, void *(*run)(void *), void *argument);
+
+pleach_status pl_event_open(int *out);
+void pl_event_raise(int fd);
+void pl_event_clear(int fd);
+
+#endif

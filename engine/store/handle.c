@@ -1,0 +1,211 @@
+#include "engine/dag/dag.h"
+#include "engine/store/store.h"
+
+#include <stdlib.h>
+
+#define SPARE_BUFFER_LIMIT ((size_t)256 << 10)
+
+static void free_view(pl_view *view)
+{
+    if (!view) return;
+    pl_state_dispose(&view->state);
+    pl_head_dispose(&view->head);
+    pl_tx_end(&view->tx);
+    free(view);
+}
+
+/* A view that has been used before keeps its head and state, unless the store has changed. */
+static pleach_status bring_up_to_date(pl_view *view, pl_store *store)
+{
+    PL_TRY(view->tx.kv ? pl_tx_resume(&view->tx) : pl_tx_read(&view->tx, store->folder.kv));
+    if (view->revision == pl_tx_revision(&view->tx)) return PLEACH_OK;
+    view->revision = pl_tx_revision(&view->tx);
+    pl_head_dispose(&view->head);
+    PL_TRY(pl_head_load(&view->head, &view->tx, &store->line));
+    pl_state_dispose(&view->state);
+    pl_state_init(&view->state, store->types, &view->tx, &view->head);
+    if (view->head.commits || !store->line.kind) return PLEACH_OK;
+    return PL_FAIL(PLEACH_ENOTFOUND, "there is no branch '%s'", store->line.name);
+}
+
+pleach_status pl_view_open(pl_view **out, pl_store *store)
+{
+    pl_view *view = atomic_exchange(&store->spare_view, NULL);
+    *out = NULL;
+    if (!view && !(view = calloc(1, sizeof *view))) return PL_NO_MEMORY();
+    pleach_status rc = bring_up_to_date(view, store);
+    if (rc != PLEACH_OK) {
+        free_view(view);
+        return rc;
+    }
+    view->store = store;
+    atomic_init(&view->references, 1);
+    *out = view;
+    return PLEACH_OK;
+}
+
+pl_view *pl_view_retain(pl_view *view)
+{
+    atomic_fetch_add(&view->references, 1);
+    return view;
+}
+
+void pl_view_release(pl_view *view)
+{
+    if (!view || atomic_fetch_sub(&view->references, 1) != 1) return;
+    if (!pl_state_is_at(&view->state, &view->head)) {
+        pl_state_dispose(&view->state);
+        view->revision = 0;
+    }
+    pl_tx_pause(&view->tx);
+    free_view(atomic_exchange(&view->store->spare_view, view));
+}
+
+pleach_status pl_handle_new(pleach **out, pl_handle_kind kind, pl_store *store, pl_view *view)
+{
+    pleach *handle = *out = atomic_exchange(&store->spare_handle, NULL);
+    if (!handle && !(handle = *out = calloc(1, sizeof *handle))) return PL_NO_MEMORY();
+    handle->kind = kind;
+    handle->store = store;
+    atomic_fetch_add(&store->handles, 1);
+    handle->view = pl_view_retain(view);
+    handle->tree = kind == PL_TRANSACTION ? &view->state.rows.tree : &handle->fixed[0];
+    handle->annex = kind == PL_TRANSACTION ? &view->state.annex.tree : &handle->fixed[1];
+    atomic_init(&handle->references, 1);
+    pl_cursor_reuse(&handle->cursor, handle->tree);
+    return PLEACH_OK;
+}
+
+void pl_handle_fix(pleach *snapshot, const pl_tree *tree, const pl_tree *annex)
+{
+    snapshot->fixed[0] = *tree;
+    snapshot->fixed[1] = *annex;
+}
+
+/* Empties the buffers, and frees those of `kept` bytes or more. */
+static void clear_buffers(pleach *handle, size_t kept)
+{
+    pl_txn *txn = &handle->txn;
+    pl_buf *buffers[] = {
+        &handle->key,  &handle->value,  &handle->known_map,  &handle->cursor.large_value,
+        &txn->edits,   &txn->delta.key, &txn->last_sequence, &txn->parents,
+        &txn->encoded, &txn->removed,   &txn->slot};
+    for (size_t i = 0; i < PL_COUNT(buffers); i++) {
+        if (buffers[i]->capacity >= kept) pl_buf_dispose(buffers[i]);
+        pl_buf_truncate(buffers[i], 0);
+    }
+}
+
+static void free_handle(pleach *handle)
+{
+    if (!handle) return;
+    clear_buffers(handle, 0);
+    pl_cursor_dispose(&handle->cursor);
+    free(handle->txn.heads.stamps.items);
+    free(handle);
+}
+
+void pl_handle_release(pleach *handle)
+{
+    if (!handle || pl_store_is_inherited(handle->store) ||
+        atomic_fetch_sub(&handle->references, 1) != 1)
+        return;
+    pl_store *store = handle->store;
+    pl_txn *txn = &handle->txn;
+    if (handle->movable.is_movable) pl_movable_dispose(handle);
+    pl_view_release(handle->view);
+    clear_buffers(handle, SPARE_BUFFER_LIMIT);
+    if (txn->spoiled) free(txn->spoiled);
+    txn->spoiled = NULL;
+    txn->also = NULL;
+    txn->is_spoiled = txn->fills_annex = txn->has_splices = false;
+    free_handle(atomic_exchange(&store->spare_handle, handle));
+    pl_store_drop_handle(store);
+}
+
+void pl_spares_free(pl_store *store)
+{
+    free_handle(store->spare_handle);
+    free_view(store->spare_view);
+}
+
+pleach_status pl_require_store(const pleach *handle)
+{
+    if (handle && handle->kind == PL_STORE) return pl_refuse_if_inherited(handle->store);
+    return PL_FAIL(PLEACH_EINVAL, handle ? "this call takes a store, not a transaction or snapshot"
+                                         : "the store is NULL");
+}
+
+pleach_status pl_require_main(const pleach *handle)
+{
+    PL_TRY(pl_require_store(handle));
+    if (!handle->store->line.kind) return PLEACH_OK;
+    return PL_FAIL(PLEACH_EINVAL, "this works on main, not on the branch '%s'",
+                   handle->store->line.name);
+}
+
+pleach_status pl_durable_snapshot(pleach **out, pl_store *store)
+{
+    pl_view *view;
+    *out = NULL;
+    PL_TRY(pl_view_open(&view, store));
+    pleach_status rc = pl_handle_new(out, PL_SNAPSHOT, store, view);
+    if (rc == PLEACH_OK) pl_handle_fix(*out, &view->state.rows.tree, &view->state.annex.tree);
+    pl_view_release(view);
+    return rc;
+}
+
+pleach_status pleach_snapshot(pleach **out, pleach *store)
+{
+    *out = NULL;
+    PL_TRY(pl_require_store(store));
+    PL_TRY(pl_buffer_snapshot(out, store->store));
+    return *out ? PLEACH_OK : pl_durable_snapshot(out, store->store);
+}
+
+pleach_status pl_read_begin(pleach **out, pleach *db)
+{
+    *out = NULL;
+    if (!db || db->kind == PL_STORE) return pleach_snapshot(out, db);
+    PL_TRY(pl_txn_usable(db));
+    if (db->kind == PL_TRANSACTION) PL_TRY(pl_typing_catch_up_in(db));
+    atomic_fetch_add(&db->references, 1);
+    pleach_status rc = pl_handle_wake(db);
+    if (rc == PLEACH_OK)
+        *out = db;
+    else
+        atomic_fetch_sub(&db->references, 1);
+    return rc;
+}
+
+void pleach_close(pleach *handle)
+{
+    if (handle && handle->kind == PL_STORE)
+        pl_store_close(handle->store);
+    else if (handle && handle->kind == PL_TRANSACTION)
+        pleach_rollback(handle);
+    else
+        pl_handle_release(handle);
+}
+
+const pl_types *pl_handle_types(const pleach *handle)
+{
+    return handle->store->types;
+}
+
+void *pl_handle_types_context(const pleach *handle)
+{
+    return handle->store->types_context;
+}
+
+pleach_status pl_author_name(char out[PLEACH_MAX_NAME_SIZE + 1], pleach *handle, uint64_t writer)
+{
+    pl_member member;
+    pl_device device = handle->store->identity.device;
+    /* A writer that is not in the log yet is this store's, with its first commits unflushed. */
+    pleach_status rc = pl_log_device(&device, handle->tree->tx, writer);
+    if (rc != PLEACH_ENOTFOUND) PL_TRY(rc);
+    PL_TRY(pl_member_by_device(&member, handle->tree, &device));
+    memcpy(out, member.name, sizeof member.name);
+    return PLEACH_OK;
+}

@@ -1,0 +1,118 @@
+/* What a `pleach` handle is, and the operations on rows that the types are written with. */
+#ifndef PL_HANDLE_H
+#define PL_HANDLE_H
+
+#include "engine/merge/state.h"
+#include "engine/store/movable.h"
+
+typedef struct pl_store pl_store;
+
+/* The durable store at one moment, as of the handle's line, with drafts on top to write in. */
+typedef struct pl_view {
+    atomic_uint references;
+    pl_store *store;
+    uint64_t revision;
+    pl_tx tx;
+    pl_head head;
+    pl_state state;
+} pl_view;
+
+pleach_status pl_view_open(pl_view **out, pl_store *store);
+pl_view *pl_view_retain(pl_view *view);
+void pl_view_release(pl_view *view);
+
+typedef enum pl_handle_kind {
+    PL_STORE = 1,
+    PL_SNAPSHOT,
+    PL_TRANSACTION,
+    PL_ENDED /* A transaction that an iterator still refers to. */
+} pl_handle_kind;
+
+typedef struct pl_txn {
+    pl_commit commit; /* Its writer, sequence number, time and salt are settled at the start. */
+    pl_buf edits;
+    pl_delta delta;
+    pl_failure *spoiled;
+    bool is_spoiled;
+    bool fills_annex, has_splices;
+
+    /* For edits of sequences. */
+    pl_buf last_sequence, parents, encoded, removed, slot;
+    pl_heads heads;
+
+    /* Runs in the LMDB transaction that stores the commit, which is then never buffered. */
+    pl_write_fn also;
+    void *also_context;
+
+    pthread_t thread;
+    pleach *next_open;
+} pl_txn;
+
+struct pleach {
+    pl_handle_kind kind;
+    pl_store *store;
+
+    /* The rest is for snapshots and transactions. */
+    atomic_uint references;
+    pl_view *view;
+    const pl_tree *tree, *annex;
+    pl_tree fixed[2];
+    pl_cursor cursor;
+    pl_buf key, value; /* Scratch space for one operation. */
+    pl_buf known_map;  /* The path of a map that this transaction has made sure of. */
+    pl_txn txn;
+    pl_movable movable;
+};
+
+/* It keeps the store in memory, and open, until it is released. */
+pleach_status pl_handle_new(pleach **out, pl_handle_kind kind, pl_store *store, pl_view *view);
+
+/* Gives a new snapshot its trees. */
+void pl_handle_fix(pleach *snapshot, const pl_tree *tree, const pl_tree *annex);
+void pl_handle_release(pleach *handle);
+void pl_spares_free(pl_store *store);
+
+/* Fails if `handle` is a transaction that has ended or is spoiled, or was made before fork(). */
+pleach_status pl_txn_usable(const pleach *handle);
+
+/* Has the rest of the transaction fail with `status`, which it returns. */
+pleach_status pl_txn_spoil(pleach *txn, pleach_status status);
+
+/* A snapshot of what is durable, without buffered commits. */
+pleach_status pl_durable_snapshot(pleach **out, pl_store *store);
+
+/* A handle to read `db` through: itself, or a snapshot of it. End with pl_handle_release(). */
+pleach_status pl_read_begin(pleach **out, pleach *db);
+
+/* One operation's use of a transaction: `db` itself, or one of its own. */
+typedef struct pl_write {
+    pleach *txn;
+    bool own;
+    uint64_t edits_before;
+} pl_write;
+
+pleach_status pl_write_begin(pl_write *write, pleach *db);
+
+/* Takes the operation's result. One that failed halfway spoils the transaction. */
+pleach_status pl_write_end(const pl_write *write, pleach_status status);
+
+/* Adds an edit to the commit, and leaves the drafts to the caller. */
+pleach_status pl_txn_record(pleach *handle, const pl_edit *edit);
+
+/* The engine adds the tag to `key`. */
+pleach_status pl_row_create(pleach *txn, pl_bytes key, pl_bytes value);
+pleach_status pl_row_change(pleach *txn, pl_bytes key, pl_bytes before, pl_bytes after);
+
+/* Deletes the row at the transaction's cursor, tagged or not, and moves on to the next. */
+pleach_status pl_row_remove(pleach *txn);
+
+/* Removes the rows whose keys start with `prefix`. */
+pleach_status pl_rows_remove(pleach *txn, pl_bytes prefix);
+
+const pl_types *pl_handle_types(const pleach *handle);
+void *pl_handle_types_context(const pleach *handle);
+
+/* The name of the member behind a writer. */
+pleach_status pl_author_name(char out[PLEACH_MAX_NAME_SIZE + 1], pleach *handle, uint64_t writer);
+
+#endif

@@ -1,0 +1,122 @@
+#include "engine/store/sandbox.h"
+
+#include "engine/store/store.h"
+
+#include <sodium.h>
+#include <stdlib.h>
+
+pleach_status pl_sandbox_new(pleach **out, const pl_types *types)
+{
+    *out = NULL;
+    if (sodium_init() < 0) return PL_FAIL(PLEACH_EIO, "libsodium cannot start");
+    pl_store *store = calloc(1, sizeof *store);
+    if (!store) return PL_NO_MEMORY();
+    store->handle.kind = PL_STORE;
+    store->handle.store = store;
+    store->types = types;
+    pleach_status rc = types->new_context(&store->types_context);
+    if (rc == PLEACH_OK)
+        *out = &store->handle;
+    else
+        free(store);
+    return rc;
+}
+
+void pl_sandbox_free(pleach *sandbox)
+{
+    if (!sandbox) return;
+    pl_store *store = sandbox->store;
+    store->types->free_context(store->types_context);
+    pl_typing_dispose(&store->batch.typing);
+    pl_spares_free(store);
+    free(store);
+}
+
+pleach_status pl_scene_new(pl_view **out, pleach *sandbox, const pl_view *parent)
+{
+    pl_view *scene = *out = calloc(1, sizeof *scene);
+    if (!scene) return PL_NO_MEMORY();
+    atomic_init(&scene->references, 1);
+    scene->store = sandbox->store;
+    pl_state_init(&scene->state, scene->store->types, &scene->tx, &scene->head);
+    if (!parent) return PLEACH_OK;
+    pl_draft_follow(&scene->state.rows, &parent->state.rows);
+    pl_draft_follow(&scene->state.annex, &parent->state.annex);
+    return PLEACH_OK;
+}
+
+void pl_scene_free(pl_view *scene)
+{
+    if (scene) pl_state_dispose(&scene->state);
+    free(scene);
+}
+
+pleach_status pl_scene_write(pl_buf *delta, pl_view *scene, const pl_commit *mark,
+                             pl_handle_fn write, void *context)
+{
+    pleach *txn;
+    PL_TRY(pl_handle_new(&txn, PL_TRANSACTION, scene->store, scene));
+    txn->txn.commit = *mark;
+    pl_delta_start(&txn->txn.delta, pl_first_tag(mark));
+    pleach_status rc = write(txn, context);
+    if (rc == PLEACH_OK) rc = pl_typing_catch_up_in(txn);
+    if (rc == PLEACH_OK) rc = pl_buf_assign(delta, pl_buf_bytes(&txn->txn.edits));
+    pl_typing_discard(&scene->store->batch.typing);
+    pl_handle_release(txn);
+    return rc;
+}
+
+typedef struct arrival {
+    pl_state *state;
+    const pl_commit *commit;
+} arrival;
+
+static pleach_status apply_edit(const pl_edit *edit, pl_bytes row, void *context)
+{
+    const arrival *merged = context;
+    PL_TRY(pl_edit_check(merged->state->types, edit));
+    return pl_state_apply(merged->state, merged->commit, edit, row);
+}
+
+pleach_status pl_scene_merge(pl_view *scene, const pl_commit *commit)
+{
+    PL_TRY(pl_edits_each(commit, apply_edit, &(arrival){&scene->state, commit}));
+    PL_TRY(
+        pl_state_end_commit(&scene->state, (pl_place){commit->id.writer, 0, commit->id.sequence}));
+    return pl_sequences_settle(&scene->state);
+}
+
+pleach_status pl_scene_read(pl_view *scene, pl_handle_fn read, void *context)
+{
+    pleach *snapshot;
+    PL_TRY(pl_handle_new(&snapshot, PL_SNAPSHOT, scene->store, scene));
+    pl_handle_fix(snapshot, &scene->state.rows.tree, &scene->state.annex.tree);
+    pleach_status rc = read(snapshot, context);
+    pl_handle_release(snapshot);
+    return rc;
+}
+
+static pleach_status read_whole_value(pl_bytes *out, pl_state *state)
+{
+    pl_rope rope;
+    if (!pl_entry_is_rope(state->cursor.row)) return pl_cursor_value(out, &state->cursor);
+    pl_buf_truncate(&state->scratch, 0);
+    PL_TRY(pl_rope_open(&rope, &state->cursor, pl_cursor_key(&state->cursor)));
+    PL_TRY(pl_rope_read(&state->scratch, &rope, 0, rope.length.in[PL_CODE_POINTS]));
+    *out = pl_buf_bytes(&state->scratch);
+    return PLEACH_OK;
+}
+
+pleach_status pl_scene_digest(uint64_t *out, pl_view *scene)
+{
+    pl_cursor *cursor = &scene->state.cursor;
+    *out = 0;
+    PL_TRY(pl_cursor_seek(cursor, pl_bytes_of(NULL, 0)));
+    while (cursor->row) {
+        pl_bytes value;
+        PL_TRY(read_whole_value(&value, &scene->state));
+        *out += (pl_key_hash(pl_cursor_key(cursor)) | 1) * (value.size ? pl_key_hash(value) : 1);
+        PL_TRY(pl_cursor_next(cursor));
+    }
+    return PLEACH_OK;
+}

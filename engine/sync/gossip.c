@@ -1,0 +1,143 @@
+/* Passing acknowledgements on: this device's, and the best it has heard of each other one. */
+#include "engine/sync/session.h"
+
+#define MAX_INCOMING ((size_t)16 << 20)
+#define ACKS_PER_MESSAGE PL_TUNED(256, 2)
+
+/* Notes that the peer knows of `record`, and says whether it did not before. */
+static pleach_status note_told(bool *news, pl_gossip *gossip, pl_bytes record)
+{
+    pl_ack_rank told;
+    PL_TRY(pl_ack_rank_of(&told, record));
+    for (size_t i = 0; i < gossip->told.count; i++) {
+        pl_ack_rank *known = &gossip->told.items[i];
+        if (!pl_device_equal(&known->device, &told.device)) continue;
+        if ((*news = pl_ack_outranks(&told, known))) *known = told;
+        return PLEACH_OK;
+    }
+    *news = true;
+    return PL_PUSH(&gossip->told, told);
+}
+
+pleach_status pl_gossip_hear(pl_session *session, const Pl__Wire__Envelope *envelope)
+{
+    pl_buf *incoming = &session->gossip.incoming;
+    for (size_t i = 0; i < envelope->n_acks && !session->options.send_only; i++)
+        pl_buf_put_sized(incoming, pl_from_wire(envelope->acks[i]));
+    if (incoming->size > MAX_INCOMING)
+        return PL_FAIL(PLEACH_EPROTOCOL, "the peer sends too many acknowledgements");
+    return pl_buf_status(incoming);
+}
+
+static pleach_status write_acks(pl_tx *tx, void *context)
+{
+    pl_session *session = context;
+    for (pl_reader acks = pl_reader_of(pl_buf_bytes(&session->gossip.incoming)); acks.rest.size;) {
+        pl_bytes record = pl_read_sized(&acks);
+        bool kept, news;
+        PL_TRY(pl_ack_receive(&kept, tx, &session->store->identity.device, record));
+        if (kept) PL_TRY(note_told(&news, &session->gossip, record));
+    }
+    return PLEACH_OK;
+}
+
+pleach_status pl_gossip_store(pl_session *session)
+{
+    if (!session->gossip.incoming.size) return PLEACH_OK;
+    pleach_status rc = pl_store_write(session->store, write_acks, session, NULL);
+    pl_buf_dispose(&session->gossip.incoming);
+    /* They only allow collection, and a store with a full disk still has its commits to give. */
+    return rc == PLEACH_EFULL ? PLEACH_OK : rc;
+}
+
+static pleach_status offer(pl_bytes record, void *context)
+{
+    pl_gossip *gossip = context;
+    bool news;
+    PL_TRY(note_told(&news, gossip, record));
+    if (news) pl_buf_put_sized(&gossip->outgoing, record);
+    return pl_buf_status(&gossip->outgoing);
+}
+
+static pleach_status pass_on(pl_bytes record, void *context)
+{
+    pl_session *session = context;
+    pl_ack_rank rank;
+    PL_TRY(pl_ack_rank_of(&rank, record));
+    if (pl_company_has_neighbour(&session->company, &rank.device)) return PLEACH_OK;
+    return offer(record, &session->gossip);
+}
+
+static pleach_status make_own_ack(pl_hub *hub, pl_view *view)
+{
+    pl_version floor = {0};
+    if (hub->own_ack.size && hub->own_ack_is_settled) return PLEACH_OK;
+    pleach_status rc =
+        pl_own_floor(&floor, &hub->own_ack_is_settled, hub->store, &view->tx, &hub->floor_memo);
+    if (rc == PLEACH_OK) rc = pl_ack_make(&hub->own_ack, &hub->store->identity, view, &floor);
+    if (rc != PLEACH_OK) pl_buf_truncate(&hub->own_ack, 0);
+    pl_version_dispose(&floor);
+    return rc;
+}
+
+static pleach_status gather(pl_turn *turn)
+{
+    pl_hub *hub = turn->session->hub;
+    pl_gossip *gossip = &turn->session->gossip;
+    gossip->gathered_revision = hub->revision;
+    if (!turn->view->head.commits) return PLEACH_OK;
+    PL_TRY(make_own_ack(hub, turn->view));
+    if (!hub->own_ack_is_settled) { /* A transaction may end without a write: look again. */
+        gossip->gathered_revision = 0;
+        gossip->resting_until = turn->now + PL_GOSSIP_MS;
+    }
+    PL_TRY(offer(pl_buf_bytes(&hub->own_ack), gossip));
+    PL_TRY(pl_acks_each(&turn->view->tx, pass_on, turn->session));
+    return pl_version_copy(&gossip->needed, &hub->version);
+}
+
+static pleach_status say_some(pl_turn *turn)
+{
+    pl_gossip *gossip = &turn->session->gossip;
+    Pl__Wire__Envelope *envelope = &turn->message.envelope;
+    pl_reader acks = pl_reader_of(pl_buf_bytes(&gossip->outgoing));
+    (void)pl_read_bytes(&acks, gossip->outgoing_at);
+    size_t start = acks.rest.size;
+    envelope->acks = pl_arena_take(&turn->message.arena, ACKS_PER_MESSAGE * sizeof *envelope->acks);
+    if (!envelope->acks) return PL_NO_MEMORY();
+    while (acks.rest.size && envelope->n_acks < ACKS_PER_MESSAGE &&
+           start - acks.rest.size < turn->message.room) {
+        pl_bytes record = pl_read_sized(&acks);
+        envelope->acks[envelope->n_acks++] = pl_to_wire(record.data, record.size);
+    }
+    gossip->outgoing_at += start - acks.rest.size;
+    if (!acks.rest.size) gossip->outgoing.size = gossip->outgoing_at = 0;
+    gossip->resting_until = turn->now + pl_company_leisure(turn->session);
+    turn->message.has_content = true;
+    return PLEACH_OK;
+}
+
+/* A batch waits until the peer holds its commits, rather than give way to a newer one that it
+ * could use even less: under steady writes none would ever count. */
+pleach_status pl_gossip_say(pl_turn *turn)
+{
+    pl_session *session = turn->session;
+    pl_gossip *gossip = &session->gossip;
+    bool urgent = session->owes_finish || session->owes_finished;
+    if (session->peer_sends_only) return PLEACH_OK;
+    if (gossip->gathered_revision != session->hub->revision &&
+        (urgent || (!gossip->outgoing.size && turn->now >= gossip->resting_until)))
+        PL_TRY(gather(turn));
+    if (!gossip->outgoing.size ||
+        (!urgent && !pl_version_contains(&session->holdings.confirmed, &gossip->needed)))
+        return PLEACH_OK;
+    return say_some(turn);
+}
+
+uint64_t pl_gossip_deadline(const pl_session *session)
+{
+    const pl_gossip *gossip = &session->gossip;
+    bool due = !session->peer_sends_only && !gossip->outgoing.size &&
+               gossip->gathered_revision != session->hub->revision;
+    return due ? gossip->resting_until : PL_NEVER;
+}

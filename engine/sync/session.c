@@ -1,0 +1,319 @@
+/* A session's life: numbering, time-outs, the order of its parts, and how it ends. */
+#include "engine/sync/session.h"
+
+#include "engine/gc/collect.h"
+
+#include <stdlib.h>
+
+pleach_status pl_session_new(pl_session **out, pl_hub *hub, const pl_session_options *options,
+                             uint64_t now)
+{
+    pl_session *session = *out = calloc(1, sizeof *session);
+    if (!session) return PL_NO_MEMORY();
+    session->hub = hub;
+    session->store = hub->store;
+    session->options = *options;
+    if (options->peer_key)
+        session->options.peer_key = memcpy(session->peer_key, options->peer_key, PL_CURVE_KEY_SIZE);
+    if (options->invitation)
+        session->options.invitation =
+            memcpy(&session->invitation, options->invitation, sizeof session->invitation);
+    session->sender = (pl_sender){options->device, options->peer_key != NULL};
+    session->state.progress.peer = session->state.peer_name;
+    session->said_at = session->heard_at = now;
+    pl_pace_init(&session->outflow.pace);
+    pl_pace_init(&session->inflow.want_pace);
+    pleach_status rc = pl_greeting_start(session);
+    if (rc != PLEACH_OK) {
+        pl_session_free(session);
+        *out = NULL;
+    }
+    return rc;
+}
+
+void pl_session_free(pl_session *session)
+{
+    if (!session) return;
+    pl_resume_spool(session, PL_NEVER);
+    pl_company_leave(session);
+    if (session->hub->asking == session) session->hub->asking = NULL;
+    const pl_holdings *holdings = &session->holdings;
+    const pl_requests *requests = &session->requests;
+    const pl_outflow *outflow = &session->outflow;
+    const pl_gossip *gossip = &session->gossip;
+    void *owned[] = {
+        holdings->announced.items,
+        holdings->unsent.items,
+        holdings->incoming.items,
+        holdings->theirs.items,
+        holdings->confirmed.items,
+        requests->wanted.items,
+        requests->unsent.items,
+        requests->objects.items,
+        outflow->asked_marks.items,
+        outflow->asked_objects.data,
+        holdings->announced_cuts.items,
+        outflow->stream.data,
+        outflow->pushed.items,
+        gossip->incoming.data,
+        gossip->outgoing.data,
+        gossip->needed.items,
+        gossip->told.items,
+        session->inflow.stream.data,
+        session->resume.theirs.items,
+        session->resume.listed.items,
+        session->goal.items,
+        session->packed.data,
+        session->company.neighbours.items,
+    };
+    pl_view_release(outflow->view);
+    pl_view_release(outflow->snapshot);
+    pl_fetch_dispose(&session->requests.fetch);
+    for (size_t i = 0; i < PL_COUNT(owned); i++)
+        free(owned[i]);
+    pl_walk_dispose(&session->outflow.walk);
+    free(session);
+}
+
+const pl_session_state *pl_session_state_of(const pl_session *session)
+{
+    return &session->state;
+}
+
+/* A peer of the first release starts an unfinished record again, so only whole ones count. */
+static bool has_advanced(const pl_session *session)
+{
+    const pleach_progress *progress = &session->state.progress;
+    if (session->peer_is_current) return session->inflow.streamed || session->outflow.pace.credited;
+    return progress->received || session->requests.fetch.rows ||
+           (progress->sent && session->holdings.haves_heard > 1);
+}
+
+static void end(pl_session *session, pleach_status status)
+{
+    if (session->state.ended) return;
+    session->state.ended = true;
+    session->state.has_advanced = has_advanced(session);
+    session->owes_bye = !session->peer_left;
+    pl_failure_keep(&session->state.failure, status);
+    pl_company_leave(session);
+    if (session->hub->asking == session) session->hub->asking = NULL;
+}
+
+void pl_session_close(pl_session *session)
+{
+    end(session, PLEACH_OK);
+}
+
+void pl_session_fail(pl_session *session, pleach_status status)
+{
+    end(session, status);
+}
+
+/* Whether a failure concerns both sides, rather than being one side's own trouble. */
+static bool is_mutual(uint32_t status)
+{
+    return status == PLEACH_EREFUSED || status == PLEACH_EEXISTS || status == PLEACH_EVERSION ||
+           status == PLEACH_EPROTOCOL || status == PLEACH_EDIVERGED || status == PLEACH_ECOLLECTED;
+}
+
+static void hear_bye(pl_session *session, const Pl__Wire__Bye *bye)
+{
+    pleach_status status =
+        is_mutual(bye->status) ? (pleach_status)bye->status : PLEACH_EUNREACHABLE;
+    int size = bye->reason.len < PL_MESSAGE_SIZE ? (int)bye->reason.len : PL_MESSAGE_SIZE;
+    const char *reason = size ? (const char *)bye->reason.data : "";
+    if (bye->status != PLEACH_OK)
+        pl_explain(status, "the peer %s: %.*s",
+                   status == PLEACH_EUNREACHABLE ? "failed" : "refused", size, reason);
+    else if (session->options.once && !session->heard_finished)
+        pl_explain(status, "the peer left before the sync was complete");
+    else
+        status = PLEACH_OK;
+    pl_failure_keep(&session->peer_failure, status);
+    session->peer_left = true;
+    session->state.peer_gave_up = bye->status != PLEACH_EUNREACHABLE;
+}
+
+static pleach_status hear(pl_session *session, const Pl__Wire__Envelope *envelope, uint64_t now)
+{
+    if (envelope->number <= session->numbers_heard) return PLEACH_OK;
+    if (envelope->bye) {
+        hear_bye(session, envelope->bye);
+        return PLEACH_OK;
+    }
+    if (envelope->number != ++session->numbers_heard)
+        return PL_FAIL(PLEACH_EUNREACHABLE, "a message was lost");
+    session->heard_at = now;
+    if (session->state.greeted == (envelope->hello != NULL))
+        return PL_FAIL(PLEACH_EPROTOCOL, "a connection must begin with one greeting");
+    if (envelope->hello) session->inflow.hello_heard_at = now;
+    PL_TRY(envelope->hello ? pl_greeting_hear(session, envelope->hello)
+                           : pl_greeting_authorise(session));
+    PL_TRY(pl_company_hear(session, envelope, now));
+    if (envelope->data) PL_TRY(pl_inflow_hear(session, envelope->data, now));
+    if (envelope->have) PL_TRY(pl_holdings_hear(session, envelope->have));
+    PL_TRY(pl_outflow_hear(session, envelope, now));
+    PL_TRY(pl_gossip_hear(session, envelope));
+    session->owes_finished |= envelope->finish != 0;
+    session->heard_finished |= envelope->finished && session->said_finish;
+    return PLEACH_OK;
+}
+
+void pl_session_receive(pl_session *session, pl_bytes packed, uint64_t now)
+{
+    pl_message message;
+    if (session->state.ended || session->peer_left) return;
+    session->state.progress.bytes_received += packed.size;
+    pl_message_init(&message);
+    pleach_status rc = pl_message_unpack(&message, packed);
+    if (rc == PLEACH_OK) rc = hear(session, &message.envelope, now);
+    if (rc != PLEACH_OK) end(session, rc);
+    pl_message_dispose(&message);
+}
+
+void pl_session_note_traffic(pl_session *session, uint64_t last_byte_at, uint64_t slack_ms)
+{
+    session->slack_ms = slack_ms;
+    if (last_byte_at <= session->heard_at) return;
+    session->heard_at = last_byte_at;
+    pl_hub_note_progress(session, 0, last_byte_at);
+}
+
+uint64_t pl_session_silence_ends(const pl_session *session)
+{
+    return session->heard_at + session->slack_ms +
+           (session->state.greeted ? PL_SILENCE_MS : PL_GREETING_MS);
+}
+
+static bool has_reached_goal(const pl_session *session)
+{
+    const pl_holdings *holdings = &session->holdings;
+    return holdings->caught_up && !holdings->may_lack_resolution && !holdings->differs &&
+           holdings->has_announced && !holdings->owes_have &&
+           (!session->requests.open || session->requests.open == PL__WIRE__WANT__KIND__COMMITS) &&
+           (session->peer_sends_only || pl_version_contains(&holdings->confirmed, &session->goal));
+}
+
+/* A last exchange of acknowledgements lets each side know what the other holds. */
+static pleach_status say_acks_and_finish(pl_turn *turn)
+{
+    pl_session *session = turn->session;
+    Pl__Wire__Envelope *envelope = &turn->message.envelope;
+    session->owes_finish =
+        session->options.once && !session->said_finish && has_reached_goal(session);
+    PL_TRY(pl_gossip_say(turn));
+    if (session->gossip.outgoing.size) return PLEACH_OK;
+    envelope->has_finish = envelope->finish = session->owes_finish;
+    envelope->has_finished = envelope->finished = session->owes_finished;
+    turn->message.has_content |= session->owes_finish || session->owes_finished;
+    session->said_finish |= session->owes_finish;
+    session->owes_finish = session->owes_finished = false;
+    return PLEACH_OK;
+}
+
+static pleach_status converse(pl_turn *turn)
+{
+    pl_session *session = turn->session;
+    PL_TRY(pl_greeting_authorise(session));
+    PL_TRY(pl_view_open(&turn->view, session->store));
+    PL_TRY(pl_hub_refresh(session->hub, turn->view));
+    PL_TRY(pl_company_update(turn));
+    PL_TRY(pl_holdings_update(turn));
+    PL_TRY(pl_requests_update(turn));
+    PL_TRY(pl_outflow_say(turn));
+    PL_TRY(pl_holdings_say(turn));
+    PL_TRY(pl_requests_say(turn));
+    PL_TRY(pl_resume_say(turn));
+    pl_inflow_say(turn);
+    if (turn->now >= session->said_at + PL_PING_MS) turn->message.has_content = true;
+    return say_acks_and_finish(turn);
+}
+
+static pleach_status take_turn(pl_turn *turn)
+{
+    pl_session *session = turn->session;
+    PL_TRY(pl_inflow_store(session));
+    pl_resume_spool(session, turn->now);
+    PL_TRY(pl_requests_store(session));
+    PL_TRY(pl_gossip_store(session));
+    if (session->peer_left || session->heard_finished) {
+        session->state.ended_by_peer = !session->heard_finished;
+        end(session, pl_failure_raise(&session->peer_failure));
+        if (session->heard_finished) pl_collect_unless_tended(session->store);
+        return PLEACH_OK;
+    }
+    if (turn->now >= pl_session_silence_ends(session))
+        return session->state.greeted
+                   ? PL_FAIL(PLEACH_EUNREACHABLE, "the peer has been silent for %u seconds",
+                             (unsigned)((PL_SILENCE_MS + session->slack_ms) / 1000))
+                   : PL_FAIL(PLEACH_EUNREACHABLE, "the peer did not answer the greeting");
+    PL_TRY(pl_greeting_say(turn));
+    if (session->state.greeted) PL_TRY(converse(turn));
+    return pl_company_say(turn);
+}
+
+static pleach_status pack(pl_session *session, pl_message *message)
+{
+    message->envelope.number = session->numbers_said + 1;
+    PL_TRY(pl_message_pack(&session->packed, message));
+    session->numbers_said++;
+    session->state.progress.bytes_sent += session->packed.size;
+    return PLEACH_OK;
+}
+
+/* A stranger is told why it is turned away, but not of this store's own troubles. */
+static bool pack_bye(pl_session *session)
+{
+    const pl_failure *failure = &session->state.failure;
+    Pl__Wire__Bye bye = PL__WIRE__BYE__INIT;
+    pl_message message;
+    pl_message_init(&message);
+    const char *reason = session->state.greeted || is_mutual(failure->status)
+                             ? failure->message
+                             : "it cannot take the connection now";
+    bye.status = failure->status;
+    bye.has_reason = failure->status != PLEACH_OK;
+    bye.reason = pl_to_wire(reason, strlen(reason));
+    message.envelope.bye = &bye;
+    session->owes_bye = false;
+    return pack(session, &message) == PLEACH_OK;
+}
+
+bool pl_session_next(pl_bytes *out, pl_session *session, uint64_t now)
+{
+    bool said = false;
+    if (!session->state.ended) {
+        pl_turn turn = {.session = session, .now = now};
+        pl_message_init(&turn.message);
+        turn.message.room = session->outflow.pace.piece_size;
+        pleach_status rc = take_turn(&turn);
+        if (rc == PLEACH_OK && turn.message.has_content) rc = pack(session, &turn.message);
+        if (rc != PLEACH_OK) end(session, rc);
+        said = rc == PLEACH_OK && turn.message.has_content;
+        pl_message_dispose(&turn.message);
+        pl_view_release(turn.view);
+    }
+    if (session->owes_bye) said = pack_bye(session);
+    if (said) session->said_at = now;
+    *out = said ? pl_buf_bytes(&session->packed) : pl_bytes_of(NULL, 0);
+    return said;
+}
+
+static uint64_t earlier(uint64_t a, uint64_t b)
+{
+    return a < b ? a : b;
+}
+
+uint64_t pl_session_deadline(const pl_session *session)
+{
+    const pl_hub *hub = session->hub;
+    if (session->state.ended) return 0;
+    if (!session->state.greeted) return pl_session_silence_ends(session);
+    uint64_t deadline = earlier(session->said_at + PL_PING_MS, pl_session_silence_ends(session));
+    if (session->resume.spool_at) deadline = earlier(deadline, session->resume.spool_at);
+    if (session->requests.is_waiting)
+        deadline = earlier(deadline, hub->asking ? hub->asking_stalls_at : 0);
+    if (session->holdings.have_due_at) deadline = earlier(deadline, session->holdings.have_due_at);
+    return earlier(deadline, pl_gossip_deadline(session));
+}

@@ -1,0 +1,53 @@
+/* Packing and unpacking the protocol's messages, in bounded memory. */
+#ifndef PL_WIRE_H
+#define PL_WIRE_H
+
+#include "engine/commit/run.h"
+#include "storage/base/arena.h"
+
+#include <wire.pb-c.h>
+
+/* A message, with the memory that its parts point into. */
+typedef struct pl_message {
+    Pl__Wire__Envelope envelope;
+    pl_arena arena;
+    bool has_content;
+    size_t room; /* About how many bytes each list in it may take. */
+} pl_message;
+
+void pl_message_init(pl_message *message);
+void pl_message_dispose(pl_message *message);
+
+pleach_status pl_message_unpack(pl_message *message, pl_bytes packed);
+pleach_status pl_message_pack(pl_buf *out, const pl_message *message);
+
+/* An empty part to fill in, which makes the message worth sending. NULL if there is no memory. */
+void *pl_message_part(pl_message *message, const ProtobufCMessageDescriptor *kind);
+
+typedef struct pl_mention {
+    pl_commit mark;
+    bool is_cut;
+    bool is_here;
+} pl_mention;
+
+typedef PL_ARRAY(pl_mention) pl_mentions;
+
+/* Moves up to a message's worth of marks from the end of `queue` into a part. */
+pleach_status pl_message_take_marks(Pl__Wire__Mark ***items, size_t *count, pl_message *message,
+                                    pl_mentions *queue);
+pleach_status pl_message_read_marks(pl_mentions *out, Pl__Wire__Mark *const *items, size_t count);
+
+static inline ProtobufCBinaryData pl_to_wire(const void *data, size_t size)
+{
+    return (ProtobufCBinaryData){size, (uint8_t *)data};
+}
+
+static inline pl_bytes pl_from_wire(ProtobufCBinaryData field)
+{
+    return pl_bytes_of(field.data, field.len);
+}
+
+/* For a field of fixed size. */
+pleach_status pl_wire_copy(void *out, size_t size, ProtobufCBinaryData field);
+
+#endif

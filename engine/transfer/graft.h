@@ -1,0 +1,13 @@
+/* Adding a snapshot's commits to the log, which keeps its own and their places. */
+#ifndef PL_GRAFT_H
+#define PL_GRAFT_H
+
+#include "engine/reconcile/manifest.h"
+
+/* Files the commits that the sender has collected. They are collected here too from then on. */
+pleach_status pl_graft_collected(pl_tx *tx, const pl_manifest *manifest);
+
+/* Files those that it retains, from the spare table. All that it has collected must be here. */
+pleach_status pl_graft_retained(pl_tx *tx, const pl_manifest *manifest);
+
+#endif

@@ -1,0 +1,21 @@
+/* Merging a snapshot into main. */
+#ifndef PL_INSTALL_H
+#define PL_INSTALL_H
+
+#include "engine/reconcile/manifest.h"
+
+typedef struct pl_install {
+    const pl_manifest *manifest;        /* Its objects and its history are all here. */
+    bool may_commit;                    /* As for pl_reconcile(). */
+    bool has_diverged;                  /* The caller may know, and is told. */
+    char tag[PLEACH_MAX_NAME_SIZE + 1]; /* Set if main as it was is kept under one. */
+} pl_install;
+
+/* Whether a state has come by a healing, so that its commits may give another. */
+pleach_status pl_annex_is_healed(bool *out, const pl_tree *annex);
+
+/* Afterwards main has the commits of both. They keep their identity, so they count once by
+ * whichever route they spread. If the commits were the same, it has the snapshot's state. */
+pleach_status pl_install_snapshot(pl_install *install, pl_tx *tx, pl_store *store);
+
+#endif

@@ -1,0 +1,13 @@
+/* Values too large for a node: one chunk, or a list of chunks. */
+#ifndef PL_BLOB_H
+#define PL_BLOB_H
+
+#include "storage/tree/refcounts.h"
+
+/* `value` is borrowed until the stage commits. */
+pleach_status pl_blob_offer(pl_id *out, pl_stage *stage, pl_bytes value);
+
+/* Replaces the contents of `out`. */
+pleach_status pl_blob_read(pl_buf *out, pl_tx *tx, const pl_id *id, size_t size);
+
+#endif

@@ -1,0 +1,14 @@
+/* User-defined objects, for the other files of this layer. */
+#ifndef PL_CUSTOM_H
+#define PL_CUSTOM_H
+
+#include "engine/store/handle.h"
+
+/* The types that a store handle has been given, and the merges that it remembers. */
+pleach_status pl_registry_new(void **out);
+void pl_registry_free(void *context);
+
+/* Undoes the change of the object in `slot` from `before`, empty for absence, to `after`. */
+pleach_status pl_custom_revert(pleach *txn, pl_bytes slot, pl_bytes before, pl_bytes after);
+
+#endif

@@ -1,0 +1,19 @@
+/* Where two sides of a user-defined object part, another writer or another opening takes it over.
+ * The value at the latest handover of each kind outlives collection, if it is small. It is the
+ * ancestor for two stores that have each collected their own writes. */
+#ifndef PL_HANDOVER_H
+#define PL_HANDOVER_H
+
+#include "engine/reconcile/conflict.h"
+
+/* For pl_type. */
+pleach_status pl_handover_keep(pl_draft *annex, const pl_edit *edit, const pl_commit *commit,
+                               bool all);
+
+pleach_status pl_handovers_drop(pl_draft *annex, pl_bytes slot);
+
+/* If `out` is empty, gives it the value from which `side` went on by a write that `other` lacks. */
+pleach_status pl_handover_find(pl_buf *out, const pl_side *side, const pl_side *other,
+                               pl_bytes slot);
+
+#endif

@@ -1,0 +1,187 @@
+/* Settling a user-defined object whose two sides have no history in common to read.
+ *
+ * The store that does so may lack the type's merge. So it writes revisions that make every read do
+ * the work: one side is the anchor, and each chain of the other's writes becomes a revision whose
+ * only ancestor in common with the anchor has the value that the chain started from. */
+#include "engine/merge/prerequisites.h"
+#include "engine/reconcile/by_state.h"
+#include "types/custom/handover.h"
+#include "types/custom/new_writes.h"
+
+#include <stdlib.h>
+
+typedef struct restating {
+    const pl_conflict *conflict;
+    pl_side merged_side;
+    pl_lineage sides[2], merged;
+    pl_novelty novelties[2];
+
+    pl_lineage *anchor, *other;
+    const pl_novelty *novelty; /* The other's. */
+    pl_buf starts;             /* The tags of the chains' starts, as parents are written. */
+    pl_buf parting; /* The value that a chain which is cut started from; empty if not known. */
+    pl_buf parents, base, row;
+} restating;
+
+static bool are_within(const pl_tags *tags, const pl_tags *all)
+{
+    for (size_t i = 0; i < tags->count; i++)
+        if (!pl_tags_have(all, tags->items[i])) return false;
+    return true;
+}
+
+/* A later resolution tells by the originals which writes its other side has. */
+static pleach_status put_in_annex(restating *r, pl_lineage *lineage, pl_bytes tag)
+{
+    const pl_commit *commit = &r->conflict->resolution->commit;
+    pl_revision revision;
+    if (pl_tags_have(&r->merged.heads, tag)) return PLEACH_OK;
+    PL_TRY(pl_lineage_read(&revision, lineage, tag));
+    PL_TRY(pl_revision_encode(&r->base, &revision));
+    PL_TRY(pl_replaced_encode(&r->row, commit, pl_buf_bytes(&r->base)));
+    return pl_draft_put(&r->conflict->state->annex, pl_buf_bytes(&lineage->key),
+                        pl_buf_bytes(&r->row));
+}
+
+/* Its parents are those in `r->parents`, and the mark. */
+static pleach_status create(restating *r, pl_bytes repeated, pl_bytes base, pl_bytes value)
+{
+    pl_buf_put_varint(&r->parents, 1 + repeated.size);
+    pl_buf_put_byte(&r->parents, PL_REVISION_MARK);
+    pl_buf_put_bytes(&r->parents, repeated);
+    PL_TRY(pl_buf_status(&r->parents));
+    PL_TRY(pl_revision_encode(&r->row, &(pl_revision){pl_buf_bytes(&r->parents), base, value}));
+    pl_buf_truncate(&r->parents, 0);
+    return pl_resolution_write(
+        r->conflict->resolution,
+        &(pl_edit){.kind = PL_CREATE, .key = r->conflict->slot, .after = pl_buf_bytes(&r->row)});
+}
+
+static pleach_status delete_row(restating *r, pl_bytes key)
+{
+    return pl_resolution_write(
+        r->conflict->resolution,
+        &(pl_edit){.kind = PL_DELETE, .key = key, .before = pl_buf_bytes(&r->row)});
+}
+
+/* `out` is empty if it has none. It is borrowed until the next call. */
+static pleach_status read_start(pl_bytes *out, restating *r, const pl_chain *chain)
+{
+    pl_revision first = {0};
+    if (chain->has_base) PL_TRY(pl_lineage_read(&first, r->other, chain->first));
+    PL_TRY(pl_buf_assign(&r->base, chain->is_cut ? pl_buf_bytes(&r->parting) : first.base));
+    *out = pl_buf_bytes(&r->base);
+    return PLEACH_OK;
+}
+
+static pleach_status write_start(restating *r, const pl_chain *chain)
+{
+    pl_bytes start;
+    PL_TRY(read_start(&start, r, chain));
+    if (!start.size) return PLEACH_OK;
+    PL_TRY(create(r, pl_bytes_of(NULL, 0), start, start));
+    PL_TRY(pl_buf_assign(&r->base, pl_buf_bytes(&r->conflict->resolution->delta.key)));
+    pl_buf_put_sized(&r->starts, pl_tag_of(pl_buf_bytes(&r->base)));
+    PL_TRY(pl_buf_status(&r->starts));
+    return delete_row(r, pl_buf_bytes(&r->base));
+}
+
+static pleach_status write_chains(restating *r)
+{
+    pl_reader starts = pl_reader_of(pl_buf_bytes(&r->starts));
+    for (size_t i = 0; i < r->novelty->chains.count; i++) {
+        const pl_chain *chain = &r->novelty->chains.items[i];
+        pl_revision last;
+        pl_bytes start;
+        PL_TRY(read_start(&start, r, chain));
+        PL_TRY(pl_lineage_read(&last, r->other, chain->last));
+        if (start.size) pl_buf_put_sized(&r->parents, pl_read_sized(&starts));
+        PL_TRY(create(r, chain->last, start.size ? start : last.value, last.value));
+    }
+    return PLEACH_OK;
+}
+
+/* A head that the other side has removed, and not replaced, is left out. */
+static bool counts(const restating *r, pl_bytes head)
+{
+    return pl_tags_have(&r->merged.heads, head) || pl_tags_have(&r->novelty->common, head);
+}
+
+static pleach_status write_anchor(restating *r)
+{
+    pl_bytes starts = pl_buf_bytes(&r->starts);
+    for (size_t i = 0; i < r->anchor->heads.count; i++) {
+        pl_bytes head = r->anchor->heads.items[i];
+        pl_revision revision;
+        if (!counts(r, head)) continue;
+        PL_TRY(put_in_annex(r, r->anchor, head));
+        PL_TRY(pl_lineage_read(&revision, r->anchor, head));
+        pl_buf_put_sized(&r->parents, head);
+        pl_buf_put_bytes(&r->parents, starts);
+        starts.size = 0;
+        PL_TRY(create(r, pl_bytes_of(NULL, 0), revision.value, revision.value));
+    }
+    return PLEACH_OK;
+}
+
+static pleach_status restate(restating *r)
+{
+    const pl_novelty *novelty = r->novelty;
+    const pl_tags *heads = &r->anchor->heads;
+    for (size_t i = 0; i < r->merged.heads.count; i++) {
+        pl_revision revision;
+        PL_TRY(pl_lineage_read(&revision, &r->merged, r->merged.heads.items[i]));
+        PL_TRY(pl_revision_encode(&r->row, &revision));
+        PL_TRY(delete_row(r, pl_buf_bytes(&r->merged.key)));
+    }
+    PL_TRY(pl_annex_copy(&r->conflict->state->annex, &r->anchor->side->annex, r->conflict->slot));
+    for (size_t i = 0; i < novelty->revisions.count; i++)
+        PL_TRY(put_in_annex(r, r->other, novelty->revisions.items[i]));
+    for (size_t i = 0; i < novelty->chains.count; i++)
+        PL_TRY(write_start(r, &novelty->chains.items[i]));
+    /* A read merges the older revision first. */
+    bool chain_is_older = novelty->chains.count == 1 && heads->count &&
+                          pl_bytes_compare(novelty->chains.items[0].last, heads->items[0]) < 0;
+    if (chain_is_older) PL_TRY(write_chains(r));
+    PL_TRY(write_anchor(r));
+    return chain_is_older ? PLEACH_OK : write_chains(r);
+}
+
+static pleach_status resolve(restating *r)
+{
+    const pl_conflict *c = r->conflict;
+    const pl_tags *standing = &r->merged.heads;
+    if (c->resolution->departure == PL_REVERSIBLE) c->resolution->departure = PL_IRREVERSIBLE;
+    PL_TRY(pl_prerequisite_add(&c->state->annex, c->slot, &c->resolution->commit));
+    PL_TRY(pl_lineage_open(&r->sides[0], c->base, c->slot));
+    PL_TRY(pl_lineage_open(&r->sides[1], c->other, c->slot));
+    PL_TRY(pl_lineage_open(&r->merged, &r->merged_side, c->slot));
+    for (size_t i = 0; i < 2; i++)
+        if (are_within(standing, &r->sides[i].heads))
+            return pl_annex_copy(&c->state->annex, &r->sides[i].side->annex, c->slot);
+    for (size_t i = 0; i < 2; i++)
+        PL_TRY(pl_novelty_find(&r->novelties[i], &r->sides[i], standing, r->sides[!i].side));
+    bool anchors_on_other = r->novelties[1].cuts > r->novelties[0].cuts;
+    r->anchor = &r->sides[anchors_on_other];
+    r->other = &r->sides[!anchors_on_other];
+    r->novelty = &r->novelties[!anchors_on_other];
+    for (size_t i = 0; i < 2 && r->novelty->cuts; i++)
+        PL_TRY(pl_handover_find(&r->parting, r->sides[i].side, r->sides[!i].side, c->slot));
+    return restate(r);
+}
+
+pleach_status pl_revisions_resolve(const pl_conflict *conflict)
+{
+    restating r = {
+        conflict, {conflict->state->rows.tree, conflict->base->annex, NULL}, .anchor = NULL};
+    pleach_status rc = resolve(&r);
+    for (size_t i = 0; i < 2; i++) {
+        pl_lineage_dispose(&r.sides[i]);
+        pl_novelty_dispose(&r.novelties[i]);
+    }
+    pl_lineage_dispose(&r.merged);
+    void *owned[] = {r.starts.data, r.parents.data, r.base.data, r.row.data, r.parting.data};
+    for (size_t i = 0; i < PL_COUNT(owned); i++)
+        free(owned[i]);
+    return rc;
+}

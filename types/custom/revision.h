@@ -1,0 +1,53 @@
+/* The revisions of a user-defined object. The current ones are tagged rows of the state, and those
+ * that they replaced are in the annex, for as long as a merge may need them. */
+#ifndef PL_REVISION_H
+#define PL_REVISION_H
+
+#include "engine/commit/type.h"
+
+#include <pleach/custom.h>
+
+typedef struct pl_revision {
+    pl_bytes
+        parents;   /* The tags of the revisions that it replaced, in order, each with its size. */
+    pl_bytes base; /* Their merged value; empty if there were none. */
+    pl_bytes value;
+} pl_revision;
+
+bool pl_revision_decode(pl_revision *out, pl_bytes row_value);
+pleach_status pl_revision_encode(pl_buf *out, const pl_revision *revision);
+
+/* `out->value` is empty if it has been pruned. It is borrowed from one of the cursors. */
+pleach_status pl_revision_read(pl_revision *out, pl_cursor *state, pl_cursor *annex, pl_bytes key);
+
+/* The revisions that a resolution writes are nobody's own. Their parents end with a mark, which
+ * sorts after every tag: this byte, and the tag of the write that one repeats, if it does. */
+#define PL_REVISION_MARK 0xFF
+
+pl_bytes pl_revision_mark(const pl_revision *revision); /* Empty if it has none. */
+
+/* Merged values, by the revisions that they are of. One fold uses it at a time. */
+typedef struct pl_memo {
+    pl_draft values;
+} pl_memo;
+
+typedef struct pl_object_history {
+    const pl_tree *state, *annex;
+    pl_bytes slot;
+} pl_object_history;
+
+/* Replaces the contents of `out` with the merged value of `heads`, given as a revision's parents
+ * are. Without a merge function, it only finds the oldest revision that the merge would look at,
+ * and puts that one's tag in `out`. */
+pleach_status pl_fold(pl_buf *out, const pl_object_history *history, pl_bytes heads,
+                      const pleach_custom_type *type, pl_memo *memo);
+
+/* One call of the user's merge. `lca` is empty for none. `out` may not be one of the three. */
+pleach_status pl_custom_merge(pl_buf *out, const pleach_custom_type *type, pl_bytes lca,
+                              pl_bytes ours, pl_bytes theirs);
+
+/* For pl_type. */
+pleach_status pl_revisions_prune(const pl_pruning *pruning);
+pleach_status pl_revisions_resolve(const pl_conflict *conflict);
+
+#endif

@@ -1,0 +1,88 @@
+/* The edits of a sequence, as commits carry them. All that one commit does to one sequence is an
+ * event, which names the events that it saw. Positions count elements, each of a type's `width` in
+ * code points, in the sequence as the event's earlier edits have left it. */
+#ifndef PL_SPLICE_H
+#define PL_SPLICE_H
+
+#include "engine/commit/run.h"
+#include "storage/base/arena.h"
+
+/* Names an event, by its commit. Parents sort before their children. */
+typedef struct pl_stamp {
+    uint64_t time, writer;
+    uint32_t salt;
+} pl_stamp;
+
+/* A version of one sequence: its latest events, sorted. */
+typedef PL_ARRAY(pl_stamp) pl_stamps;
+
+static inline pl_stamp pl_stamp_of(const pl_commit *commit)
+{
+    return (pl_stamp){commit->time, commit->id.writer, commit->salt};
+}
+
+static inline bool pl_same_opening(pl_stamp a, pl_stamp b)
+{
+    return a.writer == b.writer && a.salt == b.salt;
+}
+
+int pl_stamp_compare(pl_stamp a, pl_stamp b);
+bool pl_stamps_equal(const pl_stamps *a, const pl_stamps *b);
+bool pl_stamps_have(const pl_stamps *stamps, pl_stamp stamp);
+pleach_status pl_stamps_copy(pl_stamps *out, const pl_stamps *stamps);
+pleach_status pl_stamps_add(pl_stamps *stamps, pl_stamp stamp);
+
+/* Moves a version on by an event. */
+pleach_status pl_stamps_advance(pl_stamps *heads, const pl_stamps *parents, pl_stamp event);
+
+/* Relative to `later`, which is after them all. Reading replaces the contents of `out`. */
+void pl_stamps_write(pl_buf *out, const pl_stamps *stamps, pl_stamp later);
+pleach_status pl_stamps_read(pl_stamps *out, pl_reader *reader, pl_stamp later);
+
+typedef enum pl_splice_kind {
+    PL_REPLACE,
+    PL_MOVE, /* Of the element `inserted`, so that `to` is its index afterwards. */
+    PL_VOID  /* See void.h. */
+} pl_splice_kind;
+
+typedef struct pl_splice {
+    pl_splice_kind kind;
+    bool opens, was_empty; /* The first of its event, which says if it found the sequence empty. */
+    pl_bytes parents;      /* Encoded. For PL_VOID, the first and last event of each opening. */
+    uint64_t at, to;
+    pl_bytes removed, inserted;
+} pl_splice;
+
+void pl_splice_write(pl_buf *out, const pl_splice *splice);
+bool pl_splice_read(pl_splice *out, pl_bytes encoded);
+bool pl_splice_is_valid(pl_bytes encoded, unsigned width);
+
+/* Whether it is a PL_VOID. `out` may be NULL. */
+static inline bool pl_splice_read_void(pl_splice *out, pl_bytes encoded)
+{
+    pl_splice splice;
+    if (!out) out = &splice;
+    return pl_splice_read(out, encoded) && out->kind == PL_VOID;
+}
+
+/* Edits gathered from commits, to be taken sequence by sequence. Starts as {0}. */
+typedef struct pl_note {
+    pl_bytes slot; /* The key of the sequence's row. */
+    pl_stamp stamp;
+    pl_bytes encoded;
+    size_t order;
+} pl_note;
+
+typedef struct pl_notes {
+    pl_arena arena;
+    PL_ARRAY(pl_note) all;
+} pl_notes;
+
+pleach_status pl_notes_add(pl_notes *notes, pl_bytes slot, pl_stamp stamp, pl_bytes encoded);
+void pl_notes_dispose(pl_notes *notes);
+
+/* Visits the edits of each sequence, in the order in which they were added. */
+typedef pleach_status (*pl_notes_fn)(const pl_note *notes, size_t count, void *context);
+pleach_status pl_notes_each(pl_notes *notes, pl_notes_fn visit, void *context);
+
+#endif

@@ -1,0 +1,10 @@
+/* Lists, for the other files of this layer. */
+#ifndef PL_LIST_H
+#define PL_LIST_H
+
+#include "engine/store/handle.h"
+
+/* If the encoded path is that of a list's element, takes it out of the list. Its rows stay. */
+pleach_status pl_list_unlink(pleach *txn, pl_bytes element);
+
+#endif

@@ -1,0 +1,282 @@
+/* Merging the events of incoming commits, and recording those of local ones. */
+#include "engine/merge/prerequisites.h"
+#include "types/sequence/infer_parents.h"
+
+#include <stdlib.h>
+
+#define MOST_OPEN PL_TUNED(32, 1)
+#define MOST_CACHED PL_TUNED(16, 2)
+
+/* A walker is started afresh when it has grown this much past twice its first size, in case a
+ * critical version has come since. */
+#define WALKER_SLACK PL_TUNED(4096, 2)
+
+typedef struct pl_open_sequence {
+    pl_buf slot;
+    unsigned width;
+    pl_heads heads;
+    pl_block block;
+} open_sequence;
+
+typedef struct pl_cached_walker {
+    pl_walker walker;
+    pl_buf slot;
+    uint64_t pruned_until, most_replayed;
+    struct pl_cached_walker *earlier;
+} cached_walker;
+
+static void drop_walkers(cached_walker **first)
+{
+    while (*first) {
+        cached_walker *dropped = *first;
+        *first = dropped->earlier;
+        pl_walker_dispose(&dropped->walker);
+        pl_buf_dispose(&dropped->slot);
+        free(dropped);
+    }
+}
+
+void pl_walker_cache_dispose(pl_walker_cache *cache)
+{
+    drop_walkers(&cache->latest);
+    free(cache->descendants.items);
+    cache->descendants = (pl_stamps){0};
+}
+
+static pleach_status find_walker(cached_walker **out, pl_walker_cache *cache, pl_bytes slot)
+{
+    cached_walker **link = &cache->latest;
+    for (size_t seen = 1; *link && !pl_bytes_equal(pl_buf_bytes(&(*link)->slot), slot); seen++) {
+        if (seen == MOST_CACHED) drop_walkers(link);
+        if (*link) link = &(*link)->earlier;
+    }
+    if (!*link && !(*link = calloc(1, sizeof **link))) return PL_NO_MEMORY();
+    *out = *link;
+    *link = (*out)->earlier;
+    (*out)->earlier = cache->latest;
+    cache->latest = *out;
+    return (*out)->slot.size ? PLEACH_OK : pl_buf_assign(&(*out)->slot, slot);
+}
+
+static void close_all(pl_sequences *sequences)
+{
+    while (sequences->open.count) {
+        open_sequence *open = &sequences->open.items[--sequences->open.count];
+        pl_buf_dispose(&open->slot);
+        pl_buf_dispose(&open->block.bytes);
+        free(open->heads.stamps.items);
+    }
+}
+
+void pl_sequences_dispose(pl_sequences *sequences)
+{
+    close_all(sequences);
+    pl_walker_cache_dispose(&sequences->own_cache);
+    free(sequences->open.items);
+    free(sequences->ops.items);
+    free(sequences->parents.items);
+    *sequences = (pl_sequences){0};
+}
+
+pleach_status pl_sequences_settle(pl_state *state)
+{
+    pl_sequences *sequences = &state->sequences;
+    for (size_t i = 0; i < sequences->open.count; i++) {
+        open_sequence *open = &sequences->open.items[i];
+        PL_TRY(pl_block_flush(&open->block, &state->annex, pl_buf_bytes(&open->slot)));
+        PL_TRY(pl_heads_save(&state->annex, pl_buf_bytes(&open->slot), &open->heads));
+    }
+    close_all(sequences);
+    return PLEACH_OK;
+}
+
+static pleach_status open_slot(open_sequence **out, pl_state *state, pl_bytes slot)
+{
+    pl_sequences *sequences = &state->sequences;
+    for (size_t i = sequences->open.count; i-- > 0;)
+        if (pl_bytes_equal(pl_buf_bytes(&(*out = &sequences->open.items[i])->slot), slot))
+            return PLEACH_OK;
+    if (sequences->open.count == MOST_OPEN) PL_TRY(pl_sequences_settle(state));
+    PL_TRY(PL_PUSH(&sequences->open, (open_sequence){0}));
+    *out = &sequences->open.items[sequences->open.count - 1];
+    (*out)->width = pl_type_of_row(state->types, slot)->width;
+    PL_TRY(pl_buf_assign(&(*out)->slot, slot));
+    return pl_heads_load(&(*out)->heads, &state->annex.tree, slot);
+}
+
+pl_sequence pl_sequence_in(const pl_state *state, pl_bytes slot)
+{
+    return (pl_sequence){&state->rows.tree, &state->annex.tree, slot,
+                         pl_type_of_row(state->types, slot)->width};
+}
+
+/* One event on its way into a state. */
+typedef struct arrival {
+    pl_state *state;
+    pl_place place;
+    pl_sequence sequence;
+    open_sequence *open;
+    const pl_note *notes;
+    pl_event event;
+    pl_rope rope;
+} arrival;
+
+static pleach_status impossible(void)
+{
+    return PL_FAIL(PLEACH_EPROTOCOL, "a commit has an impossible edit of a text or list");
+}
+
+static pleach_status read_event(arrival *a, size_t count)
+{
+    pl_sequences *sequences = &a->state->sequences;
+    a->event = (pl_event){.stamp = a->notes->stamp, .op_count = count};
+    sequences->ops.count = 0;
+    for (size_t i = 0; i < count; i++) {
+        pl_splice splice;
+        if (!pl_splice_read(&splice, a->notes[i].encoded) || splice.kind == PL_VOID ||
+            splice.opens != !i)
+            return impossible();
+        PL_TRY(PL_PUSH(&sequences->ops, pl_op_of(&splice, a->sequence.width)));
+        if (i) continue;
+        pl_reader parents = pl_reader_of(splice.parents);
+        PL_TRY(pl_stamps_read(&sequences->parents, &parents, a->event.stamp));
+        a->event.was_empty = splice.was_empty;
+        if (!pl_reader_finished(&parents) || (!sequences->parents.count && !splice.was_empty))
+            return impossible();
+    }
+    a->event.ops = sequences->ops.items;
+    a->event.parents = sequences->parents;
+    return PLEACH_OK;
+}
+
+static pleach_status take_effect(void *context, size_t op, uint64_t at, uint64_t removed)
+{
+    arrival *a = context;
+    unsigned width = a->sequence.width;
+    pl_splice splice = {0};
+    if ((at + removed) * width > a->rope.length.in[PL_CODE_POINTS])
+        return PL_FAIL(PLEACH_EDIVERGED, "a commit has an edit that does not fit its text or list");
+    if (!removed) (void)pl_splice_read(&splice, a->notes[op].encoded);
+    return pl_rope_splice(&a->rope, &a->state->rows, at * width, removed * width, splice.inserted);
+}
+
+static pleach_status apply_directly(arrival *a)
+{
+    for (size_t i = 0; i < a->event.op_count; i++) {
+        const pl_op *op = &a->event.ops[i];
+        if (op->is_move || op->removed)
+            PL_TRY(take_effect(a, i, op->at, op->is_move ? 1 : op->removed));
+        if (op->is_move || op->inserted)
+            PL_TRY(take_effect(a, i, op->is_move ? op->inserted : op->at, 0));
+    }
+    return PLEACH_OK;
+}
+
+/* Whether the walker can be brought to `starts`, which it must not be ahead of. */
+static pleach_status resume(bool *out, cached_walker *cached, arrival *a, const pl_stamps starts[2])
+{
+    pl_walker *walker = &cached->walker;
+    pleach_status rc = PLEACH_OK;
+    *out = walker->items.root && cached->pruned_until == a->open->heads.pruned_until &&
+           walker->replayed < cached->most_replayed;
+    if (*out && !pl_stamps_equal(&walker->heads, &starts[0])) {
+        PL_TRY(pl_block_flush(&a->open->block, &a->state->annex, a->sequence.slot));
+        rc = pl_walker_catch_up(walker, &starts[0]);
+    }
+    if (*out && rc == PLEACH_OK) rc = pl_walker_catch_up(walker, &starts[1]);
+    *out = *out && rc == PLEACH_OK && pl_stamps_equal(&walker->heads, &starts[0]);
+    return rc == PLEACH_ECOLLECTED ? PLEACH_OK : rc;
+}
+
+static pleach_status apply_with(cached_walker *cached, arrival *a)
+{
+    const pl_stamps starts[] = {a->open->heads.stamps, a->event.parents};
+    pl_walker *walker = &cached->walker;
+    pl_event *event;
+    bool resumed;
+    walker->graph.annex = a->sequence.annex;
+    walker->graph.slot = pl_buf_bytes(&cached->slot);
+    PL_TRY(resume(&resumed, cached, a, starts));
+    if (!resumed) {
+        pl_walker_dispose(walker);
+        PL_TRY(pl_block_flush(&a->open->block, &a->state->annex, a->sequence.slot));
+        PL_TRY(pl_walker_start(walker, &(pl_window){0}, starts, PL_COUNT(starts)));
+        cached->pruned_until = a->open->heads.pruned_until;
+        cached->most_replayed = 2 * walker->replayed + WALKER_SLACK;
+    }
+    PL_TRY(pl_graph_add(&event, &walker->graph, &a->event));
+    return event->index ? impossible() : pl_walker_replay(walker, event, take_effect, a);
+}
+
+static pleach_status apply_by_replay(arrival *a)
+{
+    cached_walker *cached;
+    PL_TRY(find_walker(&cached, pl_sequences_cache(&a->state->sequences), a->sequence.slot));
+    pleach_status rc = apply_with(cached, a);
+    if (rc != PLEACH_OK) pl_walker_dispose(&cached->walker);
+    return rc;
+}
+
+/* Whether its parents are of a history that was forgotten here, when the sequence was empty. */
+static pleach_status names_forgotten(bool *out, const arrival *a)
+{
+    pl_graph graph = {.annex = a->sequence.annex, .slot = a->sequence.slot};
+    pl_event *parent = NULL;
+    pleach_status rc = PLEACH_OK;
+    for (size_t i = 0; i < a->event.parents.count && !parent && rc == PLEACH_OK; i++)
+        rc = pl_graph_load(&parent, &graph, a->event.parents.items[i]);
+    *out = !parent && !a->open->heads.pruned_until;
+    pl_graph_dispose(&graph);
+    return rc;
+}
+
+/* An emptied sequence is forgotten once it is collected, here or by the event's writer. Its removed
+ * elements still bear on the order of the new ones, unless these have all seen them all. */
+static pleach_status find_parents_in_empty(arrival *a)
+{
+    pl_stamps *parents = &a->state->sequences.parents;
+    const pl_stamps *heads = &a->open->heads.stamps;
+    bool forgotten = true;
+    if (parents->count && pl_stamps_equal(parents, heads)) return PLEACH_OK;
+    PL_TRY(pl_block_flush(&a->open->block, &a->state->annex, a->sequence.slot));
+    if (parents->count) PL_TRY(names_forgotten(&forgotten, a));
+    if (!forgotten) return PLEACH_OK;
+    PL_TRY(pl_descent_require(a->state, a->notes, a->place));
+    parents->count = 0;
+    if (heads->count)
+        PL_TRY(a->state->sees_all ? pl_stamps_copy(parents, heads)
+                                  : pl_recover_parents(parents, &a->sequence, heads, a->place));
+    a->event.parents = *parents;
+    return PLEACH_OK;
+}
+
+static pleach_status apply_event(arrival *a)
+{
+    pl_state *state = a->state;
+    if (a->event.was_empty) PL_TRY(find_parents_in_empty(a));
+    if (!state->sequences.records_only) {
+        PL_TRY(pl_rope_open(&a->rope, &state->cursor, a->sequence.slot));
+        PL_TRY(pl_stamps_equal(&a->event.parents, &a->open->heads.stamps) ? apply_directly(a)
+                                                                          : apply_by_replay(a));
+        PL_TRY(pl_rope_put(&state->rows, a->sequence.slot, &a->rope));
+    }
+    PL_TRY(pl_block_add(&a->open->block, &state->annex, a->sequence.slot, &a->event));
+    return pl_stamps_advance(&a->open->heads.stamps, &a->event.parents, a->event.stamp);
+}
+
+pleach_status pl_sequence_merge(pl_state *state, const pl_note *notes, size_t count, pl_place place)
+{
+    arrival a = {.state = state, .place = place};
+    if (pl_splice_read_void(NULL, notes->encoded) && !state->is_resolving)
+        return pl_history_is_gone();
+    for (; count && pl_splice_read_void(NULL, notes->encoded); count--)
+        notes++;
+    while (count && state->is_resolving && pl_splice_read_void(NULL, notes[count - 1].encoded))
+        count--;
+    if (!count) return PLEACH_OK;
+    a.notes = notes;
+    PL_TRY(open_slot(&a.open, state, notes->slot));
+    a.sequence = (pl_sequence){&state->rows.tree, &state->annex.tree, notes->slot, a.open->width};
+    PL_TRY(read_event(&a, count));
+    return apply_event(&a);
+}

@@ -1,0 +1,143 @@
+/* Settling a sequence whose two sides cannot be merged by their history. The base's history goes
+ * on, the other side's events are voided, and a new event has their effect. */
+#include "engine/merge/prerequisites.h"
+#include "engine/reconcile/by_state.h"
+#include "types/sequence/rewrite/rewrite.h"
+
+#include <stdlib.h>
+
+typedef struct resolving {
+    const pl_conflict *conflict;
+    pl_sequence base, other;
+    pl_heads base_heads, other_heads;
+    pl_buf base_elements, other_elements, parents;
+    pl_stamps origins, heads_left;
+    pl_differences changes;
+    pl_rewrite rewrite;
+} resolving;
+
+static bool has_all(const pl_side *side, const pl_stamps *events)
+{
+    for (size_t i = 0; i < events->count; i++)
+        if (!pl_manifest_has_stamp(side->commits, events->items[i])) return false;
+    return true;
+}
+
+/* An insertion that an earlier resolution has made anew is no change if the base has its origin. */
+static pleach_status find_origins(resolving *r)
+{
+    const pl_conflict *c = r->conflict;
+    pl_stamp resolution = {0};
+    pl_reader origins = {0};
+    for (size_t i = 0; i < c->count; i++) {
+        pl_stamp origin = c->notes[i].stamp;
+        pl_splice splice;
+        (void)pl_splice_read(&splice, c->notes[i].encoded);
+        if (splice.kind == PL_VOID) {
+            resolution = origin;
+            origins = pl_reader_of(splice.parents);
+        } else if (r->base.width == 1 && splice.inserted.size &&
+                   pl_stamp_compare(origin, resolution) == 0) {
+            if (!(origin = pl_void_next_origin(&origins)).time) return pl_history_is_gone();
+            if (pl_manifest_has_stamp(c->base->commits, origin)) origin = (pl_stamp){0};
+        }
+        PL_TRY(PL_PUSH(&r->origins, origin));
+    }
+    return PLEACH_OK;
+}
+
+/* PLEACH_ECOLLECTED unless the notes are all that the other side has done. */
+static pleach_status find_changes(resolving *r)
+{
+    const pl_conflict *c = r->conflict;
+    if (!c->count) return pl_history_is_gone();
+    PL_TRY(find_origins(r));
+    PL_TRY(pl_sequence_without(&r->changes, c->by_state ? &r->heads_left : NULL, &r->other,
+                               c->notes, c->count, r->origins.items));
+    return has_all(c->base, &r->heads_left) ? PLEACH_OK : pl_history_is_gone();
+}
+
+static pleach_status take_other(resolving *r)
+{
+    pl_state *state = r->conflict->state;
+    pl_rope rope;
+    PL_TRY(pl_sequence_rope(&rope, &r->base));
+    PL_TRY(
+        pl_rope_splice(&rope, &state->rows, 0, rope.length.in[PL_CODE_POINTS], r->rewrite.other));
+    PL_TRY(pl_rope_put(&state->rows, r->base.slot, &rope));
+    return pl_annex_copy(&state->annex, r->other.annex, r->base.slot);
+}
+
+static pleach_status write_event(resolving *r)
+{
+    const pl_conflict *c = r->conflict;
+    pl_void_put_events(&r->parents, c->notes, c->count);
+    pl_buf_put_bytes(&r->parents, pl_buf_bytes(&r->rewrite.origins));
+    PL_TRY(pl_buf_status(&r->rewrite.origins));
+    PL_TRY(pl_buf_status(&r->parents));
+    PL_TRY(
+        pl_resolution_splice(c->resolution, c->slot,
+                             &(pl_splice){.kind = PL_VOID, .parents = pl_buf_bytes(&r->parents)}));
+    pl_buf_truncate(&r->parents, 0);
+    pl_stamps_write(&r->parents, &r->base_heads.stamps, pl_stamp_of(&c->resolution->commit));
+    PL_TRY(pl_buf_status(&r->parents));
+    for (size_t i = 0; i < r->rewrite.splices.count; i++) {
+        pl_splice *splice = &r->rewrite.splices.items[i];
+        splice->opens = !i;
+        splice->was_empty = !i && !r->rewrite.base.size;
+        splice->parents = pl_buf_bytes(&r->parents);
+        PL_TRY(pl_resolution_splice(c->resolution, c->slot, splice));
+    }
+    return PLEACH_OK;
+}
+
+static pleach_status resolve(resolving *r)
+{
+    const pl_conflict *c = r->conflict;
+    const pl_stamps *base_heads = &r->base_heads.stamps, *other_heads = &r->other_heads.stamps;
+    PL_TRY(pl_prerequisite_add(&c->state->annex, c->slot, &c->resolution->commit));
+    if (!c->has_writes) return PLEACH_OK;
+    PL_TRY(pl_heads_load(&r->base_heads, r->base.annex, c->slot));
+    PL_TRY(pl_heads_load(&r->other_heads, r->other.annex, c->slot));
+    if (c->by_state && other_heads->count && has_all(c->base, other_heads)) return PLEACH_OK;
+    /* Places in an empty text are pointers too. */
+    if (!pl_buf_reserve(&r->base_elements, 1) || !pl_buf_reserve(&r->other_elements, 1))
+        return PL_NO_MEMORY();
+    PL_TRY(pl_sequence_read(&r->base_elements, &r->base));
+    PL_TRY(pl_sequence_read(&r->other_elements, &r->other));
+    r->rewrite.base = pl_buf_bytes(&r->base_elements);
+    r->rewrite.other = pl_buf_bytes(&r->other_elements);
+    if (c->by_state && base_heads->count && has_all(c->other, base_heads)) return take_other(r);
+
+    pleach_status rc = find_changes(r);
+    if (rc != PLEACH_ECOLLECTED) PL_TRY(rc);
+    const pl_differences *changes = rc == PLEACH_OK ? &r->changes : NULL;
+    if (r->base.width > 1)
+        PL_TRY(pl_rewrite_list(&r->rewrite, changes, r->base.rows, c->slot, r->base.width));
+    else if (!changes && c->by_state && !r->rewrite.base.size)
+        return take_other(r);
+    else
+        PL_TRY(changes ? pl_rewrite_rebase(&r->rewrite, changes) : pl_rewrite_union(&r->rewrite));
+    return write_event(r);
+}
+
+pleach_status pl_sequence_resolve(const pl_conflict *conflict)
+{
+    resolving r = {.conflict = conflict, .base = pl_sequence_in(conflict->state, conflict->slot)};
+    r.other = (pl_sequence){&conflict->other->rows, &conflict->other->annex, conflict->slot,
+                            r.base.width};
+    pleach_status rc = resolve(&r);
+    void *owned[] = {r.base_heads.stamps.items,
+                     r.other_heads.stamps.items,
+                     r.base_elements.data,
+                     r.other_elements.data,
+                     r.parents.data,
+                     r.origins.items,
+                     r.heads_left.items,
+                     r.changes.items,
+                     r.rewrite.splices.items,
+                     r.rewrite.origins.data};
+    for (size_t i = 0; i < PL_COUNT(owned); i++)
+        free(owned[i]);
+    return rc;
+}

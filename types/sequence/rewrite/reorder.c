@@ -1,0 +1,152 @@
+/* Carrying a list's changes over. Its elements are unique, so they need no diff to be found. */
+#include "storage/tree/rope.h"
+#include "types/sequence/rewrite/rewrite.h"
+
+#include <stdlib.h>
+
+typedef struct reordering {
+    pl_rewrite *rewrite;
+    bool knows_changes;
+    unsigned width;
+    pl_cursor rows;
+    pl_bytes path;
+    pl_buf key;
+    pl_tokens now, other;                        /* In the lists' order. */
+    pl_tokens in_base, in_other, placed, lifted; /* Sorted. A moved one is lifted and placed. */
+} reordering;
+
+static bool has(const pl_tokens *sorted, uint64_t token)
+{
+    return sorted->count &&
+           bsearch(&token, sorted->items, sorted->count, sizeof token, pl_compare_u64);
+}
+
+static size_t index_of(const pl_tokens *tokens, uint64_t token)
+{
+    size_t at = 0;
+    while (at < tokens->count && tokens->items[at] != token)
+        at++;
+    return at;
+}
+
+static pleach_status index_elements(reordering *r, const pl_differences *changes)
+{
+    pl_tokens *sets[] = {&r->in_base, &r->in_other, &r->placed, &r->lifted};
+    PL_TRY(pl_tokens_of(&r->other, r->rewrite->other, r->width));
+    PL_TRY(pl_tokens_of(&r->in_base, r->rewrite->base, r->width));
+    for (size_t i = 0; i < r->other.count; i++)
+        PL_TRY(PL_PUSH(&r->in_other, r->other.items[i]));
+    for (size_t i = 0; changes && i < changes->count; i++) {
+        const pl_difference *change = &changes->items[i];
+        uint64_t end = change->merged_at + (change->is_prepared ? 0 : change->length);
+        if (change->is_prepared) PL_TRY(pl_tokens_of(&r->lifted, change->text, r->width));
+        for (uint64_t at = change->merged_at; at < end && at < r->other.count; at++)
+            PL_TRY(PL_PUSH(&r->placed, r->other.items[at]));
+    }
+    for (size_t i = 0; i < PL_COUNT(sets); i++)
+        if (sets[i]->count) qsort(sets[i]->items, sets[i]->count, sizeof(uint64_t), pl_compare_u64);
+    return PLEACH_OK;
+}
+
+/* Removing an element takes its rows, and those merge without history. */
+static pleach_status has_rows(bool *out, reordering *r, pl_bytes element)
+{
+    PL_TRY(pl_buf_assign(&r->key, r->path));
+    pl_key_encode(&r->key, element);
+    PL_TRY(pl_buf_status(&r->key));
+    PL_TRY(pl_cursor_seek(&r->rows, pl_buf_bytes(&r->key)));
+    *out = pl_cursor_within(&r->rows, pl_buf_bytes(&r->key));
+    return PLEACH_OK;
+}
+
+static pleach_status remove_elements(reordering *r)
+{
+    for (pl_bytes base = r->rewrite->base; base.size;) {
+        pl_bytes element = pl_take_code_points(&base, r->width);
+        uint64_t token = pl_key_hash(element);
+        bool stays = has(&r->in_other, token);
+        if (!stays && !has(&r->lifted, token)) {
+            stays = r->knows_changes;
+            if (!stays) PL_TRY(has_rows(&stays, r, element));
+        }
+        PL_TRY(stays ? PL_PUSH(&r->now, token)
+                     : PL_PUSH(&r->rewrite->splices,
+                               ((pl_splice){.at = r->now.count, .removed = element})));
+    }
+    return PLEACH_OK;
+}
+
+static void shift(pl_tokens *list, size_t from, size_t to)
+{
+    uint64_t *items = list->items, moved = items[from];
+    if (from < to) memmove(&items[from], &items[from + 1], (to - from) * sizeof moved);
+    if (from > to) memmove(&items[to + 1], &items[to], (from - to) * sizeof moved);
+    items[to] = moved;
+}
+
+/* `*at` moves on past the element. */
+static pleach_status place(reordering *r, size_t *at, pl_bytes element, uint64_t token)
+{
+    size_t from = has(&r->in_base, token) ? index_of(&r->now, token) : r->now.count;
+    bool is_new = from == r->now.count;
+    size_t to = *at - (from < *at);
+    *at = to + 1;
+    if (is_new) PL_TRY(PL_PUSH(&r->now, token));
+    shift(&r->now, from, to);
+    if (is_new) return PL_PUSH(&r->rewrite->splices, ((pl_splice){.at = to, .inserted = element}));
+    if (from == to) return PLEACH_OK;
+    return PL_PUSH(&r->rewrite->splices,
+                   ((pl_splice){.kind = PL_MOVE, .at = from, .to = to, .inserted = element}));
+}
+
+/* Moving an element does not bring it back if the base has removed it. */
+static pleach_status is_to_place(bool *out, reordering *r, pl_bytes element, uint64_t token)
+{
+    bool is_in_base = has(&r->in_base, token);
+    *out = r->knows_changes ? has(&r->placed, token) && is_in_base == has(&r->lifted, token)
+                            : !is_in_base;
+    return *out && !is_in_base ? has_rows(out, r, element) : PLEACH_OK;
+}
+
+/* Each goes behind the element before it, and behind what the base has put there. */
+static pleach_status place_elements(reordering *r)
+{
+    pl_bytes other = r->rewrite->other;
+    const uint64_t *anchor = NULL;
+    size_t at = SIZE_MAX;
+    for (size_t i = 0; i < r->other.count; i++) {
+        pl_bytes element = pl_take_code_points(&other, r->width);
+        bool to_place;
+        PL_TRY(is_to_place(&to_place, r, element, r->other.items[i]));
+        if (!to_place && has(&r->in_base, r->other.items[i])) {
+            anchor = &r->other.items[i];
+            at = SIZE_MAX;
+        }
+        if (!to_place) continue;
+        if (at == SIZE_MAX) {
+            at = anchor ? index_of(&r->now, *anchor) + 1 : 0;
+            while (at < r->now.count && !has(&r->in_other, r->now.items[at]))
+                at++;
+        }
+        PL_TRY(place(r, &at, element, r->other.items[i]));
+    }
+    return PLEACH_OK;
+}
+
+pleach_status pl_rewrite_list(pl_rewrite *rewrite, const pl_differences *changes,
+                              const pl_tree *rows, pl_bytes slot, unsigned width)
+{
+    pl_row_key parts;
+    (void)pl_row_key_split(&parts, slot);
+    reordering r = {rewrite, changes != NULL, width, .path = parts.path};
+    pl_cursor_init(&r.rows, rows);
+    pleach_status rc = index_elements(&r, changes);
+    if (rc == PLEACH_OK) rc = remove_elements(&r);
+    if (rc == PLEACH_OK) rc = place_elements(&r);
+    pl_cursor_dispose(&r.rows);
+    void *owned[] = {r.key.data,       r.now.items,    r.other.items, r.in_base.items,
+                     r.in_other.items, r.placed.items, r.lifted.items};
+    for (size_t i = 0; i < PL_COUNT(owned); i++)
+        free(owned[i]);
+    return rc;
+}

@@ -1,0 +1,211 @@
+/* What a sequence was, or would be without some events, and forgetting what it no longer needs. */
+#include "engine/merge/state.h"
+#include "types/sequence/egwalker/supersede.h"
+
+#include <stdlib.h>
+
+pleach_status pl_sequence_rope(pl_rope *out, const pl_sequence *sequence)
+{
+    pl_cursor cursor;
+    pl_cursor_init(&cursor, sequence->rows);
+    pleach_status rc = pl_rope_open(out, &cursor, sequence->slot);
+    pl_cursor_dispose(&cursor);
+    return rc;
+}
+
+pleach_status pl_sequence_read(pl_buf *out, const pl_sequence *sequence)
+{
+    pl_rope rope;
+    pl_buf_truncate(out, 0);
+    PL_TRY(pl_sequence_rope(&rope, sequence));
+    return pl_rope_read(out, &rope, 0, rope.length.in[PL_CODE_POINTS]);
+}
+
+static bool is_no_earlier(void *oldest, pl_stamp stamp)
+{
+    return stamp.time >= *(const uint64_t *)oldest;
+}
+
+static void take_out(pl_walker *walker, unsigned width, const pl_note *notes, size_t count,
+                     const pl_stamp *origins)
+{
+    for (size_t i = 0, op = 0; i < count; i++) {
+        pl_event *event = pl_graph_known(&walker->graph, notes[i].stamp);
+        pl_splice splice;
+        if (!event || !event->index || !pl_splice_read(&splice, notes[i].encoded) ||
+            splice.kind == PL_VOID)
+            continue;
+        op = event->is_undone ? op + 1 : 0;
+        event->is_undone = true;
+        if (op >= event->op_count || (origins && !origins[i].time)) continue;
+        pl_walker_toggle(&event->ops[op], false);
+        pl_walker_lend(&event->ops[op], &splice, width, origins ? &origins[i] : NULL);
+    }
+}
+
+static pleach_status find_heads_left(pl_stamps *out, const pl_walker *walker)
+{
+    const pl_graph *graph = &walker->graph;
+    bool any_left = false;
+    for (size_t i = 0; i < graph->capacity; i++) {
+        const pl_event *event = graph->table[i];
+        for (size_t p = 0; event && event->index && !event->is_undone && p < event->parents.count;
+             p++) {
+            pl_event *parent = pl_graph_known(graph, event->parents.items[p]);
+            if (parent && parent->is_undone) return pl_history_is_gone();
+            if (parent) parent->colours = 1;
+        }
+    }
+    for (size_t i = 0; i < graph->capacity; i++) {
+        const pl_event *event = graph->table[i];
+        if (!event || !event->index || event->is_undone || event->colours) continue;
+        PL_TRY(pl_stamps_add(out, event->stamp));
+        any_left = true;
+    }
+    return any_left ? PLEACH_OK : pl_stamps_copy(out, &walker->base);
+}
+
+/* Replays from before the edits of `notes`. */
+static pleach_status replay_over(pl_walker *walker, const pl_stamps *now, const pl_note *notes,
+                                 size_t count)
+{
+    uint64_t oldest = UINT64_MAX;
+    for (size_t i = 0; i < count; i++) {
+        pl_event *event;
+        pl_splice splice;
+        if (!pl_splice_read(&splice, notes[i].encoded) || !splice.opens) continue;
+        PL_TRY(pl_graph_load(&event, &walker->graph, notes[i].stamp));
+        if (!event && !pl_voids_cover(notes + i, count - i, notes[i].stamp))
+            return pl_history_is_gone();
+        if (event && event->stamp.time < oldest) oldest = event->stamp.time;
+    }
+    PL_TRY(pl_walker_start(walker, &(pl_window){.must_replay = is_no_earlier, .context = &oldest},
+                           now, 1));
+    return pl_walker_prepare(walker, now);
+}
+
+pleach_status pl_sequence_without(pl_differences *out, pl_stamps *heads,
+                                  const pl_sequence *sequence, const pl_note *notes, size_t count,
+                                  const pl_stamp *origins)
+{
+    pl_walker walker = {.graph = {.annex = sequence->annex, .slot = sequence->slot}};
+    pl_heads now = {0};
+    pleach_status rc = pl_heads_load(&now, sequence->annex, sequence->slot);
+    if (rc == PLEACH_OK) rc = replay_over(&walker, &now.stamps, notes, count);
+    if (rc == PLEACH_OK) take_out(&walker, sequence->width, notes, count, origins);
+    if (rc == PLEACH_OK) rc = pl_walker_compare(out, &walker);
+    if (rc == PLEACH_OK && heads) rc = find_heads_left(heads, &walker);
+    pl_walker_dispose(&walker);
+    free(now.stamps.items);
+    return rc;
+}
+
+static pleach_status make_prepared(pl_state *state, const pl_sequence *sequence,
+                                   const pl_differences *differences)
+{
+    unsigned width = sequence->width;
+    pl_rope rope;
+    PL_TRY(pl_sequence_rope(&rope, sequence));
+    for (size_t i = 0; i < differences->count; i++) {
+        const pl_difference *one = &differences->items[i];
+        uint64_t removed = one->is_prepared ? 0 : one->length;
+        if ((one->prepared_at + removed) * width > rope.length.in[PL_CODE_POINTS])
+            return PL_FAIL(PLEACH_ECORRUPT,
+                           "the store is damaged: a text does not fit its history");
+        PL_TRY(pl_rope_splice(&rope, &state->rows, one->prepared_at * width, removed * width,
+                              one->is_prepared ? one->text : pl_bytes_of(NULL, 0)));
+    }
+    return pl_rope_put(&state->rows, sequence->slot, &rope);
+}
+
+static pleach_status forget_events(pl_state *state, const pl_note *notes, size_t count)
+{
+    pl_stamps cut = {0};
+    pleach_status rc = PLEACH_OK;
+    for (size_t i = 0; i < count && rc == PLEACH_OK; i++) {
+        size_t at = cut.count;
+        while (at && !pl_same_opening(cut.items[at - 1], notes[i].stamp))
+            at--;
+        if (!at && (rc = PL_PUSH(&cut, notes[i].stamp)) == PLEACH_OK)
+            rc = pl_events_truncate(&state->annex, notes->slot, notes[i].stamp);
+    }
+    free(cut.items);
+    return rc;
+}
+
+pleach_status pl_sequence_undo(const pl_note *notes, size_t count, void *context)
+{
+    pl_state *state = context;
+    pl_sequence sequence = pl_sequence_in(state, notes->slot);
+    pl_differences differences = {0};
+    pl_heads heads = {0};
+    if (!pl_voids_are_reversible(notes, count)) return pl_history_is_gone();
+    pleach_status rc = pl_sequences_settle(state);
+    if (rc == PLEACH_OK) rc = pl_heads_load(&heads, sequence.annex, sequence.slot);
+    heads.stamps.count = heads.barren_until = 0;
+    if (rc == PLEACH_OK)
+        rc = pl_sequence_without(&differences, &heads.stamps, &sequence, notes, count, NULL);
+    if (rc == PLEACH_OK) rc = make_prepared(state, &sequence, &differences);
+    if (rc == PLEACH_OK) rc = forget_events(state, notes, count);
+    if (rc == PLEACH_OK) rc = pl_heads_save(&state->annex, sequence.slot, &heads);
+    free(differences.items);
+    free(heads.stamps.items);
+    return rc;
+}
+
+pleach_status pl_sequence_since(pl_differences *out, const pl_sequence *sequence,
+                                const pl_stamps *earlier)
+{
+    pl_walker walker = {.graph = {.annex = sequence->annex, .slot = sequence->slot}};
+    pl_heads now = {0};
+    pleach_status rc = pl_heads_load(&now, sequence->annex, sequence->slot);
+    const pl_stamps starts[] = {now.stamps, *earlier};
+    if (rc == PLEACH_OK) rc = pl_walker_start(&walker, &(pl_window){0}, starts, PL_COUNT(starts));
+    if (rc == PLEACH_OK) rc = pl_walker_prepare(&walker, earlier);
+    if (rc == PLEACH_OK) rc = pl_walker_compare(out, &walker);
+    pl_walker_dispose(&walker);
+    free(now.stamps.items);
+    return rc;
+}
+
+static bool is_retained(void *context, pl_stamp stamp)
+{
+    const pl_pruning *pruning = context;
+    return !pruning->is_collected(pruning->context, stamp.writer, stamp.time);
+}
+
+/* Every event to come descends from all that is collected, so from a critical version there. */
+static pleach_status prune(pl_heads *heads, pl_graph *graph, const pl_pruning *pruning)
+{
+    pl_sequence sequence = {pruning->state, graph->annex, pruning->slot, 0};
+    const pl_stamps *now = &heads->stamps;
+    pl_rope rope;
+    PL_TRY(pl_heads_load(heads, sequence.annex, sequence.slot));
+    PL_TRY(pl_sequence_rope(&rope, &sequence));
+    for (size_t i = 0; pruning->may_wait && i < now->count; i++)
+        if (is_retained((void *)pruning, now->items[i])) return PLEACH_OK;
+    pl_window window = {.graph = graph,
+                        .must_replay = is_retained,
+                        .context = (void *)pruning,
+                        .give_up_before = heads->barren_until};
+    pleach_status rc = pl_window_find(&window, now, 1);
+    if (rc != PLEACH_ECOLLECTED) PL_TRY(rc);
+    if (window.unbound_from > heads->barren_until) heads->barren_until = window.unbound_from;
+    const pl_stamps *base = &window.base;
+    if (rc == PLEACH_OK && base->count) {
+        heads->pruned_until = base->items[base->count - 1].time;
+        PL_TRY(pl_events_drop(pruning->annex, pruning->slot, heads->pruned_until));
+        if (!rope.length.in[PL_CODE_POINTS] && pl_stamps_equal(base, now)) heads->stamps.count = 0;
+    }
+    return pl_heads_save(pruning->annex, pruning->slot, heads);
+}
+
+pleach_status pl_sequence_prune(const pl_pruning *pruning)
+{
+    pl_graph graph = {.annex = &pruning->annex->tree, .slot = pruning->slot};
+    pl_heads heads = {0};
+    pleach_status rc = prune(&heads, &graph, pruning);
+    pl_graph_dispose(&graph);
+    free(heads.stamps.items);
+    return rc;
+}
