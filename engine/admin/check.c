@@ -11,7 +11,7 @@
 typedef PL_ARRAY(uint64_t) key_hashes;
 
 typedef struct audit {
-    pl_tx *tx;
+    pl_kv_txn *tx;
     pl_strands strands;
     pl_head main;
     pl_tree state;
@@ -212,10 +212,10 @@ static pleach_status check(audit *a)
 
 pleach_status pleach_check(pleach *store)
 {
-    pl_tx tx;
+    pl_kv_txn tx;
     audit a = {.tx = &tx};
     PL_TRY(pleach_flush(store));
-    PL_TRY(pl_tx_read(&tx, store->store->folder.kv));
+    PL_TRY(pl_kv_begin_read(&tx, store->store->dir.kv));
     pl_state_init(&a.cells, store->store->types, &tx, &a.main);
     pl_cursor_init(&a.cursor, &a.state);
     pleach_status rc = check(&a);
@@ -226,6 +226,6 @@ pleach_status pleach_check(pleach *store)
     free(a.strands.items);
     free(a.absent.items);
     free(a.deleted.items);
-    pl_tx_end(&tx);
+    pl_kv_txn_end(&tx);
     return rc;
 }

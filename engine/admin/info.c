@@ -17,7 +17,7 @@ static const char *keep_string(owned_info *owner, const char *string)
 }
 
 /* The timestamp of the oldest commit that is retained and not in `floor`; 0 if there is none. */
-static pleach_status find_oldest_held(uint64_t *out, pl_tx *tx, const pl_strands *strands,
+static pleach_status find_oldest_held(uint64_t *out, pl_kv_txn *tx, const pl_strands *strands,
                                       const pl_version *floor)
 {
     *out = 0;
@@ -36,21 +36,21 @@ static pleach_status find_oldest_held(uint64_t *out, pl_tx *tx, const pl_strands
 
 typedef struct survey {
     owned_info *owner;
-    pl_tx *tx;
+    pl_kv_txn *tx;
     pl_strands strands;
     pl_horizon horizon;
-    pl_sightings sightings;
+    pl_last_seen_list last_seen_list;
 } survey;
 
 static void describe_presence(pleach_member *out, const survey *s, const pl_member *member)
 {
-    for (size_t i = 0; i < s->sightings.count; i++) {
-        const pl_sighting *sighting = &s->sightings.items[i];
-        if (memcmp(sighting->key, member->curve_key, sizeof sighting->key) != 0) continue;
-        out->connected = sighting->connected && !out->self;
-        out->online = sighting->online || sighting->connected;
-        out->last_seen = out->online ? pl_wall_clock() : sighting->last_seen;
-        out->clock_skew = out->self ? 0 : sighting->clock_skew;
+    for (size_t i = 0; i < s->last_seen_list.count; i++) {
+        const pl_last_seen *last_seen = &s->last_seen_list.items[i];
+        if (memcmp(last_seen->key, member->curve_key, sizeof last_seen->key) != 0) continue;
+        out->connected = last_seen->connected && !out->self;
+        out->online = last_seen->online || last_seen->connected;
+        out->last_seen = out->online ? pl_wall_clock() : last_seen->last_seen;
+        out->clock_skew = out->self ? 0 : last_seen->clock_skew;
     }
 }
 
@@ -109,14 +109,14 @@ static pleach_status describe_history(owned_info *owner, pleach *snapshot)
     pleach_status rc = pl_horizon_find(&s.horizon, snapshot->store, s.tx, NULL);
     if (rc == PLEACH_OK) rc = pl_strands_load(&s.strands, s.tx);
     if (rc == PLEACH_OK) rc = pl_strands_version(&collected, &s.strands, PL_COLLECTED);
-    if (rc == PLEACH_OK) rc = pl_sightings_read(&s.sightings, snapshot->store->folder.path);
+    if (rc == PLEACH_OK) rc = pl_last_seen_read(&s.last_seen_list, snapshot->store->dir.path);
     if (rc == PLEACH_OK) rc = describe_members(&s);
     const pl_head *line = snapshot->store->line.kind ? &snapshot->view->head : &s.horizon.main;
     owner->info.commits = pl_strands_excess(&s.strands, &line->version, &collected);
     pl_version_dispose(&collected);
     pl_horizon_dispose(&s.horizon);
     free(s.strands.items);
-    free(s.sightings.items);
+    free(s.last_seen_list.items);
     return rc;
 }
 
@@ -128,7 +128,7 @@ static pleach_status describe(owned_info *owner, pleach *snapshot, const pl_cand
     pl_hash group;
     bool found;
     PL_TRY(pl_group_load(&group, &found, &view->tx));
-    PL_TRY(pl_tx_used_bytes(&info->used_bytes, &view->tx));
+    PL_TRY(pl_kv_used_bytes(&info->used_bytes, &view->tx));
     memcpy(info->group, &group, sizeof info->group);
     /* A root's id starts with bytes that seldom change, and people compare the first few. */
     pl_hash_pair(info->state, pl_id_bytes(&view->head.root), pl_bytes_of(NULL, 0));

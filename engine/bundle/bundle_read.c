@@ -74,7 +74,7 @@ static pleach_status read_one(pl_bytes *out, reading *r)
     return PLEACH_OK;
 }
 
-static pleach_status require_basis(pl_reader *summary, pl_tx *tx)
+static pleach_status require_basis(pl_reader *summary, pl_kv_txn *tx)
 {
     while (summary->rest.size) {
         uint64_t writer = pl_read_be(summary, sizeof writer);
@@ -93,7 +93,7 @@ static pleach_status require_basis(pl_reader *summary, pl_tx *tx)
 
 static pleach_status examine(reading *r, pleach *snapshot)
 {
-    pl_tx *tx = &snapshot->view->tx;
+    pl_kv_txn *tx = &snapshot->view->tx;
     pl_hash own, group;
     pl_bytes record;
     bool found;
@@ -129,7 +129,7 @@ static pleach_status offer_object(pl_fetch *fetch, pl_bytes record)
     return pl_fetch_take_unasked(fetch, &id, reader.rest);
 }
 
-static pleach_status store_objects(pl_tx *tx, void *context)
+static pleach_status store_objects(pl_kv_txn *tx, void *context)
 {
     reading *r = context;
     pleach_status rc = PLEACH_OK;
@@ -140,7 +140,7 @@ static pleach_status store_objects(pl_tx *tx, void *context)
     return pl_fetch_end_write(&r->fetch, rc);
 }
 
-static pleach_status store_runs(pl_tx *tx, void *context)
+static pleach_status store_runs(pl_kv_txn *tx, void *context)
 {
     reading *r = context;
     pl_merger merger;
@@ -155,7 +155,7 @@ static pleach_status store_runs(pl_tx *tx, void *context)
     return rc;
 }
 
-static pleach_status store_old_runs(pl_tx *tx, void *context)
+static pleach_status store_old_runs(pl_kv_txn *tx, void *context)
 {
     reading *r = context;
     for (pl_reader records = pl_reader_of(pl_buf_bytes(&r->batch)); records.rest.size;)
@@ -164,7 +164,7 @@ static pleach_status store_old_runs(pl_tx *tx, void *context)
     return PLEACH_OK;
 }
 
-static pleach_status store_acks(pl_tx *tx, void *context)
+static pleach_status store_acks(pl_kv_txn *tx, void *context)
 {
     const reading *r = context;
     bool kept;

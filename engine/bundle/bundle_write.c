@@ -13,7 +13,7 @@
 typedef struct writing {
     pl_store *store;
     pl_view *view;
-    pl_tx *tx;
+    pl_kv_txn *tx;
     pl_bundle_meter meter;
     pl_members members;
     pl_strands strands;

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 struct pl_sealer {
-    pl_partial file;
+    pl_atomic_file file;
     uint64_t file_size;
     const pl_identity *author;
     pl_block_stream stream;
@@ -13,7 +13,7 @@ struct pl_sealer {
 static pleach_status put(pl_sealer *sealer, const void *data, size_t size)
 {
     sealer->file_size += size;
-    return pl_partial_write(&sealer->file, pl_bytes_of(data, size));
+    return pl_atomic_file_write(&sealer->file, pl_bytes_of(data, size));
 }
 
 static pleach_status make_header(pl_buf *out, pl_block_stream *stream,
@@ -52,7 +52,7 @@ pleach_status pl_sealer_new(pl_sealer **out, const char *path, const pl_identity
     if (!sealer) return PL_NO_MEMORY();
     sealer->author = author;
     crypto_secretstream_xchacha20poly1305_keygen(key);
-    pleach_status rc = pl_partial_open(&sealer->file, path, false);
+    pleach_status rc = pl_atomic_file_open(&sealer->file, path, false);
     if (rc == PLEACH_OK) rc = make_header(&header, &sealer->stream, key, readers);
     if (rc == PLEACH_OK) rc = put(sealer, header.data, header.size);
     sodium_memzero(key, sizeof key);
@@ -100,7 +100,7 @@ pleach_status pl_sealer_finish(pl_sealer *sealer)
     pl_sign(last.signature, sealer->author, PL_SIGNS_BUNDLE, sealer->stream.hash.bytes);
     PL_TRY(pl_sealer_write(sealer, pl_bytes_of(&last, sizeof last)));
     PL_TRY(end_block(sealer, crypto_secretstream_xchacha20poly1305_TAG_FINAL));
-    return pl_partial_finish(&sealer->file);
+    return pl_atomic_file_finish(&sealer->file);
 }
 
 uint64_t pl_sealer_file_size(const pl_sealer *sealer)
@@ -111,7 +111,7 @@ uint64_t pl_sealer_file_size(const pl_sealer *sealer)
 void pl_sealer_free(pl_sealer *sealer)
 {
     if (!sealer) return;
-    pl_partial_close(&sealer->file);
+    pl_atomic_file_close(&sealer->file);
     sodium_memzero(&sealer->stream, sizeof sealer->stream);
     free(sealer);
 }

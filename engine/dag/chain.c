@@ -47,7 +47,7 @@ pl_strand pl_strand_read(pl_reader *reader)
     return strand;
 }
 
-pleach_status pl_strand_save(pl_tx *tx, const pl_strand *strand)
+pleach_status pl_strand_save(pl_kv_txn *tx, const pl_strand *strand)
 {
     uint8_t key[PL_STRAND_KEY_SIZE];
     pl_buf record = {0};
@@ -56,7 +56,7 @@ pleach_status pl_strand_save(pl_tx *tx, const pl_strand *strand)
     return pl_meta_put_buf(tx, PL_META_STRAND, pl_bytes_of(key, sizeof key), &record);
 }
 
-pleach_status pl_strand_load(pl_strand *out, pl_tx *tx, pl_place place)
+pleach_status pl_strand_load(pl_strand *out, pl_kv_txn *tx, pl_place place)
 {
     uint8_t key[PL_STRAND_KEY_SIZE];
     pl_bytes record;
@@ -67,7 +67,7 @@ pleach_status pl_strand_load(pl_strand *out, pl_tx *tx, pl_place place)
     return pl_meta_parsed(&reader, "a writer");
 }
 
-pleach_status pl_strand_delete(pl_tx *tx, const pl_strand *strand)
+pleach_status pl_strand_delete(pl_kv_txn *tx, const pl_strand *strand)
 {
     uint8_t key[PL_STRAND_KEY_SIZE];
     pl_strand_key(key, pl_strand_place(strand, 0));
@@ -83,13 +83,13 @@ static pleach_status collect(pl_record record, void *context)
     return PL_PUSH(strands, strand);
 }
 
-pleach_status pl_strands_load(pl_strands *out, pl_tx *tx)
+pleach_status pl_strands_load(pl_strands *out, pl_kv_txn *tx)
 {
     out->count = 0;
     return pl_meta_each(tx, PL_META_STRAND, PL_NO_KEY, collect, out);
 }
 
-pleach_status pl_strands_of(pl_strands *out, pl_tx *tx, uint64_t writer)
+pleach_status pl_strands_of(pl_strands *out, pl_kv_txn *tx, uint64_t writer)
 {
     uint8_t key[PL_STRAND_KEY_SIZE];
     out->count = 0;
@@ -125,7 +125,7 @@ pleach_status pl_strands_version(pl_version *out, const pl_strands *strands, pl_
     return PLEACH_OK;
 }
 
-pleach_status pl_stored_version(pl_version *out, pl_tx *tx, pl_extent extent)
+pleach_status pl_stored_version(pl_version *out, pl_kv_txn *tx, pl_extent extent)
 {
     pl_strands strands = {0};
     pleach_status rc = pl_strands_load(&strands, tx);

@@ -41,13 +41,13 @@ void pl_strand_key(uint8_t out[PL_STRAND_KEY_SIZE], pl_place place);
 void pl_strand_write(pl_buf *out, const pl_strand *strand);
 pl_strand pl_strand_read(pl_reader *reader); /* Fails the reader if it cannot be right. */
 
-pleach_status pl_strand_save(pl_tx *tx, const pl_strand *strand);
-pleach_status pl_strand_load(pl_strand *out, pl_tx *tx, pl_place place);
-pleach_status pl_strand_delete(pl_tx *tx, const pl_strand *strand);
+pleach_status pl_strand_save(pl_kv_txn *tx, const pl_strand *strand);
+pleach_status pl_strand_load(pl_strand *out, pl_kv_txn *tx, pl_place place);
+pleach_status pl_strand_delete(pl_kv_txn *tx, const pl_strand *strand);
 
 /* Both replace the contents of `out`, in the order of writer and fork. */
-pleach_status pl_strands_load(pl_strands *out, pl_tx *tx);
-pleach_status pl_strands_of(pl_strands *out, pl_tx *tx, uint64_t writer);
+pleach_status pl_strands_load(pl_strands *out, pl_kv_txn *tx);
+pleach_status pl_strands_of(pl_strands *out, pl_kv_txn *tx, uint64_t writer);
 
 const pl_strand *pl_strands_find(const pl_strands *strands, pl_place place);
 
@@ -59,7 +59,7 @@ typedef enum pl_extent {
 
 /* Both replace the contents of `out`. */
 pleach_status pl_strands_version(pl_version *out, const pl_strands *strands, pl_extent extent);
-pleach_status pl_stored_version(pl_version *out, pl_tx *tx, pl_extent extent);
+pleach_status pl_stored_version(pl_version *out, pl_kv_txn *tx, pl_extent extent);
 
 /* Adds `place` to `version`, and the strands below it up to where it forks from them. */
 pleach_status pl_strands_raise(pl_version *version, const pl_strands *strands, pl_place place);

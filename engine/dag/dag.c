@@ -21,7 +21,7 @@ pl_place pl_run_key_read(pl_reader *reader)
     return last;
 }
 
-static pleach_status find_table(pl_table *out, pl_tx *tx, bool spare)
+static pleach_status find_table(pl_table *out, pl_kv_txn *tx, bool spare)
 {
     pl_bytes exchanged;
     PL_TRY(pl_meta_get(&exchanged, tx, PL_META_LOG_TABLE, PL_NO_KEY));
@@ -29,12 +29,12 @@ static pleach_status find_table(pl_table *out, pl_tx *tx, bool spare)
     return PLEACH_OK;
 }
 
-pleach_status pl_log_spare_table(pl_table *out, pl_tx *tx)
+pleach_status pl_log_spare_table(pl_table *out, pl_kv_txn *tx)
 {
     return find_table(out, tx, true);
 }
 
-pleach_status pl_log_exchange_tables(pl_tx *tx)
+pleach_status pl_log_exchange_tables(pl_kv_txn *tx)
 {
     pl_table table;
     PL_TRY(find_table(&table, tx, false));
@@ -48,7 +48,7 @@ pleach_status pl_as_damage(pleach_status status)
     return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: %s", pleach_message(status));
 }
 
-pleach_status pl_log_device(pl_device *out, pl_tx *tx, uint64_t writer)
+pleach_status pl_log_device(pl_device *out, pl_kv_txn *tx, uint64_t writer)
 {
     pl_strands strands = {0};
     pleach_status rc = pl_strands_of(&strands, tx, writer);
@@ -60,7 +60,7 @@ pleach_status pl_log_device(pl_device *out, pl_tx *tx, uint64_t writer)
     return rc;
 }
 
-static pleach_status explain_absence(pl_tx *tx, pl_place place)
+static pleach_status explain_absence(pl_kv_txn *tx, pl_place place)
 {
     pl_strand strand;
     if (pl_strand_load(&strand, tx, place) == PLEACH_OK && place.sequence <= strand.cut.id.sequence)
@@ -71,19 +71,19 @@ static pleach_status explain_absence(pl_tx *tx, pl_place place)
                    place.writer >> 32, place.sequence);
 }
 
-pleach_status pl_log_record(pl_bytes *out, pl_tx *tx, pl_place place)
+pleach_status pl_log_record(pl_bytes *out, pl_kv_txn *tx, pl_place place)
 {
     pl_run_key room;
     pl_record record;
     pl_table table;
     PL_TRY(find_table(&table, tx, false));
-    PL_TRY(pl_tx_seek(&record, tx, table, pl_run_key_of(&room, place), PL_STRAND_KEY_SIZE));
+    PL_TRY(pl_kv_seek(&record, tx, table, pl_run_key_of(&room, place), PL_STRAND_KEY_SIZE));
     pl_reader reader = pl_reader_of(*out = record.value);
     bool holds = out->data && pl_commit_id_read(&reader).sequence < place.sequence;
     return holds ? PLEACH_OK : explain_absence(tx, place);
 }
 
-static pleach_status load_run(pl_run *out, pl_tx *tx, pl_place place, bool with_body)
+static pleach_status load_run(pl_run *out, pl_kv_txn *tx, pl_place place, bool with_body)
 {
     pl_bytes record;
     size_t size;
@@ -95,17 +95,17 @@ static pleach_status load_run(pl_run *out, pl_tx *tx, pl_place place, bool with_
     return holds ? PLEACH_OK : explain_absence(tx, place);
 }
 
-pleach_status pl_log_run(pl_run *out, pl_tx *tx, pl_place place)
+pleach_status pl_log_run(pl_run *out, pl_kv_txn *tx, pl_place place)
 {
     return load_run(out, tx, place, true);
 }
 
-pleach_status pl_log_header(pl_run *out, pl_tx *tx, pl_place place)
+pleach_status pl_log_header(pl_run *out, pl_kv_txn *tx, pl_place place)
 {
     return load_run(out, tx, place, false);
 }
 
-pleach_status pl_log_last_id(pleach_commit_id *out, pl_tx *tx, const pl_strand *strand,
+pleach_status pl_log_last_id(pleach_commit_id *out, pl_kv_txn *tx, const pl_strand *strand,
                              uint64_t end)
 {
     pl_run next;
@@ -117,7 +117,8 @@ pleach_status pl_log_last_id(pleach_commit_id *out, pl_tx *tx, const pl_strand *
     return rc;
 }
 
-static pleach_status mark_on(pl_commit *out, pl_tx *tx, const pl_strand *strand, uint64_t sequence)
+static pleach_status mark_on(pl_commit *out, pl_kv_txn *tx, const pl_strand *strand,
+                             uint64_t sequence)
 {
     const pl_commit *known[] = {&strand->tip, &strand->shared, &strand->cut};
     pl_run run;
@@ -139,14 +140,14 @@ static pleach_status mark_on(pl_commit *out, pl_tx *tx, const pl_strand *strand,
     return rc;
 }
 
-pleach_status pl_log_mark(pl_commit *out, pl_tx *tx, pl_place place)
+pleach_status pl_log_mark(pl_commit *out, pl_kv_txn *tx, pl_place place)
 {
     pl_strand strand;
     PL_TRY(pl_strand_load(&strand, tx, place));
     return mark_on(out, tx, &strand, place.sequence);
 }
 
-static pleach_status was_collected(bool *out, pl_tx *tx, const pl_strand *strand,
+static pleach_status was_collected(bool *out, pl_kv_txn *tx, const pl_strand *strand,
                                    const pl_commit *mark)
 {
     pl_trail trail = {0};
@@ -157,7 +158,7 @@ static pleach_status was_collected(bool *out, pl_tx *tx, const pl_strand *strand
 }
 
 /* `mark` is the commit with this id, or NULL. */
-static pleach_status find_among(pl_found *out, pl_tx *tx, const pl_strands *strands,
+static pleach_status find_among(pl_found *out, pl_kv_txn *tx, const pl_strands *strands,
                                 const pleach_commit_id *id, const pl_commit *mark)
 {
     *out = (pl_found){0};
@@ -182,7 +183,7 @@ static pleach_status find_among(pl_found *out, pl_tx *tx, const pl_strands *stra
     return PLEACH_OK;
 }
 
-static pleach_status find(pl_found *out, pl_tx *tx, const pleach_commit_id *id,
+static pleach_status find(pl_found *out, pl_kv_txn *tx, const pleach_commit_id *id,
                           const pl_commit *mark)
 {
     pl_strands strands = {0};
@@ -193,17 +194,17 @@ static pleach_status find(pl_found *out, pl_tx *tx, const pleach_commit_id *id,
     return rc;
 }
 
-pleach_status pl_log_find(pl_found *out, pl_tx *tx, const pleach_commit_id *id)
+pleach_status pl_log_find(pl_found *out, pl_kv_txn *tx, const pleach_commit_id *id)
 {
     return find(out, tx, id, NULL);
 }
 
-pleach_status pl_log_find_mark(pl_found *out, pl_tx *tx, const pl_commit *mark)
+pleach_status pl_log_find_mark(pl_found *out, pl_kv_txn *tx, const pl_commit *mark)
 {
     return find(out, tx, &mark->id, mark);
 }
 
-pleach_status pl_log_count_held(uint32_t *out, pl_found *last, pl_tx *tx, pl_run *run)
+pleach_status pl_log_count_held(uint32_t *out, pl_found *last, pl_kv_txn *tx, pl_run *run)
 {
     pl_commit *commits = malloc(run->count * sizeof *commits);
     pleach_status rc = PLEACH_OK;
@@ -227,7 +228,7 @@ pleach_status pl_log_count_held(uint32_t *out, pl_found *last, pl_tx *tx, pl_run
     return rc;
 }
 
-pleach_status pl_log_place(pl_place *out, pl_tx *tx, const pleach_commit_id *id)
+pleach_status pl_log_place(pl_place *out, pl_kv_txn *tx, const pleach_commit_id *id)
 {
     pl_strands strands = {0};
     pl_found found = {.place = {id->writer, 0, id->sequence}};
@@ -238,35 +239,35 @@ pleach_status pl_log_place(pl_place *out, pl_tx *tx, const pleach_commit_id *id)
     return rc;
 }
 
-pleach_status pl_run_put(pl_tx *tx, pl_table table, pl_place last, const pl_run *run,
+pleach_status pl_run_put(pl_kv_txn *tx, pl_table table, pl_place last, const pl_run *run,
                          pl_bytes record)
 {
     pl_run_key room;
     pl_buf encoded = {0};
     pleach_status rc = record.size ? PLEACH_OK : pl_run_encode(&encoded, run);
     if (rc == PLEACH_OK)
-        rc = pl_tx_put(tx, table, pl_run_key_of(&room, last),
+        rc = pl_kv_put(tx, table, pl_run_key_of(&room, last),
                        record.size ? record : pl_buf_bytes(&encoded));
     pl_buf_dispose(&encoded);
     return rc;
 }
 
-pleach_status pl_log_put_run(pl_tx *tx, pl_place last, const pl_run *run, pl_bytes record)
+pleach_status pl_log_put_run(pl_kv_txn *tx, pl_place last, const pl_run *run, pl_bytes record)
 {
     pl_table table;
     PL_TRY(find_table(&table, tx, false));
     return pl_run_put(tx, table, last, run, record);
 }
 
-pleach_status pl_log_delete_run(pl_tx *tx, pl_place last)
+pleach_status pl_log_delete_run(pl_kv_txn *tx, pl_place last)
 {
     pl_run_key room;
     pl_table table;
     PL_TRY(find_table(&table, tx, false));
-    return pl_tx_delete(tx, table, pl_run_key_of(&room, last));
+    return pl_kv_delete(tx, table, pl_run_key_of(&room, last));
 }
 
-pleach_status pl_log_end_run_at(pl_tx *tx, const pl_identity *identity, pl_place place)
+pleach_status pl_log_end_run_at(pl_kv_txn *tx, const pl_identity *identity, pl_place place)
 {
     pl_run run, front = {0}, rest = {0};
     pleach_status rc = pl_log_run(&run, tx, place);
@@ -283,7 +284,7 @@ done:
     return rc;
 }
 
-pleach_status pl_log_share(pl_tx *tx, const pl_identity *identity, const pl_version *version)
+pleach_status pl_log_share(pl_kv_txn *tx, const pl_identity *identity, const pl_version *version)
 {
     for (size_t i = 0; i < version->count; i++) {
         pl_place place = version->items[i];
@@ -298,7 +299,7 @@ pleach_status pl_log_share(pl_tx *tx, const pl_identity *identity, const pl_vers
 }
 
 /* Commits that come one by one still end up sharing a header and a signature. */
-static pleach_status join_to_tip(bool *joined, pl_tx *tx, pl_place tip, const pl_run *run)
+static pleach_status join_to_tip(bool *joined, pl_kv_txn *tx, pl_place tip, const pl_run *run)
 {
     pl_run before;
     pl_bytes record;
@@ -332,7 +333,7 @@ static size_t count_collected_at(const pl_strands *strands, uint64_t sequence)
 }
 
 /* The strand that `run` continues, or a new one with no tip yet. */
-static pleach_status choose_strand(pl_strand *out, pl_tx *tx, const pl_strands *strands,
+static pleach_status choose_strand(pl_strand *out, pl_kv_txn *tx, const pl_strands *strands,
                                    const pl_run *run, const pl_commit *mark)
 {
     pl_found previous;
@@ -352,7 +353,7 @@ static pleach_status choose_strand(pl_strand *out, pl_tx *tx, const pl_strands *
     return PLEACH_OK;
 }
 
-static pleach_status append(pl_place *last, pl_tx *tx, const pl_run *run, pl_bytes record,
+static pleach_status append(pl_place *last, pl_kv_txn *tx, const pl_run *run, pl_bytes record,
                             bool is_shared, const pl_commit *previous)
 {
     pl_strands strands = {0};
@@ -373,13 +374,13 @@ static pleach_status append(pl_place *last, pl_tx *tx, const pl_run *run, pl_byt
     return pl_strand_save(tx, &strand);
 }
 
-pleach_status pl_log_append(pl_place *last, pl_tx *tx, const pl_run *run, pl_bytes record,
+pleach_status pl_log_append(pl_place *last, pl_kv_txn *tx, const pl_run *run, pl_bytes record,
                             bool is_shared)
 {
     return append(last, tx, run, record, is_shared, NULL);
 }
 
-pleach_status pl_log_append_after(pl_place *last, pl_tx *tx, const pl_commit *previous,
+pleach_status pl_log_append_after(pl_place *last, pl_kv_txn *tx, const pl_commit *previous,
                                   const pl_run *run)
 {
     return append(last, tx, run, PL_NO_KEY, false, previous->time ? previous : NULL);

@@ -26,20 +26,20 @@ typedef enum pl_meta_kind {
 #define PL_MAX_META_KEY 256
 #define PL_NO_KEY ((pl_bytes){NULL, 0})
 
-pleach_status pl_meta_get(pl_bytes *out, pl_tx *tx, pl_meta_kind kind, pl_bytes key);
-pleach_status pl_meta_put(pl_tx *tx, pl_meta_kind kind, pl_bytes key, pl_bytes value);
-pleach_status pl_meta_delete(pl_tx *tx, pl_meta_kind kind, pl_bytes key);
+pleach_status pl_meta_get(pl_bytes *out, pl_kv_txn *tx, pl_meta_kind kind, pl_bytes key);
+pleach_status pl_meta_put(pl_kv_txn *tx, pl_meta_kind kind, pl_bytes key, pl_bytes value);
+pleach_status pl_meta_delete(pl_kv_txn *tx, pl_meta_kind kind, pl_bytes key);
 
-pleach_status pl_meta_delete_all(pl_tx *tx, pl_meta_kind kind, pl_bytes prefix);
+pleach_status pl_meta_delete_all(pl_kv_txn *tx, pl_meta_kind kind, pl_bytes prefix);
 
 /* Stores what was written to `value`, unless that failed, and disposes of it. */
-pleach_status pl_meta_put_buf(pl_tx *tx, pl_meta_kind kind, pl_bytes key, pl_buf *value);
+pleach_status pl_meta_put_buf(pl_kv_txn *tx, pl_meta_kind kind, pl_bytes key, pl_buf *value);
 
 /* The first such record. Its key is without the kind; NULL `value.data` if there is none. */
-pleach_status pl_meta_first(pl_record *out, pl_tx *tx, pl_meta_kind kind, pl_bytes prefix);
+pleach_status pl_meta_first(pl_record *out, pl_kv_txn *tx, pl_meta_kind kind, pl_bytes prefix);
 
 /* The keys that `visit` gets are without their kind. */
-pleach_status pl_meta_each(pl_tx *tx, pl_meta_kind kind, pl_bytes prefix, pl_record_fn visit,
+pleach_status pl_meta_each(pl_kv_txn *tx, pl_meta_kind kind, pl_bytes prefix, pl_record_fn visit,
                            void *context);
 
 /* PLEACH_ECORRUPT unless `reader` has read exactly one record. */

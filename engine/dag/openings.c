@@ -61,7 +61,7 @@ static pleach_status read_full_record(pl_record record, void *trail)
     return record.key.size > PL_STRAND_KEY_SIZE ? read_record(trail, record.value) : PLEACH_OK;
 }
 
-static pleach_status read_latest_record(pl_trail *out, pl_tx *tx, const pl_strand *strand)
+static pleach_status read_latest_record(pl_trail *out, pl_kv_txn *tx, const pl_strand *strand)
 {
     record_key key;
     pl_bytes record;
@@ -69,7 +69,7 @@ static pleach_status read_latest_record(pl_trail *out, pl_tx *tx, const pl_stran
     return read_record(out, record);
 }
 
-pleach_status pl_trail_load(pl_trail *out, pl_tx *tx, const pl_strand *strand)
+pleach_status pl_trail_load(pl_trail *out, pl_kv_txn *tx, const pl_strand *strand)
 {
     record_key key;
     out->count = 0;
@@ -77,7 +77,7 @@ pleach_status pl_trail_load(pl_trail *out, pl_tx *tx, const pl_strand *strand)
     return read_latest_record(out, tx, strand);
 }
 
-static pleach_status put_record(pl_tx *tx, const pl_strand *strand, const pl_trail *trail,
+static pleach_status put_record(pl_kv_txn *tx, const pl_strand *strand, const pl_trail *trail,
                                 uint64_t first)
 {
     record_key key;
@@ -86,7 +86,7 @@ static pleach_status put_record(pl_tx *tx, const pl_strand *strand, const pl_tra
     return pl_meta_put_buf(tx, PL_META_TRAIL, key_of(&key, strand, first), &record);
 }
 
-static pleach_status put_latest(pl_tx *tx, const pl_strand *strand, const pl_trail *trail)
+static pleach_status put_latest(pl_kv_txn *tx, const pl_strand *strand, const pl_trail *trail)
 {
     size_t count = pl_trail_rank(trail, strand->tip.id.sequence);
     if (count <= FULL_RECORD) return put_record(tx, strand, trail, 0);
@@ -94,13 +94,13 @@ static pleach_status put_latest(pl_tx *tx, const pl_strand *strand, const pl_tra
     return put_record(tx, strand, &(pl_trail){trail->items + count - 1, 1, 0}, 0);
 }
 
-pleach_status pl_trail_delete(pl_tx *tx, const pl_strand *strand)
+pleach_status pl_trail_delete(pl_kv_txn *tx, const pl_strand *strand)
 {
     record_key key;
     return pl_meta_delete_all(tx, PL_META_TRAIL, key_of(&key, strand, 0));
 }
 
-pleach_status pl_trail_save(pl_tx *tx, const pl_strand *strand, const pl_trail *trail)
+pleach_status pl_trail_save(pl_kv_txn *tx, const pl_strand *strand, const pl_trail *trail)
 {
     PL_TRY(pl_trail_delete(tx, strand));
     return put_latest(tx, strand, trail);
@@ -113,7 +113,7 @@ pleach_status pl_trail_add(pl_trail *trail, const pl_commit *last, pl_opening op
     return PL_PUSH(trail, opening);
 }
 
-pleach_status pl_trail_extend(pl_tx *tx, const pl_strand *strand, const pl_run *run)
+pleach_status pl_trail_extend(pl_kv_txn *tx, const pl_strand *strand, const pl_run *run)
 {
     pl_trail trail = {0};
     pl_strand extended = *strand;
@@ -177,7 +177,8 @@ bool pl_trail_has_time(const pl_trail *trail, const pl_strand *strand, uint64_t 
 }
 
 /* What no trail shows is on the strand whose trail starts too late to tell. */
-static pleach_status fork_of(uint32_t *out, pl_tx *tx, const pl_strands *strands, pl_moment moment)
+static pleach_status fork_of(uint32_t *out, pl_kv_txn *tx, const pl_strands *strands,
+                             pl_moment moment)
 {
     pl_trail trail = {0};
     pleach_status rc = PLEACH_OK;
@@ -193,7 +194,7 @@ static pleach_status fork_of(uint32_t *out, pl_tx *tx, const pl_strands *strands
     return rc;
 }
 
-pleach_status pl_moment_place(pl_place *out, pl_tx *tx, uint64_t writer, pl_moment moment)
+pleach_status pl_moment_place(pl_place *out, pl_kv_txn *tx, uint64_t writer, pl_moment moment)
 {
     pl_strands strands = {0};
     *out = (pl_place){writer, 0, moment.sequence};

@@ -21,15 +21,15 @@ static inline pl_opening pl_opening_of(const pl_commit *commit)
 
 void pl_trail_write(pl_buf *out, const pl_trail *trail, uint64_t up_to);
 pleach_status pl_trail_read(pl_trail *out, pl_reader *reader);
-pleach_status pl_trail_load(pl_trail *out, pl_tx *tx, const pl_strand *strand);
-pleach_status pl_trail_save(pl_tx *tx, const pl_strand *strand, const pl_trail *trail);
-pleach_status pl_trail_delete(pl_tx *tx, const pl_strand *strand);
+pleach_status pl_trail_load(pl_trail *out, pl_kv_txn *tx, const pl_strand *strand);
+pleach_status pl_trail_save(pl_kv_txn *tx, const pl_strand *strand, const pl_trail *trail);
+pleach_status pl_trail_delete(pl_kv_txn *tx, const pl_strand *strand);
 
 /* Adds an opening that follows `last`, the strand's tip so far. */
 pleach_status pl_trail_add(pl_trail *trail, const pl_commit *last, pl_opening opening);
 
 /* Call before the strand's tip moves on to the run's. */
-pleach_status pl_trail_extend(pl_tx *tx, const pl_strand *strand, const pl_run *run);
+pleach_status pl_trail_extend(pl_kv_txn *tx, const pl_strand *strand, const pl_run *run);
 
 /* How many entries lie up to `sequence`. */
 size_t pl_trail_rank(const pl_trail *trail, uint64_t sequence);
@@ -46,9 +46,9 @@ bool pl_trail_has_time(const pl_trail *trail, const pl_strand *strand, uint64_t 
                        uint32_t salt);
 
 /* The place of a commit that is known to be here. */
-pleach_status pl_moment_place(pl_place *out, pl_tx *tx, uint64_t writer, pl_moment moment);
+pleach_status pl_moment_place(pl_place *out, pl_kv_txn *tx, uint64_t writer, pl_moment moment);
 
-/* For pl_ancestry, with a pl_tx for the context. */
+/* For pl_ancestry, with a pl_kv_txn for the context. */
 pleach_status pl_moment_leads_to(bool *out, void *tx, uint64_t writer, pl_moment earlier,
                                  pl_moment later);
 

@@ -53,7 +53,7 @@ static pleach_status parse(pl_head *out, pl_bytes record)
     return pl_meta_parsed(&reader, "a version");
 }
 
-pleach_status pl_head_load(pl_head *out, pl_tx *tx, const pl_pin *pin)
+pleach_status pl_head_load(pl_head *out, pl_kv_txn *tx, const pl_pin *pin)
 {
     pin_key key;
     pl_bytes record;
@@ -63,13 +63,13 @@ pleach_status pl_head_load(pl_head *out, pl_tx *tx, const pl_pin *pin)
     return record.data ? parse(out, record) : PLEACH_OK;
 }
 
-pleach_status pl_head_load_whole(pl_head *out, pl_tx *tx, const pl_pin *pin)
+pleach_status pl_head_load_whole(pl_head *out, pl_kv_txn *tx, const pl_pin *pin)
 {
     PL_TRY(pl_head_load(out, tx, pin));
     return pin->kind ? PLEACH_OK : pl_stored_version(&out->version, tx, PL_MAIN);
 }
 
-pleach_status pl_head_save(pl_tx *tx, const pl_pin *pin, const pl_head *head)
+pleach_status pl_head_save(pl_kv_txn *tx, const pl_pin *pin, const pl_head *head)
 {
     pin_key key;
     pl_buf record = {0};
@@ -78,7 +78,7 @@ pleach_status pl_head_save(pl_tx *tx, const pl_pin *pin, const pl_head *head)
     return pl_meta_put_buf(tx, key.kind, key.bytes, &record);
 }
 
-static pleach_status move_trees(pl_tx *tx, const pl_pin *pin, const pl_head *head)
+static pleach_status move_trees(pl_kv_txn *tx, const pl_pin *pin, const pl_head *head)
 {
     pl_head old;
     pleach_status rc = pl_head_load(&old, tx, pin);
@@ -88,20 +88,20 @@ static pleach_status move_trees(pl_tx *tx, const pl_pin *pin, const pl_head *hea
     return rc;
 }
 
-pleach_status pl_pin_set(pl_tx *tx, const pl_pin *pin, const pl_head *head)
+pleach_status pl_pin_set(pl_kv_txn *tx, const pl_pin *pin, const pl_head *head)
 {
     PL_TRY(move_trees(tx, pin, head));
     return pl_head_save(tx, pin, head);
 }
 
-pleach_status pl_checkpoint_set(pl_tx *tx, const pl_head *main)
+pleach_status pl_checkpoint_set(pl_kv_txn *tx, const pl_head *main)
 {
     pl_pin pin = {.kind = PL_CHECKPOINT};
     (void)snprintf(pin.name, sizeof pin.name, "%016" PRIx64, main->commits);
     return pl_pin_set(tx, &pin, main);
 }
 
-pleach_status pl_pin_delete(pl_tx *tx, const pl_pin *pin)
+pleach_status pl_pin_delete(pl_kv_txn *tx, const pl_pin *pin)
 {
     pin_key key;
     key_of(&key, pin);
@@ -127,7 +127,7 @@ static pleach_status collect_pin(pl_record record, void *context)
     return parse(&pinned->head, record.value);
 }
 
-pleach_status pl_pins_load(pl_pins *out, pl_tx *tx)
+pleach_status pl_pins_load(pl_pins *out, pl_kv_txn *tx)
 {
     *out = (pl_pins){0};
     return pl_meta_each(tx, PL_META_PIN, PL_NO_KEY, collect_pin, out);
@@ -158,7 +158,7 @@ pleach_status pl_head_advance(pl_head *head, const pl_run *run, const pl_commit 
     return pl_version_raise(&head->version, place);
 }
 
-pleach_status pl_group_load(pl_hash *out, bool *found, pl_tx *tx)
+pleach_status pl_group_load(pl_hash *out, bool *found, pl_kv_txn *tx)
 {
     pl_bytes record;
     PL_TRY(pl_meta_get(&record, tx, PL_META_GROUP, PL_NO_KEY));
@@ -168,7 +168,7 @@ pleach_status pl_group_load(pl_hash *out, bool *found, pl_tx *tx)
     return *found ? pl_meta_parsed(&reader, "the group") : PLEACH_OK;
 }
 
-pleach_status pl_group_save(pl_tx *tx, const uint8_t group[PLEACH_HASH_SIZE])
+pleach_status pl_group_save(pl_kv_txn *tx, const uint8_t group[PLEACH_HASH_SIZE])
 {
     return pl_meta_put(tx, PL_META_GROUP, PL_NO_KEY, pl_bytes_of(group, PLEACH_HASH_SIZE));
 }

@@ -45,19 +45,19 @@ static inline bool pl_pin_has_diverged(const pl_pin *pin)
 
 /* Dispose of `out` also after a failure. Where there is no such pin, or no commit yet, it is {0}.
  */
-pleach_status pl_head_load(pl_head *out, pl_tx *tx, const pl_pin *pin);
+pleach_status pl_head_load(pl_head *out, pl_kv_txn *tx, const pl_pin *pin);
 
 /* The same, with `version` also for main. */
-pleach_status pl_head_load_whole(pl_head *out, pl_tx *tx, const pl_pin *pin);
+pleach_status pl_head_load_whole(pl_head *out, pl_kv_txn *tx, const pl_pin *pin);
 
 /* The caller has moved the references to the trees. */
-pleach_status pl_head_save(pl_tx *tx, const pl_pin *pin, const pl_head *head);
+pleach_status pl_head_save(pl_kv_txn *tx, const pl_pin *pin, const pl_head *head);
 
 /* These two move them. */
-pleach_status pl_pin_set(pl_tx *tx, const pl_pin *pin, const pl_head *head);
-pleach_status pl_pin_delete(pl_tx *tx, const pl_pin *pin);
+pleach_status pl_pin_set(pl_kv_txn *tx, const pl_pin *pin, const pl_head *head);
+pleach_status pl_pin_delete(pl_kv_txn *tx, const pl_pin *pin);
 
-pleach_status pl_checkpoint_set(pl_tx *tx, const pl_head *main);
+pleach_status pl_checkpoint_set(pl_kv_txn *tx, const pl_head *main);
 
 void pl_head_write(pl_buf *out, const pl_head *head, bool with_version);
 pleach_status pl_head_read(pl_head *out, pl_reader *reader);
@@ -71,7 +71,7 @@ typedef struct pl_pinned {
 typedef PL_ARRAY(pl_pinned) pl_pins;
 
 /* By kind and name, without main. Dispose of `out` also after a failure. */
-pleach_status pl_pins_load(pl_pins *out, pl_tx *tx);
+pleach_status pl_pins_load(pl_pins *out, pl_kv_txn *tx);
 void pl_pins_dispose(pl_pins *pins);
 
 /* Counts in a run whose commits are all new, from its start up to `last`, which is at `place`. */
@@ -79,7 +79,7 @@ pleach_status pl_head_advance(pl_head *head, const pl_run *run, const pl_commit 
                               pl_place place);
 
 /* The hash of the group's first commit. `*found` is false before the store has joined one. */
-pleach_status pl_group_load(pl_hash *out, bool *found, pl_tx *tx);
-pleach_status pl_group_save(pl_tx *tx, const uint8_t group[PLEACH_HASH_SIZE]);
+pleach_status pl_group_load(pl_hash *out, bool *found, pl_kv_txn *tx);
+pleach_status pl_group_save(pl_kv_txn *tx, const uint8_t group[PLEACH_HASH_SIZE]);
 
 #endif

@@ -4,7 +4,7 @@
 
 typedef PL_ARRAY(pl_place) place_stack;
 
-static pleach_status push_commit(place_stack *stack, pl_tx *tx, const pleach_commit_id *id)
+static pleach_status push_commit(place_stack *stack, pl_kv_txn *tx, const pleach_commit_id *id)
 {
     pl_place place;
     PL_TRY(pl_log_place(&place, tx, id));
@@ -12,7 +12,7 @@ static pleach_status push_commit(place_stack *stack, pl_tx *tx, const pleach_com
 }
 
 /* Stacks the parents of the run that holds `*place`, and moves to the commit before that run. */
-static pleach_status leave_run(pl_place *place, place_stack *stack, pl_tx *tx, uint64_t since)
+static pleach_status leave_run(pl_place *place, place_stack *stack, pl_kv_txn *tx, uint64_t since)
 {
     pl_run run;
     pl_place previous = {0};
@@ -30,7 +30,7 @@ static pleach_status leave_run(pl_place *place, place_stack *stack, pl_tx *tx, u
 }
 
 /* The links between collected commits are gone, but whoever has their heads has them all. */
-static pleach_status include_base(pl_version *version, pl_tx *tx)
+static pleach_status include_base(pl_version *version, pl_kv_txn *tx)
 {
     pl_head base;
     pleach_status rc = pl_head_load(&base, tx, PL_PIN(PL_BASE));
@@ -46,7 +46,8 @@ static pleach_status include_base(pl_version *version, pl_tx *tx)
 }
 
 /* Takes over `stack`. */
-static pleach_status close_over(pl_version *version, pl_tx *tx, place_stack stack, uint64_t since)
+static pleach_status close_over(pl_version *version, pl_kv_txn *tx, place_stack stack,
+                                uint64_t since)
 {
     pl_strands strands = {0};
     pleach_status rc = pl_strands_load(&strands, tx);
@@ -65,7 +66,7 @@ static pleach_status close_over(pl_version *version, pl_tx *tx, place_stack stac
     return rc == PLEACH_OK ? include_base(version, tx) : rc;
 }
 
-pleach_status pl_version_close(pl_version *version, pl_tx *tx, const pl_commit_ids *heads,
+pleach_status pl_version_close(pl_version *version, pl_kv_txn *tx, const pl_commit_ids *heads,
                                uint64_t since)
 {
     place_stack stack = {0};
@@ -77,14 +78,16 @@ pleach_status pl_version_close(pl_version *version, pl_tx *tx, const pl_commit_i
     return rc;
 }
 
-pleach_status pl_version_close_at(pl_version *version, pl_tx *tx, pl_place place, uint64_t since)
+pleach_status pl_version_close_at(pl_version *version, pl_kv_txn *tx, pl_place place,
+                                  uint64_t since)
 {
     place_stack stack = {0};
     PL_TRY(PL_PUSH(&stack, place));
     return close_over(version, tx, stack, since);
 }
 
-static pleach_status list_parents(pl_commit_ids *out, pl_tx *tx, const pl_run *run, pl_place place)
+static pleach_status list_parents(pl_commit_ids *out, pl_kv_txn *tx, const pl_run *run,
+                                  pl_place place)
 {
     pl_version others = {0};
     pl_found previous;
@@ -104,7 +107,7 @@ static pleach_status list_parents(pl_commit_ids *out, pl_tx *tx, const pl_run *r
     return rc;
 }
 
-pleach_status pl_commit_parents(pl_commit_ids *out, pl_tx *tx, pl_place place)
+pleach_status pl_commit_parents(pl_commit_ids *out, pl_kv_txn *tx, pl_place place)
 {
     pl_run run;
     out->count = 0;
@@ -114,7 +117,8 @@ pleach_status pl_commit_parents(pl_commit_ids *out, pl_tx *tx, pl_place place)
     return rc;
 }
 
-pleach_status pl_walk_start(pl_walk *walk, pl_tx *tx, const pl_version *from, const pl_version *to)
+pleach_status pl_walk_start(pl_walk *walk, pl_kv_txn *tx, const pl_version *from,
+                            const pl_version *to)
 {
     pl_strands strands = {0};
     pleach_status rc = PLEACH_OK;
@@ -143,7 +147,7 @@ void pl_walk_dispose(pl_walk *walk)
 }
 
 /* A run's parents lie in runs that began earlier, so the order of first timestamps is causal. */
-static pleach_status find_earliest(pl_stretch **out, pl_walk *walk, pl_tx *tx)
+static pleach_status find_earliest(pl_stretch **out, pl_walk *walk, pl_kv_txn *tx)
 {
     *out = NULL;
     for (size_t i = 0; i < walk->stretches.count; i++) {
@@ -161,7 +165,7 @@ static pleach_status find_earliest(pl_stretch **out, pl_walk *walk, pl_tx *tx)
     return PLEACH_OK;
 }
 
-pleach_status pl_walk_next(pl_step *out, pl_walk *walk, pl_tx *tx)
+pleach_status pl_walk_next(pl_step *out, pl_walk *walk, pl_kv_txn *tx)
 {
     pl_stretch *stretch;
     pl_run run;
@@ -181,7 +185,8 @@ pleach_status pl_walk_next(pl_step *out, pl_walk *walk, pl_tx *tx)
     return PLEACH_OK;
 }
 
-static pleach_status visit_step(pl_tx *tx, const pl_step *step, pl_commit_fn visit, void *context)
+static pleach_status visit_step(pl_kv_txn *tx, const pl_step *step, pl_commit_fn visit,
+                                void *context)
 {
     pl_run run;
     pl_place place = step->first;
@@ -196,7 +201,7 @@ static pleach_status visit_step(pl_tx *tx, const pl_step *step, pl_commit_fn vis
     return rc;
 }
 
-pleach_status pl_commits_each(pl_tx *tx, const pl_version *from, const pl_version *to,
+pleach_status pl_commits_each(pl_kv_txn *tx, const pl_version *from, const pl_version *to,
                               pl_commit_fn visit, void *context)
 {
     pl_walk walk = {0};

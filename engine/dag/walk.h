@@ -8,12 +8,13 @@
 /* Adds to `version` the commits `heads`, which are all here, and their ancestors. Those no later
  * than `since` may be left out. What `version` holds already is not visited again. Among collected
  * commits the result is whole only if it contains them all. */
-pleach_status pl_version_close(pl_version *version, pl_tx *tx, const pl_commit_ids *heads,
+pleach_status pl_version_close(pl_version *version, pl_kv_txn *tx, const pl_commit_ids *heads,
                                uint64_t since);
-pleach_status pl_version_close_at(pl_version *version, pl_tx *tx, pl_place place, uint64_t since);
+pleach_status pl_version_close_at(pl_version *version, pl_kv_txn *tx, pl_place place,
+                                  uint64_t since);
 
 /* The parents of the commit at `place`, without a predecessor that another one descends from. */
-pleach_status pl_commit_parents(pl_commit_ids *out, pl_tx *tx, pl_place place);
+pleach_status pl_commit_parents(pl_commit_ids *out, pl_kv_txn *tx, pl_place place);
 
 /* What is left to go through on one strand. */
 typedef struct pl_stretch {
@@ -32,7 +33,8 @@ typedef struct pl_walk {
     bool oldest_first;
 } pl_walk;
 
-pleach_status pl_walk_start(pl_walk *walk, pl_tx *tx, const pl_version *from, const pl_version *to);
+pleach_status pl_walk_start(pl_walk *walk, pl_kv_txn *tx, const pl_version *from,
+                            const pl_version *to);
 void pl_walk_dispose(pl_walk *walk);
 
 typedef struct pl_step {
@@ -42,11 +44,11 @@ typedef struct pl_step {
     bool whole;       /* `first` is the run's first commit. */
 } pl_step;
 
-pleach_status pl_walk_next(pl_step *out, pl_walk *walk, pl_tx *tx);
+pleach_status pl_walk_next(pl_step *out, pl_walk *walk, pl_kv_txn *tx);
 
 /* Visits, parents first, the commits that `to` has and `from` lacks. They come without hashes. */
 typedef pleach_status (*pl_commit_fn)(const pl_commit *commit, pl_place place, void *context);
-pleach_status pl_commits_each(pl_tx *tx, const pl_version *from, const pl_version *to,
+pleach_status pl_commits_each(pl_kv_txn *tx, const pl_version *from, const pl_version *to,
                               pl_commit_fn visit, void *context);
 
 #endif

@@ -104,7 +104,7 @@ static pleach_status verify(pl_bytes record, void *unused)
     return PL_FAIL(PLEACH_EPROTOCOL, "an acknowledgement is wrongly signed");
 }
 
-pleach_status pl_acked_load(pl_acked *out, pl_tx *tx, const pl_device *device)
+pleach_status pl_acked_load(pl_acked *out, pl_kv_txn *tx, const pl_device *device)
 {
     pl_bytes stored;
     *out = (pl_acked){0};
@@ -123,7 +123,7 @@ void pl_acked_dispose(pl_acked *acked)
     pl_version_dispose(&acked->floor);
 }
 
-static pleach_status can_count(bool *out, pl_tx *tx, const ack *heard)
+static pleach_status can_count(bool *out, pl_kv_txn *tx, const ack *heard)
 {
     pl_head head;
     pl_member member = {0};
@@ -141,7 +141,7 @@ static pleach_status can_count(bool *out, pl_tx *tx, const ack *heard)
 }
 
 /* Promises stay made, so both versions only grow. */
-static pleach_status keep(pl_tx *tx, pl_acked *acked, const ack *heard, pl_bytes record)
+static pleach_status keep(pl_kv_txn *tx, pl_acked *acked, const ack *heard, pl_bytes record)
 {
     pl_buf stored = {0};
     PL_TRY(pl_version_close(&acked->held, tx, &heard->heads, 0));
@@ -157,7 +157,7 @@ static pleach_status keep(pl_tx *tx, pl_acked *acked, const ack *heard, pl_bytes
     return pl_meta_put_buf(tx, PL_META_ACK, pl_bytes_of(record.data, sizeof(pl_device)), &stored);
 }
 
-pleach_status pl_ack_receive(bool *kept, pl_tx *tx, const pl_device *self, pl_bytes record)
+pleach_status pl_ack_receive(bool *kept, pl_kv_txn *tx, const pl_device *self, pl_bytes record)
 {
     ack heard;
     pl_acked acked = {0};
@@ -188,13 +188,13 @@ static pleach_status visit_record(pl_record stored, void *context)
     return pl_as_damage(inner->visit(pl_read_sized(&reader), inner->context));
 }
 
-pleach_status pl_acks_each(pl_tx *tx, pl_ack_fn visit, void *context)
+pleach_status pl_acks_each(pl_kv_txn *tx, pl_ack_fn visit, void *context)
 {
     return pl_meta_each(tx, PL_META_ACK, PL_NO_KEY, visit_record, &(visitor){visit, context});
 }
 
 typedef struct search {
-    pl_tx *tx;
+    pl_kv_txn *tx;
     pl_place place;
     bool is_held;
 } search;
@@ -211,7 +211,7 @@ static pleach_status look_in(pl_bytes record, void *context)
     return rc;
 }
 
-pleach_status pl_acks_hold(bool *out, pl_tx *tx, pl_place place)
+pleach_status pl_acks_hold(bool *out, pl_kv_txn *tx, pl_place place)
 {
     search s = {tx, place, false};
     pleach_status rc = pl_acks_each(tx, look_in, &s);
@@ -219,7 +219,7 @@ pleach_status pl_acks_hold(bool *out, pl_tx *tx, pl_place place)
     return rc;
 }
 
-pleach_status pl_acks_check(pl_tx *tx)
+pleach_status pl_acks_check(pl_kv_txn *tx)
 {
     return pl_acks_each(tx, verify, NULL);
 }
@@ -227,7 +227,7 @@ pleach_status pl_acks_check(pl_tx *tx)
 static pleach_status member_holds(bool *out, pleach *snapshot, const char *name,
                                   const pleach_commit_id *commit)
 {
-    pl_tx *tx = &snapshot->view->tx;
+    pl_kv_txn *tx = &snapshot->view->tx;
     pl_member member;
     pl_found found;
     pl_acked acked;

@@ -31,19 +31,19 @@ typedef struct pl_acked {
 } pl_acked;
 
 /* Dispose of `out` also after a failure. */
-pleach_status pl_acked_load(pl_acked *out, pl_tx *tx, const pl_device *device);
+pleach_status pl_acked_load(pl_acked *out, pl_kv_txn *tx, const pl_device *device);
 void pl_acked_dispose(pl_acked *acked);
 
 /* Keeps `record` if it is news. PLEACH_EPROTOCOL if it is malformed or wrongly signed. */
-pleach_status pl_ack_receive(bool *kept, pl_tx *tx, const pl_device *self, pl_bytes record);
+pleach_status pl_ack_receive(bool *kept, pl_kv_txn *tx, const pl_device *self, pl_bytes record);
 
 typedef pleach_status (*pl_ack_fn)(pl_bytes record, void *context);
-pleach_status pl_acks_each(pl_tx *tx, pl_ack_fn visit, void *context);
+pleach_status pl_acks_each(pl_kv_txn *tx, pl_ack_fn visit, void *context);
 
 /* Whether any other device has acknowledged the commit. */
-pleach_status pl_acks_hold(bool *out, pl_tx *tx, pl_place place);
+pleach_status pl_acks_hold(bool *out, pl_kv_txn *tx, pl_place place);
 
 /* Checks the signature of each stored acknowledgement. */
-pleach_status pl_acks_check(pl_tx *tx);
+pleach_status pl_acks_check(pl_kv_txn *tx);
 
 #endif

@@ -24,7 +24,7 @@ typedef struct step {
     pl_floor_memo *memo;
     uint64_t keep;
 
-    pl_tx *tx;
+    pl_kv_txn *tx;
     pl_strands strands;
     pl_head base;
     pl_state state;    /* Main's. */
@@ -35,7 +35,7 @@ typedef struct step {
     bool more;
 } step;
 
-pleach_status pl_keeps_history(bool *out, pl_tx *tx)
+pleach_status pl_keeps_history(bool *out, pl_kv_txn *tx)
 {
     pl_bytes setting;
     PL_TRY(pl_meta_get(&setting, tx, PL_META_KEEPS_HISTORY, PL_NO_KEY));
@@ -95,7 +95,7 @@ static pleach_status cut_run(step *s, const pl_run *run, pl_place last)
 }
 
 /* An acknowledgement cannot tell a writer's forks apart, so the horizon may have gaps. */
-static pleach_status follows_collected(bool *out, pl_tx *tx, const pl_run *run)
+static pleach_status follows_collected(bool *out, pl_kv_txn *tx, const pl_run *run)
 {
     *out = true;
     for (size_t i = 0; i <= run->parents.count && *out; i++) {
@@ -189,7 +189,7 @@ static pleach_status tend_checkpoints(step *s, const pl_head *main)
     return pl_checkpoint_set(s->tx, main);
 }
 
-static pleach_status take_step(pl_tx *tx, void *context)
+static pleach_status take_step(pl_kv_txn *tx, void *context)
 {
     step *s = context;
     pl_horizon horizon;
@@ -212,13 +212,13 @@ static pleach_status take_step(pl_tx *tx, void *context)
 
 static bool is_worth_a_look(const pl_store *store)
 {
-    pl_tx tx;
+    pl_kv_txn tx;
     pl_strands strands = {0};
-    if (pl_tx_read(&tx, store->folder.kv) != PLEACH_OK) return false;
+    if (pl_kv_begin_read(&tx, store->dir.kv) != PLEACH_OK) return false;
     bool worth = pl_strands_load(&strands, &tx) == PLEACH_OK &&
                  count_retained(&strands) >= PLEACH_RECENT_COMMITS + WORTH_A_STEP;
     free(strands.items);
-    pl_tx_end(&tx);
+    pl_kv_txn_end(&tx);
     return worth;
 }
 
@@ -250,14 +250,14 @@ void pl_collect_unless_tended(pl_store *store)
 
 int pl_collector_tick(pl_collector *collector, pl_store *store)
 {
-    uint64_t now = pl_monotonic_ms(), revision = pl_kv_revision(store->folder.kv);
+    uint64_t now = pl_monotonic_ms(), txn_id = pl_kv_last_txn_id(store->dir.kv);
     if (!collector->looked_at) { /* A store that is opened only to be read stays as it is. */
-        collector->looked_at = revision;
+        collector->looked_at = txn_id;
         collector->resting_until = now + REST_MS;
     }
-    if (revision == collector->looked_at && !store->collection_due) return -1;
+    if (txn_id == collector->looked_at && !store->collection_due) return -1;
     if (now < collector->resting_until) return (int)(collector->resting_until - now);
-    collector->looked_at = revision;
+    collector->looked_at = txn_id;
     int rest = step_by_itself(store, &collector->memo) ? PAUSE_MS : REST_MS;
     collector->resting_until = pl_monotonic_ms() + (uint64_t)rest;
     return rest;
@@ -269,7 +269,7 @@ void pl_collector_dispose(pl_collector *collector)
 }
 
 /* Of what a snapshot that was cut short has left. */
-static pleach_status let_go(pl_tx *tx, void *context)
+static pleach_status let_go(pl_kv_txn *tx, void *context)
 {
     const pleach_gc_options *options = context;
     PL_TRY(pl_intake_discard(tx));
@@ -285,16 +285,16 @@ pleach_status pleach_gc(uint64_t *collected, pleach *store, const pleach_gc_opti
     PL_TRY(pl_options_read(&chosen, sizeof chosen, options));
     PL_TRY(pleach_flush(store));
     PL_TRY(pl_parcels_release(store->store));
-    PL_TRY(pl_spool_clear(store->store->folder.path, NULL));
+    PL_TRY(pl_spool_clear(store->store->dir.path, NULL));
     PL_TRY(pl_store_write(store->store, let_go, &chosen, NULL));
     for (step s = {.store = store->store, .memo = &memo, .more = true}; rc == PLEACH_OK && s.more;)
         if ((rc = pl_store_write(s.store, take_step, &s, NULL)) == PLEACH_OK && collected)
             *collected += s.collected;
     pl_version_dispose(&memo.below_own_tip);
-    return rc == PLEACH_OK ? pl_store_write(store->store, pl_tx_tighten, NULL, NULL) : rc;
+    return rc == PLEACH_OK ? pl_store_write(store->store, pl_kv_repack, NULL, NULL) : rc;
 }
 
-static pleach_status write_setting(pl_tx *tx, void *keep)
+static pleach_status write_setting(pl_kv_txn *tx, void *keep)
 {
     return *(bool *)keep ? pl_meta_put(tx, PL_META_KEEPS_HISTORY, PL_NO_KEY, pl_bytes_of("\1", 1))
                          : pl_meta_delete(tx, PL_META_KEEPS_HISTORY, PL_NO_KEY);

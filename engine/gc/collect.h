@@ -13,7 +13,7 @@ void pl_collect_unless_tended(pl_store *store);
 /* The same from a background thread. Starts as {0}. */
 typedef struct pl_collector {
     pl_floor_memo memo;
-    uint64_t looked_at; /* The revision. */
+    uint64_t looked_at; /* The transaction id. */
     uint64_t resting_until;
 } pl_collector;
 
@@ -21,6 +21,6 @@ typedef struct pl_collector {
 int pl_collector_tick(pl_collector *collector, pl_store *store);
 void pl_collector_dispose(pl_collector *collector);
 
-pleach_status pl_keeps_history(bool *out, pl_tx *tx);
+pleach_status pl_keeps_history(bool *out, pl_kv_txn *tx);
 
 #endif

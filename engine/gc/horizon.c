@@ -9,7 +9,7 @@
 #define WAIT_FOR_ORIGINAL ((uint64_t)30 * 24 * 3600 * 1000000)
 
 /* An open transaction may have begun before the latest merges, but not before the last commit. */
-static pleach_status allow_for_writer(pl_version *floor, pl_tx *tx, pl_floor_memo *memo)
+static pleach_status allow_for_writer(pl_version *floor, pl_kv_txn *tx, pl_floor_memo *memo)
 {
     pl_own_writer own;
     pl_head main;
@@ -25,7 +25,7 @@ static pleach_status allow_for_writer(pl_version *floor, pl_tx *tx, pl_floor_mem
     return rc;
 }
 
-static pleach_status lower_to_pins(pl_version *floor, pl_tx *tx, bool with_original)
+static pleach_status lower_to_pins(pl_version *floor, pl_kv_txn *tx, bool with_original)
 {
     pl_pins pins;
     pleach_status rc = pl_pins_load(&pins, tx);
@@ -41,21 +41,21 @@ static pleach_status lower_to_pins(pl_version *floor, pl_tx *tx, bool with_origi
 }
 
 /* The lock is looked at after `tx` began, so a writer that takes it later starts from no less. */
-pleach_status pl_own_floor(pl_version *out, bool *settled, const pl_store *store, pl_tx *tx,
+pleach_status pl_own_floor(pl_version *out, bool *settled, const pl_store *store, pl_kv_txn *tx,
                            pl_floor_memo *memo)
 {
-    *settled = !memo || !pl_folder_is_locked(&store->folder);
+    *settled = !memo || !pl_store_dir_is_locked(&store->dir);
     PL_TRY(pl_stored_version(out, tx, PL_MAIN));
     PL_TRY(lower_to_pins(out, tx, false));
     return *settled ? PLEACH_OK : allow_for_writer(out, tx, memo);
 }
 
-static pleach_status place_of_event(pl_place *out, pl_tx *tx, const pl_member *member)
+static pleach_status place_of_event(pl_place *out, pl_kv_txn *tx, const pl_member *member)
 {
     return pl_moment_place(out, tx, member->writer, member->moment);
 }
 
-static pleach_status find_standing(pl_standing *standing, const pl_store *store, pl_tx *tx,
+static pleach_status find_standing(pl_standing *standing, const pl_store *store, pl_kv_txn *tx,
                                    pl_floor_memo *memo)
 {
     pl_acked acked;
@@ -77,7 +77,7 @@ static pleach_status find_standing(pl_standing *standing, const pl_store *store,
 }
 
 static pleach_status add_standing(pl_horizon *horizon, const pl_member *member,
-                                  const pl_store *store, pl_tx *tx, pl_floor_memo *memo)
+                                  const pl_store *store, pl_kv_txn *tx, pl_floor_memo *memo)
 {
     bool is_self = pl_device_equal(&member->device, &store->identity.device);
     PL_TRY(PL_PUSH(&horizon->standings, ((pl_standing){.member = *member, .is_self = is_self})));
@@ -88,7 +88,7 @@ static pleach_status add_standing(pl_horizon *horizon, const pl_member *member,
 }
 
 /* Until a member knows of a removal, it may accept more of the removed device's commits. */
-static pleach_status removal_is_settled(bool *out, const pl_horizon *horizon, pl_tx *tx,
+static pleach_status removal_is_settled(bool *out, const pl_horizon *horizon, pl_kv_txn *tx,
                                         const pl_member *removed)
 {
     pl_place removal;
@@ -104,7 +104,7 @@ static pleach_status removal_is_settled(bool *out, const pl_horizon *horizon, pl
 }
 
 static pleach_status add_standings(pl_horizon *horizon, const pl_members *members,
-                                   const pl_store *store, pl_tx *tx, pl_floor_memo *memo)
+                                   const pl_store *store, pl_kv_txn *tx, pl_floor_memo *memo)
 {
     for (size_t i = 0; i < members->count; i++)
         if (!members->items[i].removed)
@@ -120,7 +120,7 @@ static pleach_status add_standings(pl_horizon *horizon, const pl_members *member
     return PLEACH_OK;
 }
 
-pleach_status pl_horizon_find(pl_horizon *out, const pl_store *store, pl_tx *tx,
+pleach_status pl_horizon_find(pl_horizon *out, const pl_store *store, pl_kv_txn *tx,
                               pl_floor_memo *memo)
 {
     pl_members members = {0};
@@ -144,7 +144,7 @@ void pl_horizon_dispose(pl_horizon *horizon)
     pl_version_dispose(&horizon->version);
 }
 
-pleach_status pl_horizon_note_copy(pl_tx *tx)
+pleach_status pl_horizon_note_copy(pl_kv_txn *tx)
 {
     pl_head main, earlier = {0};
     size_t members = 0;

@@ -14,7 +14,7 @@ typedef struct pl_floor_memo {
 
 /* What all that this device has yet to share descends from. `*settled` says that no transaction
  * lowers it, so that it only changes when the store does. `memo` may be NULL. */
-pleach_status pl_own_floor(pl_version *out, bool *settled, const pl_store *store, pl_tx *tx,
+pleach_status pl_own_floor(pl_version *out, bool *settled, const pl_store *store, pl_kv_txn *tx,
                            pl_floor_memo *memo);
 
 typedef struct pl_standing {
@@ -31,12 +31,12 @@ typedef struct pl_horizon {
 } pl_horizon;
 
 /* Dispose of `out` also after a failure. `memo` is NULL to leave open transactions aside. */
-pleach_status pl_horizon_find(pl_horizon *out, const pl_store *store, pl_tx *tx,
+pleach_status pl_horizon_find(pl_horizon *out, const pl_store *store, pl_kv_txn *tx,
                               pl_floor_memo *memo);
 void pl_horizon_dispose(pl_horizon *horizon);
 
 /* Two copies of a group's only member would each collect what the other lacks, and could never
  * merge again. So the one that can tell it is a copy holds its horizon here for a while. */
-pleach_status pl_horizon_note_copy(pl_tx *tx);
+pleach_status pl_horizon_note_copy(pl_kv_txn *tx);
 
 #endif

@@ -44,7 +44,7 @@ pleach_status pl_admit_run(pl_merger *merger, pl_sender *sender, pl_bytes record
     return is_new && !by_member ? unknown_sender() : rc;
 }
 
-pleach_status pl_admit_sender(pl_tx *tx, const pl_sender *sender)
+pleach_status pl_admit_sender(pl_kv_txn *tx, const pl_sender *sender)
 {
     pl_head main;
     bool admitted = sender->is_trusted;

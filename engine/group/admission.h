@@ -15,6 +15,6 @@ typedef struct pl_sender {
 pleach_status pl_admit_run(pl_merger *merger, pl_sender *sender, pl_bytes record);
 
 /* PLEACH_EREFUSED unless it is a member, or the store has yet to learn who is. */
-pleach_status pl_admit_sender(pl_tx *tx, const pl_sender *sender);
+pleach_status pl_admit_sender(pl_kv_txn *tx, const pl_sender *sender);
 
 #endif

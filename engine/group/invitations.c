@@ -32,7 +32,7 @@ static pleach_status collect(pl_record record, void *context)
     return PL_PUSH(list, found);
 }
 
-static pleach_status save(pl_tx *tx, void *context)
+static pleach_status save(pl_kv_txn *tx, void *context)
 {
     const invitation *saved = context;
     pl_buf record = {0};
@@ -42,7 +42,7 @@ static pleach_status save(pl_tx *tx, void *context)
                            &record);
 }
 
-static pleach_status save_and_prune(pl_tx *tx, void *context)
+static pleach_status save_and_prune(pl_kv_txn *tx, void *context)
 {
     invitations all = {0};
     uint64_t now = pl_wall_clock();
@@ -73,7 +73,7 @@ pleach_status pl_invitation_new(pl_invitation *out, pleach *store, unsigned vali
     return pl_store_write(store->store, save_and_prune, &made, NULL);
 }
 
-pleach_status pl_invitations_open(bool *out, pl_tx *tx)
+pleach_status pl_invitations_open(bool *out, pl_kv_txn *tx)
 {
     invitations all = {0};
     uint64_t now = pl_wall_clock();
@@ -85,7 +85,7 @@ pleach_status pl_invitations_open(bool *out, pl_tx *tx)
     return rc;
 }
 
-static pleach_status find_usable(invitation *wanted, pl_tx *tx)
+static pleach_status find_usable(invitation *wanted, pl_kv_txn *tx)
 {
     invitations found = {0};
     pleach_status rc = pl_meta_each(tx, PL_META_INVITATION,
@@ -105,12 +105,12 @@ pleach_status pl_invitation_redeem(pl_store *store, const uint8_t secret[PL_SECR
 {
     invitation redeemed = {0};
     pl_write write;
-    pl_tx tx;
+    pl_kv_txn tx;
     pl_hash_pair(redeemed.key.bytes, pl_bytes_of(secret, PL_SECRET_SIZE), PL_NO_KEY);
     /* A first look keeps a caller without a ticket from waiting for the writers' turn. */
-    PL_TRY(pl_tx_read(&tx, store->folder.kv));
+    PL_TRY(pl_kv_begin_read(&tx, store->dir.kv));
     pleach_status rc = find_usable(&redeemed, &tx);
-    pl_tx_end(&tx);
+    pl_kv_txn_end(&tx);
     PL_TRY(rc);
     PL_TRY(pl_write_begin(&write, &store->handle));
     rc = find_usable(&redeemed, &write.txn->view->tx);

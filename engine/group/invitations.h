@@ -5,7 +5,7 @@
 
 #include "engine/store/store.h"
 
-pleach_status pl_invitations_open(bool *out, pl_tx *tx);
+pleach_status pl_invitations_open(bool *out, pl_kv_txn *tx);
 
 /* Adds the member and uses up the invitation, in one durable step. PLEACH_EREFUSED says why not. */
 pleach_status pl_invitation_redeem(pl_store *store, const uint8_t secret[PL_SECRET_SIZE],

@@ -5,7 +5,7 @@
 
 const char *pl_store_directory(const pleach *store)
 {
-    return store->store->folder.path;
+    return store->store->dir.path;
 }
 
 void pl_store_curve_keys(uint8_t public_key[PL_CURVE_KEY_SIZE],
@@ -20,7 +20,7 @@ bool pl_peer_is_self(const pleach *store, const pl_peer *peer)
     return memcmp(peer->key, store->store->identity.curve_key, sizeof peer->key) == 0;
 }
 
-pleach_status pl_peer_describe(pl_peer *out, pl_tx *tx, const pl_member *member)
+pleach_status pl_peer_describe(pl_peer *out, pl_kv_txn *tx, const pl_member *member)
 {
     pl_bytes address;
     *out = (pl_peer){0};
@@ -82,7 +82,7 @@ pleach_status pl_peers_remembered(pl_peer **out, size_t *count, pleach *store)
     return PLEACH_OK;
 }
 
-static pleach_status write_address(pl_tx *tx, void *context)
+static pleach_status write_address(pl_kv_txn *tx, void *context)
 {
     const pl_record *wanted = context;
     pl_bytes known;

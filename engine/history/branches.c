@@ -26,7 +26,7 @@ static pl_bytes name_of(const pl_pin *pin)
     return pl_bytes_of(pin->name, strlen(pin->name));
 }
 
-static pleach_status pin_exists(bool *out, pl_tx *tx, const pl_pin *pin)
+static pleach_status pin_exists(bool *out, pl_kv_txn *tx, const pl_pin *pin)
 {
     pl_head head;
     pleach_status rc = pl_head_load(&head, tx, pin);
@@ -36,7 +36,7 @@ static pleach_status pin_exists(bool *out, pl_tx *tx, const pl_pin *pin)
 }
 
 /* Gives `head` the trees of its version, in place of those it holds. */
-static pleach_status give_trees(pl_tx *tx, const pl_store *store, pl_head *head)
+static pleach_status give_trees(pl_kv_txn *tx, const pl_store *store, pl_head *head)
 {
     pl_state state;
     pl_state_init(&state, store->types, tx, head);
@@ -47,7 +47,7 @@ static pleach_status give_trees(pl_tx *tx, const pl_store *store, pl_head *head)
 }
 
 /* Every writer leaves a record on every peer for good, so a finished branch passes its own on. */
-static pleach_status inherit_writer(pl_tx *tx, const pl_pin *branch, const pl_version *version)
+static pleach_status inherit_writer(pl_kv_txn *tx, const pl_pin *branch, const pl_version *version)
 {
     pl_record spare;
     pl_own_writer writer;
@@ -61,7 +61,7 @@ static pleach_status inherit_writer(pl_tx *tx, const pl_pin *branch, const pl_ve
     return pl_own_writer_save(tx, PL_META_WRITER, name_of(branch), &writer);
 }
 
-static pleach_status release_writer(pl_tx *tx, const ref_job *job)
+static pleach_status release_writer(pl_kv_txn *tx, const ref_job *job)
 {
     pl_own_writer writer;
     pl_found found;
@@ -71,13 +71,13 @@ static pleach_status release_writer(pl_tx *tx, const ref_job *job)
     PL_TRY(pl_log_find(&found, tx, &writer.tip));
     bool is_own = false;
     if (found.is_shared)
-        PL_TRY(pl_folder_recognise(&is_own, &job->store->folder, writer.fingerprint));
+        PL_TRY(pl_store_dir_recognise(&is_own, &job->store->dir, writer.fingerprint));
     if (!is_own) return PLEACH_OK;
     pl_store_be(key, writer.tip.writer, sizeof key);
     return pl_own_writer_save(tx, PL_META_SPARE_WRITER, pl_bytes_of(key, sizeof key), &writer);
 }
 
-static pleach_status create_ref(pl_tx *tx, void *context)
+static pleach_status create_ref(pl_kv_txn *tx, void *context)
 {
     const ref_job *job = context;
     pl_head head;
@@ -99,7 +99,8 @@ static pleach_status create_ref(pl_tx *tx, void *context)
     return rc;
 }
 
-static pleach_status shorten_strand(pl_tx *tx, const ref_job *job, pl_strand strand, uint64_t kept)
+static pleach_status shorten_strand(pl_kv_txn *tx, const ref_job *job, pl_strand strand,
+                                    uint64_t kept)
 {
     pl_trail trail = {0};
     pl_place end = pl_strand_place(&strand, strand.tip.id.sequence);
@@ -123,7 +124,7 @@ static pleach_status shorten_strand(pl_tx *tx, const ref_job *job, pl_strand str
 }
 
 /* Forks are numbered without gaps, so those of a forked writer are left alone. */
-static pleach_status drop_unreachable(pl_tx *tx, const ref_job *job, const pl_strands *strands,
+static pleach_status drop_unreachable(pl_kv_txn *tx, const ref_job *job, const pl_strands *strands,
                                       const pl_version *reachable)
 {
     for (size_t i = 0; i < strands->count; i++) {
@@ -138,7 +139,7 @@ static pleach_status drop_unreachable(pl_tx *tx, const ref_job *job, const pl_st
 }
 
 /* A tag does not count as a home for the commits, since deleting it asks no questions. */
-static pleach_status refuse_if_unmerged(pl_tx *tx, const pl_pin *branch)
+static pleach_status refuse_if_unmerged(pl_kv_txn *tx, const pl_pin *branch)
 {
     pl_version elsewhere = {0};
     const pl_version *own = NULL;
@@ -163,7 +164,7 @@ static pleach_status refuse_if_unmerged(pl_tx *tx, const pl_pin *branch)
                    branch->name, lost);
 }
 
-static pleach_status delete_ref(pl_tx *tx, void *context)
+static pleach_status delete_ref(pl_kv_txn *tx, void *context)
 {
     const ref_job *job = context;
     pl_version reachable = {0};
@@ -233,7 +234,7 @@ static pleach_status merge_states(pl_merger *merger, const pl_head *ours, pl_hea
 
 static pleach_status merge_into(pl_merger *merger, pl_head *ours, pl_head *theirs, const char *name)
 {
-    pl_tx *tx = merger->tx;
+    pl_kv_txn *tx = merger->tx;
     pl_version *version = &merger->head.version;
     PL_TRY(pl_head_load_whole(ours, tx, &merger->line));
     PL_TRY(pl_version_copy(version, &ours->version));
@@ -250,7 +251,7 @@ static pleach_status merge_into(pl_merger *merger, pl_head *ours, pl_head *their
     return pl_log_share(tx, &merger->store->identity, version);
 }
 
-static pleach_status merge_version(pl_tx *tx, void *context)
+static pleach_status merge_version(pl_kv_txn *tx, void *context)
 {
     const ref_job *job = context;
     pl_merger merger;
@@ -278,17 +279,17 @@ static int by_name(const void *a, const void *b)
 
 pleach_status pleach_refs_each(pleach *store, pleach_ref_fn callback, void *context)
 {
-    pl_tx tx;
+    pl_kv_txn tx;
     pl_pins pins;
     pl_strands strands = {0};
     pl_version main = {0};
     if (!callback) return PL_FAIL(PLEACH_EINVAL, "the callback is NULL");
     PL_TRY(pleach_flush(store));
-    PL_TRY(pl_tx_read(&tx, store->store->folder.kv));
+    PL_TRY(pl_kv_begin_read(&tx, store->store->dir.kv));
     pleach_status rc = pl_pins_load(&pins, &tx);
     if (rc == PLEACH_OK) rc = pl_strands_load(&strands, &tx);
     if (rc == PLEACH_OK) rc = pl_strands_version(&main, &strands, PL_MAIN);
-    pl_tx_end(&tx);
+    pl_kv_txn_end(&tx);
     if (pins.count) qsort(pins.items, pins.count, sizeof *pins.items, by_name);
     for (size_t i = 0; i < pins.count && rc == PLEACH_OK; i++) {
         const pl_pin *pin = &pins.items[i].pin;

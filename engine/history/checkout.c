@@ -10,7 +10,7 @@
 
 typedef struct journey {
     pl_state *state;
-    pl_tx *tx;
+    pl_kv_txn *tx;
     pl_strands strands;
     pl_version collected, kept;
     const pl_commit *commit;
@@ -178,7 +178,7 @@ static pleach_status go_from_nearest(journey *j, starts *all, const pl_head *mai
     return PL_FAIL(PLEACH_ECOLLECTED, "the history of that version has been collected");
 }
 
-pleach_status pl_checkout(pl_state *state, pl_tx *tx, const pl_version *version)
+pleach_status pl_checkout(pl_state *state, pl_kv_txn *tx, const pl_version *version)
 {
     journey j = {.state = state, .tx = tx};
     starts all = {0};

@@ -6,6 +6,6 @@
 #include "engine/merge/state.h"
 
 /* `state` has been initialised, with any trees. PLEACH_ECOLLECTED if there is no way there. */
-pleach_status pl_checkout(pl_state *state, pl_tx *tx, const pl_version *version);
+pleach_status pl_checkout(pl_state *state, pl_kv_txn *tx, const pl_version *version);
 
 #endif

@@ -35,7 +35,7 @@ static void unload(lane *one)
     one->commits = NULL;
 }
 
-static pleach_status load(lane *one, pl_tx *tx)
+static pleach_status load(lane *one, pl_kv_txn *tx)
 {
     if (one->commits) return PLEACH_OK;
     pl_run_dispose(&one->run);
@@ -52,7 +52,7 @@ static const pl_commit *commit_of(const lane *one)
 
 static pleach_status open_lanes(pleach_history *history, const char *version)
 {
-    pl_tx *tx = &history->snapshot->view->tx;
+    pl_kv_txn *tx = &history->snapshot->view->tx;
     pl_head head;
     pleach_status rc = pl_resolve_version(&head, tx, &history->snapshot->store->line, version);
     for (size_t i = 0; i < head.version.count && rc == PLEACH_OK; i++) {

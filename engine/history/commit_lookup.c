@@ -20,15 +20,15 @@ pleach_status pl_recall_commit(pl_commit *out, pl_run *run, pleach *txn, const c
 {
     pl_store *store = txn->store;
     pl_place place;
-    pl_tx tx;
+    pl_kv_txn tx;
     *run = (pl_run){0};
     PL_TRY(pleach_flush(&store->handle));
-    PL_TRY(pl_tx_read(&tx, store->folder.kv));
+    PL_TRY(pl_kv_begin_read(&tx, store->dir.kv));
     pleach_status rc = pl_resolve_commit(&place, &tx, &store->line, name);
     if (rc == PLEACH_OK)
         rc = require_in_txn(txn, store->line.kind ? &txn->view->head : NULL, place);
     if (rc == PLEACH_OK) rc = pl_log_run(run, &tx, place);
-    pl_tx_end(&tx);
+    pl_kv_txn_end(&tx);
     PL_TRY(rc);
     pl_run_reader reader = pl_run_read(run, false);
     while (reader.commit.id.sequence < place.sequence && pl_run_next(&reader))

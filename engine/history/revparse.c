@@ -46,7 +46,7 @@ pl_pin pl_pin_named(pl_pin_kind kind, const char *checked_name)
 }
 
 typedef struct resolver {
-    pl_tx *tx;
+    pl_kv_txn *tx;
     const pl_pin *line;
     pl_strands strands;
     pl_version collected;
@@ -191,7 +191,7 @@ static pleach_status resolve_term(pl_head *out, resolver *r, char *term)
 }
 
 /* Those of `head` that stay heads beside `other`. */
-static pleach_status keep_heads(pl_commit_ids *out, pl_tx *tx, const pl_head *head,
+static pleach_status keep_heads(pl_commit_ids *out, pl_kv_txn *tx, const pl_head *head,
                                 const pl_head *other, bool with_common)
 {
     for (size_t i = 0; i < head->heads.count; i++) {
@@ -225,7 +225,7 @@ static pleach_status unite(pl_head *head, const resolver *r, const pl_head *othe
     return rc;
 }
 
-static pleach_status resolver_start(resolver *r, pl_tx *tx, const pl_pin *line)
+static pleach_status resolver_start(resolver *r, pl_kv_txn *tx, const pl_pin *line)
 {
     *r = (resolver){.tx = tx, .line = line};
     PL_TRY(pl_strands_load(&r->strands, tx));
@@ -273,7 +273,8 @@ static pleach_status unite_with_commit(pl_head *head, resolver *r, const char *n
     return rc;
 }
 
-pleach_status pl_head_unite_named(pl_head *head, pl_tx *tx, const pl_pin *line, const char *name)
+pleach_status pl_head_unite_named(pl_head *head, pl_kv_txn *tx, const pl_pin *line,
+                                  const char *name)
 {
     resolver r;
     char *copy = strdup(name ? name : "HEAD"), *rest = copy;
@@ -289,13 +290,13 @@ pleach_status pl_head_unite_named(pl_head *head, pl_tx *tx, const pl_pin *line, 
     return rc;
 }
 
-pleach_status pl_resolve_version(pl_head *out, pl_tx *tx, const pl_pin *line, const char *name)
+pleach_status pl_resolve_version(pl_head *out, pl_kv_txn *tx, const pl_pin *line, const char *name)
 {
     *out = (pl_head){0};
     return pl_head_unite_named(out, tx, line, name);
 }
 
-pleach_status pl_resolve_commit(pl_place *out, pl_tx *tx, const pl_pin *line, const char *name)
+pleach_status pl_resolve_commit(pl_place *out, pl_kv_txn *tx, const pl_pin *line, const char *name)
 {
     pl_head head;
     pleach_status rc = pl_resolve_version(&head, tx, line, name);

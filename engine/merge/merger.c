@@ -5,7 +5,7 @@
 
 #include <stdlib.h>
 
-pleach_status pl_merger_begin(pl_merger *merger, pl_store *store, pl_tx *tx, const pl_pin *line)
+pleach_status pl_merger_begin(pl_merger *merger, pl_store *store, pl_kv_txn *tx, const pl_pin *line)
 {
     pleach_status rc = pl_head_load(&merger->head, tx, line);
     merger->tx = tx;
@@ -85,7 +85,7 @@ pleach_status pl_merger_add(pl_merger *merger, const pl_run *run, pl_bytes recor
     return take_in(merger, run, last, treatment);
 }
 
-static pleach_status find_parent(uint64_t *latest, pl_tx *tx, const pleach_commit_id *id,
+static pleach_status find_parent(uint64_t *latest, pl_kv_txn *tx, const pleach_commit_id *id,
                                  bool must_be_shared)
 {
     pl_found found;
@@ -98,7 +98,7 @@ static pleach_status find_parent(uint64_t *latest, pl_tx *tx, const pleach_commi
 }
 
 /* A collected parent has left no timestamp to compare with. */
-static pleach_status verify_parents(const pl_run *run, pl_tx *tx, bool shared)
+static pleach_status verify_parents(const pl_run *run, pl_kv_txn *tx, bool shared)
 {
     uint64_t latest = 0;
     if (run->previous.sequence) PL_TRY(find_parent(&latest, tx, &run->previous, shared));

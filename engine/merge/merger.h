@@ -7,7 +7,7 @@
 /* Lives within one write transaction, which must be abandoned after any failure. */
 typedef struct pl_merger {
     pl_store *store;
-    pl_tx *tx;
+    pl_kv_txn *tx;
     pl_pin line; /* Main or a branch. */
     pl_head head;
     bool advanced;
@@ -18,7 +18,8 @@ typedef struct pl_merger {
 } pl_merger;
 
 /* Dispose of `merger` also after a failure. */
-pleach_status pl_merger_begin(pl_merger *merger, pl_store *store, pl_tx *tx, const pl_pin *line);
+pleach_status pl_merger_begin(pl_merger *merger, pl_store *store, pl_kv_txn *tx,
+                              const pl_pin *line);
 pleach_status pl_merger_finish(pl_merger *merger);
 void pl_merger_dispose(pl_merger *merger);
 

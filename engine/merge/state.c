@@ -11,7 +11,7 @@
 /* In a large store, each node that is saved takes a page of its own in LMDB's memory as well. */
 #define SCATTERED_BUDGET PL_TUNED((size_t)6 << 20, (size_t)4096)
 
-static void start_drafts(pl_state *state, pl_tx *tx, const pl_head *head)
+static void start_drafts(pl_state *state, pl_kv_txn *tx, const pl_head *head)
 {
     pl_draft_init(&state->rows, tx, &head->root);
     pl_draft_init(&state->annex, tx, &head->annex);
@@ -25,7 +25,7 @@ static void end_drafts(pl_state *state)
     pl_draft_dispose(&state->annex);
 }
 
-void pl_state_init(pl_state *state, const pl_types *types, pl_tx *tx, const pl_head *head)
+void pl_state_init(pl_state *state, const pl_types *types, pl_kv_txn *tx, const pl_head *head)
 {
     state->types = types;
     state->scratch = (pl_buf){0};
@@ -67,7 +67,7 @@ static pleach_status save_tree(pl_id *root, const pl_tree *tree)
 
 pleach_status pl_state_save(pl_head *head, pl_state *state)
 {
-    pl_tx *tx = state->rows.tree.tx;
+    pl_kv_txn *tx = state->rows.tree.tx;
     PL_TRY(pl_sequences_settle(state));
     PL_TRY(save_tree(&head->root, &state->rows.tree));
     PL_TRY(save_tree(&head->annex, &state->annex.tree));

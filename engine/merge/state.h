@@ -24,7 +24,7 @@ struct pl_state {
         *stranded; /* If set, gets the edits that lack their history, which is then no error. */
 };
 
-void pl_state_init(pl_state *state, const pl_types *types, pl_tx *tx, const pl_head *head);
+void pl_state_init(pl_state *state, const pl_types *types, pl_kv_txn *tx, const pl_head *head);
 void pl_state_dispose(pl_state *state);
 
 /* Whether it is still as pl_state_init() made it from `head`. */

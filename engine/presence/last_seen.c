@@ -12,7 +12,7 @@
 
 /* A slot's contents. Slot 0 is empty; its first byte is the lock for adding one. */
 enum {
-    LAST_SEEN_AT = PL_SIGHTING_KEY_SIZE,
+    LAST_SEEN_AT = PL_LAST_SEEN_KEY_SIZE,
     SKEW_AT = LAST_SEEN_AT + 8,
     SLOT_SIZE = 64
 };
@@ -46,7 +46,7 @@ static int open_file(const char *directory, int flags)
     return pl_lock_file_open(AT_FDCWD, path, flags);
 }
 
-pleach_status pl_sightings_read(pl_sightings *out, const char *directory)
+pleach_status pl_last_seen_read(pl_last_seen_list *out, const char *directory)
 {
     uint8_t contents[SLOT_SIZE];
     pleach_status rc = PLEACH_OK;
@@ -54,41 +54,41 @@ pleach_status pl_sightings_read(pl_sightings *out, const char *directory)
     if (fd < 0 && errno == ENOENT) return PLEACH_OK;
     if (fd < 0) return PL_FAIL_ERRNO(errno, "cannot read %s/" FILE_NAME, directory);
     for (size_t slot = 1; rc == PLEACH_OK && read_slot(contents, fd, slot); slot++) {
-        pl_sighting sighting = {.connected = is_locked(fd, offset_of(slot, CONNECTED_LOCK)),
-                                .online = is_locked(fd, offset_of(slot, ONLINE_LOCK))};
+        pl_last_seen last_seen = {.connected = is_locked(fd, offset_of(slot, CONNECTED_LOCK)),
+                                  .online = is_locked(fd, offset_of(slot, ONLINE_LOCK))};
         /* The times are written before the locks change, so they are read after them. */
         if (!read_slot(contents, fd, slot)) break;
-        memcpy(sighting.key, contents, sizeof sighting.key);
-        sighting.last_seen = pl_load_be(contents + LAST_SEEN_AT, 8);
-        sighting.clock_skew = (int64_t)pl_load_be(contents + SKEW_AT, 8);
-        rc = PL_PUSH(out, sighting);
+        memcpy(last_seen.key, contents, sizeof last_seen.key);
+        last_seen.last_seen = pl_load_be(contents + LAST_SEEN_AT, 8);
+        last_seen.clock_skew = (int64_t)pl_load_be(contents + SKEW_AT, 8);
+        rc = PL_PUSH(out, last_seen);
     }
     pl_lock_file_close(fd);
     return rc;
 }
 
-pleach_status pl_sightings_open(int *out, const char *directory)
+pleach_status pl_last_seen_open(int *out, const char *directory)
 {
     if ((*out = open_file(directory, O_RDWR | O_CREAT)) >= 0) return PLEACH_OK;
     return PL_FAIL_ERRNO(errno, "cannot write %s/" FILE_NAME, directory);
 }
 
-void pl_sightings_close(int fd)
+void pl_last_seen_close(int fd)
 {
     pl_lock_file_close(fd);
 }
 
 /* 0 if there is no room. */
-static size_t claim_slot(int fd, const uint8_t key[PL_SIGHTING_KEY_SIZE])
+static size_t claim_slot(int fd, const uint8_t key[PL_LAST_SEEN_KEY_SIZE])
 {
     uint8_t contents[SLOT_SIZE], fresh[SLOT_SIZE] = {0};
     size_t slot = 1;
     bool found;
     if (!pl_byte_lock(fd, 0, F_WRLCK)) return 0;
     while ((found = read_slot(contents, fd, slot)) &&
-           memcmp(contents, key, PL_SIGHTING_KEY_SIZE) != 0)
+           memcmp(contents, key, PL_LAST_SEEN_KEY_SIZE) != 0)
         slot++;
-    memcpy(fresh, key, PL_SIGHTING_KEY_SIZE);
+    memcpy(fresh, key, PL_LAST_SEEN_KEY_SIZE);
     if (!found && slot < MAX_SLOTS)
         found = pwrite(fd, fresh, SLOT_SIZE, offset_of(slot, 0)) == SLOT_SIZE;
     (void)pl_byte_try_lock(fd, 0, F_UNLCK);
@@ -102,15 +102,15 @@ static bool write_number(int fd, off_t at, uint64_t number)
     return pwrite(fd, field, sizeof field, at) == (ssize_t)sizeof field;
 }
 
-bool pl_sightings_post(size_t *slot, int fd, const pl_sighting *sighting, bool with_skew)
+bool pl_last_seen_post(size_t *slot, int fd, const pl_last_seen *last_seen, bool with_skew)
 {
-    if (!*slot && !(*slot = claim_slot(fd, sighting->key))) return false;
-    bool posted = write_number(fd, offset_of(*slot, LAST_SEEN_AT), sighting->last_seen);
+    if (!*slot && !(*slot = claim_slot(fd, last_seen->key))) return false;
+    bool posted = write_number(fd, offset_of(*slot, LAST_SEEN_AT), last_seen->last_seen);
     if (with_skew)
-        posted &= write_number(fd, offset_of(*slot, SKEW_AT), (uint64_t)sighting->clock_skew);
+        posted &= write_number(fd, offset_of(*slot, SKEW_AT), (uint64_t)last_seen->clock_skew);
     posted &=
-        pl_byte_try_lock(fd, offset_of(*slot, ONLINE_LOCK), sighting->online ? F_RDLCK : F_UNLCK);
+        pl_byte_try_lock(fd, offset_of(*slot, ONLINE_LOCK), last_seen->online ? F_RDLCK : F_UNLCK);
     posted &= pl_byte_try_lock(fd, offset_of(*slot, CONNECTED_LOCK),
-                               sighting->connected ? F_RDLCK : F_UNLCK);
+                               last_seen->connected ? F_RDLCK : F_UNLCK);
     return posted;
 }

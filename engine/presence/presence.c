@@ -14,7 +14,7 @@ pleach_status pl_presence_new(pl_presence **out, const char *directory,
     *out = NULL;
     if (!presence) return PL_NO_MEMORY();
     presence->is_lasting = is_lasting;
-    pleach_status rc = pl_sightings_open(&presence->fd, directory);
+    pleach_status rc = pl_last_seen_open(&presence->fd, directory);
     if (rc == PLEACH_OK) rc = pl_topology_init(&presence->topology, key);
     if (rc != PLEACH_OK) {
         pl_presence_free(presence);
@@ -26,9 +26,9 @@ pleach_status pl_presence_new(pl_presence **out, const char *directory,
 
 static void post(const pl_presence *presence, pl_contact *contact)
 {
-    if (!pl_sightings_post(&contact->slot, presence->fd, &contact->sighting, contact->has_skew))
+    if (!pl_last_seen_post(&contact->slot, presence->fd, &contact->last_seen, contact->has_skew))
         return;
-    contact->posted = contact->sighting;
+    contact->posted = contact->last_seen;
     contact->has_skew = false;
 }
 
@@ -37,12 +37,12 @@ void pl_presence_free(pl_presence *presence)
     if (!presence) return;
     for (size_t i = 0; i < presence->contacts.count; i++) {
         pl_contact *contact = &presence->contacts.items[i];
-        if (!contact->sighting.online) continue;
-        contact->sighting.online = contact->sighting.connected = false;
-        contact->sighting.last_seen = pl_wall_clock();
+        if (!contact->last_seen.online) continue;
+        contact->last_seen.online = contact->last_seen.connected = false;
+        contact->last_seen.last_seen = pl_wall_clock();
         post(presence, contact);
     }
-    pl_sightings_close(presence->fd);
+    pl_last_seen_close(presence->fd);
     pl_topology_dispose(&presence->topology);
     free(presence->contacts.items);
     free(presence);
@@ -53,9 +53,9 @@ pleach_status pl_presence_contact(size_t *out, pl_presence *presence,
 {
     pl_contact fresh = {0};
     for (*out = 0; *out < presence->contacts.count; ++*out)
-        if (memcmp(presence->contacts.items[*out].sighting.key, key, PL_CURVE_KEY_SIZE) == 0)
+        if (memcmp(presence->contacts.items[*out].last_seen.key, key, PL_CURVE_KEY_SIZE) == 0)
             return PLEACH_OK;
-    memcpy(fresh.sighting.key, key, PL_CURVE_KEY_SIZE);
+    memcpy(fresh.last_seen.key, key, PL_CURVE_KEY_SIZE);
     return PL_PUSH(&presence->contacts, fresh);
 }
 
@@ -65,18 +65,18 @@ static void find_who_is_online(pl_presence *presence)
     for (size_t i = 0; i < presence->contacts.count; i++) {
         pl_contact *contact = &presence->contacts.items[i];
         /* One that was connected was last seen when it last spoke, which its session has noted. */
-        if (contact->sighting.online && !contact->sighting.connected)
-            contact->sighting.last_seen = time;
-        contact->sighting.online = contact->sighting.connected =
+        if (contact->last_seen.online && !contact->last_seen.connected)
+            contact->last_seen.last_seen = time;
+        contact->last_seen.online = contact->last_seen.connected =
             presence->is_lasting && contact->sessions;
     }
     for (size_t i = 0, at; presence->is_lasting && i < presence->topology.stations.count; i++) {
         const pl_station *station = &presence->topology.stations.items[i];
         if (!station->reachable || pl_presence_contact(&at, presence, station->key) != PLEACH_OK)
             continue;
-        pl_sighting *sighting = &presence->contacts.items[at].sighting;
-        sighting->online = true;
-        if (!sighting->connected) sighting->last_seen = time;
+        pl_last_seen *last_seen = &presence->contacts.items[at].last_seen;
+        last_seen->online = true;
+        if (!last_seen->connected) last_seen->last_seen = time;
     }
 }
 
@@ -90,7 +90,7 @@ void pl_presence_update(pl_presence *presence)
     find_who_is_online(presence);
     for (size_t i = 0; i < presence->contacts.count; i++) {
         pl_contact *contact = &presence->contacts.items[i];
-        const pl_sighting *is = &contact->sighting, *was = &contact->posted;
+        const pl_last_seen *is = &contact->last_seen, *was = &contact->posted;
         if (is->connected != was->connected || is->online != was->online || contact->has_skew ||
             (is->last_seen != was->last_seen && (refresh || !is->online)))
             post(presence, contact);

@@ -8,7 +8,7 @@
 
 /* A device that has been seen. */
 typedef struct pl_contact {
-    pl_sighting sighting, posted;
+    pl_last_seen last_seen, posted;
     size_t slot;
     size_t sessions;
     bool has_skew;

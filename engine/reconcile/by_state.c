@@ -104,7 +104,7 @@ static pleach_status keep_changes(const pl_commit *commit, pl_place place, void 
 /* What was kept of the collected changes of cells, and all that the retained ones tell. */
 static pleach_status gather_changes(merging *m)
 {
-    pl_tx *tx = m->merger->tx;
+    pl_kv_txn *tx = m->merger->tx;
     pl_version collected = {0};
     PL_TRY(pl_annex_adopt(&m->kept, &m->sides[1]->annex));
     pleach_status rc = pl_stored_version(&collected, tx, PL_COLLECTED);

@@ -15,7 +15,7 @@ static uint32_t shared_fork(const pl_strands *strands, uint64_t writer, uint32_t
     return number;
 }
 
-static pleach_status write_strands(pl_buf *out, pl_tx *tx, const pl_strands *strands)
+static pleach_status write_strands(pl_buf *out, pl_kv_txn *tx, const pl_strands *strands)
 {
     pl_trail trail = {0};
     pleach_status rc = PLEACH_OK;
@@ -119,7 +119,7 @@ void pl_manifest_dispose(pl_manifest *manifest)
     *manifest = (pl_manifest){0};
 }
 
-pleach_status pl_manifest_load_trails(pl_manifest *manifest, pl_tx *tx)
+pleach_status pl_manifest_load_trails(pl_manifest *manifest, pl_kv_txn *tx)
 {
     for (size_t i = 0; i < manifest->strands.count; i++) {
         const pl_strand *strand = &manifest->strands.items[i];
@@ -132,7 +132,7 @@ pleach_status pl_manifest_load_trails(pl_manifest *manifest, pl_tx *tx)
 }
 
 /* Where a strand ends among the collected commits, the time of the last of these stands in. */
-pleach_status pl_manifest_of(pl_manifest *out, pl_tx *tx, const pl_version *version)
+pleach_status pl_manifest_of(pl_manifest *out, pl_kv_txn *tx, const pl_version *version)
 {
     for (size_t i = 0; i < version->count; i++) {
         pl_place end = version->items[i];
@@ -193,7 +193,7 @@ bool pl_manifest_has_moment(const pl_manifest *manifest, uint64_t writer, pl_mom
     return false;
 }
 
-pleach_status pl_manifest_has_more(bool *out, pl_tx *tx, const pl_manifest *manifest,
+pleach_status pl_manifest_has_more(bool *out, pl_kv_txn *tx, const pl_manifest *manifest,
                                    pl_extent extent)
 {
     *out = false;
@@ -207,7 +207,7 @@ pleach_status pl_manifest_has_more(bool *out, pl_tx *tx, const pl_manifest *mani
     return PLEACH_OK;
 }
 
-pleach_status pl_manifest_is_needed(bool *out, pl_tx *tx, const pl_manifest *manifest,
+pleach_status pl_manifest_is_needed(bool *out, pl_kv_txn *tx, const pl_manifest *manifest,
                                     bool is_stuck)
 {
     pl_head main;

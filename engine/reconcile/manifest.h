@@ -20,8 +20,8 @@ pleach_status pl_manifest_read(pl_manifest *out, pl_bytes encoded);
 void pl_manifest_dispose(pl_manifest *manifest);
 
 /* Gives `out` the strands and trails of a version in the log, under their own fork numbers. */
-pleach_status pl_manifest_of(pl_manifest *out, pl_tx *tx, const pl_version *version);
-pleach_status pl_manifest_load_trails(pl_manifest *manifest, pl_tx *tx);
+pleach_status pl_manifest_of(pl_manifest *out, pl_kv_txn *tx, const pl_version *version);
+pleach_status pl_manifest_load_trails(pl_manifest *manifest, pl_kv_txn *tx);
 
 static inline const pl_trail *pl_manifest_trail(const pl_manifest *manifest,
                                                 const pl_strand *strand)
@@ -37,12 +37,12 @@ bool pl_manifest_has_stamp(const pl_manifest *manifest, pl_stamp stamp);
 bool pl_manifest_has_moment(const pl_manifest *manifest, uint64_t writer, pl_moment moment);
 
 /* Whether main lacks any of the sender's commits up to `extent`. */
-pleach_status pl_manifest_has_more(bool *out, pl_tx *tx, const pl_manifest *manifest,
+pleach_status pl_manifest_has_more(bool *out, pl_kv_txn *tx, const pl_manifest *manifest,
                                    pl_extent extent);
 
 /* Whether the store lacks commits that the sender has collected, or any if it `is_stuck` on one
  * that it cannot merge, or has the same commits and another state. */
-pleach_status pl_manifest_is_needed(bool *out, pl_tx *tx, const pl_manifest *manifest,
+pleach_status pl_manifest_is_needed(bool *out, pl_kv_txn *tx, const pl_manifest *manifest,
                                     bool is_stuck);
 
 #endif

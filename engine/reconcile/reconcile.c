@@ -49,7 +49,7 @@ static void weigh_resolutions(party *p)
     }
 }
 
-static pleach_status find_obstacle(party *p, pl_tx *tx, const pl_version *other)
+static pleach_status find_obstacle(party *p, pl_kv_txn *tx, const pl_version *other)
 {
     pl_version collected = {0};
     pl_strands strands = {0};
@@ -66,7 +66,7 @@ static pleach_status find_obstacle(party *p, pl_tx *tx, const pl_version *other)
 }
 
 /* Saving the merger's state may give up the line's reference to either side's trees. */
-static pleach_status open_party(party *p, pl_tx *tx, const pl_manifest *commits,
+static pleach_status open_party(party *p, pl_kv_txn *tx, const pl_manifest *commits,
                                 const pl_head *other)
 {
     p->side = (pl_side){{tx, p->head->root, NULL}, {tx, p->head->annex, NULL}, commits};
@@ -79,7 +79,7 @@ static pleach_status open_party(party *p, pl_tx *tx, const pl_manifest *commits,
     return find_obstacle(p, tx, &other->version);
 }
 
-static pleach_status close_party(party *p, pl_tx *tx, pleach_status rc)
+static pleach_status close_party(party *p, pl_kv_txn *tx, pleach_status rc)
 {
     for (size_t i = 0; i < PL_COUNT(p->held) && rc == PLEACH_OK; i++)
         rc = pl_root_move(&p->held[i], tx, &(pl_id){{0}});

@@ -93,7 +93,7 @@ static pleach_status note_voids(const pl_commit *commit, pl_place place, void *v
     return pl_edits_each(commit, note_void, &(search){voids, pl_stamp_of(commit)});
 }
 
-pleach_status pl_resolutions_find(pl_notes *out, pl_tx *tx, const pl_version *from,
+pleach_status pl_resolutions_find(pl_notes *out, pl_kv_txn *tx, const pl_version *from,
                                   const pl_version *to)
 {
     pl_version single = {0}, collected = {0};

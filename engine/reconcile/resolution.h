@@ -31,7 +31,7 @@ static inline bool pl_edit_is_void(const pl_edit *edit)
 }
 
 /* Adds to `out` the voids of the retained commits that `to` has and `from` lacks. */
-pleach_status pl_resolutions_find(pl_notes *out, pl_tx *tx, const pl_version *from,
+pleach_status pl_resolutions_find(pl_notes *out, pl_kv_txn *tx, const pl_version *from,
                                   const pl_version *to);
 
 #endif

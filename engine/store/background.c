@@ -57,20 +57,20 @@ void pl_herald_wake(pl_herald *herald)
 void pl_herald_announce(pl_store *store)
 {
     pl_herald *herald = &store->herald;
-    pl_kv *kv = store->folder.kv;
-    uint64_t revision = 0;
+    pl_kv *kv = store->dir.kv;
+    uint64_t txn_id = 0;
     pthread_mutex_lock(&herald->mutex);
-    bool may_have_news = herald->subscribers.count && pl_kv_revision(kv) != herald->announced;
+    bool may_have_news = herald->subscribers.count && pl_kv_last_txn_id(kv) != herald->announced;
     pthread_mutex_unlock(&herald->mutex);
     if (!may_have_news) return;
     /* If the store cannot be read, they are told so that they find that out. */
-    bool is_read = pl_kv_readable_revision(&revision, kv, false) == PLEACH_OK;
+    bool is_read = pl_kv_readable_txn_id(&txn_id, kv, false) == PLEACH_OK;
     pthread_mutex_lock(&herald->mutex);
     for (size_t i = 0; i < herald->subscribers.count; i++)
-        if (!is_read || revision != herald->announced) pl_event_raise(herald->subscribers.items[i]);
-    herald->announced = revision;
+        if (!is_read || txn_id != herald->announced) pl_event_raise(herald->subscribers.items[i]);
+    herald->announced = txn_id;
     pthread_mutex_unlock(&herald->mutex);
-    pl_movables_advance(store, revision);
+    pl_movables_advance(store, txn_id);
 }
 
 void pl_herald_repeat(pl_herald *herald)
@@ -149,7 +149,7 @@ pleach_status pl_store_subscribe(pleach *store, int fd)
 {
     pl_herald *herald = &store->store->herald;
     char path[PATH_MAX + sizeof PL_SIGNAL_FILE];
-    (void)snprintf(path, sizeof path, "%s/" PL_SIGNAL_FILE, store->store->folder.path);
+    (void)snprintf(path, sizeof path, "%s/" PL_SIGNAL_FILE, store->store->dir.path);
     pthread_mutex_lock(&herald->mutex);
     pleach_status rc = start_locked(store->store);
     if (rc == PLEACH_OK) rc = PL_PUSH(&herald->subscribers, fd);

@@ -19,7 +19,7 @@ typedef struct pl_herald {
     int wake_fd;
     bool is_notified; /* Of other processes' writes. Otherwise it has to look often. */
     PL_ARRAY(int) subscribers;
-    uint64_t announced; /* The latest revision that they were told of. */
+    uint64_t announced; /* The latest transaction id that they were told of. */
 } pl_herald;
 
 void pl_herald_init(pl_herald *herald);

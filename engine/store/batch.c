@@ -7,7 +7,7 @@
 
 #include <stdlib.h>
 
-pleach_status pl_own_writer_load(pl_own_writer *out, pl_tx *tx, pl_meta_kind kind, pl_bytes key)
+pleach_status pl_own_writer_load(pl_own_writer *out, pl_kv_txn *tx, pl_meta_kind kind, pl_bytes key)
 {
     pl_bytes record;
     PL_TRY(pl_meta_get(&record, tx, kind, key));
@@ -17,7 +17,7 @@ pleach_status pl_own_writer_load(pl_own_writer *out, pl_tx *tx, pl_meta_kind kin
     return record.data ? pl_meta_parsed(&reader, "its own writer") : PLEACH_OK;
 }
 
-pleach_status pl_own_writer_save(pl_tx *tx, pl_meta_kind kind, pl_bytes key,
+pleach_status pl_own_writer_save(pl_kv_txn *tx, pl_meta_kind kind, pl_bytes key,
                                  const pl_own_writer *writer)
 {
     pl_buf record = {0};
@@ -41,16 +41,16 @@ static pl_bytes writer_key(uint8_t room[8], uint64_t writer)
  * Two chains of one writer still merge correctly; this keeps them rare. */
 static pleach_status find_own_tip(pl_batch *batch, pl_store *store)
 {
-    pl_tx *tx = &batch->view->tx;
+    pl_kv_txn *tx = &batch->view->tx;
     pl_strands strands = {0};
     pl_own_writer own;
     pl_bytes is_whole;
     uint8_t key[8];
     bool is_own;
-    pl_watermark mark = store->line.kind ? (pl_watermark){0} : pl_folder_watermark(&store->folder);
+    pl_watermark mark = store->line.kind ? (pl_watermark){0} : pl_store_dir_watermark(&store->dir);
     PL_TRY(pl_own_writer_load(&own, tx, PL_META_WRITER, line_name(store)));
     if (!own.tip.sequence) return PLEACH_OK;
-    PL_TRY(pl_folder_recognise(&is_own, &store->folder, own.fingerprint));
+    PL_TRY(pl_store_dir_recognise(&is_own, &store->dir, own.fingerprint));
     batch->is_copy =
         !is_own ||
         (mark.sequence && (mark.writer != own.tip.writer || mark.sequence > own.tip.sequence));
@@ -80,7 +80,7 @@ void pl_batch_roll_back(pl_batch *batch)
 pleach_status pl_batch_open(pl_batch *batch, pl_store *store)
 {
     *batch = (pl_batch){0};
-    PL_TRY(pl_folder_lock(&store->folder));
+    PL_TRY(pl_store_dir_lock(&store->dir));
     pleach_status rc = pl_view_open(&batch->view, store);
     if (rc == PLEACH_OK) rc = find_own_tip(batch, store);
     if (rc == PLEACH_OK) {
@@ -105,12 +105,12 @@ void pl_batch_close(pl_batch *batch, pl_store *store)
     pl_typing_dispose(&batch->typing);
     pl_view_release(batch->view);
     *batch = (pl_batch){0};
-    pl_folder_unlock(&store->folder);
+    pl_store_dir_unlock(&store->dir);
 }
 
 bool pl_batch_is_stale(const pl_batch *batch)
 {
-    return pl_tx_is_outdated(&batch->view->tx);
+    return pl_kv_txn_is_outdated(&batch->view->tx);
 }
 
 pl_commit pl_batch_next_commit(const pl_batch *batch, const pl_store *store)
@@ -145,13 +145,12 @@ static pleach_status merge_batch(pl_merger *merger, const flush_job *job)
     return pl_merger_finish(merger);
 }
 
-static pleach_status write_batch(pl_tx *tx, void *context)
+static pleach_status write_batch(pl_kv_txn *tx, void *context)
 {
     const flush_job *job = context;
     const pl_batch *batch = job->batch;
     pl_store *store = job->store;
-    pl_own_writer own = {store->folder.fingerprint,
-                         batch->runs.items[batch->runs.count - 1].last.id};
+    pl_own_writer own = {store->dir.fingerprint, batch->runs.items[batch->runs.count - 1].last.id};
     pl_merger merger;
     uint8_t key[8];
     if (batch->is_copy) PL_TRY(pl_horizon_note_copy(tx));

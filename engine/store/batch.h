@@ -27,8 +27,9 @@ typedef struct pl_own_writer {
     pleach_commit_id tip; /* Sequence 0 if there is none. */
 } pl_own_writer;
 
-pleach_status pl_own_writer_load(pl_own_writer *out, pl_tx *tx, pl_meta_kind kind, pl_bytes key);
-pleach_status pl_own_writer_save(pl_tx *tx, pl_meta_kind kind, pl_bytes key,
+pleach_status pl_own_writer_load(pl_own_writer *out, pl_kv_txn *tx, pl_meta_kind kind,
+                                 pl_bytes key);
+pleach_status pl_own_writer_save(pl_kv_txn *tx, pl_meta_kind kind, pl_bytes key,
                                  const pl_own_writer *writer);
 
 /* Waits for the turn. */

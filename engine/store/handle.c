@@ -10,16 +10,16 @@ static void free_view(pl_view *view)
     if (!view) return;
     pl_state_dispose(&view->state);
     pl_head_dispose(&view->head);
-    pl_tx_end(&view->tx);
+    pl_kv_txn_end(&view->tx);
     free(view);
 }
 
 /* A view that has been used before keeps its head and state, unless the store has changed. */
 static pleach_status bring_up_to_date(pl_view *view, pl_store *store)
 {
-    PL_TRY(view->tx.kv ? pl_tx_resume(&view->tx) : pl_tx_read(&view->tx, store->folder.kv));
-    if (view->revision == pl_tx_revision(&view->tx)) return PLEACH_OK;
-    view->revision = pl_tx_revision(&view->tx);
+    PL_TRY(view->tx.kv ? pl_kv_txn_resume(&view->tx) : pl_kv_begin_read(&view->tx, store->dir.kv));
+    if (view->txn_id == pl_kv_txn_id(&view->tx)) return PLEACH_OK;
+    view->txn_id = pl_kv_txn_id(&view->tx);
     pl_head_dispose(&view->head);
     PL_TRY(pl_head_load(&view->head, &view->tx, &store->line));
     pl_state_dispose(&view->state);
@@ -55,9 +55,9 @@ void pl_view_release(pl_view *view)
     if (!view || atomic_fetch_sub(&view->references, 1) != 1) return;
     if (!pl_state_is_at(&view->state, &view->head)) {
         pl_state_dispose(&view->state);
-        view->revision = 0;
+        view->txn_id = 0;
     }
-    pl_tx_pause(&view->tx);
+    pl_kv_txn_pause(&view->tx);
     free_view(atomic_exchange(&view->store->spare_view, view));
 }
 

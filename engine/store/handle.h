@@ -11,8 +11,8 @@ typedef struct pl_store pl_store;
 typedef struct pl_view {
     atomic_uint references;
     pl_store *store;
-    uint64_t revision;
-    pl_tx tx;
+    uint64_t txn_id;
+    pl_kv_txn tx;
     pl_head head;
     pl_state state;
 } pl_view;

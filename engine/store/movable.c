@@ -42,34 +42,34 @@ void pl_handle_set_idle(pleach *handle, bool is_idle)
 pleach_status pl_handle_wake(pleach *handle)
 {
     if (!handle || !handle->movable.is_movable) return PLEACH_OK;
-    pl_tx *tx = &handle->view->tx;
+    pl_kv_txn *tx = &handle->view->tx;
     pthread_mutex_lock(&handle->store->movables.mutex);
-    pleach_status rc = !tx->kv         ? pl_tx_read(tx, handle->store->folder.kv)
-                       : tx->is_paused ? pl_tx_resume(tx)
+    pleach_status rc = !tx->kv         ? pl_kv_begin_read(tx, handle->store->dir.kv)
+                       : tx->is_paused ? pl_kv_txn_resume(tx)
                                        : PLEACH_OK;
     tx->overlay = handle->movable.overlay;
     pthread_mutex_unlock(&handle->store->movables.mutex);
     return rc;
 }
 
-static pleach_status advance(pleach *snapshot, uint64_t revision)
+static pleach_status advance(pleach *snapshot, uint64_t txn_id)
 {
     pl_movable *movable = &snapshot->movable;
     pl_view *view = snapshot->view;
     if (movable->idle_references != snapshot->references || !view->tx.kv || view->tx.is_paused ||
-        revision < pl_tx_revision(&view->tx) + TOLERATED_LAG)
+        txn_id < pl_kv_txn_id(&view->tx) + TOLERATED_LAG)
         return PLEACH_OK;
     if (!movable->overlay)
         PL_TRY(pl_overlay_new(&movable->overlay, &view->tx,
                               (pl_id[]){view->head.root, view->head.annex}, 2));
-    return pl_overlay_advance(movable->overlay, &view->tx, revision);
+    return pl_overlay_advance(movable->overlay, &view->tx, txn_id);
 }
 
 /* One that cannot be moved keeps its reader until the next try. */
-void pl_movables_advance(pl_store *store, uint64_t revision)
+void pl_movables_advance(pl_store *store, uint64_t txn_id)
 {
     pthread_mutex_lock(&store->movables.mutex);
     for (pleach *snapshot = store->movables.first; snapshot; snapshot = snapshot->movable.next)
-        (void)advance(snapshot, revision);
+        (void)advance(snapshot, txn_id);
     pthread_mutex_unlock(&store->movables.mutex);
 }

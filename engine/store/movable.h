@@ -50,7 +50,7 @@ static inline pleach_status pl_handles_wake(pleach *a, pleach *b)
     return pl_handle_wake(b);
 }
 
-/* Moves those that have fallen behind `revision`. */
-void pl_movables_advance(pl_store *store, uint64_t revision);
+/* Moves those that have fallen behind `txn_id`. */
+void pl_movables_advance(pl_store *store, uint64_t txn_id);
 
 #endif

@@ -18,9 +18,9 @@
 pleach_status pl_store_write(pl_store *store, pl_write_fn work, void *context,
                              const pl_watermark *mark)
 {
-    PL_TRY(pl_kv_write(store->folder.kv, work, context));
+    PL_TRY(pl_kv_write(store->dir.kv, work, context));
     store->collection_due = true;
-    pl_folder_signal(&store->folder, mark);
+    pl_store_dir_signal(&store->dir, mark);
     pl_herald_announce(store);
     return PLEACH_OK;
 }
@@ -38,22 +38,22 @@ static void default_name(char name[PLEACH_MAX_NAME_SIZE + 1])
 
 pleach_status pl_store_candidate(pl_candidate *out, pl_store *store)
 {
-    pl_tx tx;
+    pl_kv_txn tx;
     pl_bytes name;
     *out = (pl_candidate){.device = store->identity.device};
-    PL_TRY(pl_tx_read(&tx, store->folder.kv));
+    PL_TRY(pl_kv_begin_read(&tx, store->dir.kv));
     pleach_status rc = pl_meta_get(&name, &tx, PL_META_NAME, PL_NO_KEY);
     out->may_rename = !name.size || name.size > PLEACH_MAX_NAME_SIZE;
     if (out->may_rename)
         default_name(out->name);
     else
         memcpy(out->name, name.data, name.size);
-    pl_tx_end(&tx);
+    pl_kv_txn_end(&tx);
     return rc;
 }
 
 /* The record also marks the store as made to join, so it is there even without a name. */
-static pleach_status write_name(pl_tx *tx, void *name)
+static pleach_status write_name(pl_kv_txn *tx, void *name)
 {
     pl_bytes old;
     PL_TRY(pl_meta_get(&old, tx, PL_META_NAME, PL_NO_KEY));
@@ -64,14 +64,14 @@ static pleach_status write_name(pl_tx *tx, void *name)
 
 pleach_status pl_store_group(pl_hash *out, bool *found, pl_store *store)
 {
-    pl_tx tx;
-    PL_TRY(pl_tx_read(&tx, store->folder.kv));
+    pl_kv_txn tx;
+    PL_TRY(pl_kv_begin_read(&tx, store->dir.kv));
     pleach_status rc = pl_group_load(out, found, &tx);
-    pl_tx_end(&tx);
+    pl_kv_txn_end(&tx);
     return rc;
 }
 
-static pleach_status write_group(pl_tx *tx, void *wanted)
+static pleach_status write_group(pl_kv_txn *tx, void *wanted)
 {
     pl_hash group;
     bool found;
@@ -88,7 +88,7 @@ pleach_status pl_store_enter_group(pl_store *store, const uint8_t group[PLEACH_H
 
 static pleach_status already_exists(const pl_store *store)
 {
-    return PL_FAIL(PLEACH_EEXISTS, "there is a store at %s already", store->folder.path);
+    return PL_FAIL(PLEACH_EEXISTS, "there is a store at %s already", store->dir.path);
 }
 
 static pleach_status found_group(pl_store *store, const pl_store_options *options)
@@ -113,15 +113,15 @@ static pleach_status found_group(pl_store *store, const pl_store_options *option
 /* The inviter may have admitted this device already, so it must not found a group of its own. */
 static pleach_status refuse_if_joining(pl_store *store, const pl_store_options *options)
 {
-    pl_tx tx;
+    pl_kv_txn tx;
     pl_bytes name;
-    PL_TRY(pl_tx_read(&tx, store->folder.kv));
+    PL_TRY(pl_kv_begin_read(&tx, store->dir.kv));
     pleach_status rc = pl_meta_get(&name, &tx, PL_META_NAME, PL_NO_KEY);
-    pl_tx_end(&tx);
+    pl_kv_txn_end(&tx);
     if (rc != PLEACH_OK || (!name.data && options->may_create)) return rc;
     return PL_FAIL(options->must_create ? PLEACH_EEXISTS : PLEACH_ENOTFOUND,
                    "the store at %s has not joined a group yet: join again, or delete it",
-                   store->folder.path);
+                   store->dir.path);
 }
 
 /* A store without a group is one whose creation or join has not got that far. */
@@ -165,8 +165,8 @@ pleach_status pl_store_open(pleach **out, const char *directory, const pl_store_
     pthread_cond_init(&store->turn_ended, NULL);
     pl_herald_init(&store->herald);
 
-    pleach_status rc = pl_folder_open(&store->folder, directory, options->may_create);
-    if (rc == PLEACH_OK) rc = pl_identity_from_seed(&store->identity, store->folder.seed);
+    pleach_status rc = pl_store_dir_open(&store->dir, directory, options->may_create);
+    if (rc == PLEACH_OK) rc = pl_identity_from_seed(&store->identity, store->dir.seed);
     if (rc == PLEACH_OK) rc = pl_watchers_new(&store->watchers, store);
     if (rc == PLEACH_OK) rc = store->types->new_context(&store->types_context);
     if (rc == PLEACH_OK) rc = settle_group(store, options);
@@ -207,7 +207,7 @@ void pl_store_drop_handle(pl_store *store)
     pl_walker_cache_dispose(&store->walkers);
     pl_herald_dispose(&store->herald);
     pl_spares_free(store);
-    pl_folder_close(&store->folder);
+    pl_store_dir_close(&store->dir);
     pthread_mutex_destroy(&store->mutex);
     pthread_mutex_destroy(&store->movables.mutex);
     pthread_cond_destroy(&store->turn_ended);
@@ -230,10 +230,10 @@ pleach_status pleach_has_joined(bool *out, pleach *store)
 
 pleach_status pleach_compact(const char *directory)
 {
-    pl_folder folder;
+    pl_store_dir dir;
     if (sodium_init() < 0) return PL_FAIL(PLEACH_EIO, "libsodium cannot start");
-    pleach_status rc = pl_folder_open(&folder, directory, false);
-    if (rc == PLEACH_OK) rc = pl_folder_compact(&folder);
-    pl_folder_close(&folder);
+    pleach_status rc = pl_store_dir_open(&dir, directory, false);
+    if (rc == PLEACH_OK) rc = pl_store_dir_compact(&dir);
+    pl_store_dir_close(&dir);
     return rc;
 }

@@ -10,7 +10,7 @@
 
 struct pl_store {
     pleach handle;
-    pl_folder folder;
+    pl_store_dir dir;
     pl_identity identity;
     const pl_types *types;
     void *types_context;
@@ -66,7 +66,7 @@ void pl_store_drop_handle(pl_store *store);
  * would end the parent's readers and write its buffer again, so that does nothing. */
 static inline bool pl_store_is_inherited(const pl_store *store)
 {
-    return store->folder.kv && store->fork_depth != pl_fork_depth();
+    return store->dir.kv && store->fork_depth != pl_fork_depth();
 }
 
 static inline pleach_status pl_refuse_if_inherited(const pl_store *store)
@@ -103,7 +103,7 @@ pleach_status pl_buffer_snapshot(pleach **out, pl_store *store);
 int pl_buffer_tick(pl_store *store);
 
 /* The member, with the address remembered for it. */
-pleach_status pl_peer_describe(pl_peer *out, pl_tx *tx, const pl_member *member);
+pleach_status pl_peer_describe(pl_peer *out, pl_kv_txn *tx, const pl_member *member);
 
 /* Flushes, and has later commits made durable at once. What cannot be flushed is given up. */
 void pl_buffer_close(pl_store *store);

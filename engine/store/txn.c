@@ -25,8 +25,8 @@ static bool thread_has_txn(const pl_store *store)
     bool found = false;
     pthread_mutex_lock(&open_mutex);
     for (const pleach *open = open_txns; open && !found; open = open->txn.next_open)
-        found = open->store->folder.kv == store->folder.kv &&
-                pthread_equal(open->txn.thread, pthread_self());
+        found =
+            open->store->dir.kv == store->dir.kv && pthread_equal(open->txn.thread, pthread_self());
     pthread_mutex_unlock(&open_mutex);
     return found;
 }

@@ -61,7 +61,7 @@ static pleach_status start_manifest(pl_session *session, pl_view *view)
 
 static pleach_status start_history(pl_outflow *outflow)
 {
-    pl_tx *tx = &outflow->snapshot->tx;
+    pl_kv_txn *tx = &outflow->snapshot->tx;
     pl_version from = {0}, to = {0};
     outflow->view = outflow->snapshot;
     outflow->snapshot = NULL;
@@ -101,7 +101,7 @@ pleach_status pl_records_start_answer(pl_turn *turn)
 }
 
 /* A run's signature is on its last commit, so it may be cut at the front only. */
-static pleach_status put_rest_of_run(pl_session *session, pl_record_kind kind, pl_tx *tx,
+static pleach_status put_rest_of_run(pl_session *session, pl_record_kind kind, pl_kv_txn *tx,
                                      pl_place first)
 {
     pl_run run, rest = {0};
@@ -116,7 +116,7 @@ static pleach_status put_rest_of_run(pl_session *session, pl_record_kind kind, p
     return rc;
 }
 
-static pleach_status add_run(pl_session *session, pl_tx *tx)
+static pleach_status add_run(pl_session *session, pl_kv_txn *tx)
 {
     pl_outflow *outflow = &session->outflow;
     pl_step step;
@@ -142,13 +142,13 @@ static pleach_status put_compressed(pl_session *session, pl_bytes body)
     return rc;
 }
 
-static pleach_status add_object(pl_session *session, pl_tx *tx)
+static pleach_status add_object(pl_session *session, pl_kv_txn *tx)
 {
     pl_outflow *outflow = &session->outflow;
     const pl_id *id = (const pl_id *)outflow->objects_left.data;
     pl_bytes body;
     outflow->objects_left = pl_bytes_after(outflow->objects_left, sizeof *id);
-    PL_TRY(pl_tx_get(&body, tx, PL_OBJECTS, pl_id_bytes(id)));
+    PL_TRY(pl_kv_get(&body, tx, PL_OBJECTS, pl_id_bytes(id)));
     if (!body.data) return PL_FAIL(PLEACH_EPROTOCOL, "the peer asks for what the snapshot lacks");
     return outflow->compresses ? put_compressed(session, body)
                                : put_record(session, PL_RECORD_OBJECT, body);
@@ -162,6 +162,6 @@ bool pl_records_are_left(const pl_outflow *outflow)
 pleach_status pl_records_add_next(pl_session *session)
 {
     pl_outflow *outflow = &session->outflow;
-    pl_tx *tx = &outflow->view->tx;
+    pl_kv_txn *tx = &outflow->view->tx;
     return outflow->walk.stretches.count ? add_run(session, tx) : add_object(session, tx);
 }

@@ -29,7 +29,7 @@ pleach_status pl_gossip_hear(pl_session *session, const Pl__Wire__Envelope *enve
     return pl_buf_status(incoming);
 }
 
-static pleach_status write_acks(pl_tx *tx, void *context)
+static pleach_status write_acks(pl_kv_txn *tx, void *context)
 {
     pl_session *session = context;
     for (pl_reader acks = pl_reader_of(pl_buf_bytes(&session->gossip.incoming)); acks.rest.size;) {
@@ -84,11 +84,11 @@ static pleach_status gather(pl_turn *turn)
 {
     pl_hub *hub = turn->session->hub;
     pl_gossip *gossip = &turn->session->gossip;
-    gossip->gathered_revision = hub->revision;
+    gossip->gathered_txn_id = hub->txn_id;
     if (!turn->view->head.commits) return PLEACH_OK;
     PL_TRY(make_own_ack(hub, turn->view));
     if (!hub->own_ack_is_settled) { /* A transaction may end without a write: look again. */
-        gossip->gathered_revision = 0;
+        gossip->gathered_txn_id = 0;
         gossip->resting_until = turn->now + PL_GOSSIP_MS;
     }
     PL_TRY(offer(pl_buf_bytes(&hub->own_ack), gossip));
@@ -125,7 +125,7 @@ pleach_status pl_gossip_say(pl_turn *turn)
     pl_gossip *gossip = &session->gossip;
     bool urgent = session->owes_finish || session->owes_finished;
     if (session->peer_sends_only) return PLEACH_OK;
-    if (gossip->gathered_revision != session->hub->revision &&
+    if (gossip->gathered_txn_id != session->hub->txn_id &&
         (urgent || (!gossip->outgoing.size && turn->now >= gossip->resting_until)))
         PL_TRY(gather(turn));
     if (!gossip->outgoing.size ||
@@ -138,6 +138,6 @@ uint64_t pl_gossip_deadline(const pl_session *session)
 {
     const pl_gossip *gossip = &session->gossip;
     bool due = !session->peer_sends_only && !gossip->outgoing.size &&
-               gossip->gathered_revision != session->hub->revision;
+               gossip->gathered_txn_id != session->hub->txn_id;
     return due ? gossip->resting_until : PL_NEVER;
 }

@@ -35,15 +35,15 @@ pleach_status pl_holdings_hear(pl_session *session, const Pl__Wire__Have *have)
 pleach_status pl_holdings_are_behind(bool *out, pl_session *session)
 {
     pl_holdings *holdings = &session->holdings;
-    pl_tx tx;
-    pleach_status rc = pl_tx_read(&tx, session->store->folder.kv);
+    pl_kv_txn tx;
+    pleach_status rc = pl_kv_begin_read(&tx, session->store->dir.kv);
     for (size_t i = 0; i < holdings->theirs.count && rc == PLEACH_OK; i++) {
         pl_found found = {.is_shared = true};
         if (holdings->theirs.items[i].is_cut)
             rc = pl_log_find_mark(&found, &tx, &holdings->theirs.items[i].mark);
         holdings->has_lacked_cuts |= !found.is_shared;
     }
-    pl_tx_end(&tx);
+    pl_kv_txn_end(&tx);
     *out = holdings->has_lacked_cuts;
     return rc;
 }
@@ -79,13 +79,13 @@ pleach_status pl_holdings_update(pl_turn *turn)
 {
     pl_session *session = turn->session;
     pl_holdings *holdings = &session->holdings;
-    if (!holdings->must_look && holdings->looked_at == session->hub->revision) return PLEACH_OK;
+    if (!holdings->must_look && holdings->looked_at == session->hub->txn_id) return PLEACH_OK;
     /* A snapshot may change the state without a new commit. */
     holdings->has_announced &= holdings->epoch == turn->view->head.epoch;
     holdings->epoch = turn->view->head.epoch;
     holdings->must_look = holdings->lacks_cuts = holdings->lacks_tips = false;
     holdings->may_lack_resolution = holdings->differs = false;
-    holdings->looked_at = session->hub->revision;
+    holdings->looked_at = session->hub->txn_id;
     PL_TRY(pl_holdings_confirm(turn, &holdings->theirs));
     for (size_t i = 0; i < holdings->theirs.count; i++) {
         const pl_mention *mention = &holdings->theirs.items[i];

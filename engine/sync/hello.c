@@ -33,11 +33,11 @@ pleach_status pl_greeting_authorise(pl_session *session)
 {
     pleach *snapshot;
     if (!session->options.peer_key ||
-        session->authorised_revision == pl_kv_revision(session->store->folder.kv))
+        session->authorised_txn_id == pl_kv_last_txn_id(session->store->dir.kv))
         return PLEACH_OK;
     PL_TRY(pl_durable_snapshot(&snapshot, session->store));
     pleach_status rc = look_up_peer(session, snapshot);
-    if (rc == PLEACH_OK) session->authorised_revision = pl_tx_revision(&snapshot->view->tx);
+    if (rc == PLEACH_OK) session->authorised_txn_id = pl_kv_txn_id(&snapshot->view->tx);
     pl_handle_release(snapshot);
     return rc;
 }

@@ -13,7 +13,7 @@ pleach_status pl_hub_new(pl_hub **out, pleach *store)
 
 pleach_status pl_hub_track_presence(pl_hub *hub, bool is_lasting)
 {
-    return pl_presence_new(&hub->presence, hub->store->folder.path, hub->store->identity.curve_key,
+    return pl_presence_new(&hub->presence, hub->store->dir.path, hub->store->identity.curve_key,
                            is_lasting);
 }
 
@@ -31,13 +31,13 @@ void pl_hub_free(pl_hub *hub)
 
 pleach_status pl_hub_refresh(pl_hub *hub, pl_view *view)
 {
-    uint64_t revision = pl_tx_revision(&view->tx);
-    if (revision == hub->revision) return PLEACH_OK;
-    hub->revision = 0;
+    uint64_t txn_id = pl_kv_txn_id(&view->tx);
+    if (txn_id == hub->txn_id) return PLEACH_OK;
+    hub->txn_id = 0;
     pl_buf_truncate(&hub->own_ack, 0);
     PL_TRY(pl_strands_load(&hub->strands, &view->tx));
     PL_TRY(pl_strands_version(&hub->version, &hub->strands, PL_MAIN));
-    hub->revision = revision;
+    hub->txn_id = txn_id;
     return PLEACH_OK;
 }
 

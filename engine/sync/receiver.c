@@ -66,7 +66,7 @@ static pleach_status take_payload(pl_bytes *out, store_job *job)
     return PLEACH_OK;
 }
 
-static pleach_status merge_runs(pl_tx *tx, void *context)
+static pleach_status merge_runs(pl_kv_txn *tx, void *context)
 {
     store_job *job = context;
     pl_merger merger;
@@ -106,7 +106,7 @@ static pleach_status take_object(pl_fetch *fetch, pl_record_kind kind, pl_bytes 
     return rc;
 }
 
-static pleach_status store_parts(pl_tx *tx, void *context)
+static pleach_status store_parts(pl_kv_txn *tx, void *context)
 {
     store_job *job = context;
     pl_fetch *fetch = &job->session->requests.fetch;

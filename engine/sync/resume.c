@@ -75,7 +75,7 @@ size_t pl_resume_put(pl_session *session, pl_record_kind kind, pl_bytes payload)
 /* A store on this machine cannot be cut off. */
 static const char *spool_directory(const pl_session *session)
 {
-    return session->options.peer_key ? session->store->folder.path : NULL;
+    return session->options.peer_key ? session->store->dir.path : NULL;
 }
 
 pleach_status pl_resume_say(pl_turn *turn)

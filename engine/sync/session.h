@@ -26,8 +26,8 @@ typedef struct pl_stuck_peer {
 struct pl_hub {
     pl_store *store;
 
-    /* The store as of `revision`. */
-    uint64_t revision;
+    /* The store as of `txn_id`. */
+    uint64_t txn_id;
     pl_strands strands;
     pl_version version;
     pl_buf own_ack; /* Empty until needed. */
@@ -80,7 +80,7 @@ typedef struct pl_holdings {
     pl_id their_state;
     uint64_t haves_heard;
     bool must_look;
-    uint64_t looked_at; /* The revision at which `theirs` was last looked up. */
+    uint64_t looked_at; /* The transaction id at which `theirs` was last looked up. */
     bool lacks_tips, lacks_cuts, has_lacked_cuts;
     bool may_lack_resolution;
     bool differs, has_differed; /* The commits are the same, and the states are not. */
@@ -216,7 +216,7 @@ typedef struct pl_gossip {
     size_t outgoing_at;
     pl_version needed; /* The peer can use `outgoing` once it holds this. */
     PL_ARRAY(pl_ack_rank) told;
-    uint64_t gathered_revision, resting_until;
+    uint64_t gathered_txn_id, resting_until;
 } pl_gossip;
 
 pleach_status pl_gossip_hear(pl_session *session, const Pl__Wire__Envelope *envelope);
@@ -271,7 +271,7 @@ struct pl_session {
     /* It is not of the first release, so it also credits when asked, takes compressed objects,
      * waits for its turn to make a resolution, and heals. */
     bool peer_is_current;
-    uint64_t authorised_revision;
+    uint64_t authorised_txn_id;
 
     uint64_t numbers_said, numbers_heard;
     uint64_t said_at, heard_at, slack_ms;

@@ -48,8 +48,8 @@ static void compare_clocks(pl_session *session, const Pl__Wire__Clock *clock, ui
     if (clock->has_echo && way_there - skew < QUICK_ROUND_TRIP)
         company->was_quick_at = session->hub->presence->now;
     if (clock->has_echo) skew = (skew + way_there) / 2;
-    if (!company->their_time || llabs(skew - contact->sighting.clock_skew) > SKEW_WORTH_POSTING) {
-        contact->sighting.clock_skew = skew;
+    if (!company->their_time || llabs(skew - contact->last_seen.clock_skew) > SKEW_WORTH_POSTING) {
+        contact->last_seen.clock_skew = skew;
         contact->has_skew = session->hub->presence->has_changed = true;
     }
     company->their_time = clock->time;
@@ -75,7 +75,7 @@ pleach_status pl_company_hear(pl_session *session, const Pl__Wire__Envelope *env
     uint64_t time = bounded_clock(pl_wall_clock());
     presence->now = now;
     if (envelope->hello) PL_TRY(arrive(session, envelope->hello));
-    presence->contacts.items[session->company.contact].sighting.last_seen = time;
+    presence->contacts.items[session->company.contact].last_seen.last_seen = time;
     if (envelope->clock) compare_clocks(session, envelope->clock, time);
     for (size_t i = 0; session->company.link && i < envelope->n_stations; i++)
         PL_TRY(hear_station(session, envelope->stations[i]));
@@ -92,7 +92,7 @@ pleach_status pl_company_update(pl_turn *turn)
     if (company->neighbours_as_of == topology->news) return PLEACH_OK;
     company->neighbours_as_of = topology->news;
     company->neighbours.count = 0;
-    session->gossip.gathered_revision = 0; /* What was held back may be needed now. */
+    session->gossip.gathered_txn_id = 0; /* What was held back may be needed now. */
     const pl_station *peer = pl_topology_across(topology, company->link);
     pleach_status rc = peer ? pl_members_load(&members, &turn->view->state.rows.tree) : PLEACH_OK;
     for (size_t i = 0; i < members.count && rc == PLEACH_OK; i++) {
@@ -135,7 +135,7 @@ bool pl_hub_is_connected(const pl_hub *hub, const uint8_t key[PL_CURVE_KEY_SIZE]
 {
     for (size_t i = 0; hub->presence && i < hub->presence->contacts.count; i++) {
         const pl_contact *contact = &hub->presence->contacts.items[i];
-        if (contact->sessions && memcmp(contact->sighting.key, key, PL_CURVE_KEY_SIZE) == 0)
+        if (contact->sessions && memcmp(contact->last_seen.key, key, PL_CURVE_KEY_SIZE) == 0)
             return true;
     }
     return false;

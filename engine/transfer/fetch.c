@@ -42,9 +42,9 @@ void pl_fetch_dispose(pl_fetch *fetch)
     *fetch = (pl_fetch){0};
 }
 
-void pl_fetch_begin_write(pl_fetch *fetch, pl_tx *tx)
+void pl_fetch_begin_write(pl_fetch *fetch, pl_kv_txn *tx)
 {
-    fetch->stage = (pl_stage){.tx = tx, .distrusts = true};
+    fetch->refcounts = (pl_refcounts){.tx = tx, .distrusts = true};
 }
 
 static pleach_status note_held(const pl_id *id, void *held)
@@ -57,7 +57,7 @@ static pleach_status add_to_parcel(pl_fetch *fetch, const pl_id *id, pl_bytes bo
 {
     pl_buf_put_bytes(&fetch->parcel, pl_id_bytes(id));
     PL_TRY(pl_object_each_reference(id->bytes[0], body, note_held, &fetch->held));
-    return pl_stage_offer(&fetch->stage, id, body);
+    return pl_refcounts_offer(&fetch->refcounts, id, body);
 }
 
 static pleach_status leave_out_held(pl_fetch *fetch)
@@ -78,7 +78,7 @@ static pleach_status leave_out_held(pl_fetch *fetch)
 
 static pleach_status store_parcel(pl_fetch *fetch)
 {
-    pl_tx *tx = fetch->stage.tx;
+    pl_kv_txn *tx = fetch->refcounts.tx;
     pl_bytes known;
     pl_id id;
     PL_TRY(pl_buf_status(&fetch->parcel));
@@ -87,16 +87,16 @@ static pleach_status store_parcel(pl_fetch *fetch)
     pl_object_id(&id, PL_CHUNK_LIST, pl_buf_bytes(&fetch->parcel));
     PL_TRY(pl_meta_get(&known, tx, PL_META_PARCEL, pl_id_bytes(&id)));
     if (known.data) return PLEACH_OK;
-    PL_TRY(pl_stage_offer(&fetch->stage, &id, pl_buf_bytes(&fetch->parcel)));
-    PL_TRY(pl_stage_retain(&fetch->stage, &id));
-    PL_TRY(pl_stage_commit(&fetch->stage));
+    PL_TRY(pl_refcounts_offer(&fetch->refcounts, &id, pl_buf_bytes(&fetch->parcel)));
+    PL_TRY(pl_refcounts_retain(&fetch->refcounts, &id));
+    PL_TRY(pl_refcounts_commit(&fetch->refcounts));
     return pl_meta_put(tx, PL_META_PARCEL, pl_id_bytes(&id), pl_bytes_of("", 1));
 }
 
 pleach_status pl_fetch_end_write(pl_fetch *fetch, pleach_status status)
 {
     if (status == PLEACH_OK) status = store_parcel(fetch);
-    pl_stage_dispose(&fetch->stage);
+    pl_refcounts_dispose(&fetch->refcounts);
     pl_buf_dispose(&fetch->parcel);
     pl_draft_dispose(&fetch->held);
     return status;
@@ -106,7 +106,7 @@ pleach_status pl_fetch_end_write(pl_fetch *fetch, pleach_status status)
 static pleach_status need(pl_fetch *fetch, pl_part *parent, const pl_id *id)
 {
     pl_bytes here;
-    PL_TRY(pl_tx_get(&here, fetch->stage.tx, PL_OBJECTS, pl_id_bytes(id)));
+    PL_TRY(pl_kv_get(&here, fetch->refcounts.tx, PL_OBJECTS, pl_id_bytes(id)));
     if (here.data) {
         pl_buf_put_bytes(&fetch->parcel, pl_id_bytes(id));
         return PLEACH_OK;
@@ -121,7 +121,7 @@ static pleach_status need(pl_fetch *fetch, pl_part *parent, const pl_id *id)
     return PLEACH_OK;
 }
 
-static pleach_status is_sender_behind(bool *out, pl_tx *tx, const pl_manifest *manifest)
+static pleach_status is_sender_behind(bool *out, pl_kv_txn *tx, const pl_manifest *manifest)
 {
     pl_strands own = {0};
     pleach_status rc = pl_strands_load(&own, tx);
@@ -132,7 +132,7 @@ static pleach_status is_sender_behind(bool *out, pl_tx *tx, const pl_manifest *m
     return rc;
 }
 
-pleach_status pl_fetch_judge(pl_fetch *fetch, pl_tx *tx)
+pleach_status pl_fetch_judge(pl_fetch *fetch, pl_kv_txn *tx)
 {
     pl_precedence precedence = fetch->precedence;
     bool is_behind, sender_is_behind;
@@ -155,7 +155,7 @@ pleach_status pl_fetch_take_manifest(pl_fetch *fetch, pl_bytes encoded)
     const pl_head *main = &fetch->manifest.main;
     if (main->commits) return PL_FAIL(PLEACH_EPROTOCOL, "a snapshot has two manifests");
     PL_TRY(pl_manifest_read(&fetch->manifest, encoded));
-    PL_TRY(pl_fetch_judge(fetch, fetch->stage.tx));
+    PL_TRY(pl_fetch_judge(fetch, fetch->refcounts.tx));
     if (!fetch->is_needed) return PLEACH_OK;
     if (!pl_id_is_empty(&main->annex)) PL_TRY(need(fetch, NULL, &main->annex));
     return need(fetch, NULL, &main->root);
@@ -219,13 +219,13 @@ pleach_status pl_fetch_take_object(pl_fetch *fetch, pl_bytes body)
     for (; part && --part->missing == 0; part = free_part(part)) {
         pl_bytes copy = pl_buf_bytes(&part->body);
         if (rc != PLEACH_OK) continue;
-        copy.data = pl_arena_copy(&fetch->stage.arena, copy);
+        copy.data = pl_arena_copy(&fetch->refcounts.arena, copy);
         rc = copy.data ? add_to_parcel(fetch, &part->id, copy) : PL_NO_MEMORY();
     }
     return rc;
 }
 
-pleach_status pl_fetch_start_history(pl_tx *tx, void *fetch)
+pleach_status pl_fetch_start_history(pl_kv_txn *tx, void *fetch)
 {
     return pl_intake_start(&((pl_fetch *)fetch)->intake, tx, &((pl_fetch *)fetch)->manifest);
 }
@@ -255,12 +255,12 @@ static pleach_status list_parcel(pl_record record, void *context)
     return PL_PUSH(ids, id);
 }
 
-pleach_status pl_parcels_list(pl_ids *out, pl_tx *tx)
+pleach_status pl_parcels_list(pl_ids *out, pl_kv_txn *tx)
 {
     return pl_meta_each(tx, PL_META_PARCEL, PL_NO_KEY, list_parcel, out);
 }
 
-static pleach_status release_some(pl_tx *tx, void *are_left)
+static pleach_status release_some(pl_kv_txn *tx, void *are_left)
 {
     pl_ids parcels = {0};
     pleach_status rc = pl_parcels_list(&parcels, tx);
@@ -285,16 +285,16 @@ typedef struct finishing {
     pl_store *store;
 } finishing;
 
-static pleach_status require_here(pl_tx *tx, const pl_id *root)
+static pleach_status require_here(pl_kv_txn *tx, const pl_id *root)
 {
     pl_bytes body;
-    PL_TRY(pl_tx_get(&body, tx, PL_OBJECTS, pl_id_bytes(root)));
+    PL_TRY(pl_kv_get(&body, tx, PL_OBJECTS, pl_id_bytes(root)));
     if (body.data || pl_id_is_empty(root)) return PLEACH_OK;
     return PL_FAIL(PLEACH_EUNREACHABLE,
                    "a part of the snapshot was collected meanwhile: sync again");
 }
 
-static pleach_status install_if_needed(pl_tx *tx, void *context)
+static pleach_status install_if_needed(pl_kv_txn *tx, void *context)
 {
     const finishing *job = context;
     const pl_manifest *manifest = &job->fetch->manifest;

@@ -36,7 +36,7 @@ typedef struct pl_fetch {
     pl_intake intake;
 
     /* Within one write transaction. */
-    pl_stage stage;
+    pl_refcounts refcounts;
     pl_buf parcel;
     pl_draft held; /* The ids that something in the parcel refers to, which it can leave out. */
 } pl_fetch;
@@ -45,10 +45,10 @@ void pl_fetch_dispose(pl_fetch *fetch);
 
 /* Sets `is_needed` from the manifest. Here and in pl_fetch_finish(), PLEACH_ECOLLECTED says that it
  * is the sender's turn to merge first. */
-pleach_status pl_fetch_judge(pl_fetch *fetch, pl_tx *tx);
+pleach_status pl_fetch_judge(pl_fetch *fetch, pl_kv_txn *tx);
 
 /* These two frame the transaction in which the rest take their parts. */
-void pl_fetch_begin_write(pl_fetch *fetch, pl_tx *tx);
+void pl_fetch_begin_write(pl_fetch *fetch, pl_kv_txn *tx);
 pleach_status pl_fetch_end_write(pl_fetch *fetch, pleach_status status);
 pleach_status pl_fetch_take_manifest(pl_fetch *fetch, pl_bytes encoded);
 pleach_status pl_fetch_take_object(pl_fetch *fetch, pl_bytes body);
@@ -58,7 +58,7 @@ pleach_status pl_fetch_take_object(pl_fetch *fetch, pl_bytes body);
 pleach_status pl_fetch_take_unasked(pl_fetch *fetch, const pl_id *id, pl_bytes body);
 
 /* Call before the first run of its history. */
-pleach_status pl_fetch_start_history(pl_tx *tx, void *fetch);
+pleach_status pl_fetch_start_history(pl_kv_txn *tx, void *fetch);
 
 /* The next objects to ask for; none when all are here. Fails if the last have not all come. */
 pleach_status pl_fetch_next(pl_ids *out, pl_fetch *fetch, size_t most);
@@ -67,7 +67,7 @@ pleach_status pl_fetch_next(pl_ids *out, pl_fetch *fetch, size_t most);
  * a healing. */
 pleach_status pl_fetch_finish(pl_fetch *fetch, pl_store *store, pleach_progress *progress);
 
-pleach_status pl_parcels_list(pl_ids *out, pl_tx *tx);
+pleach_status pl_parcels_list(pl_ids *out, pl_kv_txn *tx);
 pleach_status pl_parcels_release(pl_store *store);
 
 #endif

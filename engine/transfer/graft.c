@@ -8,7 +8,7 @@
 
 /* One of the sender's strands, followed along this store's, which may fork in other places. */
 typedef struct grafting {
-    pl_tx *tx;
+    pl_kv_txn *tx;
     const pl_strand *theirs;
     const pl_trail *their_trail;
     pl_manifest own;
@@ -85,7 +85,7 @@ static pleach_status follow(grafting *g)
     return PLEACH_OK;
 }
 
-static pleach_status drop_run_up_to(uint64_t *end, pl_tx *tx, pl_place first, uint64_t sequence)
+static pleach_status drop_run_up_to(uint64_t *end, pl_kv_txn *tx, pl_place first, uint64_t sequence)
 {
     pl_run run, rest = {0};
     pleach_status rc = pl_log_run(&run, tx, first);
@@ -99,7 +99,7 @@ static pleach_status drop_run_up_to(uint64_t *end, pl_tx *tx, pl_place first, ui
     return rc;
 }
 
-static pleach_status cut_at(pl_tx *tx, pl_place place)
+static pleach_status cut_at(pl_kv_txn *tx, pl_place place)
 {
     pl_strand strand;
     PL_TRY(pl_strand_load(&strand, tx, place));
@@ -166,7 +166,7 @@ static pleach_status graft_strand(grafting *g, const pl_manifest *manifest)
     return g->reached.sequence < g->theirs->cut.id.sequence ? add_rest(g) : PLEACH_OK;
 }
 
-pleach_status pl_graft_collected(pl_tx *tx, const pl_manifest *manifest)
+pleach_status pl_graft_collected(pl_kv_txn *tx, const pl_manifest *manifest)
 {
     pleach_status rc = PLEACH_OK;
     for (size_t i = 0; i < manifest->strands.count && rc == PLEACH_OK; i++) {
@@ -204,8 +204,8 @@ static int by_time(const void *a, const void *b)
     return (first > second) - (first < second);
 }
 
-static pleach_status append_new(pl_tx *tx, const pl_manifest *manifest, pl_run *run, pl_run *rest,
-                                pl_place last)
+static pleach_status append_new(pl_kv_txn *tx, const pl_manifest *manifest, pl_run *run,
+                                pl_run *rest, pl_place last)
 {
     pl_found last_held;
     uint32_t held;
@@ -220,13 +220,13 @@ static pleach_status append_new(pl_tx *tx, const pl_manifest *manifest, pl_run *
     return pl_log_append_after(&last, tx, &previous, fresh);
 }
 
-static pleach_status graft_run(pl_tx *tx, const pl_manifest *manifest, pl_table table,
+static pleach_status graft_run(pl_kv_txn *tx, const pl_manifest *manifest, pl_table table,
                                pl_place last)
 {
     pl_run run = {0}, rest = {0};
     pl_run_key key;
     pl_bytes record;
-    pleach_status rc = pl_tx_get(&record, tx, table, pl_run_key_of(&key, last));
+    pleach_status rc = pl_kv_get(&record, tx, table, pl_run_key_of(&key, last));
     if (rc == PLEACH_OK) rc = pl_as_damage(pl_run_decode(&run, record));
     if (rc == PLEACH_OK) rc = append_new(tx, manifest, &run, &rest, last);
     pl_run_dispose(&run);
@@ -234,12 +234,12 @@ static pleach_status graft_run(pl_tx *tx, const pl_manifest *manifest, pl_table 
     return rc;
 }
 
-pleach_status pl_graft_retained(pl_tx *tx, const pl_manifest *manifest)
+pleach_status pl_graft_retained(pl_kv_txn *tx, const pl_manifest *manifest)
 {
     spare_runs runs = {0};
     pl_table table;
     PL_TRY(pl_log_spare_table(&table, tx));
-    pleach_status rc = pl_tx_each(tx, table, PL_NO_KEY, list_run, &runs);
+    pleach_status rc = pl_kv_each(tx, table, PL_NO_KEY, list_run, &runs);
     if (runs.count) qsort(runs.items, runs.count, sizeof *runs.items, by_time);
     for (size_t i = 0; i < runs.count && rc == PLEACH_OK; i++)
         rc = graft_run(tx, manifest, table, runs.items[i].last);

@@ -15,7 +15,7 @@
 
 typedef struct installation {
     pl_install *job;
-    pl_tx *tx;
+    pl_kv_txn *tx;
     pl_manifest ours;   /* The store as it was. */
     pl_head main, base; /* The snapshot's, with their places in this log. */
     bool is_in_doubt;
@@ -35,7 +35,7 @@ pleach_status pl_annex_is_healed(bool *out, const pl_tree *annex)
 }
 
 /* Nothing else would show that a strand which is all collected has the wrong device. */
-static pleach_status check_devices(pl_tx *tx, const pl_manifest *manifest)
+static pleach_status check_devices(pl_kv_txn *tx, const pl_manifest *manifest)
 {
     pl_members members = {0};
     pleach_status rc = pl_members_load(&members, &(pl_tree){tx, manifest->main.root, NULL});
@@ -48,7 +48,7 @@ static pleach_status check_devices(pl_tx *tx, const pl_manifest *manifest)
     return PL_FAIL(PLEACH_EPROTOCOL, "a snapshot's writers are not its members");
 }
 
-static pleach_status install_in_empty(pl_tx *tx, const pl_manifest *manifest)
+static pleach_status install_in_empty(pl_kv_txn *tx, const pl_manifest *manifest)
 {
     pl_head main = manifest->main, base = manifest->base;
     main.epoch = 1;
@@ -67,7 +67,7 @@ static const pl_commit *end_of(const pl_strand *strand, pl_extent extent)
     return extent == PL_COLLECTED ? &strand->cut : &strand->tip;
 }
 
-static pleach_status find_here(pl_place *out, pl_tx *tx, const pl_commit *mark)
+static pleach_status find_here(pl_place *out, pl_kv_txn *tx, const pl_commit *mark)
 {
     pl_found found;
     PL_TRY(pl_log_find_mark(&found, tx, mark));
@@ -96,8 +96,9 @@ static pleach_status place_theirs(pl_head *out, installation *in, pl_extent exte
 }
 
 /* Adds the side's heads that `other` lacks, or has among `other_heads`, which may be NULL. */
-static pleach_status add_heads(pl_head *out, pl_tx *tx, const pl_manifest *side, pl_extent extent,
-                               const pl_version *other, const pl_commit_ids *other_heads)
+static pleach_status add_heads(pl_head *out, pl_kv_txn *tx, const pl_manifest *side,
+                               pl_extent extent, const pl_version *other,
+                               const pl_commit_ids *other_heads)
 {
     const pl_head *head = extent == PL_COLLECTED ? &side->base : &side->main;
     for (size_t i = 0; i < side->strands.count; i++) {
@@ -180,7 +181,7 @@ static pleach_status keep_under_tag(installation *in)
 }
 
 /* A checkpoint would bring the state back that has just been given up. */
-static pleach_status drop_checkpoints(pl_tx *tx)
+static pleach_status drop_checkpoints(pl_kv_txn *tx)
 {
     pl_pins pins;
     pleach_status rc = pl_pins_load(&pins, tx);
@@ -262,7 +263,7 @@ static pleach_status install_in(installation *in, pl_store *store)
     return pl_root_move(&held[1], in->tx, &(pl_id){{0}});
 }
 
-pleach_status pl_install_snapshot(pl_install *install, pl_tx *tx, pl_store *store)
+pleach_status pl_install_snapshot(pl_install *install, pl_kv_txn *tx, pl_store *store)
 {
     installation in = {.job = install, .tx = tx};
     install->tag[0] = '\0';

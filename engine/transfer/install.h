@@ -16,6 +16,6 @@ pleach_status pl_annex_is_healed(bool *out, const pl_tree *annex);
 
 /* Afterwards main has the commits of both. They keep their identity, so they count once by
  * whichever route they spread. If the commits were the same, it has the snapshot's state. */
-pleach_status pl_install_snapshot(pl_install *install, pl_tx *tx, pl_store *store);
+pleach_status pl_install_snapshot(pl_install *install, pl_kv_txn *tx, pl_store *store);
 
 #endif

@@ -32,17 +32,17 @@ static pleach_status list_run(pl_record record, void *context)
     return PL_PUSH((places *)context, last);
 }
 
-static pleach_status load(pl_run *out, pl_tx *tx, pl_table table, pl_place last)
+static pleach_status load(pl_run *out, pl_kv_txn *tx, pl_table table, pl_place last)
 {
     pl_run_key key;
     pl_bytes record;
     *out = (pl_run){0};
-    PL_TRY(pl_tx_get(&record, tx, table, pl_run_key_of(&key, last)));
+    PL_TRY(pl_kv_get(&record, tx, table, pl_run_key_of(&key, last)));
     return pl_as_damage(pl_run_decode(out, record));
 }
 
 /* The sender may have collected the front of the run meanwhile. */
-static pleach_status fit_first(bool *fits, pl_tx *tx, pl_table table, pl_place last,
+static pleach_status fit_first(bool *fits, pl_kv_txn *tx, pl_table table, pl_place last,
                                const pl_strand *strand)
 {
     pl_run run, rest = {0};
@@ -56,7 +56,7 @@ static pleach_status fit_first(bool *fits, pl_tx *tx, pl_table table, pl_place l
 }
 
 /* The runs of one strand follow on from each other, so those that are kept do too. */
-static pleach_status keep_or_drop(pl_intake *intake, pl_tx *tx, pl_table table, pl_place last,
+static pleach_status keep_or_drop(pl_intake *intake, pl_kv_txn *tx, pl_table table, pl_place last,
                                   const pl_manifest *manifest)
 {
     const pl_strand *strand = pl_strands_find(&manifest->strands, last);
@@ -69,10 +69,10 @@ static pleach_status keep_or_drop(pl_intake *intake, pl_tx *tx, pl_table table, 
         if (fits) reached->sequence = last.sequence;
         if (fits) return PLEACH_OK;
     }
-    return pl_tx_delete(tx, table, pl_run_key_of(&key, last));
+    return pl_kv_delete(tx, table, pl_run_key_of(&key, last));
 }
 
-static pleach_status find_hash(pleach_commit_id *reached, pl_tx *tx, pl_table table,
+static pleach_status find_hash(pleach_commit_id *reached, pl_kv_txn *tx, pl_table table,
                                const pl_strand *strand)
 {
     pl_run run;
@@ -84,7 +84,7 @@ static pleach_status find_hash(pleach_commit_id *reached, pl_tx *tx, pl_table ta
     return rc;
 }
 
-pleach_status pl_intake_start(pl_intake *intake, pl_tx *tx, const pl_manifest *manifest)
+pleach_status pl_intake_start(pl_intake *intake, pl_kv_txn *tx, const pl_manifest *manifest)
 {
     const pl_strands *strands = &manifest->strands;
     places left = {0};
@@ -93,7 +93,7 @@ pleach_status pl_intake_start(pl_intake *intake, pl_tx *tx, const pl_manifest *m
     for (size_t i = 0; i < strands->count; i++)
         PL_TRY(PL_PUSH(&intake->reached, start_of(&strands->items[i])));
     PL_TRY(pl_log_spare_table(&table, tx));
-    pleach_status rc = pl_tx_each(tx, table, PL_NO_KEY, list_run, &left);
+    pleach_status rc = pl_kv_each(tx, table, PL_NO_KEY, list_run, &left);
     for (size_t i = 0; i < left.count && rc == PLEACH_OK; i++)
         rc = keep_or_drop(intake, tx, table, left.items[i], manifest);
     free(left.items);
@@ -105,7 +105,7 @@ pleach_status pl_intake_start(pl_intake *intake, pl_tx *tx, const pl_manifest *m
                        pl_bytes_of(intake->claim, sizeof intake->claim));
 }
 
-static pleach_status require_claim(const pl_intake *intake, pl_tx *tx)
+static pleach_status require_claim(const pl_intake *intake, pl_kv_txn *tx)
 {
     pl_bytes claim;
     PL_TRY(pl_meta_get(&claim, tx, PL_META_INTAKE, PL_NO_KEY));
@@ -132,21 +132,21 @@ static pleach_status verify(const pl_run *run, const pl_strand *strand, const pl
     return PLEACH_OK;
 }
 
-static pleach_status drop_strand(pl_tx *tx, pl_table table, const pl_strand *strand)
+static pleach_status drop_strand(pl_kv_txn *tx, pl_table table, const pl_strand *strand)
 {
     pl_run_key key;
     for (;;) {
         pl_record first;
-        PL_TRY(pl_tx_seek(&first, tx, table, pl_run_key_of(&key, pl_strand_place(strand, 0)),
+        PL_TRY(pl_kv_seek(&first, tx, table, pl_run_key_of(&key, pl_strand_place(strand, 0)),
                           PL_STRAND_KEY_SIZE));
         if (first.key.size != sizeof key) return PLEACH_OK;
         memcpy(&key, first.key.data, sizeof key);
-        PL_TRY(pl_tx_delete(tx, table, pl_bytes_of(&key, sizeof key)));
+        PL_TRY(pl_kv_delete(tx, table, pl_bytes_of(&key, sizeof key)));
     }
 }
 
 /* A sender that does not know how far the strand has come starts it again. */
-static pleach_status file_run(pl_intake *intake, pl_tx *tx, const pl_manifest *manifest,
+static pleach_status file_run(pl_intake *intake, pl_kv_txn *tx, const pl_manifest *manifest,
                               const pl_strand *strand, const pl_run *run, pl_bytes record)
 {
     pleach_commit_id *reached = &intake->reached.items[strand - manifest->strands.items];
@@ -161,7 +161,7 @@ static pleach_status file_run(pl_intake *intake, pl_tx *tx, const pl_manifest *m
     return pl_run_put(tx, table, pl_strand_place(strand, reached->sequence), run, record);
 }
 
-pleach_status pl_intake_add(pl_intake *intake, pl_tx *tx, const pl_manifest *manifest,
+pleach_status pl_intake_add(pl_intake *intake, pl_kv_txn *tx, const pl_manifest *manifest,
                             const pl_types *types, pl_bytes record)
 {
     pl_run run;
@@ -178,7 +178,8 @@ pleach_status pl_intake_add(pl_intake *intake, pl_tx *tx, const pl_manifest *man
     return rc;
 }
 
-pleach_status pl_intake_require_all(const pl_intake *intake, pl_tx *tx, const pl_manifest *manifest)
+pleach_status pl_intake_require_all(const pl_intake *intake, pl_kv_txn *tx,
+                                    const pl_manifest *manifest)
 {
     PL_TRY(require_claim(intake, tx));
     for (size_t i = 0; i < manifest->strands.count; i++)
@@ -188,13 +189,13 @@ pleach_status pl_intake_require_all(const pl_intake *intake, pl_tx *tx, const pl
     return PLEACH_OK;
 }
 
-pleach_status pl_intake_discard(pl_tx *tx)
+pleach_status pl_intake_discard(pl_kv_txn *tx)
 {
     pl_bytes claim;
     pl_table table;
     PL_TRY(pl_meta_get(&claim, tx, PL_META_INTAKE, PL_NO_KEY));
     if (!claim.data) return PLEACH_OK;
     PL_TRY(pl_log_spare_table(&table, tx));
-    PL_TRY(pl_tx_clear(tx, table));
+    PL_TRY(pl_kv_clear(tx, table));
     return pl_meta_delete(tx, PL_META_INTAKE, PL_NO_KEY);
 }

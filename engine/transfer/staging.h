@@ -13,16 +13,16 @@ typedef struct pl_intake {
 } pl_intake;
 
 /* Keeps what an earlier transfer has left, as far as it fits `manifest`. */
-pleach_status pl_intake_start(pl_intake *intake, pl_tx *tx, const pl_manifest *manifest);
+pleach_status pl_intake_start(pl_intake *intake, pl_kv_txn *tx, const pl_manifest *manifest);
 
 /* Takes the runs of each strand in order. */
-pleach_status pl_intake_add(pl_intake *intake, pl_tx *tx, const pl_manifest *manifest,
+pleach_status pl_intake_add(pl_intake *intake, pl_kv_txn *tx, const pl_manifest *manifest,
                             const pl_types *types, pl_bytes record);
 
 /* PLEACH_EUNREACHABLE unless all of it is there. */
-pleach_status pl_intake_require_all(const pl_intake *intake, pl_tx *tx,
+pleach_status pl_intake_require_all(const pl_intake *intake, pl_kv_txn *tx,
                                     const pl_manifest *manifest);
 
-pleach_status pl_intake_discard(pl_tx *tx);
+pleach_status pl_intake_discard(pl_kv_txn *tx);
 
 #endif

@@ -19,15 +19,15 @@ static pleach_status refuse_if_taken(const char *path)
     return errno == ENOENT ? PLEACH_OK : PL_FAIL_ERRNO(errno, "cannot create %s", path);
 }
 
-static pleach_status cannot_write(const pl_partial *partial)
+static pleach_status cannot_write(const pl_atomic_file *atomic)
 {
-    return PL_FAIL_ERRNO(errno, "cannot write %s", partial->final_path);
+    return PL_FAIL_ERRNO(errno, "cannot write %s", atomic->final_path);
 }
 
-pleach_status pl_partial_open(pl_partial *out, const char *path, bool is_directory)
+pleach_status pl_atomic_file_open(pl_atomic_file *out, const char *path, bool is_directory)
 {
     size_t size = path ? strlen(path) : 0;
-    *out = (pl_partial){.fd = -1, .is_directory = is_directory};
+    *out = (pl_atomic_file){.fd = -1, .is_directory = is_directory};
     if (!size) return PL_FAIL(PLEACH_EINVAL, "no path is given");
     if (size + SUFFIX_SIZE > PATH_MAX) return PL_FAIL(PLEACH_ELIMIT, "the path is too long");
     while (size > 1 && path[size - 1] == '/')
@@ -56,12 +56,13 @@ static bool write_all(int fd, pl_bytes bytes)
     return true;
 }
 
-pleach_status pl_partial_write(pl_partial *file, pl_bytes bytes)
+pleach_status pl_atomic_file_write(pl_atomic_file *file, pl_bytes bytes)
 {
     return write_all(file->fd, bytes) ? PLEACH_OK : cannot_write(file);
 }
 
-pleach_status pl_partial_add_file(pl_partial *directory, const char *name, pl_bytes contents)
+pleach_status pl_atomic_file_add_file(pl_atomic_file *directory, const char *name,
+                                      pl_bytes contents)
 {
     int fd = openat(directory->fd, name, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
     pleach_status rc =
@@ -70,14 +71,14 @@ pleach_status pl_partial_add_file(pl_partial *directory, const char *name, pl_by
     return rc;
 }
 
-static pleach_status take_final_name(const pl_partial *partial)
+static pleach_status take_final_name(const pl_atomic_file *atomic)
 {
-    const char *from = partial->path, *to = partial->final_path;
+    const char *from = atomic->path, *to = atomic->final_path;
     if (renameat2(AT_FDCWD, from, AT_FDCWD, to, RENAME_NOREPLACE) == 0) return PLEACH_OK;
-    if (errno != EEXIST && errno != EINVAL && errno != ENOSYS) return cannot_write(partial);
+    if (errno != EEXIST && errno != EINVAL && errno != ENOSYS) return cannot_write(atomic);
     /* Some file systems, such as NFS, cannot look and rename in one step. */
     PL_TRY(refuse_if_taken(to));
-    return rename(from, to) == 0 ? PLEACH_OK : cannot_write(partial);
+    return rename(from, to) == 0 ? PLEACH_OK : cannot_write(atomic);
 }
 
 /* Some file systems cannot sync a directory, and say so with EINVAL. */
@@ -86,13 +87,13 @@ static bool make_durable(int fd)
     return fsync(fd) == 0 || errno == EINVAL;
 }
 
-pleach_status pl_partial_finish(pl_partial *partial)
+pleach_status pl_atomic_file_finish(pl_atomic_file *atomic)
 {
-    if (!make_durable(partial->fd)) return cannot_write(partial);
-    PL_TRY(take_final_name(partial));
-    memcpy(partial->path, partial->final_path, PATH_MAX);
-    pleach_status rc = pl_sync_parent(partial->final_path) ? PLEACH_OK : cannot_write(partial);
-    partial->exists = rc != PLEACH_OK;
+    if (!make_durable(atomic->fd)) return cannot_write(atomic);
+    PL_TRY(take_final_name(atomic));
+    memcpy(atomic->path, atomic->final_path, PATH_MAX);
+    pleach_status rc = pl_sync_parent(atomic->final_path) ? PLEACH_OK : cannot_write(atomic);
+    atomic->exists = rc != PLEACH_OK;
     return rc;
 }
 
@@ -106,11 +107,11 @@ static void delete_files_in(const char *path)
     (void)closedir(directory);
 }
 
-void pl_partial_close(pl_partial *partial)
+void pl_atomic_file_close(pl_atomic_file *atomic)
 {
-    if (partial->fd >= 0) (void)close(partial->fd);
-    if (partial->exists && partial->is_directory) delete_files_in(partial->path);
-    if (partial->exists) (void)remove(partial->path);
-    partial->fd = -1;
-    partial->exists = false;
+    if (atomic->fd >= 0) (void)close(atomic->fd);
+    if (atomic->exists && atomic->is_directory) delete_files_in(atomic->path);
+    if (atomic->exists) (void)remove(atomic->path);
+    atomic->fd = -1;
+    atomic->exists = false;
 }

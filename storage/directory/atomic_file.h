@@ -7,21 +7,22 @@
 
 #include <limits.h>
 
-typedef struct pl_partial {
+typedef struct pl_atomic_file {
     char path[PATH_MAX], final_path[PATH_MAX];
     int fd; /* Of the file or the directory. */
     bool is_directory, exists;
-} pl_partial;
+} pl_atomic_file;
 
 /* Close `out` also after a failure. PLEACH_EEXISTS if there is something at `path`. */
-pleach_status pl_partial_open(pl_partial *out, const char *path, bool is_directory);
+pleach_status pl_atomic_file_open(pl_atomic_file *out, const char *path, bool is_directory);
 
-pleach_status pl_partial_write(pl_partial *file, pl_bytes bytes);
-pleach_status pl_partial_add_file(pl_partial *directory, const char *name, pl_bytes contents);
+pleach_status pl_atomic_file_write(pl_atomic_file *file, pl_bytes bytes);
+pleach_status pl_atomic_file_add_file(pl_atomic_file *directory, const char *name,
+                                      pl_bytes contents);
 
-pleach_status pl_partial_finish(pl_partial *partial);
+pleach_status pl_atomic_file_finish(pl_atomic_file *atomic);
 
 /* Deletes it unless it is finished. */
-void pl_partial_close(pl_partial *partial);
+void pl_atomic_file_close(pl_atomic_file *atomic);
 
 #endif

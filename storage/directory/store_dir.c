@@ -17,152 +17,151 @@
 #define READER_LOOK_MS 50
 #define READER_LOOKS 100
 
-static pleach_status set_lock(const pl_folder *folder, off_t byte, short type)
+static pleach_status set_lock(const pl_store_dir *dir, off_t byte, short type)
 {
-    if (pl_byte_lock(folder->signal_fd, byte, type)) return PLEACH_OK;
+    if (pl_byte_lock(dir->signal_fd, byte, type)) return PLEACH_OK;
     return PL_FAIL_ERRNO(errno, "cannot lock the store");
 }
 
 /* A lock of another opening on one of `count` bytes, or of all that follow for 0. One that cannot
  * be asked about counts as taken. */
-static struct flock find_foreign_lock(const pl_folder *folder, off_t first, off_t count)
+static struct flock find_foreign_lock(const pl_store_dir *dir, off_t first, off_t count)
 {
     struct flock lock = {.l_type = F_WRLCK, .l_whence = SEEK_SET, .l_start = first, .l_len = count};
-    if (folder->signal_fd < 0) return (struct flock){.l_type = F_UNLCK};
-    (void)fcntl(folder->signal_fd, F_OFD_GETLK, &lock);
+    if (dir->signal_fd < 0) return (struct flock){.l_type = F_UNLCK};
+    (void)fcntl(dir->signal_fd, F_OFD_GETLK, &lock);
     return lock;
 }
 
-long pl_folder_other_user(const pl_folder *folder)
+long pl_store_dir_other_user(const pl_store_dir *dir)
 {
-    struct flock lock = find_foreign_lock(folder, PL_USER_LOCKS + 1, 0);
+    struct flock lock = find_foreign_lock(dir, PL_USER_LOCKS + 1, 0);
     return lock.l_type == F_UNLCK ? 0 : (long)(lock.l_start - PL_USER_LOCKS);
 }
 
-pleach_status pl_folder_lock_opening(const pl_folder *folder)
+pleach_status pl_store_dir_lock_opening(const pl_store_dir *dir)
 {
     for (int look = 0; look < READER_LOOKS; look++) {
-        if (find_foreign_lock(folder, PL_OPENING_LOCK, 1).l_type != F_RDLCK)
-            return set_lock(folder, PL_OPENING_LOCK, F_WRLCK);
+        if (find_foreign_lock(dir, PL_OPENING_LOCK, 1).l_type != F_RDLCK)
+            return set_lock(dir, PL_OPENING_LOCK, F_WRLCK);
         (void)poll(NULL, 0, READER_LOOK_MS);
     }
     return PL_FAIL(PLEACH_EBUSY,
                    "the store at %s cannot be opened to write while a process that may only read "
                    "it has it open",
-                   folder->path);
+                   dir->path);
 }
 
 /* Has the origin file list the current fingerprint. `renews` makes it anew even if it does. */
-static pleach_status update_origin(pl_origin *out, const pl_folder *folder, bool renews)
+static pleach_status update_origin(pl_origin *out, const pl_store_dir *dir, bool renews)
 {
-    PL_TRY(set_lock(folder, PL_ORIGIN_LOCK, F_WRLCK));
-    pleach_status rc = pl_origin_load(out, folder->path);
+    PL_TRY(set_lock(dir, PL_ORIGIN_LOCK, F_WRLCK));
+    pleach_status rc = pl_origin_load(out, dir->path);
     if (rc == PLEACH_OK && (renews || !pl_origin_lists(out, out->current)))
-        pl_origin_save(out, folder->path);
-    (void)set_lock(folder, PL_ORIGIN_LOCK, F_UNLCK);
+        pl_origin_save(out, dir->path);
+    (void)set_lock(dir, PL_ORIGIN_LOCK, F_UNLCK);
     return rc;
 }
 
-static void renew_origin_if_written(pl_folder *folder)
+static void renew_origin_if_written(pl_store_dir *dir)
 {
     pl_origin origin;
-    if (!atomic_exchange(&folder->has_written, false)) return;
-    (void)update_origin(&origin, folder, true);
-    folder->origin_renewed_at = time(NULL);
+    if (!atomic_exchange(&dir->has_written, false)) return;
+    (void)update_origin(&origin, dir, true);
+    dir->origin_renewed_at = time(NULL);
 }
 
-pleach_status pl_folder_recognise(bool *out, pl_folder *folder, uint64_t fingerprint)
+pleach_status pl_store_dir_recognise(bool *out, pl_store_dir *dir, uint64_t fingerprint)
 {
     pl_origin origin;
-    if ((*out = fingerprint == folder->fingerprint)) return PLEACH_OK;
-    PL_TRY(update_origin(&origin, folder, false));
+    if ((*out = fingerprint == dir->fingerprint)) return PLEACH_OK;
+    PL_TRY(update_origin(&origin, dir, false));
     *out = fingerprint == origin.current || pl_origin_lists(&origin, fingerprint);
     /* A process of release 0.1 knows only the fingerprint that the store had when it opened it. */
-    if (*out) folder->fingerprint = pl_folder_other_user(folder) ? fingerprint : origin.current;
+    if (*out) dir->fingerprint = pl_store_dir_other_user(dir) ? fingerprint : origin.current;
     return PLEACH_OK;
 }
 
-pleach_status pl_folder_lock(pl_folder *folder)
+pleach_status pl_store_dir_lock(pl_store_dir *dir)
 {
-    uint64_t revision;
-    PL_TRY(pl_kv_require_writable(folder->kv));
-    PL_TRY(set_lock(folder, PL_GATE_LOCK, F_WRLCK));
-    pleach_status rc = set_lock(folder, PL_WRITER_LOCK, F_WRLCK);
-    (void)set_lock(folder, PL_GATE_LOCK, F_UNLCK);
+    uint64_t txn_id;
+    PL_TRY(pl_kv_require_writable(dir->kv));
+    PL_TRY(set_lock(dir, PL_GATE_LOCK, F_WRLCK));
+    pleach_status rc = set_lock(dir, PL_WRITER_LOCK, F_WRLCK);
+    (void)set_lock(dir, PL_GATE_LOCK, F_UNLCK);
     PL_TRY(rc);
-    folder->has_lock = true;
+    dir->has_lock = true;
     /* The last holder may be dying in its commit, with only some of its locks released. */
-    rc = pl_kv_readable_revision(&revision, folder->kv, true);
-    if (rc != PLEACH_OK) pl_folder_unlock(folder);
+    rc = pl_kv_readable_txn_id(&txn_id, dir->kv, true);
+    if (rc != PLEACH_OK) pl_store_dir_unlock(dir);
     return rc;
 }
 
-void pl_folder_unlock(pl_folder *folder)
+void pl_store_dir_unlock(pl_store_dir *dir)
 {
-    if (folder->origin_renewed_at != time(NULL)) renew_origin_if_written(folder);
-    folder->has_lock = false;
-    (void)set_lock(folder, PL_WRITER_LOCK, F_UNLCK);
+    if (dir->origin_renewed_at != time(NULL)) renew_origin_if_written(dir);
+    dir->has_lock = false;
+    (void)set_lock(dir, PL_WRITER_LOCK, F_UNLCK);
 }
 
-bool pl_folder_is_locked(const pl_folder *folder)
+bool pl_store_dir_is_locked(const pl_store_dir *dir)
 {
-    return folder->has_lock || find_foreign_lock(folder, PL_WRITER_LOCK, 1).l_type != F_UNLCK;
+    return dir->has_lock || find_foreign_lock(dir, PL_WRITER_LOCK, 1).l_type != F_UNLCK;
 }
 
 /* 0 if it has not been written. */
-static uint64_t read_signal(const pl_folder *folder, off_t at)
+static uint64_t read_signal(const pl_store_dir *dir, off_t at)
 {
     uint8_t field[8];
-    ssize_t size = pread(folder->signal_fd, field, sizeof field, at);
+    ssize_t size = pread(dir->signal_fd, field, sizeof field, at);
     return size == (ssize_t)sizeof field ? pl_load_be(field, sizeof field) : 0;
 }
 
-pl_watermark pl_folder_watermark(const pl_folder *folder)
+pl_watermark pl_store_dir_watermark(const pl_store_dir *dir)
 {
-    return (pl_watermark){read_signal(folder, PL_WRITER_AT), read_signal(folder, PL_SEQUENCE_AT)};
+    return (pl_watermark){read_signal(dir, PL_WRITER_AT), read_signal(dir, PL_SEQUENCE_AT)};
 }
 
-void pl_folder_signal(pl_folder *folder, const pl_watermark *mark)
+void pl_store_dir_signal(pl_store_dir *dir, const pl_watermark *mark)
 {
     uint8_t contents[PL_SIGNAL_SIZE];
-    folder->has_written = true;
-    pl_store_be(contents + PL_DATA_SIZE_AT, pl_kv_file_size(folder->kv), 8);
+    dir->has_written = true;
+    pl_store_be(contents + PL_DATA_SIZE_AT, pl_kv_file_size(dir->kv), 8);
     if (mark) {
         pl_store_be(contents + PL_WRITER_AT, mark->writer, 8);
         pl_store_be(contents + PL_SEQUENCE_AT, mark->sequence, 8);
     }
     /* If this fails, listeners still notice the write at their next periodic look. */
-    if (pwrite(folder->signal_fd, contents, mark ? PL_SIGNAL_SIZE : PL_WRITER_AT, 0) < 0) return;
+    if (pwrite(dir->signal_fd, contents, mark ? PL_SIGNAL_SIZE : PL_WRITER_AT, 0) < 0) return;
 }
 
 /* The key file appears last and whole, so it marks a store whose creation has finished. */
-static pleach_status create_key(pl_folder *folder, int directory_fd)
+static pleach_status create_key(pl_store_dir *dir, int directory_fd)
 {
     pleach_status rc = PLEACH_OK;
     /* Whoever made the directory may not have. */
-    if (!pl_sync_parent(folder->path))
-        return PL_FAIL_ERRNO(errno, "cannot create %s", folder->path);
+    if (!pl_sync_parent(dir->path)) return PL_FAIL_ERRNO(errno, "cannot create %s", dir->path);
     int fd = openat(directory_fd, NEW_KEY_FILE, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
-    randombytes_buf(folder->seed, sizeof folder->seed);
+    randombytes_buf(dir->seed, sizeof dir->seed);
     errno = fd < 0 ? errno : ENOSPC; /* A short write sets none. */
-    if (fd < 0 || write(fd, folder->seed, sizeof folder->seed) != (ssize_t)sizeof folder->seed ||
+    if (fd < 0 || write(fd, dir->seed, sizeof dir->seed) != (ssize_t)sizeof dir->seed ||
         fsync(fd) != 0 || renameat(directory_fd, NEW_KEY_FILE, directory_fd, PL_KEY_FILE) != 0 ||
         fsync(directory_fd) != 0)
-        rc = PL_FAIL_ERRNO(errno, "cannot write %s/" PL_KEY_FILE, folder->path);
+        rc = PL_FAIL_ERRNO(errno, "cannot write %s/" PL_KEY_FILE, dir->path);
     if (fd >= 0) (void)close(fd);
     return rc;
 }
 
-static pleach_status read_key(pl_folder *folder, int directory_fd)
+static pleach_status read_key(pl_store_dir *dir, int directory_fd)
 {
     struct stat file;
     pleach_status rc = PLEACH_OK;
     int fd = openat(directory_fd, PL_KEY_FILE, O_RDONLY | O_CLOEXEC);
     if (fd < 0 || fstat(fd, &file) != 0)
-        rc = PL_FAIL_ERRNO(errno, "cannot read %s/" PL_KEY_FILE, folder->path);
-    else if (file.st_size != PL_SEED_SIZE || read(fd, folder->seed, PL_SEED_SIZE) != PL_SEED_SIZE)
+        rc = PL_FAIL_ERRNO(errno, "cannot read %s/" PL_KEY_FILE, dir->path);
+    else if (file.st_size != PL_SEED_SIZE || read(fd, dir->seed, PL_SEED_SIZE) != PL_SEED_SIZE)
         rc = PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: %s/" PL_KEY_FILE " is not a key",
-                     folder->path);
+                     dir->path);
     if (fd >= 0) (void)close(fd);
     return rc;
 }
@@ -173,63 +172,63 @@ static bool has_file(int directory_fd, const char *name)
 }
 
 /* A full disk can cut a creation short within LMDB's two header pages, which hold no data. */
-static void remove_stub(const pl_folder *folder, int directory_fd)
+static void remove_stub(const pl_store_dir *dir, int directory_fd)
 {
     struct stat file;
     if (fstatat(directory_fd, PL_DATA_FILE, &file, 0) == 0 && file.st_size > 0 &&
-        file.st_size < 2 * sysconf(_SC_PAGESIZE) && !read_signal(folder, PL_DATA_SIZE_AT))
+        file.st_size < 2 * sysconf(_SC_PAGESIZE) && !read_signal(dir, PL_DATA_SIZE_AT))
         (void)unlinkat(directory_fd, PL_DATA_FILE, 0);
 }
 
-static pleach_status open_files(pl_folder *folder, int directory_fd, bool create)
+static pleach_status open_files(pl_store_dir *dir, int directory_fd, bool create)
 {
     pl_origin origin;
     bool has_key = has_file(directory_fd, PL_KEY_FILE);
     pl_kv_options options = {.create = !has_key,
-                             .written_size = has_key ? read_signal(folder, PL_DATA_SIZE_AT) : 0};
-    if (!has_key && create) remove_stub(folder, directory_fd);
-    PL_TRY(pl_kv_open(&folder->kv, folder->path, options));
-    if (!has_key && pl_kv_revision(folder->kv) > 1)
+                             .written_size = has_key ? read_signal(dir, PL_DATA_SIZE_AT) : 0};
+    if (!has_key && create) remove_stub(dir, directory_fd);
+    PL_TRY(pl_kv_open(&dir->kv, dir->path, options));
+    if (!has_key && pl_kv_last_txn_id(dir->kv) > 1)
         return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: %s/" PL_KEY_FILE " is missing",
-                       folder->path);
-    if (!has_key && !create) return PL_FAIL(PLEACH_ENOTFOUND, "no store at %s", folder->path);
+                       dir->path);
+    if (!has_key && !create) return PL_FAIL(PLEACH_ENOTFOUND, "no store at %s", dir->path);
     (void)unlinkat(directory_fd, PL_COMPACT_FILE, 0); /* Left by a compaction that was cut short. */
-    if (!has_key) PL_TRY(create_key(folder, directory_fd));
-    PL_TRY(read_key(folder, directory_fd));
-    PL_TRY(update_origin(&origin, folder, false));
-    folder->fingerprint = origin.current;
+    if (!has_key) PL_TRY(create_key(dir, directory_fd));
+    PL_TRY(read_key(dir, directory_fd));
+    PL_TRY(update_origin(&origin, dir, false));
+    dir->fingerprint = origin.current;
     return PLEACH_OK;
 }
 
-static pleach_status open_to_write(pl_folder *folder, int directory_fd, bool create)
+static pleach_status open_to_write(pl_store_dir *dir, int directory_fd, bool create)
 {
-    if ((folder->signal_fd = pl_lock_file_open(directory_fd, PL_SIGNAL_FILE, O_RDWR | O_CREAT)) < 0)
-        return PL_FAIL_ERRNO(errno, "cannot open the store at %s", folder->path);
-    PL_TRY(pl_folder_lock_opening(folder));
-    pleach_status rc = set_lock(folder, PL_USER_LOCKS + (off_t)getpid(), F_RDLCK);
-    if (rc == PLEACH_OK) rc = open_files(folder, directory_fd, create);
-    (void)set_lock(folder, PL_OPENING_LOCK, F_UNLCK);
+    if ((dir->signal_fd = pl_lock_file_open(directory_fd, PL_SIGNAL_FILE, O_RDWR | O_CREAT)) < 0)
+        return PL_FAIL_ERRNO(errno, "cannot open the store at %s", dir->path);
+    PL_TRY(pl_store_dir_lock_opening(dir));
+    pleach_status rc = set_lock(dir, PL_USER_LOCKS + (off_t)getpid(), F_RDLCK);
+    if (rc == PLEACH_OK) rc = open_files(dir, directory_fd, create);
+    (void)set_lock(dir, PL_OPENING_LOCK, F_UNLCK);
     return rc;
 }
 
 /* A reader that cannot enter itself in LMDB's lock file would have pages reused under it. So it
  * does not share the store with anyone who can write, as through another mount or as another user.
  */
-static pleach_status open_to_read(pl_folder *folder, int directory_fd, int write_error)
+static pleach_status open_to_read(pl_store_dir *dir, int directory_fd, int write_error)
 {
-    folder->signal_fd = pl_lock_file_open(directory_fd, PL_SIGNAL_FILE, O_RDONLY);
-    if (folder->signal_fd < 0 && errno != ENOENT)
-        return PL_FAIL_ERRNO(errno, "cannot open the store at %s", folder->path);
-    if (folder->signal_fd >= 0) PL_TRY(set_lock(folder, PL_OPENING_LOCK, F_RDLCK));
-    long user = pl_folder_other_user(folder);
+    dir->signal_fd = pl_lock_file_open(directory_fd, PL_SIGNAL_FILE, O_RDONLY);
+    if (dir->signal_fd < 0 && errno != ENOENT)
+        return PL_FAIL_ERRNO(errno, "cannot open the store at %s", dir->path);
+    if (dir->signal_fd >= 0) PL_TRY(set_lock(dir, PL_OPENING_LOCK, F_RDLCK));
+    long user = pl_store_dir_other_user(dir);
     if (user)
         return PL_FAIL(PLEACH_EBUSY,
                        "the store at %s is read-only here, and cannot be read safely while process "
                        "%ld has it open to write",
-                       folder->path, user);
-    PL_TRY(read_key(folder, directory_fd));
-    return pl_kv_open(&folder->kv, folder->path,
-                      (pl_kv_options){.written_size = read_signal(folder, PL_DATA_SIZE_AT),
+                       dir->path, user);
+    PL_TRY(read_key(dir, directory_fd));
+    return pl_kv_open(&dir->kv, dir->path,
+                      (pl_kv_options){.written_size = read_signal(dir, PL_DATA_SIZE_AT),
                                       .write_error = write_error});
 }
 
@@ -248,11 +247,11 @@ static int find_write_error(int directory_fd)
     return 0;
 }
 
-pleach_status pl_folder_open(pl_folder *folder, const char *directory, bool create)
+pleach_status pl_store_dir_open(pl_store_dir *dir, const char *directory, bool create)
 {
     pleach_status rc;
     int write_error;
-    *folder = (pl_folder){.signal_fd = -1};
+    *dir = (pl_store_dir){.signal_fd = -1};
     if (!directory || !*directory) return PL_FAIL(PLEACH_EINVAL, "no directory is given");
     pl_reserve_standard_descriptors();
     if (create) PL_TRY(pl_make_directories(directory));
@@ -262,22 +261,22 @@ pleach_status pl_folder_open(pl_folder *folder, const char *directory, bool crea
     if (directory_fd < 0 ||
         (!create && !has_file(directory_fd, PL_KEY_FILE) && !has_file(directory_fd, PL_DATA_FILE)))
         rc = PL_FAIL(PLEACH_ENOTFOUND, "no store at %s", directory);
-    else if (!(folder->path = realpath(directory, NULL)))
+    else if (!(dir->path = realpath(directory, NULL)))
         rc = PL_FAIL_ERRNO(errno, "cannot open the store at %s", directory);
     else if ((write_error = find_write_error(directory_fd)))
-        rc = open_to_read(folder, directory_fd, write_error);
+        rc = open_to_read(dir, directory_fd, write_error);
     else
-        rc = open_to_write(folder, directory_fd, create);
+        rc = open_to_write(dir, directory_fd, create);
     if (directory_fd >= 0) (void)close(directory_fd);
     return rc;
 }
 
-void pl_folder_close(pl_folder *folder)
+void pl_store_dir_close(pl_store_dir *dir)
 {
-    renew_origin_if_written(folder);
-    pl_kv_close(folder->kv);
-    pl_lock_file_close(folder->signal_fd);
-    free(folder->path);
-    sodium_memzero(folder, sizeof *folder);
-    folder->signal_fd = -1;
+    renew_origin_if_written(dir);
+    pl_kv_close(dir->kv);
+    pl_lock_file_close(dir->signal_fd);
+    free(dir->path);
+    sodium_memzero(dir, sizeof *dir);
+    dir->signal_fd = -1;
 }

@@ -11,51 +11,51 @@
 #define PL_SEED_SIZE 32
 #define PL_SIGNAL_FILE "signal"
 
-typedef struct pl_folder {
+typedef struct pl_store_dir {
     char *path; /* Absolute. */
     pl_kv *kv;
     int signal_fd; /* -1 for a read-only store that lacks the file. */
     atomic_bool has_lock;
     uint8_t seed[PL_SEED_SIZE];
-    uint64_t fingerprint; /* To record with a commit, for pl_folder_recognise(). */
+    uint64_t fingerprint; /* To record with a commit, for pl_store_dir_recognise(). */
 
     /* The origin file is made anew after writes: at most once a second, and at closing. */
     atomic_bool has_written;
     time_t origin_renewed_at;
-} pl_folder;
+} pl_store_dir;
 
-/* Close `folder` also after a failure. PLEACH_ENOTFOUND if there is no store and not `create`.
- * A store whose files cannot be written opens read-only. */
-pleach_status pl_folder_open(pl_folder *folder, const char *directory, bool create);
-void pl_folder_close(pl_folder *folder);
+/* Close `dir` also after a failure. PLEACH_ENOTFOUND if there is no store and not `create`. A store
+ * whose files cannot be written opens read-only. */
+pleach_status pl_store_dir_open(pl_store_dir *dir, const char *directory, bool create);
+void pl_store_dir_close(pl_store_dir *dir);
 
-/* Waits for the turn to commit. It belongs to `folder`, not to a thread, and waiters are served
- * before the holder gets it again. */
-pleach_status pl_folder_lock(pl_folder *folder);
-void pl_folder_unlock(pl_folder *folder);
+/* Waits for the turn to commit. It belongs to `dir`, not to a thread, and waiters are served before
+ * the holder gets it again. */
+pleach_status pl_store_dir_lock(pl_store_dir *dir);
+void pl_store_dir_unlock(pl_store_dir *dir);
 
-/* Whether anyone, this `folder` included, has the turn. */
-bool pl_folder_is_locked(const pl_folder *folder);
+/* Whether anyone, this `dir` included, has the turn. */
+bool pl_store_dir_is_locked(const pl_store_dir *dir);
 
 /* Whether `fingerprint` was recorded by this very store, and not by one that it is a copy of or
  * was restored from. Call with the turn. */
-pleach_status pl_folder_recognise(bool *out, pl_folder *folder, uint64_t fingerprint);
+pleach_status pl_store_dir_recognise(bool *out, pl_store_dir *dir, uint64_t fingerprint);
 
 /* The latest local commit, noted outside LMDB to reveal a data file that has been put back. */
 typedef struct pl_watermark {
     uint64_t writer, sequence;
 } pl_watermark;
 
-pl_watermark pl_folder_watermark(const pl_folder *folder);
+pl_watermark pl_store_dir_watermark(const pl_store_dir *dir);
 
 /* Tells other processes of a write. `mark` is given by the holder of the lock, or is NULL. */
-void pl_folder_signal(pl_folder *folder, const pl_watermark *mark);
+void pl_store_dir_signal(pl_store_dir *dir, const pl_watermark *mark);
 
-/* Replaces the data file by a copy without free pages, of the same owner and mode. Close `folder`
+/* Replaces the data file by a copy without free pages, of the same owner and mode. Close `dir`
  * next. PLEACH_EBUSY if anyone else has the store open. */
-pleach_status pl_folder_compact(pl_folder *folder);
+pleach_status pl_store_dir_compact(pl_store_dir *dir);
 
 /* Makes a new store at `directory`, with the same key and the data as of now. */
-pleach_status pl_folder_copy(const pl_folder *folder, const char *directory);
+pleach_status pl_store_dir_copy(const pl_store_dir *dir, const char *directory);
 
 #endif

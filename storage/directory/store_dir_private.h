@@ -27,9 +27,9 @@ enum {
 };
 
 /* Keeps anyone else from opening the store, until PL_OPENING_LOCK is released. */
-pleach_status pl_folder_lock_opening(const pl_folder *folder);
+pleach_status pl_store_dir_lock_opening(const pl_store_dir *dir);
 
-/* The id of a process that has the store open to write, other than through `folder`; 0 if none. */
-long pl_folder_other_user(const pl_folder *folder);
+/* The id of a process that has the store open to write, other than through `dir`; 0 if none. */
+long pl_store_dir_other_user(const pl_store_dir *dir);
 
 #endif

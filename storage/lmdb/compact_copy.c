@@ -34,13 +34,13 @@ static pleach_status append(pl_record record, void *context)
     return job->code ? PLEACH_EIO : PLEACH_OK;
 }
 
-static pleach_status copy_tables(packing *job, pl_tx *source)
+static pleach_status copy_tables(packing *job, pl_kv_txn *source)
 {
     for (pl_table table = 0; table < PL_TABLE_COUNT && !job->code; table++) {
         if (!job->txn) job->code = mdb_txn_begin(job->env, NULL, 0, &job->txn);
         if (!job->code)
             job->code = mdb_dbi_open(job->txn, pl_table_names[table], MDB_CREATE, &job->table);
-        if (!job->code) PL_TRY(pl_tx_each(source, table, pl_bytes_of(NULL, 0), append, job));
+        if (!job->code) PL_TRY(pl_kv_each(source, table, pl_bytes_of(NULL, 0), append, job));
         /* Two commits at least: a file with one is taken for a store that was never finished. */
         if (!job->code && (table == PL_META || table + 1 == PL_TABLE_COUNT)) commit(job);
     }
@@ -74,15 +74,15 @@ static int open_copy(MDB_env **out, const char *path, uint64_t used_bytes)
 pleach_status pl_kv_copy_packed(pl_kv *kv, const char *path)
 {
     packing job = {0};
-    pl_tx source;
+    pl_kv_txn source;
     uint64_t used_bytes;
-    PL_TRY(pl_tx_read(&source, kv));
-    pleach_status rc = pl_tx_used_bytes(&used_bytes, &source);
+    PL_TRY(pl_kv_begin_read(&source, kv));
+    pleach_status rc = pl_kv_used_bytes(&used_bytes, &source);
     if (rc == PLEACH_OK) job.code = open_copy(&job.env, path, used_bytes);
     if (rc == PLEACH_OK && !job.code) rc = copy_tables(&job, &source);
     if (job.code) rc = explain(&job, kv);
     if (job.txn) mdb_txn_abort(job.txn);
     if (job.env) mdb_env_close(job.env);
-    pl_tx_end(&source);
+    pl_kv_txn_end(&source);
     return rc;
 }

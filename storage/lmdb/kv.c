@@ -50,10 +50,10 @@ static pleach_status refuse_if_cut(const pl_kv *kv, uint64_t written_size)
                    size, written_size);
 }
 
-static pleach_status check_format(pl_tx *tx)
+static pleach_status check_format(pl_kv_txn *tx)
 {
     pl_bytes format;
-    PL_TRY(pl_tx_get(&format, tx, PL_META, pl_bytes_of(FORMAT_KEY, strlen(FORMAT_KEY))));
+    PL_TRY(pl_kv_get(&format, tx, PL_META, pl_bytes_of(FORMAT_KEY, strlen(FORMAT_KEY))));
     if (format.size != FORMAT_SIZE)
         return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: it has no format version");
     uint64_t version = pl_load_be(format.data, FORMAT_SIZE);
@@ -64,7 +64,7 @@ static pleach_status check_format(pl_tx *tx)
                    version, PLEACH_STORE_FORMAT);
 }
 
-static pleach_status create_tables(pl_tx *tx, void *context)
+static pleach_status create_tables(pl_kv_txn *tx, void *context)
 {
     uint8_t format[FORMAT_SIZE];
     (void)context;
@@ -73,16 +73,16 @@ static pleach_status create_tables(pl_tx *tx, void *context)
         if (code) return pl_kv_failure(tx->kv, code, "create");
     }
     pl_store_be(format, PLEACH_STORE_FORMAT, sizeof format);
-    return pl_tx_put(tx, PL_META, pl_bytes_of(FORMAT_KEY, strlen(FORMAT_KEY)),
+    return pl_kv_put(tx, PL_META, pl_bytes_of(FORMAT_KEY, strlen(FORMAT_KEY)),
                      pl_bytes_of(format, sizeof format));
 }
 
 static pleach_status open_tables(pl_kv *kv, bool create)
 {
-    pl_tx tx;
+    pl_kv_txn tx;
     pleach_status rc = PLEACH_OK;
-    if (create && pl_kv_revision(kv) == 0) return pl_kv_write(kv, create_tables, NULL);
-    PL_TRY(pl_tx_read(&tx, kv));
+    if (create && pl_kv_last_txn_id(kv) == 0) return pl_kv_write(kv, create_tables, NULL);
+    PL_TRY(pl_kv_begin_read(&tx, kv));
     for (size_t i = 0; i < PL_TABLE_COUNT && rc == PLEACH_OK; i++) {
         int code = mdb_dbi_open(tx.txn, pl_table_names[i], 0, &tx.map->tables[i]);
         if (code == MDB_NOTFOUND)
@@ -98,7 +98,7 @@ static pleach_status open_tables(pl_kv *kv, bool create)
         tx.txn = NULL;
         if (code) rc = pl_kv_failure(kv, code, "open");
     }
-    pl_tx_end(&tx);
+    pl_kv_txn_end(&tx);
     return rc;
 }
 
@@ -219,7 +219,7 @@ static MDB_envinfo describe_env(pl_kv *kv)
     return info;
 }
 
-uint64_t pl_kv_revision(pl_kv *kv)
+uint64_t pl_kv_last_txn_id(pl_kv *kv)
 {
     return describe_env(kv).me_last_txnid;
 }

@@ -70,21 +70,21 @@ pleach_status pl_kv_secure_locks(pl_kv *kv, MDB_env *env)
                    (long)getpid());
 }
 
-static off_t commit_byte(uint64_t revision)
+static off_t commit_byte(uint64_t txn_id)
 {
-    return COMMIT_BYTES + (off_t)(revision % COMMIT_BYTES);
+    return COMMIT_BYTES + (off_t)(txn_id % COMMIT_BYTES);
 }
 
 /* Without the mark, readers only wait for the commit. */
-void pl_kv_mark_committing(const pl_kv *kv, uint64_t revision, bool is_committing)
+void pl_kv_mark_committing(const pl_kv *kv, uint64_t txn_id, bool is_committing)
 {
-    (void)pl_byte_try_lock(kv->lock_fd, commit_byte(revision), is_committing ? F_RDLCK : F_UNLCK);
+    (void)pl_byte_try_lock(kv->lock_fd, commit_byte(txn_id), is_committing ? F_RDLCK : F_UNLCK);
 }
 
 /* Asked as for a POSIX lock, which conflicts with this process's own mark too. */
-bool pl_kv_is_committing(const pl_kv *kv, uint64_t revision)
+bool pl_kv_is_committing(const pl_kv *kv, uint64_t txn_id)
 {
     struct flock lock = {
-        .l_type = F_WRLCK, .l_whence = SEEK_SET, .l_start = commit_byte(revision), .l_len = 1};
+        .l_type = F_WRLCK, .l_whence = SEEK_SET, .l_start = commit_byte(txn_id), .l_len = 1};
     return fcntl(kv->lock_fd, F_GETLK, &lock) == 0 && lock.l_type != F_UNLCK;
 }

@@ -75,7 +75,7 @@ pleach_status pl_kv_reserve_lock_file(const pl_kv *kv);
 pleach_status pl_kv_secure_locks(pl_kv *kv, MDB_env *env);
 
 /* Whether a live process is making the commit with this id, which LMDB does not tell. */
-void pl_kv_mark_committing(const pl_kv *kv, uint64_t revision, bool is_committing);
-bool pl_kv_is_committing(const pl_kv *kv, uint64_t revision);
+void pl_kv_mark_committing(const pl_kv *kv, uint64_t txn_id, bool is_committing);
+bool pl_kv_is_committing(const pl_kv *kv, uint64_t txn_id);
 
 #endif

@@ -5,27 +5,27 @@
 /* Fills four LMDB overflow pages exactly. Short runs of pages are the easiest to reuse. */
 #define CHUNK_SIZE PL_TUNED((size_t)4 * 4096 - 16, (size_t)64)
 
-static pleach_status offer(pl_id *out, pl_stage *stage, uint8_t kind, pl_bytes body)
+static pleach_status offer(pl_id *out, pl_refcounts *refcounts, uint8_t kind, pl_bytes body)
 {
     pl_object_id(out, kind, body);
-    return pl_stage_offer(stage, out, body);
+    return pl_refcounts_offer(refcounts, out, body);
 }
 
-pleach_status pl_blob_offer(pl_id *out, pl_stage *stage, pl_bytes value)
+pleach_status pl_blob_offer(pl_id *out, pl_refcounts *refcounts, pl_bytes value)
 {
     size_t count = (value.size + CHUNK_SIZE - 1) / CHUNK_SIZE;
-    if (count == 1) return offer(out, stage, PL_CHUNK, value);
-    pl_id *list = pl_arena_take(&stage->arena, count * sizeof *list);
+    if (count == 1) return offer(out, refcounts, PL_CHUNK, value);
+    pl_id *list = pl_arena_take(&refcounts->arena, count * sizeof *list);
     if (!list) return PL_NO_MEMORY();
     for (size_t i = 0; i < count; i++) {
         pl_bytes chunk = pl_bytes_after(value, i * CHUNK_SIZE);
         if (chunk.size > CHUNK_SIZE) chunk.size = CHUNK_SIZE;
-        PL_TRY(offer(&list[i], stage, PL_CHUNK, chunk));
+        PL_TRY(offer(&list[i], refcounts, PL_CHUNK, chunk));
     }
-    return offer(out, stage, PL_CHUNK_LIST, pl_bytes_of(list, count * sizeof *list));
+    return offer(out, refcounts, PL_CHUNK_LIST, pl_bytes_of(list, count * sizeof *list));
 }
 
-pleach_status pl_blob_read(pl_buf *out, pl_tx *tx, const pl_id *id, size_t size)
+pleach_status pl_blob_read(pl_buf *out, pl_kv_txn *tx, const pl_id *id, size_t size)
 {
     pl_bytes list = pl_id_bytes(id), chunk;
     pl_buf_truncate(out, 0);

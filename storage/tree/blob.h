@@ -4,10 +4,10 @@
 
 #include "storage/tree/refcounts.h"
 
-/* `value` is borrowed until the stage commits. */
-pleach_status pl_blob_offer(pl_id *out, pl_stage *stage, pl_bytes value);
+/* `value` is borrowed until the reference counts commits. */
+pleach_status pl_blob_offer(pl_id *out, pl_refcounts *refcounts, pl_bytes value);
 
 /* Replaces the contents of `out`. */
-pleach_status pl_blob_read(pl_buf *out, pl_tx *tx, const pl_id *id, size_t size);
+pleach_status pl_blob_read(pl_buf *out, pl_kv_txn *tx, const pl_id *id, size_t size);
 
 #endif

@@ -115,7 +115,7 @@ static void spread_out(pl_cache *cache)
     }
 }
 
-void pl_cache_remember(pl_cache *cache, pl_node *node)
+void pl_cache_put(pl_cache *cache, pl_node *node)
 {
     pthread_mutex_lock(&cache->mutex);
     make_room(cache);
@@ -131,22 +131,22 @@ void pl_cache_remember(pl_cache *cache, pl_node *node)
     pthread_mutex_unlock(&cache->mutex);
 }
 
-static pleach_status load(pl_bytes *body, pl_node **node, pl_tx *tx, const pl_id *id)
+static pleach_status load(pl_bytes *body, pl_node **node, pl_kv_txn *tx, const pl_id *id)
 {
     bool matches;
-    PL_TRY(pl_tx_get(body, tx, PL_OBJECTS, pl_id_bytes(id)));
+    PL_TRY(pl_kv_get(body, tx, PL_OBJECTS, pl_id_bytes(id)));
     if (!body->data && tx->overlay) *body = pl_overlay_get(tx->overlay, id);
     if (!body->data) return pl_object_damaged(id, "is missing");
     PL_TRY(pl_object_verify(&matches, node, id, *body));
     return matches ? PLEACH_OK : pl_object_damaged(id, "does not match its hash");
 }
 
-pleach_status pl_object_load(pl_bytes *out, pl_tx *tx, const pl_id *id)
+pleach_status pl_object_load(pl_bytes *out, pl_kv_txn *tx, const pl_id *id)
 {
     return load(out, NULL, tx, id);
 }
 
-pl_node *pl_cache_recall(pl_cache *cache, const pl_id *id)
+pl_node *pl_cache_get(pl_cache *cache, const pl_id *id)
 {
     pthread_mutex_lock(&cache->mutex);
     pl_node *node = *find(cache, id);
@@ -158,17 +158,17 @@ pl_node *pl_cache_recall(pl_cache *cache, const pl_id *id)
     return node;
 }
 
-pleach_status pl_node_load_once(pl_node **out, pl_tx *tx, const pl_id *id)
+pleach_status pl_node_load_once(pl_node **out, pl_kv_txn *tx, const pl_id *id)
 {
     pl_bytes body;
-    return (*out = pl_cache_recall(pl_kv_cache(tx->kv), id)) ? PLEACH_OK : load(&body, out, tx, id);
+    return (*out = pl_cache_get(pl_kv_cache(tx->kv), id)) ? PLEACH_OK : load(&body, out, tx, id);
 }
 
-pleach_status pl_node_load(pl_node **out, pl_tx *tx, const pl_id *id)
+pleach_status pl_node_load(pl_node **out, pl_kv_txn *tx, const pl_id *id)
 {
     pl_bytes body;
-    if ((*out = pl_cache_recall(pl_kv_cache(tx->kv), id))) return PLEACH_OK;
+    if ((*out = pl_cache_get(pl_kv_cache(tx->kv), id))) return PLEACH_OK;
     PL_TRY(load(&body, out, tx, id));
-    pl_cache_remember(pl_kv_cache(tx->kv), *out);
+    pl_cache_put(pl_kv_cache(tx->kv), *out);
     return PLEACH_OK;
 }

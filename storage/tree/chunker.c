@@ -22,8 +22,8 @@ typedef struct open_node {
 } open_node;
 
 typedef struct chunker {
-    pl_tx *tx;
-    pl_stage *stage; /* NULL to compute the root only. */
+    pl_kv_txn *tx;
+    pl_refcounts *refcounts; /* NULL to compute the root only. */
     uint32_t height;
     size_t made;
     pl_id last_made;
@@ -66,11 +66,11 @@ static pleach_status offer(chunker *cutter, const pl_id *id, const pl_node_write
     pl_bytes body = pl_buf_bytes(&writer->body);
     if (cutter->made++ < MOST_CACHED) {
         PL_TRY(pl_node_writer_decode(&decoded, writer, id));
-        pl_cache_remember(pl_kv_cache(cutter->tx->kv), decoded);
+        pl_cache_put(pl_kv_cache(cutter->tx->kv), decoded);
         pl_node_release(decoded);
     }
-    if (!(body.data = pl_arena_copy(&cutter->stage->arena, body))) return PL_NO_MEMORY();
-    return pl_stage_offer(cutter->stage, id, body);
+    if (!(body.data = pl_arena_copy(&cutter->refcounts->arena, body))) return PL_NO_MEMORY();
+    return pl_refcounts_offer(cutter->refcounts, id, body);
 }
 
 /* Ends the open node at `level`, and any above that this completes. */
@@ -82,7 +82,7 @@ static pleach_status close_node(chunker *cutter, uint32_t level)
         pl_id id;
         pl_object_id(&id, (uint8_t)level, pl_buf_bytes(&node->writer.body));
         cutter->last_made = id;
-        if (cutter->stage) PL_TRY(offer(cutter, &id, &node->writer));
+        if (cutter->refcounts) PL_TRY(offer(cutter, &id, &node->writer));
         pl_entry entry = {.key = last_key.data,
                           .key_size = (uint32_t)last_key.size,
                           .id = &id,
@@ -106,8 +106,8 @@ static pleach_status add_row(chunker *cutter, pl_entry row)
     pl_id id;
     if (!pl_entry_is_stored(&row) && row.value_size > PL_MAX_INLINE_VALUE) {
         PL_TRY(pl_entry_is_rope(&row)
-                   ? pl_rope_offer(&id, cutter->tx, cutter->stage, row.child)
-                   : pl_blob_offer(&id, cutter->stage, pl_bytes_of(row.value, row.value_size)));
+                   ? pl_rope_offer(&id, cutter->tx, cutter->refcounts, row.child)
+                   : pl_blob_offer(&id, cutter->refcounts, pl_bytes_of(row.value, row.value_size)));
         row.id = &id;
         row.value_size |= PL_STORED;
     }
@@ -143,7 +143,7 @@ static pleach_status add_node(chunker *cutter, const pl_node *node)
     return PLEACH_OK;
 }
 
-pleach_status pl_drop_single_branches(pl_id *root, pl_tx *tx)
+pleach_status pl_drop_single_branches(pl_id *root, pl_kv_txn *tx)
 {
     for (bool single = true; single && root->bytes[0] % PL_ROPE;) {
         pl_node *node;
@@ -176,20 +176,20 @@ static void dispose(chunker *cutter)
         pl_node_writer_dispose(&cutter->levels[level].writer);
 }
 
-pleach_status pl_tree_save(pl_id *root, pl_tx *tx, const pl_tree *tree)
+pleach_status pl_tree_save(pl_id *root, pl_kv_txn *tx, const pl_tree *tree)
 {
-    pl_stage stage = {.tx = tx};
-    chunker cutter = {.tx = tx, .stage = &stage};
+    pl_refcounts refcounts = {.tx = tx};
+    chunker cutter = {.tx = tx, .refcounts = &refcounts};
     pl_id saved = tree->root;
     pleach_status rc = PLEACH_OK;
     if (tree->draft && (rc = add_node(&cutter, tree->draft)) == PLEACH_OK)
         rc = finish(&saved, &cutter);
-    if (rc == PLEACH_OK) rc = pl_stage_retain(&stage, &saved);
-    if (rc == PLEACH_OK) rc = pl_stage_release(&stage, root);
-    if (rc == PLEACH_OK) rc = pl_stage_commit(&stage);
+    if (rc == PLEACH_OK) rc = pl_refcounts_retain(&refcounts, &saved);
+    if (rc == PLEACH_OK) rc = pl_refcounts_release(&refcounts, root);
+    if (rc == PLEACH_OK) rc = pl_refcounts_commit(&refcounts);
     if (rc == PLEACH_OK) *root = saved;
     dispose(&cutter);
-    pl_stage_dispose(&stage);
+    pl_refcounts_dispose(&refcounts);
     return rc;
 }
 

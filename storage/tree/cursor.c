@@ -35,7 +35,7 @@ void pl_cursor_dispose(pl_cursor *cursor)
     cursor->row = NULL;
 }
 
-static pleach_status load_child(pl_node **out, pl_tx *tx, const pl_entry *entry, uint32_t level,
+static pleach_status load_child(pl_node **out, pl_kv_txn *tx, const pl_entry *entry, uint32_t level,
                                 bool remembers)
 {
     *out = NULL;
@@ -50,12 +50,13 @@ static pleach_status load_child(pl_node **out, pl_tx *tx, const pl_entry *entry,
     return pl_object_damaged(entry->id, "has the wrong length");
 }
 
-pleach_status pl_child_load(pl_node **out, pl_tx *tx, const pl_entry *entry, uint32_t level)
+pleach_status pl_child_load(pl_node **out, pl_kv_txn *tx, const pl_entry *entry, uint32_t level)
 {
     return load_child(out, tx, entry, level, true);
 }
 
-pleach_status pl_child_load_once(pl_node **out, pl_tx *tx, const pl_entry *entry, uint32_t level)
+pleach_status pl_child_load_once(pl_node **out, pl_kv_txn *tx, const pl_entry *entry,
+                                 uint32_t level)
 {
     return load_child(out, tx, entry, level, false);
 }

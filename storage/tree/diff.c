@@ -74,7 +74,7 @@ static pleach_status open_subtree(side *one)
 }
 
 /* A draft holds a large value itself, where a stored tree has its id. */
-static pleach_status same_large_value(bool *out, pl_tx *tx, const pl_entry *stored,
+static pleach_status same_large_value(bool *out, pl_kv_txn *tx, const pl_entry *stored,
                                       const pl_entry *drafted)
 {
     pl_buf value = {0};

@@ -5,7 +5,7 @@
 #include <assert.h>
 #include <stdlib.h>
 
-void pl_draft_init(pl_draft *draft, pl_tx *tx, const pl_id *root)
+void pl_draft_init(pl_draft *draft, pl_kv_txn *tx, const pl_id *root)
 {
     *draft = (pl_draft){.tree = {tx, *root, NULL}};
 }

@@ -22,7 +22,7 @@ typedef struct pl_draft {
     pl_node *spare[PL_MAX_ENTRIES / PL_CAPACITY_STEP + 1];
 } pl_draft;
 
-void pl_draft_init(pl_draft *draft, pl_tx *tx, const pl_id *root);
+void pl_draft_init(pl_draft *draft, pl_kv_txn *tx, const pl_id *root);
 void pl_draft_dispose(pl_draft *draft);
 
 /* Starts a new draft from the version that `earlier` has, which must stay as it is meanwhile. */
@@ -43,6 +43,6 @@ void pl_draft_restore(pl_draft *draft, const pl_tree *frozen);
 
 /* Stores `tree`, and moves the reference that the caller holds in `*root` over to it. Every stored
  * node that `tree` refers to must exist in `tx`. */
-pleach_status pl_tree_save(pl_id *root, pl_tx *tx, const pl_tree *tree);
+pleach_status pl_tree_save(pl_id *root, pl_kv_txn *tx, const pl_tree *tree);
 
 #endif

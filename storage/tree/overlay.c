@@ -38,7 +38,7 @@ struct pl_overlay {
     PL_ARRAY(object *) edge; /* The roots and the children of copies that are not copied. */
     pl_arena arena;
     PL_ARRAY(segment) segments;
-    uint64_t first_revision, extent_at_move;
+    uint64_t first_txn_id, extent_at_move;
     bool is_small;
 };
 
@@ -66,15 +66,15 @@ static pleach_status add_to_edge(const pl_id *id, void *context)
     return PL_NO_MEMORY();
 }
 
-pleach_status pl_overlay_new(pl_overlay **out, pl_tx *tx, const pl_id *roots, size_t root_count)
+pleach_status pl_overlay_new(pl_overlay **out, pl_kv_txn *tx, const pl_id *roots, size_t root_count)
 {
     uint64_t used_bytes;
     *out = NULL;
     pl_overlay *overlay = calloc(1, sizeof *overlay);
     if (!overlay) return PL_NO_MEMORY();
-    pleach_status rc = pl_tx_used_bytes(&used_bytes, tx);
+    pleach_status rc = pl_kv_used_bytes(&used_bytes, tx);
     overlay->is_small = used_bytes <= SMALL_STORE;
-    overlay->first_revision = pl_tx_revision(tx);
+    overlay->first_txn_id = pl_kv_txn_id(tx);
     for (size_t i = 0; i < root_count && rc == PLEACH_OK; i++)
         rc = add_to_edge(&roots[i], overlay);
     if (rc == PLEACH_OK)
@@ -132,11 +132,11 @@ static uint8_t *take_from_segment(pl_overlay *overlay, const char *directory, si
     return last->start + last->used - size;
 }
 
-static pleach_status copy_object(pl_overlay *overlay, pl_tx *tx, object *wanted)
+static pleach_status copy_object(pl_overlay *overlay, pl_kv_txn *tx, object *wanted)
 {
     pl_bytes body;
     uint8_t *room = NULL;
-    PL_TRY(pl_tx_get(&body, tx, PL_OBJECTS, pl_id_bytes(&wanted->id)));
+    PL_TRY(pl_kv_get(&body, tx, PL_OBJECTS, pl_id_bytes(&wanted->id)));
     if (!body.data) return pl_object_damaged(&wanted->id, "is missing");
     PL_TRY(pl_object_each_reference(wanted->id.bytes[0], body, add_to_edge, overlay));
     if (overlay->arena.footprint + body.size > HEAP_BUDGET)
@@ -147,12 +147,12 @@ static pleach_status copy_object(pl_overlay *overlay, pl_tx *tx, object *wanted)
 }
 
 /* An object that `next` has comes with all that it refers to. */
-static pleach_status copy_missing(pl_overlay *overlay, pl_tx *tx, pl_tx *next)
+static pleach_status copy_missing(pl_overlay *overlay, pl_kv_txn *tx, pl_kv_txn *next)
 {
     for (size_t i = 0; i < overlay->edge.count;) {
         object *wanted = overlay->edge.items[i];
         pl_bytes kept;
-        PL_TRY(pl_tx_get(&kept, next, PL_OBJECTS, pl_id_bytes(&wanted->id)));
+        PL_TRY(pl_kv_get(&kept, next, PL_OBJECTS, pl_id_bytes(&wanted->id)));
         if (kept.data) {
             i++;
         } else {
@@ -163,23 +163,23 @@ static pleach_status copy_missing(pl_overlay *overlay, pl_tx *tx, pl_tx *next)
     return PLEACH_OK;
 }
 
-pleach_status pl_overlay_advance(pl_overlay *overlay, pl_tx *tx, uint64_t revision)
+pleach_status pl_overlay_advance(pl_overlay *overlay, pl_kv_txn *tx, uint64_t txn_id)
 {
-    pl_tx next = {0};
+    pl_kv_txn next = {0};
     uint64_t lookups = overlay->edge.count, extent = pl_kv_extent(tx->kv);
-    if ((revision - pl_tx_revision(tx)) * LOOKUPS_PER_WRITE < lookups &&
+    if ((txn_id - pl_kv_txn_id(tx)) * LOOKUPS_PER_WRITE < lookups &&
         extent < overlay->extent_at_move + lookups * GROWTH_PER_LOOKUP)
         return PLEACH_OK;
-    if (!overlay->is_small || revision < overlay->first_revision + FAR_AHEAD)
-        PL_TRY(pl_tx_read(&next, tx->kv));
+    if (!overlay->is_small || txn_id < overlay->first_txn_id + FAR_AHEAD)
+        PL_TRY(pl_kv_begin_read(&next, tx->kv));
     pleach_status rc = copy_missing(overlay, tx, &next);
     if (rc == PLEACH_OK) {
         overlay->extent_at_move = extent;
         if (overlay->edge.count)
-            pl_tx_swap(tx, &next);
+            pl_kv_txn_swap(tx, &next);
         else
-            pl_tx_pause(tx);
+            pl_kv_txn_pause(tx);
     }
-    pl_tx_end(&next);
+    pl_kv_txn_end(&next);
     return rc;
 }

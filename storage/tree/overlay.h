@@ -10,13 +10,14 @@
 typedef struct pl_overlay pl_overlay;
 
 /* For the trees at `roots`, which `tx` must have. */
-pleach_status pl_overlay_new(pl_overlay **out, pl_tx *tx, const pl_id *roots, size_t root_count);
+pleach_status pl_overlay_new(pl_overlay **out, pl_kv_txn *tx, const pl_id *roots,
+                             size_t root_count);
 void pl_overlay_free(pl_overlay *overlay);
 
-/* Moves `tx` on, if that is worth it now that the store is at `revision`. It is paused instead once
+/* Moves `tx` on, if that is worth it now that the store is at `txn_id`. It is paused instead once
  * the trees need nothing of the store. Nothing may be borrowed from it. After a failure it is as it
  * was. */
-pleach_status pl_overlay_advance(pl_overlay *overlay, pl_tx *tx, uint64_t revision);
+pleach_status pl_overlay_advance(pl_overlay *overlay, pl_kv_txn *tx, uint64_t txn_id);
 
 /* NULL `data` if it has no copy. */
 pl_bytes pl_overlay_get(const pl_overlay *overlay, const pl_id *id);

@@ -8,29 +8,29 @@
 #include "storage/lmdb/kv.h"
 #include "storage/tree/node.h"
 
-typedef struct pl_stage {
-    pl_tx *tx;
+typedef struct pl_refcounts {
+    pl_kv_txn *tx;
     bool distrusts; /* Check that what is retained exists. */
     pl_arena arena;
-    struct pl_staged **slots;
+    struct pl_counted **slots;
     size_t count, capacity;
-} pl_stage;
+} pl_refcounts;
 
 /* Offers an object, which is written if something comes to retain it. `body` is borrowed until
- * pl_stage_commit(). */
-pleach_status pl_stage_offer(pl_stage *stage, const pl_id *id, pl_bytes body);
+ * pl_refcounts_commit(). */
+pleach_status pl_refcounts_offer(pl_refcounts *refcounts, const pl_id *id, pl_bytes body);
 
 /* Do all the retaining before any releasing. Both accept the empty tree. */
-pleach_status pl_stage_retain(pl_stage *stage, const pl_id *id);
-pleach_status pl_stage_release(pl_stage *stage, const pl_id *id);
+pleach_status pl_refcounts_retain(pl_refcounts *refcounts, const pl_id *id);
+pleach_status pl_refcounts_release(pl_refcounts *refcounts, const pl_id *id);
 
-pleach_status pl_stage_commit(pl_stage *stage);
-void pl_stage_dispose(pl_stage *stage);
+pleach_status pl_refcounts_commit(pl_refcounts *refcounts);
+void pl_refcounts_dispose(pl_refcounts *refcounts);
 
 /* Moves the reference that the caller holds in `*held` over to `wanted`. Either may be empty. */
-pleach_status pl_root_move(pl_id *held, pl_tx *tx, const pl_id *wanted);
+pleach_status pl_root_move(pl_id *held, pl_kv_txn *tx, const pl_id *wanted);
 
 /* Re-hashes every object, and checks that the counts are the references from objects and roots. */
-pleach_status pl_objects_check(pl_tx *tx, const pl_id *roots, size_t root_count);
+pleach_status pl_objects_check(pl_kv_txn *tx, const pl_id *roots, size_t root_count);
 
 #endif

@@ -74,7 +74,7 @@ pleach_status pl_rope_open(pl_rope *out, pl_cursor *cursor, pl_bytes key)
 
 /* Does something with the pieces that reach into a range, given in `unit`. */
 typedef struct visit {
-    pl_tx *tx;
+    pl_kv_txn *tx;
     pl_unit unit;
     uint64_t from, to;
     pl_span before; /* All that comes before the piece in hand. */

@@ -23,7 +23,7 @@ typedef struct pl_span {
 
 /* Valid until its tree next changes by other means. An absent row is an empty rope. */
 typedef struct pl_rope {
-    pl_tx *tx;
+    pl_kv_txn *tx;
     pl_node *draft;
     pl_id id; /* Unless `draft` is set. */
     pl_span length;
@@ -44,8 +44,9 @@ pleach_status pl_rope_splice(pl_rope *rope, pl_draft *draft, uint64_t at, uint64
 /* Makes an edited rope the value of `key`, or deletes the row if it is empty. */
 pleach_status pl_rope_put(pl_draft *draft, pl_bytes key, const pl_rope *rope);
 
-/* Cuts a draft into its canonical nodes. Without a stage, it only finds the id. */
-pleach_status pl_rope_offer(pl_id *out, pl_tx *tx, pl_stage *stage, const pl_node *draft);
+/* Cuts a draft into its canonical nodes. Without a reference counts, it only finds the id. */
+pleach_status pl_rope_offer(pl_id *out, pl_kv_txn *tx, pl_refcounts *refcounts,
+                            const pl_node *draft);
 
 static inline uint64_t pl_count_code_points(pl_bytes text)
 {

@@ -21,8 +21,8 @@ typedef struct open_branch {
 } open_branch;
 
 typedef struct rope_chunker {
-    pl_tx *tx;
-    pl_stage *stage;
+    pl_kv_txn *tx;
+    pl_refcounts *refcounts;
     pl_id last_made;
     uint64_t hash;
     size_t size;
@@ -35,14 +35,14 @@ static pleach_status offer(rope_chunker *cutter, uint32_t level, pl_bytes body)
 {
     uint8_t compressed[1 + PL_MAX_ROPE_CHUNK] = {PL_ROPE_COMPRESSED};
     pl_object_id(&cutter->last_made, (uint8_t)(PL_ROPE + level), body);
-    if (!cutter->stage) return PLEACH_OK;
+    if (!cutter->refcounts) return PLEACH_OK;
     if (!level && body.size > LEAST_CHUNK) {
         size_t size = body.size - 2;
         PL_TRY(pl_compress(compressed + 1, &size, pl_bytes_after(body, 1)));
         if (size) body = pl_bytes_of(compressed, 1 + size);
     }
-    if (!(body.data = pl_arena_copy(&cutter->stage->arena, body))) return PL_NO_MEMORY();
-    return pl_stage_offer(cutter->stage, &cutter->last_made, body);
+    if (!(body.data = pl_arena_copy(&cutter->refcounts->arena, body))) return PL_NO_MEMORY();
+    return pl_refcounts_offer(cutter->refcounts, &cutter->last_made, body);
 }
 
 static pleach_status add_child(rope_chunker *cutter, uint32_t level, pl_entry child);
@@ -142,9 +142,10 @@ static pleach_status finish(pl_id *out, rope_chunker *cutter)
                                                 : pl_drop_single_branches(out, cutter->tx);
 }
 
-pleach_status pl_rope_offer(pl_id *out, pl_tx *tx, pl_stage *stage, const pl_node *draft)
+pleach_status pl_rope_offer(pl_id *out, pl_kv_txn *tx, pl_refcounts *refcounts,
+                            const pl_node *draft)
 {
-    rope_chunker cutter = {.tx = tx, .stage = stage, .chunk = {PL_ROPE_PLAIN}};
+    rope_chunker cutter = {.tx = tx, .refcounts = refcounts, .chunk = {PL_ROPE_PLAIN}};
     pleach_status rc = add_node(&cutter, draft);
     if (rc == PLEACH_OK) rc = finish(out, &cutter);
     for (uint32_t level = 1; level <= cutter.height; level++)

@@ -7,7 +7,7 @@
 
 /* One version of the tree, valid while `tx` is. */
 typedef struct pl_tree {
-    pl_tx *tx;
+    pl_kv_txn *tx;
     pl_id root;
     pl_node *draft; /* If set, the root instead: a node that is not stored yet. */
 } pl_tree;
@@ -64,13 +64,14 @@ static inline bool pl_cursor_within(const pl_cursor *cursor, pl_bytes prefix)
 pleach_status pl_tree_rows(uint64_t *out, const pl_tree *tree);
 
 /* The stored child of a branch whose kind is `level`. */
-pleach_status pl_child_load(pl_node **out, pl_tx *tx, const pl_entry *entry, uint32_t level);
-pleach_status pl_child_load_once(pl_node **out, pl_tx *tx, const pl_entry *entry, uint32_t level);
+pleach_status pl_child_load(pl_node **out, pl_kv_txn *tx, const pl_entry *entry, uint32_t level);
+pleach_status pl_child_load_once(pl_node **out, pl_kv_txn *tx, const pl_entry *entry,
+                                 uint32_t level);
 
 /* Walks two trees side by side, and skips the subtrees that they share. */
 typedef struct pl_diff {
     struct pl_diff_side {
-        pl_tx *tx;
+        pl_kv_txn *tx;
         uint32_t depth;
         pl_frame path[PL_MAX_LEVELS];
     } sides[2];

@@ -34,16 +34,16 @@ static uint64_t carry(pleach *into, pleach *from)
     return take(into).commits;
 }
 
-static uint64_t revision(const pleach *store)
+static uint64_t txn_id(const pleach *store)
 {
-    return pl_kv_revision(store->store->folder.kv);
+    return pl_kv_last_txn_id(store->store->dir.kv);
 }
 
 static void expect_refusal(pleach *store, pleach_status status, const char *words)
 {
-    uint64_t before = revision(store);
+    uint64_t before = txn_id(store);
     FAILS(pleach_bundle_read(NULL, store, FILE_NAME, NULL), status, words);
-    assert_int_equal(revision(store), before);
+    assert_int_equal(txn_id(store), before);
 }
 
 static void bundles_shrink_as_acknowledgements_come_back(void **state)

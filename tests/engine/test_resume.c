@@ -103,7 +103,7 @@ static void a_restored_stores_writes_get_through_although_connections_drop(void 
     EXPECT(ana, "t", "a.b.c");
 }
 
-static pleach_status drop_text_of_t(pl_tx *tx, void *unused)
+static pleach_status drop_text_of_t(pl_kv_txn *tx, void *unused)
 {
     pl_head head;
     pl_draft draft;

@@ -23,7 +23,7 @@ static const char *key(int number)
 
 static uint64_t file_size(pleach *store)
 {
-    return pl_kv_file_size(store->store->folder.kv);
+    return pl_kv_file_size(store->store->dir.kv);
 }
 
 /* It is opened anew, so that old values are not in the cache. */

@@ -56,10 +56,10 @@ static void only_the_owner_can_read_the_files(void **state)
     assert_true(checked >= 4);
 }
 
-static pleach_status write_newer_format(pl_tx *tx, void *context)
+static pleach_status write_newer_format(pl_kv_txn *tx, void *context)
 {
     (void)context;
-    return pl_tx_put(tx, PL_META, pl_bytes_of("format", 6), pl_bytes_of("\0\0\0\x07", 4));
+    return pl_kv_put(tx, PL_META, pl_bytes_of("format", 6), pl_bytes_of("\0\0\0\x07", 4));
 }
 
 static void a_newer_format_is_refused_by_name(void **state)
@@ -221,29 +221,29 @@ static void pulling_makes_no_commits(void **state)
     settle(peers, 4);
     settle(peers, 4);
     settle(peers, 4);
-    uint64_t revision = pl_kv_revision(peers[1]->store->folder.kv);
+    uint64_t txn_id = pl_kv_last_txn_id(peers[1]->store->dir.kv);
     settle(peers, 4);
     assert_int_equal(commit_count(peers[1]), 1 + 3 + 3);
-    assert_int_equal(pl_kv_revision(peers[1]->store->folder.kv), revision);
+    assert_int_equal(pl_kv_last_txn_id(peers[1]->store->dir.kv), txn_id);
 }
 
-static pleach_status flip_bit_in_run(pl_tx *tx, void *context)
+static pleach_status flip_bit_in_run(pl_kv_txn *tx, void *context)
 {
     pl_record record;
     pl_buf key = {0}, value = {0};
     (void)context;
-    OK(pl_tx_seek(&record, tx, PL_RUNS, PL_NO_KEY, 0));
+    OK(pl_kv_seek(&record, tx, PL_RUNS, PL_NO_KEY, 0));
     OK(pl_buf_assign(&key, record.key));
     OK(pl_buf_assign(&value, record.value));
     if (value.data) value.data[value.size - 1] ^= 1;
-    OK(pl_tx_put(tx, PL_RUNS, pl_buf_bytes(&key), pl_buf_bytes(&value)));
+    OK(pl_kv_put(tx, PL_RUNS, pl_buf_bytes(&key), pl_buf_bytes(&value)));
     pl_buf_dispose(&key);
     pl_buf_dispose(&value);
     return PLEACH_OK;
 }
 
 /* Drops the first row, or adds one, and keeps the tree itself sound. */
-static pleach_status tamper_with_state(pl_tx *tx, void *adds)
+static pleach_status tamper_with_state(pl_kv_txn *tx, void *adds)
 {
     pl_head head;
     pl_draft draft;

@@ -112,9 +112,9 @@ static void in_a_mesh_each_commit_is_sent_to_each_peer_once_and_then_all_is_quie
     assert_int_equal(sent, MESH * (MESH - 1));
     EXPECT(stores[0], "n", "6");
 
-    uint64_t revision = pl_kv_revision(stores[0]->store->folder.kv);
+    uint64_t txn_id = pl_kv_last_txn_id(stores[0]->store->dir.kv);
     assert_int_equal(run_for(links, count, 10 * PL_PING_MS), 10 * 2 * count);
-    assert_int_equal(pl_kv_revision(stores[0]->store->folder.kv), revision);
+    assert_int_equal(pl_kv_last_txn_id(stores[0]->store->dir.kv), txn_id);
     while (count)
         disconnect(&links[--count]);
     for (size_t i = 0; i < MESH; i++)

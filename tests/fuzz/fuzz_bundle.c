@@ -79,12 +79,12 @@ static void write_bundle(uint8_t form, pl_bytes contents)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    uint64_t revision = pl_kv_revision(ben->store->folder.kv);
+    uint64_t txn_id = pl_kv_last_txn_id(ben->store->dir.kv);
     if (!size || data[0] > RECORDS) return 0;
     write_bundle(data[0], pl_bytes_of(data + 1, size - 1));
     pleach_status rc = pleach_bundle_read(NULL, ben, "bundle", NULL);
     if (rc == PLEACH_ECORRUPT || rc == PLEACH_ENOMEM || rc == PLEACH_EIO) OK(rc);
-    if (pl_kv_revision(ben->store->folder.kv) == revision) return 0;
+    if (pl_kv_last_txn_id(ben->store->dir.kv) == txn_id) return 0;
     ben = check_and_start_over(ben);
     return 0;
 }

@@ -79,8 +79,8 @@ static void sow(pleach *store, pleach *other)
     pleach_invite_options invitation = PLEACH_INVITE_OPTIONS_INIT;
     invitation.address = "127.0.0.1:1";
     OK(pl_view_open(&view, store->store));
-    OK(pl_tx_each(&view->tx, PL_RUNS, PL_NO_KEY, add_run, NULL));
-    OK(pl_tx_each(&view->tx, PL_OBJECTS, PL_NO_KEY, add_node, &view->tx));
+    OK(pl_kv_each(&view->tx, PL_RUNS, PL_NO_KEY, add_run, NULL));
+    OK(pl_kv_each(&view->tx, PL_OBJECTS, PL_NO_KEY, add_node, &view->tx));
     OK(pl_manifest_write(&manifest, view));
     pl_view_release(view);
     add_seed(MANIFEST, PL_NO_KEY, pl_buf_bytes(&manifest));

@@ -39,7 +39,7 @@ void fuzz_set_up(void)
 }
 
 /* A new writer's first commit, on top of all that is there. */
-static pleach_status sign_and_offer(pl_tx *tx, void *edits)
+static pleach_status sign_and_offer(pl_kv_txn *tx, void *edits)
 {
     const pl_identity *signer = &ana->store->identity;
     pl_merger merger;

@@ -213,7 +213,7 @@ static void expect_only_live_data(pleach *store)
     assert_true(annex_rows_marked(store, 'b') <= 2);
     assert_int_equal(rows, 1);
     for (pl_table table = PL_RUNS; table <= PL_OTHER_RUNS; table++) {
-        OK(pl_tx_seek(&run, &snapshot->view->tx, table, PL_NO_KEY, 0));
+        OK(pl_kv_seek(&run, &snapshot->view->tx, table, PL_NO_KEY, 0));
         assert_null(run.value.data);
     }
     pleach_close(snapshot);

@@ -187,7 +187,7 @@ static void a_ring_forgets_a_member_at_once_and_then_only_pings(void **state)
     let_pass(w, PL_PING_MS);
     expect_true_reach(w);
     for (size_t i = 0; i < RING; i++)
-        revisions[i] = pl_kv_revision(w->stores[i]->store->folder.kv);
+        revisions[i] = pl_kv_last_txn_id(w->stores[i]->store->dir.kv);
 
     cut(w, RING - 1, 0);
     assert_in_range(let_pass(w, 0), RING - 2, 2 * RING);
@@ -195,7 +195,7 @@ static void a_ring_forgets_a_member_at_once_and_then_only_pings(void **state)
     for (int i = 0; i < 30; i++)
         assert_int_equal(let_pass(w, PL_PING_MS), 2 * (RING - 1));
     for (size_t i = 0; i < RING; i++)
-        assert_int_equal(pl_kv_revision(w->stores[i]->store->folder.kv), revisions[i]);
+        assert_int_equal(pl_kv_last_txn_id(w->stores[i]->store->dir.kv), revisions[i]);
 }
 
 static void reach_is_right_whatever_links_come_and_go(void **state)

@@ -99,7 +99,7 @@ static void edit(pl_draft *draft, const uint32_t *from, const uint32_t *to, uint
     }
 }
 
-static pleach_status save_wanted(pl_tx *tx, void *context)
+static pleach_status save_wanted(pl_kv_txn *tx, void *context)
 {
     fixture *f = context;
     pl_draft draft;
@@ -109,18 +109,18 @@ static pleach_status save_wanted(pl_tx *tx, void *context)
     pl_id root = f->root;
     pleach_status rc = pl_tree_save(&root, tx, &draft.tree);
     pl_draft_dispose(&draft);
-    return rc == PLEACH_OK ? pl_tx_put(tx, PL_META, pl_bytes_of("r", 1), pl_id_bytes(&root)) : rc;
+    return rc == PLEACH_OK ? pl_kv_put(tx, PL_META, pl_bytes_of("r", 1), pl_id_bytes(&root)) : rc;
 }
 
 static void save(fixture *f)
 {
-    pl_tx tx;
+    pl_kv_txn tx;
     pl_bytes root;
     OK(pl_kv_write(f->kv, save_wanted, f));
-    OK(pl_tx_read(&tx, f->kv));
-    OK(pl_tx_get(&root, &tx, PL_META, pl_bytes_of("r", 1)));
+    OK(pl_kv_begin_read(&tx, f->kv));
+    OK(pl_kv_get(&root, &tx, PL_META, pl_bytes_of("r", 1)));
     memcpy(&f->root, root.data, sizeof f->root);
-    pl_tx_end(&tx);
+    pl_kv_txn_end(&tx);
     memcpy(f->versions, f->wanted, sizeof f->wanted);
 }
 
@@ -162,20 +162,20 @@ static void random_edits_keep_the_canonical_shape_and_exact_counts(void **state)
     fixture *f = new_fixture(test_seed(), 0);
     (void)state;
     for (int round = 0; round < 150; round++) {
-        pl_tx old_tx, new_tx;
-        OK(pl_tx_read(&old_tx, f->kv));
+        pl_kv_txn old_tx, new_tx;
+        OK(pl_kv_begin_read(&old_tx, f->kv));
         pl_tree before = {&old_tx, f->root, NULL};
         memcpy(old, f->versions, sizeof old);
         choose_edits(f);
         save(f);
-        OK(pl_tx_read(&new_tx, f->kv));
+        OK(pl_kv_begin_read(&new_tx, f->kv));
         pl_tree after = {&new_tx, f->root, NULL};
         expect_rows(&after, f->versions);
         expect_diff(&before, &after, old, f->versions);
         OK(pl_tree_check(&after));
         OK(pl_objects_check(&new_tx, &f->root, 1));
-        pl_tx_end(&old_tx);
-        pl_tx_end(&new_tx);
+        pl_kv_txn_end(&old_tx);
+        pl_kv_txn_end(&new_tx);
     }
     free_fixture(f);
 }
@@ -189,12 +189,12 @@ static pleach_status count_record(pl_record record, void *count)
 
 static size_t count_objects(fixture *f)
 {
-    pl_tx tx;
+    pl_kv_txn tx;
     size_t count = 0;
-    OK(pl_tx_read(&tx, f->kv));
-    OK(pl_tx_each(&tx, PL_OBJECTS, nothing, count_record, &count));
-    OK(pl_tx_each(&tx, PL_SHARES, nothing, count_record, &count));
-    pl_tx_end(&tx);
+    OK(pl_kv_begin_read(&tx, f->kv));
+    OK(pl_kv_each(&tx, PL_OBJECTS, nothing, count_record, &count));
+    OK(pl_kv_each(&tx, PL_SHARES, nothing, count_record, &count));
+    pl_kv_txn_end(&tx);
     return count;
 }
 
@@ -233,11 +233,11 @@ static void frozen_versions_stay_fixed_and_can_be_restored(void **state)
     static uint32_t first[KEYS];
     fixture *f = new_fixture(test_seed(), 0);
     pl_draft draft;
-    pl_tx tx;
+    pl_kv_txn tx;
     (void)state;
     want_all(f, 1);
     save(f);
-    OK(pl_tx_read(&tx, f->kv));
+    OK(pl_kv_begin_read(&tx, f->kv));
     pl_draft_init(&draft, &tx, &f->root);
     pl_tree kept = pl_draft_freeze(&draft, true), last = kept;
     memcpy(first, f->versions, sizeof first);
@@ -260,7 +260,7 @@ static void frozen_versions_stay_fixed_and_can_be_restored(void **state)
         expect_rows(&last, f->versions);
     }
     pl_draft_dispose(&draft);
-    pl_tx_end(&tx);
+    pl_kv_txn_end(&tx);
     free_fixture(f);
 }
 
@@ -279,7 +279,7 @@ static void expect_within_capacity(const pl_node *node)
 
 /* Rows this small fill stored leaves so far that putting one splits them. Deleting the last row of
  * a leaf first leaves its parent with a key beyond those that it has. */
-static pleach_status churn_small_rows(pl_tx *tx, void *context)
+static pleach_status churn_small_rows(pl_kv_txn *tx, void *context)
 {
     fixture *f = context;
     pl_draft draft;
@@ -304,18 +304,18 @@ static void splitting_leaves_never_overfills_their_parent(void **state)
 {
     fixture *f = new_fixture(test_seed(), 0);
     uint64_t rows, expected = 0;
-    pl_tx tx;
+    pl_kv_txn tx;
     (void)state;
     for (int round = 0; round < 300; round++)
         OK(pl_kv_write(f->kv, churn_small_rows, f));
     for (size_t i = 0; i < KEYS; i++)
         expected += f->versions[i];
-    OK(pl_tx_read(&tx, f->kv));
+    OK(pl_kv_begin_read(&tx, f->kv));
     pl_tree tree = {&tx, f->root, NULL};
     OK(pl_tree_check(&tree));
     OK(pl_tree_rows(&rows, &tree));
     assert_int_equal(rows, expected);
-    pl_tx_end(&tx);
+    pl_kv_txn_end(&tx);
     free_fixture(f);
 }
 
@@ -330,7 +330,7 @@ static void the_map_grows_by_itself(void **state)
     free_fixture(f);
 }
 
-static pleach_status damage_root(pl_tx *tx, void *context)
+static pleach_status damage_root(pl_kv_txn *tx, void *context)
 {
     const fixture *f = context;
     pl_bytes body;
@@ -338,7 +338,7 @@ static pleach_status damage_root(pl_tx *tx, void *context)
     OK(pl_object_load(&body, tx, &f->root));
     OK(pl_buf_assign(&copy, body));
     if (copy.data) copy.data[copy.size - 1] ^= 1;
-    OK(pl_tx_put(tx, PL_OBJECTS, pl_id_bytes(&f->root), pl_buf_bytes(&copy)));
+    OK(pl_kv_put(tx, PL_OBJECTS, pl_id_bytes(&f->root), pl_buf_bytes(&copy)));
     pl_buf_dispose(&copy);
     return PLEACH_OK;
 }
@@ -347,32 +347,32 @@ static void a_changed_byte_is_reported_and_never_returned(void **state)
 {
     fixture *f = new_fixture(1, 0);
     pl_cursor cursor;
-    pl_tx tx;
+    pl_kv_txn tx;
     (void)state;
     f->wanted[1] = 1;
     save(f);
     OK(pl_kv_write(f->kv, damage_root, f));
     pl_node_release(pl_cache_take(pl_kv_cache(f->kv), &f->root));
-    OK(pl_tx_read(&tx, f->kv));
+    OK(pl_kv_begin_read(&tx, f->kv));
     pl_tree tree = {&tx, f->root, NULL};
     pl_cursor_init(&cursor, &tree);
     FAILS(pl_cursor_seek(&cursor, nothing), PLEACH_ECORRUPT, "does not match its hash");
     FAILS(pl_objects_check(&tx, &f->root, 1), PLEACH_ECORRUPT, "does not match its hash");
     pl_cursor_dispose(&cursor);
-    pl_tx_end(&tx);
+    pl_kv_txn_end(&tx);
     free_fixture(f);
 }
 
 static void an_object_that_nothing_refers_to_fails_the_check(void **state)
 {
     fixture *f = new_fixture(1, 0);
-    pl_tx tx;
+    pl_kv_txn tx;
     (void)state;
     want_all(f, 1);
     save(f);
-    OK(pl_tx_read(&tx, f->kv));
+    OK(pl_kv_begin_read(&tx, f->kv));
     FAILS(pl_objects_check(&tx, NULL, 0), PLEACH_ECORRUPT, "reference counts");
-    pl_tx_end(&tx);
+    pl_kv_txn_end(&tx);
     free_fixture(f);
 }
 

@@ -209,8 +209,8 @@ FAULTS = [
     Fault(
         "flush",
         "storage/directory/atomic_file.c",
-        "if (!make_durable(partial->fd)) return cannot_write(partial);",
-        "if (!make_durable(partial->fd)) return PLEACH_OK;",
+        "if (!make_durable(atomic->fd)) return cannot_write(atomic);",
+        "if (!make_durable(atomic->fd)) return PLEACH_OK;",
         program("engine-faults"),
         "[  FAILED  ] a_backup",
     ),
@@ -241,8 +241,8 @@ FAULTS = [
     Fault(
         "early-announcement",
         "engine/store/background.c",
-        "herald->announced = revision;",
-        "herald->announced = pl_kv_revision(kv);",
+        "herald->announced = txn_id;",
+        "herald->announced = pl_kv_last_txn_id(kv);",
         program("engine-commits_in_flight"),
         "[  FAILED  ] a_watch_hears_of_a_slow_commit",
     ),
@@ -265,7 +265,7 @@ FAULTS = [
     Fault(
         "stuck-watch",
         "engine/store/background.c",
-        "    pl_movables_advance(store, revision);\n",
+        "    pl_movables_advance(store, txn_id);\n",
         "",
         program("engine-slow_watches"),
         "[  FAILED  ] a_watch_that_is_not_polled",

@@ -7,7 +7,7 @@
 
 /* The commit and its ancestors. */
 typedef struct sight {
-    pl_tx *tx;
+    pl_kv_txn *tx;
     pl_version places;
     PL_ARRAY(uint64_t) times; /* For each place; 0 if its commit is gone. */
     pl_strands strands;
@@ -26,7 +26,7 @@ static pleach_status look_from(sight *seen, pl_place place)
 }
 
 /* Leaves `out` alone unless the event's commit is among the strand's retained ones. */
-static pleach_status locate(pl_place *out, pl_tx *tx, const pl_strand *strand, pl_stamp stamp)
+static pleach_status locate(pl_place *out, pl_kv_txn *tx, const pl_strand *strand, pl_stamp stamp)
 {
     uint64_t low = strand->cut.id.sequence ? strand->cut.id.sequence + 1 : strand->first;
     for (uint64_t high = strand->tip.id.sequence; low <= high;) {
