@@ -78,10 +78,10 @@ static pleach_status note_edit(const pl_edit *edit, pl_bytes key, void *context)
     if (edit->kind == PL_SPLICE)
         return pl_notes_add(&r->splices, key, pl_stamp_of(&r->commit), edit->after);
     if (!pl_row_key_split(&parts, key)) return PLEACH_OK;
-    /* An entry that was brought back has its first tag before its own. */
+    /* An entry that was brought back has its first row id before its own. */
     bool is_own_slot =
-        edit->kind == PL_CHANGE || (is_entry(&parts) && pl_tag_of(key).size == parts.rest.size);
-    PL_TRY(find_slot(&s, r, is_own_slot ? key : pl_without_tag(key)));
+        edit->kind == PL_CHANGE || (is_entry(&parts) && pl_row_id_of(key).size == parts.rest.size);
+    PL_TRY(find_slot(&s, r, is_own_slot ? key : pl_without_row_id(key)));
     if (edit->kind == PL_DELETE) {
         if (!s->created || !pl_bytes_equal(s->created->key, key))
             return note_row(&s->deleted, r, key, edit->before);
@@ -238,7 +238,7 @@ pleach_status pleach_revert(pleach *db, const char *commit)
     PL_TRY(pl_write_begin(&write, db));
     reverting r = {.txn = write.txn, .follows_splices = write.txn->txn.has_splices};
     pl_cursor_init(&r.cursor, &r.slots.tree);
-    pleach_status rc = pl_recall_commit(&r.commit, &run, write.txn, commit);
+    pleach_status rc = pl_commit_lookup(&r.commit, &run, write.txn, commit);
     if (rc == PLEACH_OK) rc = revert_slots(&r);
     pl_cursor_dispose(&r.cursor);
     pl_draft_dispose(&r.slots);

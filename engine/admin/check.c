@@ -12,14 +12,14 @@ typedef PL_ARRAY(uint64_t) key_hashes;
 
 typedef struct audit {
     pl_kv_txn *tx;
-    pl_strands strands;
-    pl_head main;
+    pl_chains chains;
+    pl_target main;
     pl_tree state;
     pl_cursor cursor;
 
     /* With all of history, the commits must give exactly the state. Otherwise they must fit it. */
     bool has_all_history;
-    pl_head derived;
+    pl_target derived;
     pl_state cells; /* Only they and sequences are replayed. */
     const pl_commit *commit;
     bool is_in_main, is_resolution;
@@ -64,17 +64,17 @@ static pleach_status check_edit(const pl_edit *edit, pl_bytes row, void *context
 static pleach_status check_filing(audit *a, const pl_step *step, const pl_run *run)
 {
     pl_found last;
-    PL_TRY(pl_log_find(&last, a->tx, &run->last.id));
+    PL_TRY(pl_dag_find(&last, a->tx, &run->last.id));
     if (!step->whole || !last.place.sequence || last.place.fork != step->first.fork ||
         last.time != run->last.time || last.is_shared != a->is_in_main)
         return damaged("a run of commits is filed wrongly");
-    return a->is_in_main ? pl_head_advance(&a->derived, run, &run->last, last.place) : PLEACH_OK;
+    return a->is_in_main ? pl_target_advance(&a->derived, run, &run->last, last.place) : PLEACH_OK;
 }
 
 static pleach_status check_run(audit *a, const pl_step *step)
 {
     pl_run run;
-    pleach_status rc = pl_log_run(&run, a->tx, step->first);
+    pleach_status rc = pl_dag_run(&run, a->tx, step->first);
     if (rc == PLEACH_OK) pl_run_replay(&run, NULL);
     a->is_in_main = pl_version_has(&a->main.version, step->first);
     if (rc == PLEACH_OK) rc = pl_run_verify(&run, &a->state, a->is_in_main);
@@ -95,17 +95,17 @@ static pleach_status check_run(audit *a, const pl_step *step)
     return pl_as_damage(rc);
 }
 
-static pleach_status check_log(audit *a)
+static pleach_status check_dag(audit *a)
 {
     pl_version collected = {0}, all = {0};
     pl_walk walk = {0};
     pl_step step;
     bool is_healed = false;
-    pleach_status rc = pl_strands_version(&collected, &a->strands, PL_COLLECTED);
-    if (rc == PLEACH_OK) rc = pl_strands_version(&all, &a->strands, PL_EVERYTHING);
+    pleach_status rc = pl_chains_version(&collected, &a->chains, PL_COLLECTED);
+    if (rc == PLEACH_OK) rc = pl_chains_version(&all, &a->chains, PL_EVERYTHING);
     if (rc == PLEACH_OK) rc = pl_walk_start(&walk, a->tx, &collected, &all);
     if (rc == PLEACH_OK)
-        rc = pl_annex_is_healed(&is_healed, &(pl_tree){a->tx, a->main.annex, NULL});
+        rc = pl_merge_history_is_healed(&is_healed, &(pl_tree){a->tx, a->main.merge_history, NULL});
     a->has_all_history = !collected.count && !is_healed;
     while (rc == PLEACH_OK && walk.stretches.count)
         if ((rc = pl_walk_next(&step, &walk, a->tx)) == PLEACH_OK) rc = check_run(a, &step);
@@ -115,14 +115,14 @@ static pleach_status check_log(audit *a)
     return rc;
 }
 
-static pleach_status check_heads(const audit *a, const pl_head *head)
+static pleach_status check_heads(const audit *a, const pl_target *target)
 {
-    bool sound = head->commits == pl_strands_excess(&a->strands, &head->version, NULL);
-    for (size_t i = 0; i < head->heads.count; i++) {
+    bool sound = target->commits == pl_chains_excess(&a->chains, &target->version, NULL);
+    for (size_t i = 0; i < target->heads.count; i++) {
         pl_found found;
-        PL_TRY(pl_log_find(&found, a->tx, &head->heads.items[i]));
-        sound &=
-            found.place.sequence && (found.is_guess || pl_version_has(&head->version, found.place));
+        PL_TRY(pl_dag_find(&found, a->tx, &target->heads.items[i]));
+        sound &= found.place.sequence &&
+                 (found.is_guess || pl_version_has(&target->version, found.place));
     }
     return sound ? PLEACH_OK : damaged("a version's heads are not those of its commits");
 }
@@ -172,38 +172,38 @@ static pleach_status check_cells_and_count(audit *a)
     return rows == a->standing ? PLEACH_OK : damaged("the state has rows that no commit made");
 }
 
-static pleach_status check_version(pl_ids *roots, const audit *a, const pl_head *head)
+static pleach_status check_version(pl_ids *roots, const audit *a, const pl_target *target)
 {
-    PL_TRY(PL_PUSH(roots, head->root));
-    PL_TRY(PL_PUSH(roots, head->annex));
-    PL_TRY(pl_tree_check(&(pl_tree){a->tx, head->root, NULL}));
-    PL_TRY(pl_tree_check(&(pl_tree){a->tx, head->annex, NULL}));
-    return check_heads(a, head);
+    PL_TRY(PL_PUSH(roots, target->root));
+    PL_TRY(PL_PUSH(roots, target->merge_history));
+    PL_TRY(pl_tree_check(&(pl_tree){a->tx, target->root, NULL}));
+    PL_TRY(pl_tree_check(&(pl_tree){a->tx, target->merge_history, NULL}));
+    return check_heads(a, target);
 }
 
 static pleach_status check_trees(const audit *a)
 {
     pl_ids roots = {0};
-    pl_pins pins;
-    pleach_status rc = pl_pins_load(&pins, a->tx);
+    pl_refs refs;
+    pleach_status rc = pl_refs_load(&refs, a->tx);
     if (rc == PLEACH_OK) rc = check_version(&roots, a, &a->main);
-    for (size_t i = 0; i < pins.count && rc == PLEACH_OK; i++)
-        if (!pl_id_is_empty(&pins.items[i].head.root))
-            rc = check_version(&roots, a, &pins.items[i].head);
-    if (rc == PLEACH_OK) rc = pl_parcels_list(&roots, a->tx);
+    for (size_t i = 0; i < refs.count && rc == PLEACH_OK; i++)
+        if (!pl_id_is_empty(&refs.items[i].target.root))
+            rc = check_version(&roots, a, &refs.items[i].target);
+    if (rc == PLEACH_OK) rc = pl_transfer_pins_list(&roots, a->tx);
     if (rc == PLEACH_OK) rc = pl_objects_check(a->tx, roots.items, roots.count);
-    pl_pins_dispose(&pins);
+    pl_refs_dispose(&refs);
     free(roots.items);
     return rc;
 }
 
 static pleach_status check(audit *a)
 {
-    PL_TRY(pl_strands_load(&a->strands, a->tx));
-    PL_TRY(pl_head_load_whole(&a->main, a->tx, PL_PIN(PL_MAIN_HEAD)));
+    PL_TRY(pl_chains_load(&a->chains, a->tx));
+    PL_TRY(pl_target_load_whole(&a->main, a->tx, PL_REF(PL_MAIN_REF)));
     a->state = (pl_tree){a->tx, a->main.root, NULL};
     PL_TRY(check_trees(a));
-    PL_TRY(check_log(a));
+    PL_TRY(check_dag(a));
     PL_TRY(check_absent_rows(a));
     if (a->has_all_history) PL_TRY(check_derived_heads(a));
     if (a->has_all_history) PL_TRY(check_cells_and_count(a));
@@ -221,9 +221,9 @@ pleach_status pleach_check(pleach *store)
     pleach_status rc = check(&a);
     pl_cursor_dispose(&a.cursor);
     pl_state_dispose(&a.cells);
-    pl_head_dispose(&a.main);
-    pl_head_dispose(&a.derived);
-    free(a.strands.items);
+    pl_target_dispose(&a.main);
+    pl_target_dispose(&a.derived);
+    free(a.chains.items);
     free(a.absent.items);
     free(a.deleted.items);
     pl_kv_txn_end(&tx);

@@ -17,18 +17,18 @@ static const char *keep_string(owned_info *owner, const char *string)
 }
 
 /* The timestamp of the oldest commit that is retained and not in `floor`; 0 if there is none. */
-static pleach_status find_oldest_held(uint64_t *out, pl_kv_txn *tx, const pl_strands *strands,
+static pleach_status find_oldest_held(uint64_t *out, pl_kv_txn *tx, const pl_chains *chains,
                                       const pl_version *floor)
 {
     *out = 0;
-    for (size_t i = 0; i < strands->count; i++) {
-        const pl_strand *strand = &strands->items[i];
-        uint64_t reach = pl_version_reach(floor, pl_strand_place(strand, 0));
+    for (size_t i = 0; i < chains->count; i++) {
+        const pl_chain *chain = &chains->items[i];
+        uint64_t reach = pl_version_reach(floor, pl_chain_place(chain, 0));
         pl_commit oldest;
-        if (reach < strand->cut.id.sequence) reach = strand->cut.id.sequence;
-        if (reach < strand->first) reach = strand->first - 1;
-        if (reach >= strand->shared.id.sequence) continue;
-        PL_TRY(pl_log_mark(&oldest, tx, pl_strand_place(strand, reach + 1)));
+        if (reach < chain->cut.id.sequence) reach = chain->cut.id.sequence;
+        if (reach < chain->first) reach = chain->first - 1;
+        if (reach >= chain->shared.id.sequence) continue;
+        PL_TRY(pl_dag_stub(&oldest, tx, pl_chain_place(chain, reach + 1)));
         if (!*out || oldest.time < *out) *out = oldest.time;
     }
     return PLEACH_OK;
@@ -37,7 +37,7 @@ static pleach_status find_oldest_held(uint64_t *out, pl_kv_txn *tx, const pl_str
 typedef struct survey {
     owned_info *owner;
     pl_kv_txn *tx;
-    pl_strands strands;
+    pl_chains chains;
     pl_horizon horizon;
     pl_last_seen_list last_seen_list;
 } survey;
@@ -55,22 +55,22 @@ static void describe_presence(pleach_member *out, const survey *s, const pl_memb
 }
 
 static pleach_status describe_member(const pleach_member **out, const survey *s,
-                                     const pl_standing *standing)
+                                     const pl_member_progress *progress)
 {
     owned_info *owner = s->owner;
     pl_peer peer;
-    PL_TRY(pl_peer_describe(&peer, s->tx, &standing->member));
+    PL_TRY(pl_peer_describe(&peer, s->tx, &progress->member));
     pleach_member described = {
-        .name = keep_string(owner, standing->member.name),
-        .self = standing->is_self,
-        .up_to_date = pl_version_contains(&standing->held, &s->horizon.main.version),
+        .name = keep_string(owner, progress->member.name),
+        .self = progress->is_self,
+        .up_to_date = pl_version_contains(&progress->held, &s->horizon.main.version),
         .address = peer.address[0] ? keep_string(owner, peer.address) : NULL,
-        .removed = standing->member.removed,
-        .behind = pl_strands_excess(&s->strands, &s->horizon.main.version, &standing->held),
+        .removed = progress->member.removed,
+        .behind = pl_chains_excess(&s->chains, &s->horizon.main.version, &progress->held),
     };
-    describe_presence(&described, s, &standing->member);
-    memcpy(described.device, &standing->member.device, sizeof described.device);
-    PL_TRY(find_oldest_held(&described.holds_since, s->tx, &s->strands, &standing->floor));
+    describe_presence(&described, s, &progress->member);
+    memcpy(described.device, &progress->member.device, sizeof described.device);
+    PL_TRY(find_oldest_held(&described.holds_since, s->tx, &s->chains, &progress->floor));
     *out = pl_arena_copy(&owner->arena, pl_bytes_of(&described, sizeof described));
     if (!*out || !described.name || (peer.address[0] && !described.address)) return PL_NO_MEMORY();
     if (described.self) owner->info.name = described.name;
@@ -79,8 +79,8 @@ static pleach_status describe_member(const pleach_member **out, const survey *s,
 
 static int by_name(const void *a, const void *b)
 {
-    const pl_member *first = &((const pl_standing *)a)->member;
-    const pl_member *second = &((const pl_standing *)b)->member;
+    const pl_member *first = &((const pl_member_progress *)a)->member;
+    const pl_member *second = &((const pl_member_progress *)b)->member;
     int order = strcmp(first->name, second->name);
     return order ? order : memcmp(&first->device, &second->device, sizeof first->device);
 }
@@ -88,17 +88,16 @@ static int by_name(const void *a, const void *b)
 static pleach_status describe_members(survey *s)
 {
     pleach_info *info = &s->owner->info;
-    size_t count = s->horizon.standings.count;
+    size_t count = s->horizon.members.count;
     const pleach_member **list = pl_arena_take(&s->owner->arena, count * sizeof(pleach_member *));
     if (!list) return PL_NO_MEMORY();
-    if (count) qsort(s->horizon.standings.items, count, sizeof(pl_standing), by_name);
+    if (count) qsort(s->horizon.members.items, count, sizeof(pl_member_progress), by_name);
     for (size_t i = 0; i < count; i++)
-        PL_TRY(describe_member(&list[i], s, &s->horizon.standings.items[i]));
+        PL_TRY(describe_member(&list[i], s, &s->horizon.members.items[i]));
     info->members = list;
     info->member_count = count;
-    for (size_t i = 0; i < s->strands.count; i++)
-        info->collected +=
-            pl_strand_count(&s->strands.items[i], s->strands.items[i].cut.id.sequence);
+    for (size_t i = 0; i < s->chains.count; i++)
+        info->collected += pl_chain_count(&s->chains.items[i], s->chains.items[i].cut.id.sequence);
     return pl_keeps_history(&info->keeps_history, s->tx);
 }
 
@@ -107,15 +106,16 @@ static pleach_status describe_history(owned_info *owner, pleach *snapshot)
     survey s = {.owner = owner, .tx = &snapshot->view->tx};
     pl_version collected = {0};
     pleach_status rc = pl_horizon_find(&s.horizon, snapshot->store, s.tx, NULL);
-    if (rc == PLEACH_OK) rc = pl_strands_load(&s.strands, s.tx);
-    if (rc == PLEACH_OK) rc = pl_strands_version(&collected, &s.strands, PL_COLLECTED);
+    if (rc == PLEACH_OK) rc = pl_chains_load(&s.chains, s.tx);
+    if (rc == PLEACH_OK) rc = pl_chains_version(&collected, &s.chains, PL_COLLECTED);
     if (rc == PLEACH_OK) rc = pl_last_seen_read(&s.last_seen_list, snapshot->store->dir.path);
     if (rc == PLEACH_OK) rc = describe_members(&s);
-    const pl_head *line = snapshot->store->line.kind ? &snapshot->view->head : &s.horizon.main;
-    owner->info.commits = pl_strands_excess(&s.strands, &line->version, &collected);
+    const pl_target *current_ref =
+        snapshot->store->current_ref.kind ? &snapshot->view->target : &s.horizon.main;
+    owner->info.commits = pl_chains_excess(&s.chains, &current_ref->version, &collected);
     pl_version_dispose(&collected);
     pl_horizon_dispose(&s.horizon);
-    free(s.strands.items);
+    free(s.chains.items);
     free(s.last_seen_list.items);
     return rc;
 }
@@ -124,22 +124,22 @@ static pleach_status describe(owned_info *owner, pleach *snapshot, const pl_cand
 {
     pleach_info *info = &owner->info;
     pl_view *view = snapshot->view;
-    const pl_commit_ids *heads = &view->head.heads;
+    const pl_commit_ids *heads = &view->target.heads;
     pl_hash group;
     bool found;
     PL_TRY(pl_group_load(&group, &found, &view->tx));
     PL_TRY(pl_kv_used_bytes(&info->used_bytes, &view->tx));
     memcpy(info->group, &group, sizeof info->group);
     /* A root's id starts with bytes that seldom change, and people compare the first few. */
-    pl_hash_pair(info->state, pl_id_bytes(&view->head.root), pl_bytes_of(NULL, 0));
+    pl_hash_pair(info->state, pl_id_bytes(&view->target.root), pl_bytes_of(NULL, 0));
     info->file_bytes = pl_kv_file_size(view->tx.kv);
     info->head_count = heads->count;
     info->heads =
         pl_arena_copy(&owner->arena, pl_bytes_of(heads->items, heads->count * sizeof *info->heads));
     info->name = keep_string(owner, self->name);
-    const pl_pin *line = &snapshot->store->line;
+    const pl_ref *current_ref = &snapshot->store->current_ref;
     if (!info->heads || !info->name ||
-        (line->kind && !(info->branch = keep_string(owner, line->name))))
+        (current_ref->kind && !(info->branch = keep_string(owner, current_ref->name))))
         return PL_NO_MEMORY();
     return describe_history(owner, snapshot);
 }

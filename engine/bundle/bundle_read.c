@@ -15,10 +15,10 @@
 typedef struct reading {
     pl_store *store;
     pl_bundle_meter meter;
-    pl_unsealer *unsealer;
-    pl_sender author;
+    pl_decryptor *decryptor;
+    pl_source author;
     pl_member member; /* The author, as main knew it at the start. */
-    pl_head head;     /* The author's. */
+    pl_target target; /* The author's. */
 
     pl_bundle_kind kind, next_kind;
     pl_buf batch; /* Records of `kind`, each preceded by its size. */
@@ -35,7 +35,7 @@ static pleach_status malformed(void)
 static pleach_status read_number(uint64_t *out, reading *r, size_t width)
 {
     size_t at = r->batch.size;
-    PL_TRY(pl_unsealer_read(&r->batch, r->unsealer, width));
+    PL_TRY(pl_decryptor_read(&r->batch, r->decryptor, width));
     *out = pl_load_be(r->batch.data + at, width);
     pl_buf_truncate(&r->batch, at);
     return PLEACH_OK;
@@ -59,7 +59,7 @@ static pleach_status read_batch(reading *r, size_t most)
         PL_TRY(read_number(&size, r, PL_BUNDLE_LENGTH_SIZE));
         if (size > PL_MAX_RECORD_SIZE) return malformed();
         pl_buf_put_varint(&r->batch, size);
-        PL_TRY(pl_unsealer_read(&r->batch, r->unsealer, (size_t)size));
+        PL_TRY(pl_decryptor_read(&r->batch, r->decryptor, (size_t)size));
         PL_TRY(read_kind(r));
     }
     r->meter.progress.bytes_received += r->batch.size;
@@ -78,10 +78,10 @@ static pleach_status require_basis(pl_reader *summary, pl_kv_txn *tx)
 {
     while (summary->rest.size) {
         uint64_t writer = pl_read_be(summary, sizeof writer);
-        pl_commit mark = pl_mark_read(summary, writer);
+        pl_commit stub = pl_stub_read(summary, writer);
         pl_found found;
         if (summary->failed) break;
-        PL_TRY(pl_log_find_mark(&found, tx, &mark));
+        PL_TRY(pl_dag_find_stub(&found, tx, &stub));
         if (!found.is_shared)
             return PL_FAIL(
                 PLEACH_ECOLLECTED,
@@ -103,7 +103,7 @@ static pleach_status examine(reading *r, pleach *snapshot)
     pl_reader summary = pl_reader_of(record);
     pl_read_into(&summary, &group, sizeof group);
     r->meter.progress.to_receive = pl_read_varint(&summary);
-    PL_TRY(pl_head_read(&r->head, &summary));
+    PL_TRY(pl_target_read(&r->target, &summary));
     PL_TRY(pl_group_load(&own, &found, tx));
     if (!found || memcmp(&own, &group, sizeof own) != 0)
         return PL_FAIL(PLEACH_EREFUSED, "the bundle is of another group");
@@ -117,7 +117,7 @@ static pleach_status examine(reading *r, pleach *snapshot)
 
     PL_TRY(read_one(&record, r));
     PL_TRY(pl_manifest_read(&r->fetch.manifest, record));
-    r->fetch.sender = &r->author;
+    r->fetch.source = &r->author;
     return pl_fetch_judge(&r->fetch, tx);
 }
 
@@ -144,13 +144,13 @@ static pleach_status store_runs(pl_kv_txn *tx, void *context)
 {
     reading *r = context;
     pl_merger merger;
-    pleach_status rc = pl_merger_begin(&merger, r->store, tx, PL_PIN(PL_MAIN_HEAD));
-    uint64_t before = merger.head.commits;
+    pleach_status rc = pl_merger_begin(&merger, r->store, tx, PL_REF(PL_MAIN_REF));
+    uint64_t before = merger.target.commits;
     for (pl_reader records = pl_reader_of(pl_buf_bytes(&r->batch));
          records.rest.size && rc == PLEACH_OK;)
         rc = pl_admit_run(&merger, &r->author, pl_read_sized(&records));
     if (rc == PLEACH_OK) rc = pl_merger_finish(&merger);
-    r->gained = merger.head.commits - before;
+    r->gained = merger.target.commits - before;
     pl_merger_dispose(&merger);
     return rc;
 }
@@ -159,8 +159,8 @@ static pleach_status store_old_runs(pl_kv_txn *tx, void *context)
 {
     reading *r = context;
     for (pl_reader records = pl_reader_of(pl_buf_bytes(&r->batch)); records.rest.size;)
-        PL_TRY(pl_intake_add(&r->fetch.intake, tx, &r->fetch.manifest, r->store->types,
-                             pl_read_sized(&records)));
+        PL_TRY(pl_staging_add(&r->fetch.staging, tx, &r->fetch.manifest, r->store->types,
+                              pl_read_sized(&records)));
     return PLEACH_OK;
 }
 
@@ -187,7 +187,7 @@ static pleach_status take_all(reading *r, pl_bundle_kind kind, pl_write_fn store
 }
 
 /* One that is not needed leaves its history to be taken as commits. */
-static pleach_status take_snapshot(reading *r)
+static pleach_status take_transfer(reading *r)
 {
     if (!r->fetch.is_needed) return take_all(r, PL_BUNDLE_OBJECT, NULL);
     PL_TRY(take_all(r, PL_BUNDLE_OBJECT, store_objects));
@@ -199,11 +199,12 @@ static pleach_status take_snapshot(reading *r)
 
 static pleach_status check_outcome(reading *r, pleach *snapshot)
 {
-    const pl_head *own = &snapshot->view->head;
+    const pl_target *own = &snapshot->view->target;
     if (!r->member.name[0])
         PL_TRY(pl_member_by_device(&r->member, snapshot->tree, &r->author.device));
-    if (!r->member.name[0]) return pl_admit_sender(&snapshot->view->tx, &r->author);
-    if (!pl_commit_ids_equal(&own->heads, &r->head.heads) || pl_id_equal(&own->root, &r->head.root))
+    if (!r->member.name[0]) return pl_admit_source(&snapshot->view->tx, &r->author);
+    if (!pl_commit_ids_equal(&own->heads, &r->target.heads) ||
+        pl_id_equal(&own->root, &r->target.root))
         return PLEACH_OK;
     return PL_FAIL(PLEACH_EDIVERGED, "this store and the bundle's writer hold the same commits but "
                                      "different states");
@@ -220,9 +221,9 @@ static pleach_status with_snapshot(reading *r, pleach_status (*look)(reading *, 
 
 static pleach_status read_bundle(reading *r, const char *path)
 {
-    PL_TRY(pl_unsealer_new(&r->unsealer, &r->author.device, path, &r->store->identity));
+    PL_TRY(pl_decryptor_new(&r->decryptor, &r->author.device, path, &r->store->identity));
     PL_TRY(with_snapshot(r, examine));
-    if (r->fetch.manifest.main.commits) PL_TRY(take_snapshot(r));
+    if (r->fetch.manifest.main.commits) PL_TRY(take_transfer(r));
     PL_TRY(take_all(r, PL_BUNDLE_RUN, store_runs));
     PL_TRY(with_snapshot(r, check_outcome));
     PL_TRY(take_all(r, PL_BUNDLE_ACK, store_acks));
@@ -233,13 +234,14 @@ static pleach_status read_bundle(reading *r, const char *path)
 
 static void dispose(reading *r)
 {
-    pl_unsealer_free(r->unsealer);
+    pl_decryptor_free(r->decryptor);
     pl_fetch_dispose(&r->fetch);
     pl_buf_dispose(&r->batch);
-    pl_head_dispose(&r->head);
+    pl_target_dispose(&r->target);
 }
 
-/* The writer has merged what this store cannot, so its snapshot can take the commits' place. */
+/* The writer has merged what this store cannot, so its state transfer can take the commits'
+ * place. */
 static pleach_status get_unstuck(reading *r, const char *path, pleach_status rc)
 {
     if (!r->fetch.manifest.main.commits)

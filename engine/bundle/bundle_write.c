@@ -16,23 +16,23 @@ typedef struct writing {
     pl_kv_txn *tx;
     pl_bundle_meter meter;
     pl_members members;
-    pl_strands strands;
+    pl_chains chains;
     pl_horizon horizon;
 
-    pl_version basis; /* What the reader must hold, unless there is a snapshot. */
+    pl_version basis; /* What the reader must hold, unless there is a state transfer. */
     pl_walk walk;
-    pl_sealer *sealer;
+    pl_encryptor *encryptor;
     pl_buf scratch;
 } writing;
 
 static pleach_status put_record(writing *w, pl_bundle_kind kind, pl_bytes first, pl_bytes second)
 {
-    uint8_t head[1 + PL_BUNDLE_LENGTH_SIZE] = {(uint8_t)kind};
-    pl_store_be(head + 1, first.size + second.size, PL_BUNDLE_LENGTH_SIZE);
-    PL_TRY(pl_sealer_write(w->sealer, pl_bytes_of(head, sizeof head)));
-    PL_TRY(pl_sealer_write(w->sealer, first));
-    PL_TRY(pl_sealer_write(w->sealer, second));
-    w->meter.progress.bytes_sent = pl_sealer_file_size(w->sealer);
+    uint8_t header[1 + PL_BUNDLE_LENGTH_SIZE] = {(uint8_t)kind};
+    pl_store_be(header + 1, first.size + second.size, PL_BUNDLE_LENGTH_SIZE);
+    PL_TRY(pl_encryptor_write(w->encryptor, pl_bytes_of(header, sizeof header)));
+    PL_TRY(pl_encryptor_write(w->encryptor, first));
+    PL_TRY(pl_encryptor_write(w->encryptor, second));
+    w->meter.progress.bytes_sent = pl_encryptor_file_size(w->encryptor);
     return pl_bundle_meter_tell(&w->meter);
 }
 
@@ -55,18 +55,18 @@ static pleach_status find_common_ground(writing *w)
         return PL_FAIL(PLEACH_EINVAL, "'%s' is this device: a copy of it needs a full bundle",
                        name);
     PL_TRY(pl_version_copy(&w->basis, &w->horizon.main.version));
-    for (size_t i = 0; i < w->horizon.standings.count; i++) {
-        pl_standing *standing = &w->horizon.standings.items[i];
-        if (standing->is_self || standing->member.removed ||
-            (name && !pl_device_equal(&standing->member.device, &named.device)))
+    for (size_t i = 0; i < w->horizon.members.count; i++) {
+        pl_member_progress *progress = &w->horizon.members.items[i];
+        if (progress->is_self || progress->member.removed ||
+            (name && !pl_device_equal(&progress->member.device, &named.device)))
             continue;
-        PL_TRY(pl_version_unite(&standing->held, &standing->floor));
-        pl_version_intersect(&w->basis, &standing->held);
+        PL_TRY(pl_version_unite(&progress->held, &progress->floor));
+        pl_version_intersect(&w->basis, &progress->held);
     }
     return PLEACH_OK;
 }
 
-/* A resolution can be taken only with a snapshot. */
+/* A resolution can be taken only with a state transfer. */
 static pleach_status make_full_if_resolved(writing *w)
 {
     pl_notes voids = {0};
@@ -83,13 +83,13 @@ static pleach_status make_full_if_resolved(writing *w)
 static pleach_status plan(writing *w)
 {
     PL_TRY(pl_members_load(&w->members, &w->view->state.rows.tree));
-    PL_TRY(pl_strands_load(&w->strands, w->tx));
+    PL_TRY(pl_chains_load(&w->chains, w->tx));
     PL_TRY(pl_horizon_find(&w->horizon, w->store, w->tx, NULL));
     PL_TRY(find_common_ground(w));
     PL_TRY(make_full_if_resolved(w));
-    for (size_t i = 0; i < w->strands.count; i++)
+    for (size_t i = 0; i < w->chains.count; i++)
         PL_TRY(pl_version_raise(
-            &w->basis, pl_strand_place(&w->strands.items[i], w->strands.items[i].cut.id.sequence)));
+            &w->basis, pl_chain_place(&w->chains.items[i], w->chains.items[i].cut.id.sequence)));
     PL_TRY(pl_walk_start(&w->walk, w->tx, &w->basis, &w->horizon.main.version));
     w->meter.progress.to_send = w->walk.commits;
     return PLEACH_OK;
@@ -102,13 +102,13 @@ static pleach_status put_summary(writing *w)
     PL_TRY(pl_group_load(&group, &found, w->tx));
     pl_buf_put(&w->scratch, &group, sizeof group);
     pl_buf_put_varint(&w->scratch, w->walk.commits);
-    pl_head_write(&w->scratch, &w->view->head, false);
+    pl_target_write(&w->scratch, &w->view->target, false);
     for (size_t i = 0; i < w->basis.count && !w->meter.options.full; i++) {
-        pl_commit mark;
+        pl_commit stub;
         if (!w->basis.items[i].sequence) continue;
-        PL_TRY(pl_log_mark(&mark, w->tx, w->basis.items[i]));
-        pl_buf_put_be(&w->scratch, mark.id.writer, sizeof mark.id.writer);
-        pl_mark_write(&w->scratch, &mark);
+        PL_TRY(pl_dag_stub(&stub, w->tx, w->basis.items[i]));
+        pl_buf_put_be(&w->scratch, stub.id.writer, sizeof stub.id.writer);
+        pl_stub_write(&w->scratch, &stub);
     }
     return put_scratch(w, PL_BUNDLE_SUMMARY);
 }
@@ -124,12 +124,12 @@ static pleach_status put_object(const pl_id *id, void *context)
     return put_record(w, PL_BUNDLE_OBJECT, pl_id_bytes(id), body);
 }
 
-static pleach_status put_snapshot(writing *w)
+static pleach_status put_transfer(writing *w)
 {
     PL_TRY(pl_manifest_write(&w->scratch, w->view));
     PL_TRY(put_scratch(w, PL_BUNDLE_MANIFEST));
-    PL_TRY(put_object(&w->view->head.annex, w));
-    return put_object(&w->view->head.root, w);
+    PL_TRY(put_object(&w->view->target.merge_history, w));
+    return put_object(&w->view->target.root, w);
 }
 
 /* Runs go as they are stored. The reader skips the commits at their front that it holds. */
@@ -139,7 +139,7 @@ static pleach_status put_runs(writing *w)
         pl_step step;
         pl_bytes record;
         PL_TRY(pl_walk_next(&step, &w->walk, w->tx));
-        PL_TRY(pl_log_record(&record, w->tx, step.first));
+        PL_TRY(pl_dag_record(&record, w->tx, step.first));
         w->meter.progress.sent += step.last - step.first.sequence + 1;
         PL_TRY(put_record(w, PL_BUNDLE_RUN, record, PL_NO_KEY));
     }
@@ -167,13 +167,13 @@ static pleach_status put_acks(writing *w)
 static pleach_status write_bundle(writing *w, const char *path)
 {
     PL_TRY(plan(w));
-    PL_TRY(pl_sealer_new(&w->sealer, path, &w->store->identity, &w->members));
+    PL_TRY(pl_encryptor_new(&w->encryptor, path, &w->store->identity, &w->members));
     PL_TRY(put_summary(w));
-    if (w->meter.options.full) PL_TRY(put_snapshot(w));
+    if (w->meter.options.full) PL_TRY(put_transfer(w));
     PL_TRY(put_runs(w));
     PL_TRY(put_acks(w));
     PL_TRY(put_scratch(w, PL_BUNDLE_END));
-    return pl_sealer_finish(w->sealer);
+    return pl_encryptor_finish(w->encryptor);
 }
 
 pleach_status pleach_bundle_write(pleach_bundle_summary *out, pleach *store, const char *path,
@@ -194,12 +194,12 @@ pleach_status pleach_bundle_write(pleach_bundle_summary *out, pleach *store, con
     if (rc == PLEACH_OK && out)
         *out = (pleach_bundle_summary){.commits = w.meter.progress.sent,
                                        .snapshot = w.meter.options.full};
-    pl_sealer_free(w.sealer);
+    pl_encryptor_free(w.encryptor);
     pl_buf_dispose(&w.scratch);
     pl_walk_dispose(&w.walk);
     pl_version_dispose(&w.basis);
     pl_horizon_dispose(&w.horizon);
-    free(w.strands.items);
+    free(w.chains.items);
     free(w.members.items);
     pl_handle_release(snapshot);
     return rc;

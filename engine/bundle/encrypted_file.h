@@ -8,25 +8,25 @@
 
 #define PL_BUNDLE_FORMAT 1
 
-typedef struct pl_sealer pl_sealer;
+typedef struct pl_encryptor pl_encryptor;
 
 /* The removed among `readers` are left out. `author` is borrowed. */
-pleach_status pl_sealer_new(pl_sealer **out, const char *path, const pl_identity *author,
-                            const pl_members *readers);
-pleach_status pl_sealer_write(pl_sealer *sealer, pl_bytes bytes);
-pleach_status pl_sealer_finish(pl_sealer *sealer);
-uint64_t pl_sealer_file_size(const pl_sealer *sealer);
-void pl_sealer_free(pl_sealer *sealer); /* Unless it is finished, no file is left. */
+pleach_status pl_encryptor_new(pl_encryptor **out, const char *path, const pl_identity *author,
+                               const pl_members *readers);
+pleach_status pl_encryptor_write(pl_encryptor *encryptor, pl_bytes bytes);
+pleach_status pl_encryptor_finish(pl_encryptor *encryptor);
+uint64_t pl_encryptor_file_size(const pl_encryptor *encryptor);
+void pl_encryptor_free(pl_encryptor *encryptor); /* Unless it is finished, no file is left. */
 
-typedef struct pl_unsealer pl_unsealer;
+typedef struct pl_decryptor pl_decryptor;
 
 /* Goes through the whole file once, so that it is known to be intact and signed by `*author`
  * before any of it is used. Messages leave it to the caller to name the file. */
-pleach_status pl_unsealer_new(pl_unsealer **out, pl_device *author, const char *path,
-                              const pl_identity *reader);
+pleach_status pl_decryptor_new(pl_decryptor **out, pl_device *author, const char *path,
+                               const pl_identity *reader);
 
 /* Appends exactly `size` bytes. */
-pleach_status pl_unsealer_read(pl_buf *out, pl_unsealer *unsealer, size_t size);
-void pl_unsealer_free(pl_unsealer *unsealer);
+pleach_status pl_decryptor_read(pl_buf *out, pl_decryptor *decryptor, size_t size);
+void pl_decryptor_free(pl_decryptor *decryptor);
 
 #endif

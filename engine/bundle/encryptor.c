@@ -3,17 +3,17 @@
 
 #include <stdlib.h>
 
-struct pl_sealer {
+struct pl_encryptor {
     pl_atomic_file file;
     uint64_t file_size;
     const pl_identity *author;
     pl_block_stream stream;
 };
 
-static pleach_status put(pl_sealer *sealer, const void *data, size_t size)
+static pleach_status put(pl_encryptor *encryptor, const void *data, size_t size)
 {
-    sealer->file_size += size;
-    return pl_atomic_file_write(&sealer->file, pl_bytes_of(data, size));
+    encryptor->file_size += size;
+    return pl_atomic_file_write(&encryptor->file, pl_bytes_of(data, size));
 }
 
 static pleach_status make_header(pl_buf *out, pl_block_stream *stream,
@@ -42,48 +42,48 @@ static pleach_status make_header(pl_buf *out, pl_block_stream *stream,
     return pl_buf_status(out);
 }
 
-pleach_status pl_sealer_new(pl_sealer **out, const char *path, const pl_identity *author,
-                            const pl_members *readers)
+pleach_status pl_encryptor_new(pl_encryptor **out, const char *path, const pl_identity *author,
+                               const pl_members *readers)
 {
     uint8_t key[PL_FILE_KEY_SIZE];
     pl_buf header = {0};
-    pl_sealer *sealer = calloc(1, sizeof *sealer);
+    pl_encryptor *encryptor = calloc(1, sizeof *encryptor);
     *out = NULL;
-    if (!sealer) return PL_NO_MEMORY();
-    sealer->author = author;
+    if (!encryptor) return PL_NO_MEMORY();
+    encryptor->author = author;
     crypto_secretstream_xchacha20poly1305_keygen(key);
-    pleach_status rc = pl_atomic_file_open(&sealer->file, path, false);
-    if (rc == PLEACH_OK) rc = make_header(&header, &sealer->stream, key, readers);
-    if (rc == PLEACH_OK) rc = put(sealer, header.data, header.size);
+    pleach_status rc = pl_atomic_file_open(&encryptor->file, path, false);
+    if (rc == PLEACH_OK) rc = make_header(&header, &encryptor->stream, key, readers);
+    if (rc == PLEACH_OK) rc = put(encryptor, header.data, header.size);
     sodium_memzero(key, sizeof key);
     pl_buf_dispose(&header);
     if (rc == PLEACH_OK)
-        *out = sealer;
+        *out = encryptor;
     else
-        pl_sealer_free(sealer);
+        pl_encryptor_free(encryptor);
     return rc;
 }
 
-static pleach_status end_block(pl_sealer *sealer, uint8_t tag)
+static pleach_status end_block(pl_encryptor *encryptor, uint8_t row_id)
 {
-    pl_block_stream *stream = &sealer->stream;
+    pl_block_stream *stream = &encryptor->stream;
     uint8_t length[PL_BLOCK_LENGTH_SIZE];
     size_t size = stream->plain_size;
     (void)crypto_secretstream_xchacha20poly1305_push(&stream->cipher, stream->encrypted, NULL,
-                                                     stream->plain, size, NULL, 0, tag);
+                                                     stream->plain, size, NULL, 0, row_id);
     pl_block_stream_hash(stream);
     stream->plain_size = 0;
     pl_store_be(length, size, sizeof length);
-    PL_TRY(put(sealer, length, sizeof length));
-    return put(sealer, stream->encrypted, size + PL_BLOCK_OVERHEAD);
+    PL_TRY(put(encryptor, length, sizeof length));
+    return put(encryptor, stream->encrypted, size + PL_BLOCK_OVERHEAD);
 }
 
-pleach_status pl_sealer_write(pl_sealer *sealer, pl_bytes bytes)
+pleach_status pl_encryptor_write(pl_encryptor *encryptor, pl_bytes bytes)
 {
-    pl_block_stream *stream = &sealer->stream;
+    pl_block_stream *stream = &encryptor->stream;
     while (bytes.size) {
         if (stream->plain_size == PL_BLOCK_SIZE)
-            PL_TRY(end_block(sealer, crypto_secretstream_xchacha20poly1305_TAG_MESSAGE));
+            PL_TRY(end_block(encryptor, crypto_secretstream_xchacha20poly1305_TAG_MESSAGE));
         size_t room = PL_BLOCK_SIZE - stream->plain_size;
         size_t size = bytes.size < room ? bytes.size : room;
         memcpy(stream->plain + stream->plain_size, bytes.data, size);
@@ -93,25 +93,25 @@ pleach_status pl_sealer_write(pl_sealer *sealer, pl_bytes bytes)
     return PLEACH_OK;
 }
 
-pleach_status pl_sealer_finish(pl_sealer *sealer)
+pleach_status pl_encryptor_finish(pl_encryptor *encryptor)
 {
-    pl_signature_block last = {.author = sealer->author->device};
-    PL_TRY(end_block(sealer, crypto_secretstream_xchacha20poly1305_TAG_MESSAGE));
-    pl_sign(last.signature, sealer->author, PL_SIGNS_BUNDLE, sealer->stream.hash.bytes);
-    PL_TRY(pl_sealer_write(sealer, pl_bytes_of(&last, sizeof last)));
-    PL_TRY(end_block(sealer, crypto_secretstream_xchacha20poly1305_TAG_FINAL));
-    return pl_atomic_file_finish(&sealer->file);
+    pl_signature_block last = {.author = encryptor->author->device};
+    PL_TRY(end_block(encryptor, crypto_secretstream_xchacha20poly1305_TAG_MESSAGE));
+    pl_sign(last.signature, encryptor->author, PL_SIGNS_BUNDLE, encryptor->stream.hash.bytes);
+    PL_TRY(pl_encryptor_write(encryptor, pl_bytes_of(&last, sizeof last)));
+    PL_TRY(end_block(encryptor, crypto_secretstream_xchacha20poly1305_TAG_FINAL));
+    return pl_atomic_file_finish(&encryptor->file);
 }
 
-uint64_t pl_sealer_file_size(const pl_sealer *sealer)
+uint64_t pl_encryptor_file_size(const pl_encryptor *encryptor)
 {
-    return sealer->file_size;
+    return encryptor->file_size;
 }
 
-void pl_sealer_free(pl_sealer *sealer)
+void pl_encryptor_free(pl_encryptor *encryptor)
 {
-    if (!sealer) return;
-    pl_atomic_file_close(&sealer->file);
-    sodium_memzero(&sealer->stream, sizeof sealer->stream);
-    free(sealer);
+    if (!encryptor) return;
+    pl_atomic_file_close(&encryptor->file);
+    sodium_memzero(&encryptor->stream, sizeof encryptor->stream);
+    free(encryptor);
 }

@@ -14,8 +14,8 @@ static pleach_status advance_key(pl_delta *delta, pl_edit_kind kind, size_t shar
     pl_buf_truncate(&delta->key, shared);
     pl_buf_put_bytes(&delta->key, suffix);
     if (kind == PL_CREATE) {
-        pl_tag_encode(&delta->key, delta->next_tag);
-        delta->next_tag.index++;
+        pl_row_id_encode(&delta->key, delta->next_row_id);
+        delta->next_row_id.index++;
     }
     return pl_buf_status(&delta->key);
 }
@@ -33,26 +33,26 @@ pleach_status pl_delta_write(pl_buf *out, pl_delta *delta, const pl_edit *edit)
 }
 
 /* Reading history backwards puts a deleted row back, so it must be one that could have existed. */
-static bool was_made_before(pl_bytes row, pl_tag next)
+static bool was_made_before(pl_bytes row, pl_row_id next)
 {
-    pl_tag tag;
-    if (pl_tag_decode(&tag, pl_tag_of(row)) != PLEACH_OK) return false;
-    return tag.time < next.time || (tag.time == next.time && tag.writer == next.writer &&
-                                    tag.salt == next.salt && tag.index < next.index);
+    pl_row_id row_id;
+    if (pl_row_id_decode(&row_id, pl_row_id_of(row)) != PLEACH_OK) return false;
+    return row_id.time < next.time || (row_id.time == next.time && row_id.writer == next.writer &&
+                                       row_id.salt == next.salt && row_id.index < next.index);
 }
 
 pleach_status pl_delta_read(pl_edit *out, pl_delta *delta, pl_reader *reader)
 {
-    uint64_t head = pl_read_varint(reader), shared = head >> KIND_BITS;
+    uint64_t first_word = pl_read_varint(reader), shared = first_word >> KIND_BITS;
     pl_bytes suffix = pl_read_sized(reader);
-    *out = (pl_edit){.kind = (pl_edit_kind)(head & ((1U << KIND_BITS) - 1))};
+    *out = (pl_edit){.kind = (pl_edit_kind)(first_word & ((1U << KIND_BITS) - 1))};
     if (has_before(out->kind)) out->before = pl_read_sized(reader);
     if (out->kind != PL_DELETE) out->after = pl_read_sized(reader);
     if (reader->failed || shared > delta->key.size || shared + suffix.size > PL_MAX_KEY_SIZE)
         return PL_FAIL(PLEACH_EPROTOCOL, "a commit has a malformed edit");
     PL_TRY(advance_key(delta, out->kind, (size_t)shared, suffix));
     out->key = pl_bytes_of(delta->key.data, (size_t)shared + suffix.size);
-    if (out->kind != PL_DELETE || was_made_before(out->key, delta->next_tag)) return PLEACH_OK;
+    if (out->kind != PL_DELETE || was_made_before(out->key, delta->next_row_id)) return PLEACH_OK;
     return PL_FAIL(PLEACH_EPROTOCOL, "a commit has an impossible edit");
 }
 
@@ -60,7 +60,7 @@ pleach_status pl_edits_visit(pl_delta *delta, const pl_commit *commit, pl_edit_f
                              void *context)
 {
     pl_edit edit;
-    pl_delta_start(delta, pl_first_tag(commit));
+    pl_delta_start(delta, pl_first_row_id(commit));
     for (pl_reader reader = pl_reader_of(commit->delta); reader.rest.size;) {
         PL_TRY(pl_delta_read(&edit, delta, &reader));
         PL_TRY(visit(&edit, pl_buf_bytes(&delta->key), context));

@@ -5,28 +5,28 @@
 #include "engine/commit/run.h"
 
 typedef enum pl_edit_kind {
-    PL_CREATE, /* A tagged row. It is made once, so merging it needs no earlier value. */
-    PL_DELETE, /* A tagged row that the writer saw. */
+    PL_CREATE, /* An immutable row. It is made once, so merging it needs no earlier value. */
+    PL_DELETE, /* An immutable row that the writer saw. */
     PL_CHANGE, /* A cell, which its type merges three ways. An empty value is an absent cell. */
     PL_SPLICE  /* Of a sequence. `after` is the encoded pl_splice. */
 } pl_edit_kind;
 
 typedef struct pl_edit {
     pl_edit_kind kind;
-    pl_bytes key;           /* For PL_CREATE, without the tag. */
+    pl_bytes key;           /* For PL_CREATE, without the row id. */
     pl_bytes before, after; /* `before` is what lets history be read backwards. */
 } pl_edit;
 
 /* Writes or reads the edits of one commit. Starts as {0}. */
 typedef struct pl_delta {
-    pl_buf key; /* Of the row that the latest edit concerns, with its tag. */
-    pl_tag next_tag;
+    pl_buf key; /* Of the row that the latest edit concerns, with its row id. */
+    pl_row_id next_row_id;
 } pl_delta;
 
-static inline void pl_delta_start(pl_delta *delta, pl_tag first_tag)
+static inline void pl_delta_start(pl_delta *delta, pl_row_id first_row_id)
 {
     pl_buf_truncate(&delta->key, 0);
-    delta->next_tag = first_tag;
+    delta->next_row_id = first_row_id;
 }
 
 pleach_status pl_delta_write(pl_buf *out, pl_delta *delta, const pl_edit *edit);
@@ -34,7 +34,7 @@ pleach_status pl_delta_write(pl_buf *out, pl_delta *delta, const pl_edit *edit);
 /* `out` is borrowed from `delta` and `reader`. PLEACH_EPROTOCOL if the bytes are no edit. */
 pleach_status pl_delta_read(pl_edit *out, pl_delta *delta, pl_reader *reader);
 
-/* Visits a commit's edits. `row` is the whole key, with its tag. */
+/* Visits a commit's edits. `row` is the whole key, with its row id. */
 typedef pleach_status (*pl_edit_fn)(const pl_edit *edit, pl_bytes row, void *context);
 pleach_status pl_edits_each(const pl_commit *commit, pl_edit_fn visit, void *context);
 

@@ -5,9 +5,10 @@
 #include <utf8proc.h>
 
 #define KEY_SHIFT 2
-#define SMALL_TAG_SIZE 20
+#define SMALL_ROW_ID_SIZE 20
 
-/* A larger index lies between two marks that give its width, so a tag is found from either end. */
+/* A larger index lies between two marks that give its width, so a row id is found from either
+ * end. */
 #define SMALL_INDEX 0xF0
 
 void pl_key_encode(pl_buf *out, pl_bytes key)
@@ -148,34 +149,34 @@ bool pl_path_is_valid(pl_bytes encoded)
 bool pl_row_key_split(pl_row_key *out, pl_bytes key)
 {
     if (key.size < 2 || key.data[0] == PL_AFTER_ALL) return false;
-    const uint8_t *mark = memchr(key.data, PL_ROWS, key.size - 1);
-    if (!mark) return false;
-    size_t path_size = (size_t)(mark - key.data);
-    *out = (pl_row_key){pl_bytes_of(key.data, path_size), mark[1] >> 1, mark[1] & 1,
+    const uint8_t *prefix_bytes = memchr(key.data, PL_ROWS, key.size - 1);
+    if (!prefix_bytes) return false;
+    size_t path_size = (size_t)(prefix_bytes - key.data);
+    *out = (pl_row_key){pl_bytes_of(key.data, path_size), prefix_bytes[1] >> 1, prefix_bytes[1] & 1,
                         pl_bytes_after(key, path_size + 2)};
     return true;
 }
 
-void pl_tag_encode(pl_buf *out, pl_tag tag)
+void pl_row_id_encode(pl_buf *out, pl_row_id row_id)
 {
-    size_t width = tag.index < SMALL_INDEX ? 0 : tag.index <= UINT16_MAX ? 2 : 4;
-    pl_buf_put_be(out, tag.time, PL_TIME_SIZE);
-    pl_buf_put_be(out, tag.writer, sizeof tag.writer);
-    pl_buf_put_be(out, tag.salt, sizeof tag.salt);
-    pl_buf_put_byte(out, (uint8_t)(width ? SMALL_INDEX + width : tag.index));
+    size_t width = row_id.index < SMALL_INDEX ? 0 : row_id.index <= UINT16_MAX ? 2 : 4;
+    pl_buf_put_be(out, row_id.time, PL_TIME_SIZE);
+    pl_buf_put_be(out, row_id.writer, sizeof row_id.writer);
+    pl_buf_put_be(out, row_id.salt, sizeof row_id.salt);
+    pl_buf_put_byte(out, (uint8_t)(width ? SMALL_INDEX + width : row_id.index));
     if (!width) return;
-    pl_buf_put_be(out, tag.index, width);
+    pl_buf_put_be(out, row_id.index, width);
     pl_buf_put_byte(out, (uint8_t)(SMALL_INDEX + width));
 }
 
-pl_bytes pl_tag_of(pl_bytes key)
+pl_bytes pl_row_id_of(pl_bytes key)
 {
     size_t last = key.size ? key.data[key.size - 1] : 0;
-    size_t size = SMALL_TAG_SIZE + (last < SMALL_INDEX ? 0 : last - SMALL_INDEX + 1);
+    size_t size = SMALL_ROW_ID_SIZE + (last < SMALL_INDEX ? 0 : last - SMALL_INDEX + 1);
     return pl_bytes_after(key, size <= key.size ? key.size - size : key.size);
 }
 
-pleach_status pl_tag_decode(pl_tag *out, pl_bytes encoded)
+pleach_status pl_row_id_decode(pl_row_id *out, pl_bytes encoded)
 {
     pl_reader reader = pl_reader_of(encoded);
     out->time = pl_read_be(&reader, PL_TIME_SIZE);

@@ -1,4 +1,4 @@
-/* Row keys: a path, the object's type, the type's own key, and for most rows a tag. They sort so
+/* Row keys: a path, the object's type, the type's own key, and for most rows a row id. They sort so
  * that an object's rows are together, followed by its children's. docs/format.md has the layout. */
 #ifndef PL_KEY_H
 #define PL_KEY_H
@@ -46,23 +46,23 @@ bool pl_row_key_split(pl_row_key *out, pl_bytes key);
 bool pl_path_is_valid(pl_bytes encoded);
 
 /* Says which operation made a row, and orders rows by time. */
-typedef struct pl_tag {
+typedef struct pl_row_id {
     uint64_t time, writer;
-    uint32_t salt;  /* Drawn at each opening, so two copies of a store never make the same tag. */
+    uint32_t salt; /* Drawn at each opening, so two copies of a store never make the same row id. */
     uint32_t index; /* Among the rows that its commit creates. */
-} pl_tag;
+} pl_row_id;
 
 #define PL_TIME_SIZE 7
 
-void pl_tag_encode(pl_buf *out, pl_tag tag);
-pleach_status pl_tag_decode(pl_tag *out, pl_bytes encoded);
+void pl_row_id_encode(pl_buf *out, pl_row_id row_id);
+pleach_status pl_row_id_decode(pl_row_id *out, pl_bytes encoded);
 
-/* The tag that `key` ends with; empty if it is too short for one. */
-pl_bytes pl_tag_of(pl_bytes key);
+/* The row id that `key` ends with; empty if it is too short for one. */
+pl_bytes pl_row_id_of(pl_bytes key);
 
-static inline pl_bytes pl_without_tag(pl_bytes key)
+static inline pl_bytes pl_without_row_id(pl_bytes key)
 {
-    return pl_bytes_of(key.data, key.size - pl_tag_of(key).size);
+    return pl_bytes_of(key.data, key.size - pl_row_id_of(key).size);
 }
 
 #endif

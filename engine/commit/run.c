@@ -66,23 +66,23 @@ pleach_status pl_commit_ids_read(pl_commit_ids *out, pl_reader *reader)
     return PLEACH_OK;
 }
 
-void pl_mark_write(pl_buf *out, const pl_commit *mark)
+void pl_stub_write(pl_buf *out, const pl_commit *stub)
 {
-    pl_buf_put_varint(out, mark->id.sequence);
-    if (!mark->id.sequence) return;
-    pl_buf_put(out, mark->id.hash, sizeof mark->id.hash);
-    pl_buf_put_be(out, mark->time, PL_TIME_SIZE);
-    pl_buf_put_be(out, mark->salt, sizeof mark->salt);
+    pl_buf_put_varint(out, stub->id.sequence);
+    if (!stub->id.sequence) return;
+    pl_buf_put(out, stub->id.hash, sizeof stub->id.hash);
+    pl_buf_put_be(out, stub->time, PL_TIME_SIZE);
+    pl_buf_put_be(out, stub->salt, sizeof stub->salt);
 }
 
-pl_commit pl_mark_read(pl_reader *reader, uint64_t writer)
+pl_commit pl_stub_read(pl_reader *reader, uint64_t writer)
 {
-    pl_commit mark = {.id = {writer, pl_read_varint(reader), {0}}};
-    if (!mark.id.sequence) return mark;
-    pl_read_into(reader, mark.id.hash, sizeof mark.id.hash);
-    mark.time = pl_read_be(reader, PL_TIME_SIZE);
-    mark.salt = (uint32_t)pl_read_be(reader, sizeof mark.salt);
-    return mark;
+    pl_commit stub = {.id = {writer, pl_read_varint(reader), {0}}};
+    if (!stub.id.sequence) return stub;
+    pl_read_into(reader, stub.id.hash, sizeof stub.id.hash);
+    stub.time = pl_read_be(reader, PL_TIME_SIZE);
+    stub.salt = (uint32_t)pl_read_be(reader, sizeof stub.salt);
+    return stub;
 }
 
 pleach_status pl_history_is_gone(void)
@@ -146,7 +146,7 @@ static pleach_status put_commit(pl_run *run, const pl_commit *commit)
     pl_buf_put_varint(&run->body, (commit->time - run->last.time) << 1 | salted);
     if (salted) pl_buf_put_be(&run->body, commit->salt, sizeof commit->salt);
     pl_buf_put_sized(&run->body, commit->delta);
-    run->last = pl_mark_of(commit);
+    run->last = pl_commit_stub(commit);
     run->count++;
     return PLEACH_OK;
 }
@@ -283,9 +283,9 @@ bool pl_run_next(pl_run_reader *reader)
 {
     pl_commit *commit = &reader->commit;
     if (!reader->body.rest.size) return false;
-    uint64_t head = pl_read_varint(&reader->body);
-    commit->time += head >> 1;
-    if (head & 1) commit->salt = (uint32_t)pl_read_be(&reader->body, sizeof commit->salt);
+    uint64_t first_word = pl_read_varint(&reader->body);
+    commit->time += first_word >> 1;
+    if (first_word & 1) commit->salt = (uint32_t)pl_read_be(&reader->body, sizeof commit->salt);
     commit->delta = pl_read_sized(&reader->body);
     if (reader->body.failed) return false;
     advance_id(commit, reader->run, reader->hashes);
@@ -297,5 +297,5 @@ void pl_run_replay(pl_run *run, pl_commit *commits)
     pl_run_reader reader = pl_run_read(run, true);
     while (pl_run_next(&reader))
         if (commits) *commits++ = reader.commit;
-    run->last = pl_mark_of(&reader.commit);
+    run->last = pl_commit_stub(&reader.commit);
 }

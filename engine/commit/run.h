@@ -50,16 +50,16 @@ typedef struct pl_commit {
     pl_bytes delta;
 } pl_commit;
 
-static inline pl_tag pl_first_tag(const pl_commit *commit)
+static inline pl_row_id pl_first_row_id(const pl_commit *commit)
 {
-    return (pl_tag){commit->time, commit->id.writer, commit->salt, 0};
+    return (pl_row_id){commit->time, commit->id.writer, commit->salt, 0};
 }
 
 /* All of a commit but its delta. One with sequence 0 takes a byte. */
-void pl_mark_write(pl_buf *out, const pl_commit *mark);
-pl_commit pl_mark_read(pl_reader *reader, uint64_t writer);
+void pl_stub_write(pl_buf *out, const pl_commit *stub);
+pl_commit pl_stub_read(pl_reader *reader, uint64_t writer);
 
-static inline pl_commit pl_mark_of(const pl_commit *commit)
+static inline pl_commit pl_commit_stub(const pl_commit *commit)
 {
     return (pl_commit){commit->id, commit->time, commit->salt, {NULL, 0}};
 }

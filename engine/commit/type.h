@@ -6,16 +6,16 @@
 #include "storage/tree/draft.h"
 
 /* A commit of a known writer. The salt tells apart two chains that share a sequence number. */
-typedef struct pl_moment {
+typedef struct pl_dot {
     uint64_t sequence;
     uint32_t salt;
-} pl_moment;
+} pl_dot;
 
 /* A writer's commits form a line, or a tree if its store was once rolled back. */
 typedef struct pl_ancestry {
     /* Whether `later` is `earlier` or follows from it. */
-    pleach_status (*leads_to)(bool *out, void *context, uint64_t writer, pl_moment earlier,
-                              pl_moment later);
+    pleach_status (*leads_to)(bool *out, void *context, uint64_t writer, pl_dot earlier,
+                              pl_dot later);
     void *context;
 } pl_ancestry;
 
@@ -32,7 +32,7 @@ typedef struct pl_cell_states {
     pl_bytes cells[2];
     const pl_tree *kept; /* What `keep` has put aside. */
     pl_ancestry ancestry;
-    bool (*has)(const void *side, uint64_t writer, pl_moment commit);
+    bool (*has)(const void *side, uint64_t writer, pl_dot commit);
     const void *sides[2];
 } pl_cell_states;
 
@@ -40,13 +40,13 @@ struct pl_commit;
 struct pl_edit;
 typedef struct pl_conflict pl_conflict;
 
-/* A row in the annex starts with the time and writer of the commit that replaced it. */
+/* A row in the merge history starts with the time and writer of the commit that replaced it. */
 #define PL_REPLACER_SIZE (PL_TIME_SIZE + 8)
 
 typedef struct pl_pruning {
     const pl_tree *state;
-    pl_draft *annex;
-    pl_bytes slot; /* The key of the object's data rows, without their tags. */
+    pl_draft *merge_history;
+    pl_bytes slot; /* The key of the object's data rows, without their row ids. */
     bool (*is_collected)(void *context, uint64_t writer, uint64_t time);
     void *context;
     bool may_wait; /* If the object has an edit that is not collected, so will come up again. */
@@ -57,26 +57,26 @@ typedef struct pl_type {
     bool nests;       /* Its objects have children. */
     bool never_empty; /* It has no presence rows. */
 
-    /* Whether the type could have written this data row. A tagged row's key comes without its tag.
-     * NULL for a type with presence rows only. */
+    /* Whether the type could have written this data row. An immutable row's key comes without its
+     * row id. NULL for a type with presence rows only. */
     pleach_status (*check_row)(bool *valid, pl_bytes row_key, pl_bytes value);
 
-    /* Puts the merged cell in `out`. NULL for a type of tagged rows, which merge as a set. */
+    /* Puts the merged cell in `out`. NULL for a type of immutable rows, which merge as a set. */
     pleach_status (*merge)(pl_buf *out, const pl_cell_merge *merge);
 
     /* The same without an ancestor. */
     pleach_status (*merge_states)(pl_buf *out, const pl_cell_states *states);
 
-    /* Puts aside in the annex what a merge without an ancestor needs of an edit that is being
-     * collected. With `all`, it keeps whatever may help, for one merge. */
-    pleach_status (*keep)(pl_draft *annex, const struct pl_edit *edit,
+    /* Puts aside in the merge history what a merge without an ancestor needs of an edit that is
+     * being collected. With `all`, it keeps whatever may help, for one merge. */
+    pleach_status (*keep)(pl_draft *merge_history, const struct pl_edit *edit,
                           const struct pl_commit *commit, bool all);
 
     /* For a sequence, the code points in each element. It has one data row, a rope. */
     unsigned width;
 
-    /* For a type that merges from history, which is in the annex: a sequence's events, or else the
-     * rows that have been replaced. This drops what one object no longer needs. */
+    /* For a type that merges from history, which is in the merge history: a sequence's events, or
+     * else the rows that have been replaced. This drops what one object no longer needs. */
     pleach_status (*prune)(const pl_pruning *pruning);
 
     /* And this writes the edits that settle one object, where that history is gone. */

@@ -1,6 +1,6 @@
-/* Versions as vectors. A store files the commits of each writer in strands, which are unbroken
+/* Versions as vectors. A store files the commits of each writer in chains, which are unbroken
  * lines: one, or more if the writer's store was rolled back and wrote again. A set of commits that
- * is closed under parents is then a length for each strand. Fork numbers are local to a store. */
+ * is closed under parents is then a length for each chain. Fork numbers are local to a store. */
 #ifndef PL_VERSION_H
 #define PL_VERSION_H
 
@@ -15,7 +15,7 @@ typedef struct pl_place {
 /* Sorted by writer and fork. Starts as {0}. */
 typedef PL_ARRAY(pl_place) pl_version;
 
-/* How far `version` reaches on the strand of `place`; 0 if not at all. */
+/* How far `version` reaches on the chain of `place`; 0 if not at all. */
 uint64_t pl_version_reach(const pl_version *version, pl_place place);
 
 static inline bool pl_version_has(const pl_version *version, pl_place place)

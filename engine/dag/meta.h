@@ -10,17 +10,17 @@ typedef enum pl_meta_kind {
     PL_META_HEAD = 'h',
     PL_META_INVITATION = 'i', /* + hash of the secret */
     PL_META_KEEPS_HISTORY = 'k',
-    PL_META_LOG_TABLE = 'l',
+    PL_META_DAG_TABLE = 'l',
     PL_META_NAME = 'n',
-    PL_META_ADDRESS = 'p',      /* + CURVE key */
-    PL_META_STRAND = 's',       /* + writer, fork */
-    PL_META_TRAIL = 't',        /* + writer, fork, and for a full record its first sequence */
-    PL_META_WHOLE_TRAIL = 'u',  /* + an own writer that the first release did not start */
-    PL_META_PIN = 'v',          /* + kind, name */
-    PL_META_WRITER = 'w',       /* + branch */
-    PL_META_SPARE_WRITER = 'x', /* + writer */
-    PL_META_INTAKE = 'y',
-    PL_META_PARCEL = 'z' /* + id */
+    PL_META_ADDRESS = 'p',        /* + CURVE key */
+    PL_META_CHAIN = 's',          /* + writer, fork */
+    PL_META_OPENINGS = 't',       /* + writer, fork, and for a full record its first sequence */
+    PL_META_WHOLE_OPENINGS = 'u', /* + an own writer that the first release did not start */
+    PL_META_REF = 'v',            /* + kind, name */
+    PL_META_WRITER = 'w',         /* + branch */
+    PL_META_SPARE_WRITER = 'x',   /* + writer */
+    PL_META_STAGING = 'y',
+    PL_META_TRANSFER_PIN = 'z' /* + id */
 } pl_meta_kind;
 
 #define PL_MAX_META_KEY 256

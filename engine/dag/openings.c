@@ -4,34 +4,35 @@
 
 #include <stdlib.h>
 
-/* A commit rewrites only the latest record of a trail. A full one is filed under its first sequence
- * number, and its last entry starts the next, which shows that nothing lies between them. */
+/* A commit rewrites only the latest record of a list of openings. A full one is filed under its
+ * first sequence number, and its last entry starts the next, which shows that nothing lies between
+ * them. */
 #define FULL_RECORD PL_TUNED(64, 3)
 
 typedef struct record_key {
-    uint8_t bytes[PL_STRAND_KEY_SIZE + 8];
+    uint8_t bytes[PL_CHAIN_KEY_SIZE + 8];
 } record_key;
 
 /* `first` is 0 for the latest record. */
-static pl_bytes key_of(record_key *room, const pl_strand *strand, uint64_t first)
+static pl_bytes key_of(record_key *room, const pl_chain *chain, uint64_t first)
 {
-    pl_strand_key(room->bytes, pl_strand_place(strand, 0));
-    pl_store_be(room->bytes + PL_STRAND_KEY_SIZE, first, 8);
-    return pl_bytes_of(room->bytes, first ? sizeof room->bytes : PL_STRAND_KEY_SIZE);
+    pl_chain_key(room->bytes, pl_chain_place(chain, 0));
+    pl_store_be(room->bytes + PL_CHAIN_KEY_SIZE, first, 8);
+    return pl_bytes_of(room->bytes, first ? sizeof room->bytes : PL_CHAIN_KEY_SIZE);
 }
 
-void pl_trail_write(pl_buf *out, const pl_trail *trail, uint64_t up_to)
+void pl_openings_write(pl_buf *out, const pl_openings *openings, uint64_t up_to)
 {
-    size_t count = pl_trail_rank(trail, up_to);
+    size_t count = pl_openings_rank(openings, up_to);
     pl_buf_put_varint(out, count);
-    for (pl_opening before = {0}, *at = trail->items; count; count--, before = *at++) {
+    for (pl_opening before = {0}, *at = openings->items; count; count--, before = *at++) {
         pl_buf_put_varint(out, at->sequence - before.sequence);
         pl_buf_put_varint(out, at->time - before.time);
         pl_buf_put_be(out, at->salt, sizeof at->salt);
     }
 }
 
-pleach_status pl_trail_read(pl_trail *out, pl_reader *reader)
+pleach_status pl_openings_read(pl_openings *out, pl_reader *reader)
 {
     pl_opening opening = {0};
     size_t earlier = out->count;
@@ -48,94 +49,94 @@ pleach_status pl_trail_read(pl_trail *out, pl_reader *reader)
     return PLEACH_OK;
 }
 
-static pleach_status read_record(pl_trail *out, pl_bytes record)
+static pleach_status read_record(pl_openings *out, pl_bytes record)
 {
     pl_reader reader = pl_reader_of(record);
     if (!record.data) return PLEACH_OK;
-    PL_TRY(pl_trail_read(out, &reader));
+    PL_TRY(pl_openings_read(out, &reader));
     return pl_meta_parsed(&reader, "a writer's openings");
 }
 
-static pleach_status read_full_record(pl_record record, void *trail)
+static pleach_status read_full_record(pl_record record, void *openings)
 {
-    return record.key.size > PL_STRAND_KEY_SIZE ? read_record(trail, record.value) : PLEACH_OK;
+    return record.key.size > PL_CHAIN_KEY_SIZE ? read_record(openings, record.value) : PLEACH_OK;
 }
 
-static pleach_status read_latest_record(pl_trail *out, pl_kv_txn *tx, const pl_strand *strand)
+static pleach_status read_latest_record(pl_openings *out, pl_kv_txn *tx, const pl_chain *chain)
 {
     record_key key;
     pl_bytes record;
-    PL_TRY(pl_meta_get(&record, tx, PL_META_TRAIL, key_of(&key, strand, 0)));
+    PL_TRY(pl_meta_get(&record, tx, PL_META_OPENINGS, key_of(&key, chain, 0)));
     return read_record(out, record);
 }
 
-pleach_status pl_trail_load(pl_trail *out, pl_kv_txn *tx, const pl_strand *strand)
+pleach_status pl_openings_load(pl_openings *out, pl_kv_txn *tx, const pl_chain *chain)
 {
     record_key key;
     out->count = 0;
-    PL_TRY(pl_meta_each(tx, PL_META_TRAIL, key_of(&key, strand, 0), read_full_record, out));
-    return read_latest_record(out, tx, strand);
+    PL_TRY(pl_meta_each(tx, PL_META_OPENINGS, key_of(&key, chain, 0), read_full_record, out));
+    return read_latest_record(out, tx, chain);
 }
 
-static pleach_status put_record(pl_kv_txn *tx, const pl_strand *strand, const pl_trail *trail,
+static pleach_status put_record(pl_kv_txn *tx, const pl_chain *chain, const pl_openings *openings,
                                 uint64_t first)
 {
     record_key key;
     pl_buf record = {0};
-    pl_trail_write(&record, trail, strand->tip.id.sequence);
-    return pl_meta_put_buf(tx, PL_META_TRAIL, key_of(&key, strand, first), &record);
+    pl_openings_write(&record, openings, chain->tip.id.sequence);
+    return pl_meta_put_buf(tx, PL_META_OPENINGS, key_of(&key, chain, first), &record);
 }
 
-static pleach_status put_latest(pl_kv_txn *tx, const pl_strand *strand, const pl_trail *trail)
+static pleach_status put_latest(pl_kv_txn *tx, const pl_chain *chain, const pl_openings *openings)
 {
-    size_t count = pl_trail_rank(trail, strand->tip.id.sequence);
-    if (count <= FULL_RECORD) return put_record(tx, strand, trail, 0);
-    PL_TRY(put_record(tx, strand, trail, trail->items[0].sequence));
-    return put_record(tx, strand, &(pl_trail){trail->items + count - 1, 1, 0}, 0);
+    size_t count = pl_openings_rank(openings, chain->tip.id.sequence);
+    if (count <= FULL_RECORD) return put_record(tx, chain, openings, 0);
+    PL_TRY(put_record(tx, chain, openings, openings->items[0].sequence));
+    return put_record(tx, chain, &(pl_openings){openings->items + count - 1, 1, 0}, 0);
 }
 
-pleach_status pl_trail_delete(pl_kv_txn *tx, const pl_strand *strand)
+pleach_status pl_openings_delete(pl_kv_txn *tx, const pl_chain *chain)
 {
     record_key key;
-    return pl_meta_delete_all(tx, PL_META_TRAIL, key_of(&key, strand, 0));
+    return pl_meta_delete_all(tx, PL_META_OPENINGS, key_of(&key, chain, 0));
 }
 
-pleach_status pl_trail_save(pl_kv_txn *tx, const pl_strand *strand, const pl_trail *trail)
+pleach_status pl_openings_save(pl_kv_txn *tx, const pl_chain *chain, const pl_openings *openings)
 {
-    PL_TRY(pl_trail_delete(tx, strand));
-    return put_latest(tx, strand, trail);
+    PL_TRY(pl_openings_delete(tx, chain));
+    return put_latest(tx, chain, openings);
 }
 
-pleach_status pl_trail_add(pl_trail *trail, const pl_commit *last, pl_opening opening)
+pleach_status pl_openings_add(pl_openings *openings, const pl_commit *last, pl_opening opening)
 {
-    if (trail->count && trail->items[trail->count - 1].sequence < last->id.sequence)
-        PL_TRY(PL_PUSH(trail, pl_opening_of(last)));
-    return PL_PUSH(trail, opening);
+    if (openings->count && openings->items[openings->count - 1].sequence < last->id.sequence)
+        PL_TRY(PL_PUSH(openings, pl_opening_of(last)));
+    return PL_PUSH(openings, opening);
 }
 
-pleach_status pl_trail_extend(pl_kv_txn *tx, const pl_strand *strand, const pl_run *run)
+pleach_status pl_openings_extend(pl_kv_txn *tx, const pl_chain *chain, const pl_run *run)
 {
-    pl_trail trail = {0};
-    pl_strand extended = *strand;
+    pl_openings openings = {0};
+    pl_chain extended = *chain;
     pleach_status rc = PLEACH_OK;
     for (pl_run_reader reader = pl_run_read(run, false); rc == PLEACH_OK && pl_run_next(&reader);) {
         pl_commit last = extended.tip;
         extended.tip = reader.commit;
         if (last.id.sequence && last.salt == reader.commit.salt) continue;
-        if (!trail.count) rc = read_latest_record(&trail, tx, &extended);
-        if (rc == PLEACH_OK) rc = pl_trail_add(&trail, &last, pl_opening_of(&reader.commit));
+        if (!openings.count) rc = read_latest_record(&openings, tx, &extended);
+        if (rc == PLEACH_OK) rc = pl_openings_add(&openings, &last, pl_opening_of(&reader.commit));
     }
-    if (rc == PLEACH_OK && trail.count) rc = put_latest(tx, &extended, &trail);
-    free(trail.items);
+    if (rc == PLEACH_OK && openings.count) rc = put_latest(tx, &extended, &openings);
+    free(openings.items);
     return rc;
 }
 
-static size_t rank_by(const pl_trail *trail, bool by_time, uint64_t bound)
+static size_t rank_by(const pl_openings *openings, bool by_time, uint64_t bound)
 {
-    size_t low = 0, high = trail->count;
+    size_t low = 0, high = openings->count;
     while (low < high) {
         size_t middle = (low + high) / 2;
-        if ((by_time ? trail->items[middle].time : trail->items[middle].sequence) <= bound)
+        if ((by_time ? openings->items[middle].time : openings->items[middle].sequence) <= bound)
             low = middle + 1;
         else
             high = middle;
@@ -143,79 +144,79 @@ static size_t rank_by(const pl_trail *trail, bool by_time, uint64_t bound)
     return low;
 }
 
-size_t pl_trail_rank(const pl_trail *trail, uint64_t sequence)
+size_t pl_openings_rank(const pl_openings *openings, uint64_t sequence)
 {
-    return rank_by(trail, false, sequence);
+    return rank_by(openings, false, sequence);
 }
 
-const pl_opening *pl_trail_find(const pl_trail *trail, uint64_t sequence)
+const pl_opening *pl_openings_find(const pl_openings *openings, uint64_t sequence)
 {
-    size_t rank = pl_trail_rank(trail, sequence);
-    return rank ? &trail->items[rank - 1] : NULL;
+    size_t rank = pl_openings_rank(openings, sequence);
+    return rank ? &openings->items[rank - 1] : NULL;
 }
 
-/* Before a trail's start only time can tell: a fork is written after the backup it stems from. */
-bool pl_trail_has(const pl_trail *trail, const pl_strand *strand, const pl_commit *last,
-                  const pl_commit *commit)
+/* Before a list of openings's start only time can tell: a fork is written after the backup it stems
+ * from. */
+bool pl_openings_has(const pl_openings *openings, const pl_chain *chain, const pl_commit *last,
+                     const pl_commit *commit)
 {
     uint64_t sequence = commit->id.sequence;
-    if (sequence < strand->first || sequence >= last->id.sequence)
+    if (sequence < chain->first || sequence >= last->id.sequence)
         return pl_same_commit(&commit->id, &last->id);
-    size_t rank = pl_trail_rank(trail, sequence);
-    if (rank) return trail->items[rank - 1].salt == commit->salt;
-    return commit->time < (trail->count ? trail->items[0].time : last->time);
+    size_t rank = pl_openings_rank(openings, sequence);
+    if (rank) return openings->items[rank - 1].salt == commit->salt;
+    return commit->time < (openings->count ? openings->items[0].time : last->time);
 }
 
-bool pl_trail_has_time(const pl_trail *trail, const pl_strand *strand, uint64_t time, uint32_t salt)
+bool pl_openings_has_time(const pl_openings *openings, const pl_chain *chain, uint64_t time,
+                          uint32_t salt)
 {
-    size_t rank = rank_by(trail, true, time);
-    if (time > strand->tip.time) return false;
-    if (!rank) return !pl_trail_find(trail, strand->first);
-    const pl_opening *at = &trail->items[rank - 1];
+    size_t rank = rank_by(openings, true, time);
+    if (time > chain->tip.time) return false;
+    if (!rank) return !pl_openings_find(openings, chain->first);
+    const pl_opening *at = &openings->items[rank - 1];
     return at->salt == salt &&
-           (at->time == time || rank == trail->count || at[1].sequence > at->sequence + 1);
+           (at->time == time || rank == openings->count || at[1].sequence > at->sequence + 1);
 }
 
-/* What no trail shows is on the strand whose trail starts too late to tell. */
-static pleach_status fork_of(uint32_t *out, pl_kv_txn *tx, const pl_strands *strands,
-                             pl_moment moment)
+/* What no list of openings shows is on the chain whose list of openings starts too late to tell. */
+static pleach_status fork_of(uint32_t *out, pl_kv_txn *tx, const pl_chains *chains, pl_dot dot)
 {
-    pl_trail trail = {0};
+    pl_openings openings = {0};
     pleach_status rc = PLEACH_OK;
     *out = 0;
-    for (uint32_t fork = 0; strands->count > 1 && fork < strands->count; fork++) {
-        if (!pl_strand_spans(&strands->items[fork], moment.sequence)) continue;
-        if ((rc = pl_trail_load(&trail, tx, &strands->items[fork])) != PLEACH_OK) break;
-        const pl_opening *opening = pl_trail_find(&trail, moment.sequence);
-        if (!opening || opening->salt == moment.salt) *out = fork;
-        if (opening && opening->salt == moment.salt) break;
+    for (uint32_t fork = 0; chains->count > 1 && fork < chains->count; fork++) {
+        if (!pl_chain_spans(&chains->items[fork], dot.sequence)) continue;
+        if ((rc = pl_openings_load(&openings, tx, &chains->items[fork])) != PLEACH_OK) break;
+        const pl_opening *opening = pl_openings_find(&openings, dot.sequence);
+        if (!opening || opening->salt == dot.salt) *out = fork;
+        if (opening && opening->salt == dot.salt) break;
     }
-    free(trail.items);
+    free(openings.items);
     return rc;
 }
 
-pleach_status pl_moment_place(pl_place *out, pl_kv_txn *tx, uint64_t writer, pl_moment moment)
+pleach_status pl_dot_place(pl_place *out, pl_kv_txn *tx, uint64_t writer, pl_dot dot)
 {
-    pl_strands strands = {0};
-    *out = (pl_place){writer, 0, moment.sequence};
-    pleach_status rc = pl_strands_of(&strands, tx, writer);
-    if (rc == PLEACH_OK) rc = fork_of(&out->fork, tx, &strands, moment);
-    free(strands.items);
+    pl_chains chains = {0};
+    *out = (pl_place){writer, 0, dot.sequence};
+    pleach_status rc = pl_chains_of(&chains, tx, writer);
+    if (rc == PLEACH_OK) rc = fork_of(&out->fork, tx, &chains, dot);
+    free(chains.items);
     return rc;
 }
 
-pleach_status pl_moment_leads_to(bool *out, void *tx, uint64_t writer, pl_moment earlier,
-                                 pl_moment later)
+pleach_status pl_dot_leads_to(bool *out, void *tx, uint64_t writer, pl_dot earlier, pl_dot later)
 {
-    pl_strands strands = {0};
+    pl_chains chains = {0};
     uint32_t wanted = 0, fork = 0;
     uint64_t reach = later.sequence;
-    pleach_status rc = pl_strands_of(&strands, tx, writer);
-    if (rc == PLEACH_OK) rc = fork_of(&wanted, tx, &strands, earlier);
-    if (rc == PLEACH_OK) rc = fork_of(&fork, tx, &strands, later);
-    for (; fork > wanted && fork < strands.count; fork = strands.items[fork].parent_fork)
-        reach = strands.items[fork].first - 1;
+    pleach_status rc = pl_chains_of(&chains, tx, writer);
+    if (rc == PLEACH_OK) rc = fork_of(&wanted, tx, &chains, earlier);
+    if (rc == PLEACH_OK) rc = fork_of(&fork, tx, &chains, later);
+    for (; fork > wanted && fork < chains.count; fork = chains.items[fork].parent_fork)
+        reach = chains.items[fork].first - 1;
     *out = fork == wanted && earlier.sequence <= reach;
-    free(strands.items);
+    free(chains.items);
     return rc;
 }

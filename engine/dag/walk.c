@@ -7,7 +7,7 @@ typedef PL_ARRAY(pl_place) place_stack;
 static pleach_status push_commit(place_stack *stack, pl_kv_txn *tx, const pleach_commit_id *id)
 {
     pl_place place;
-    PL_TRY(pl_log_place(&place, tx, id));
+    PL_TRY(pl_dag_place(&place, tx, id));
     return PL_PUSH(stack, place);
 }
 
@@ -16,12 +16,12 @@ static pleach_status leave_run(pl_place *place, place_stack *stack, pl_kv_txn *t
 {
     pl_run run;
     pl_place previous = {0};
-    pleach_status rc = pl_log_header(&run, tx, *place);
+    pleach_status rc = pl_dag_header(&run, tx, *place);
     if (rc == PLEACH_OK && run.first_time > since) {
         for (size_t i = 0; i < run.parents.count && rc == PLEACH_OK; i++)
             rc = push_commit(stack, tx, &run.parents.items[i]);
         if (rc == PLEACH_OK && run.previous.sequence)
-            rc = pl_log_place(&previous, tx, &run.previous);
+            rc = pl_dag_place(&previous, tx, &run.previous);
     }
     if (rc == PLEACH_OK && previous.fork != place->fork) rc = PL_PUSH(stack, previous);
     place->sequence = previous.fork == place->fork ? previous.sequence : 0;
@@ -32,16 +32,16 @@ static pleach_status leave_run(pl_place *place, place_stack *stack, pl_kv_txn *t
 /* The links between collected commits are gone, but whoever has their heads has them all. */
 static pleach_status include_base(pl_version *version, pl_kv_txn *tx)
 {
-    pl_head base;
-    pleach_status rc = pl_head_load(&base, tx, PL_PIN(PL_BASE));
+    pl_target base;
+    pleach_status rc = pl_target_load(&base, tx, PL_REF(PL_BASE));
     bool reached = true;
     for (size_t i = 0; i < base.heads.count && reached && rc == PLEACH_OK; i++) {
         pl_place place;
-        rc = pl_log_place(&place, tx, &base.heads.items[i]);
+        rc = pl_dag_place(&place, tx, &base.heads.items[i]);
         reached = pl_version_has(version, place);
     }
     if (rc == PLEACH_OK && reached) rc = pl_version_unite(version, &base.version);
-    pl_head_dispose(&base);
+    pl_target_dispose(&base);
     return rc;
 }
 
@@ -49,19 +49,19 @@ static pleach_status include_base(pl_version *version, pl_kv_txn *tx)
 static pleach_status close_over(pl_version *version, pl_kv_txn *tx, place_stack stack,
                                 uint64_t since)
 {
-    pl_strands strands = {0};
-    pleach_status rc = pl_strands_load(&strands, tx);
+    pl_chains chains = {0};
+    pleach_status rc = pl_chains_load(&chains, tx);
     while (rc == PLEACH_OK && stack.count) {
         pl_place place = stack.items[--stack.count];
-        const pl_strand *strand = pl_strands_find(&strands, place);
+        const pl_chain *chain = pl_chains_find(&chains, place);
         uint64_t known = pl_version_reach(version, place);
-        if (!strand || place.sequence <= known) continue;
+        if (!chain || place.sequence <= known) continue;
         rc = pl_version_raise(version, place);
-        if (known < strand->cut.id.sequence) known = strand->cut.id.sequence;
+        if (known < chain->cut.id.sequence) known = chain->cut.id.sequence;
         while (rc == PLEACH_OK && place.sequence > known)
             rc = leave_run(&place, &stack, tx, since);
     }
-    free(strands.items);
+    free(chains.items);
     free(stack.items);
     return rc == PLEACH_OK ? include_base(version, tx) : rc;
 }
@@ -93,13 +93,13 @@ static pleach_status list_parents(pl_commit_ids *out, pl_kv_txn *tx, const pl_ru
     pl_found previous;
     pl_commit before;
     if (place.sequence-- > run->previous.sequence + 1) {
-        PL_TRY(pl_log_mark(&before, tx, place));
+        PL_TRY(pl_dag_stub(&before, tx, place));
         return PL_PUSH(out, before.id);
     }
     for (size_t i = 0; i < run->parents.count; i++)
         PL_TRY(PL_PUSH(out, run->parents.items[i]));
     if (!run->previous.sequence) return PLEACH_OK;
-    PL_TRY(pl_log_find(&previous, tx, &run->previous));
+    PL_TRY(pl_dag_find(&previous, tx, &run->previous));
     pleach_status rc = pl_version_close(&others, tx, out, previous.time);
     if (rc == PLEACH_OK && (!out->count || !pl_version_has(&others, previous.place)))
         rc = PL_PUSH(out, run->previous);
@@ -111,7 +111,7 @@ pleach_status pl_commit_parents(pl_commit_ids *out, pl_kv_txn *tx, pl_place plac
 {
     pl_run run;
     out->count = 0;
-    pleach_status rc = pl_log_header(&run, tx, place);
+    pleach_status rc = pl_dag_header(&run, tx, place);
     if (rc == PLEACH_OK) rc = list_parents(out, tx, &run, place);
     pl_run_dispose(&run);
     return rc;
@@ -120,7 +120,7 @@ pleach_status pl_commit_parents(pl_commit_ids *out, pl_kv_txn *tx, pl_place plac
 pleach_status pl_walk_start(pl_walk *walk, pl_kv_txn *tx, const pl_version *from,
                             const pl_version *to)
 {
-    pl_strands strands = {0};
+    pl_chains chains = {0};
     pleach_status rc = PLEACH_OK;
     walk->stretches.count = 0;
     walk->commits = 0;
@@ -128,15 +128,15 @@ pleach_status pl_walk_start(pl_walk *walk, pl_kv_txn *tx, const pl_version *from
         pl_stretch stretch = {to->items[i], to->items[i].sequence, 0, false};
         stretch.next.sequence = pl_version_reach(from, stretch.next) + 1;
         if (stretch.next.sequence == 1 && stretch.next.fork) {
-            rc = pl_strands_of(&strands, tx, stretch.next.writer);
-            if (stretch.next.fork < strands.count)
-                stretch.next.sequence = strands.items[stretch.next.fork].first;
+            rc = pl_chains_of(&chains, tx, stretch.next.writer);
+            if (stretch.next.fork < chains.count)
+                stretch.next.sequence = chains.items[stretch.next.fork].first;
         }
         if (rc != PLEACH_OK || stretch.next.sequence > stretch.last) continue;
         walk->commits += stretch.last - stretch.next.sequence + 1;
         rc = PL_PUSH(&walk->stretches, stretch);
     }
-    free(strands.items);
+    free(chains.items);
     return rc;
 }
 
@@ -154,7 +154,7 @@ static pleach_status find_earliest(pl_stretch **out, pl_walk *walk, pl_kv_txn *t
         pl_stretch *stretch = &walk->stretches.items[i];
         if (!stretch->time && walk->stretches.count > 1) {
             pl_run run;
-            pleach_status rc = pl_log_header(&run, tx, stretch->next);
+            pleach_status rc = pl_dag_header(&run, tx, stretch->next);
             bool needs_no_other = stretch->has_begun && !run.parents.count;
             stretch->time = needs_no_other && !walk->oldest_first ? 1 : run.first_time;
             pl_run_dispose(&run);
@@ -172,7 +172,7 @@ pleach_status pl_walk_next(pl_step *out, pl_walk *walk, pl_kv_txn *tx)
     *out = (pl_step){0};
     PL_TRY(find_earliest(&stretch, walk, tx));
     if (!stretch) return PLEACH_OK;
-    pleach_status rc = pl_log_header(&run, tx, stretch->next);
+    pleach_status rc = pl_dag_header(&run, tx, stretch->next);
     uint64_t end = run.previous.sequence + run.count;
     bool whole = stretch->next.sequence == run.previous.sequence + 1;
     pl_run_dispose(&run);
@@ -190,7 +190,7 @@ static pleach_status visit_step(pl_kv_txn *tx, const pl_step *step, pl_commit_fn
 {
     pl_run run;
     pl_place place = step->first;
-    pleach_status rc = pl_log_run(&run, tx, place);
+    pleach_status rc = pl_dag_run(&run, tx, place);
     for (pl_run_reader reader = pl_run_read(&run, false);
          rc == PLEACH_OK && pl_run_next(&reader);) {
         place.sequence = reader.commit.id.sequence;

@@ -16,7 +16,7 @@ pleach_status pl_version_close_at(pl_version *version, pl_kv_txn *tx, pl_place p
 /* The parents of the commit at `place`, without a predecessor that another one descends from. */
 pleach_status pl_commit_parents(pl_commit_ids *out, pl_kv_txn *tx, pl_place place);
 
-/* What is left to go through on one strand. */
+/* What is left to go through on one chain. */
 typedef struct pl_stretch {
     pl_place next;
     uint64_t last;

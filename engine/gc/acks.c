@@ -49,14 +49,14 @@ static pleach_status decode(ack *out, pl_bytes record)
     return pl_reader_finished(&reader) && out->heads.count ? PLEACH_OK : malformed();
 }
 
-/* Fork numbers mean nothing to a peer, so a writer's lowest cap goes for all its strands. */
-static pleach_status find_caps(pl_version *caps, const pl_strands *strands, const pl_version *floor)
+/* Fork numbers mean nothing to a peer, so a writer's lowest cap goes for all its chains. */
+static pleach_status find_caps(pl_version *caps, const pl_chains *chains, const pl_version *floor)
 {
-    for (size_t i = 0; i < strands->count; i++) {
-        const pl_strand *strand = &strands->items[i];
-        pl_place cap = {strand->tip.id.writer, 0, strand->first};
-        uint64_t reach = pl_version_reach(floor, pl_strand_place(strand, 0));
-        if (reach >= strand->shared.id.sequence) continue;
+    for (size_t i = 0; i < chains->count; i++) {
+        const pl_chain *chain = &chains->items[i];
+        pl_place cap = {chain->tip.id.writer, 0, chain->first};
+        uint64_t reach = pl_version_reach(floor, pl_chain_place(chain, 0));
+        if (reach >= chain->shared.id.sequence) continue;
         if (reach) cap.sequence = reach + 1;
         pl_place *last = caps->count ? &caps->items[caps->count - 1] : NULL;
         if (!last || last->writer != cap.writer)
@@ -72,18 +72,18 @@ pleach_status pl_ack_make(pl_buf *out, const pl_identity *identity, pl_view *vie
                           const pl_version *floor)
 {
     uint8_t hash[PLEACH_HASH_SIZE], signature[PL_SIGNATURE_SIZE];
-    pl_strands strands = {0};
+    pl_chains chains = {0};
     pl_version caps = {0};
-    pleach_status rc = pl_strands_load(&strands, &view->tx);
-    if (rc == PLEACH_OK) rc = find_caps(&caps, &strands, floor);
+    pleach_status rc = pl_chains_load(&chains, &view->tx);
+    if (rc == PLEACH_OK) rc = find_caps(&caps, &chains, floor);
     pl_buf_truncate(out, 0);
     pl_buf_put(out, &identity->device, sizeof identity->device);
-    pl_buf_put_varint(out, view->head.commits);
-    pl_buf_put_varint(out, pl_strands_excess(&strands, floor, NULL));
-    pl_commit_ids_write(out, &view->head.heads);
+    pl_buf_put_varint(out, view->target.commits);
+    pl_buf_put_varint(out, pl_chains_excess(&chains, floor, NULL));
+    pl_commit_ids_write(out, &view->target.heads);
     pl_version_write(out, &caps);
     pl_version_dispose(&caps);
-    free(strands.items);
+    free(chains.items);
     PL_TRY(rc);
     pl_hash_pair(hash, pl_buf_bytes(out), PL_NO_KEY);
     pl_sign(signature, identity, PL_SIGNS_ACK, hash);
@@ -125,18 +125,18 @@ void pl_acked_dispose(pl_acked *acked)
 
 static pleach_status can_count(bool *out, pl_kv_txn *tx, const ack *heard)
 {
-    pl_head head;
+    pl_target target;
     pl_member member = {0};
     for (size_t i = 0; i < heard->heads.count; i++) {
         pl_found found;
-        PL_TRY(pl_log_find(&found, tx, &heard->heads.items[i]));
+        PL_TRY(pl_dag_find(&found, tx, &heard->heads.items[i]));
         if (!(*out = found.is_shared && !found.is_guess)) return PLEACH_OK;
     }
-    pleach_status rc = pl_head_load(&head, tx, PL_PIN(PL_MAIN_HEAD));
+    pleach_status rc = pl_target_load(&target, tx, PL_REF(PL_MAIN_REF));
     if (rc == PLEACH_OK)
-        rc = pl_member_by_device(&member, &(pl_tree){tx, head.root, NULL}, &heard->rank.device);
+        rc = pl_member_by_device(&member, &(pl_tree){tx, target.root, NULL}, &heard->rank.device);
     *out = pl_is_member(&member);
-    pl_head_dispose(&head);
+    pl_target_dispose(&target);
     return rc;
 }
 
@@ -232,7 +232,7 @@ static pleach_status member_holds(bool *out, pleach *snapshot, const char *name,
     pl_found found;
     pl_acked acked;
     PL_TRY(pl_member_by_name(&member, snapshot->tree, name));
-    PL_TRY(pl_log_find(&found, tx, commit));
+    PL_TRY(pl_dag_find(&found, tx, commit));
     *out = !commit->sequence || found.place.sequence;
     if (!found.place.sequence || pl_device_equal(&member.device, &snapshot->store->identity.device))
         return PLEACH_OK;

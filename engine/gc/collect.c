@@ -25,8 +25,8 @@ typedef struct step {
     uint64_t keep;
 
     pl_kv_txn *tx;
-    pl_strands strands;
-    pl_head base;
+    pl_chains chains;
+    pl_target base;
     pl_state state;    /* Main's. */
     pl_draft to_prune; /* A set of slots. */
     pl_commit commit;  /* The one in hand. */
@@ -43,13 +43,13 @@ pleach_status pl_keeps_history(bool *out, pl_kv_txn *tx)
     return PLEACH_OK;
 }
 
-static uint64_t count_retained(const pl_strands *strands)
+static uint64_t count_retained(const pl_chains *chains)
 {
     uint64_t retained = 0;
-    for (size_t i = 0; i < strands->count; i++) {
-        const pl_strand *strand = &strands->items[i];
-        retained += pl_strand_count(strand, strand->shared.id.sequence) -
-                    pl_strand_count(strand, strand->cut.id.sequence);
+    for (size_t i = 0; i < chains->count; i++) {
+        const pl_chain *chain = &chains->items[i];
+        retained += pl_chain_count(chain, chain->shared.id.sequence) -
+                    pl_chain_count(chain, chain->cut.id.sequence);
     }
     return retained;
 }
@@ -58,9 +58,9 @@ static pleach_status note_slot(const pl_edit *edit, pl_bytes row, void *context)
 {
     step *s = context;
     const pl_type *type = pl_type_of_row(s->store->types, row);
-    if (type && type->keep) PL_TRY(type->keep(&s->state.annex, edit, &s->commit, false));
+    if (type && type->keep) PL_TRY(type->keep(&s->state.merge_history, edit, &s->commit, false));
     if (!type || !type->prune) return PLEACH_OK;
-    return pl_draft_put(&s->to_prune, type->width ? row : pl_without_tag(row), PL_NO_KEY);
+    return pl_draft_put(&s->to_prune, type->width ? row : pl_without_row_id(row), PL_NO_KEY);
 }
 
 static pleach_status note_slots(pl_commit *last, step *s, const pl_run *run, uint64_t sequence)
@@ -70,26 +70,26 @@ static pleach_status note_slots(pl_commit *last, step *s, const pl_run *run, uin
         s->commit = reader.commit;
         PL_TRY(pl_as_damage(pl_edits_each(&reader.commit, note_slot, s)));
     }
-    *last = pl_mark_of(&reader.commit);
+    *last = pl_commit_stub(&reader.commit);
     return PLEACH_OK;
 }
 
 /* What is left of the run keeps its signature, which is on the last commit. */
 static pleach_status cut_run(step *s, const pl_run *run, pl_place last)
 {
-    pl_strand strand;
+    pl_chain chain;
     pl_run rest = {0};
     pl_place end = {last.writer, last.fork, run->last.id.sequence};
-    PL_TRY(pl_strand_load(&strand, s->tx, last));
-    PL_TRY(note_slots(&strand.cut, s, run, last.sequence));
+    PL_TRY(pl_chain_load(&chain, s->tx, last));
+    PL_TRY(note_slots(&chain.cut, s, run, last.sequence));
     if (last.sequence == end.sequence)
-        PL_TRY(pl_log_last_id(&strand.cut.id, s->tx, &strand, end.sequence));
-    PL_TRY(pl_strand_save(s->tx, &strand));
+        PL_TRY(pl_dag_last_id(&chain.cut.id, s->tx, &chain, end.sequence));
+    PL_TRY(pl_chain_save(s->tx, &chain));
     if (!pl_version_has(&s->base.version, last))
-        PL_TRY(pl_head_advance(&s->base, run, &strand.cut, last));
-    if (last.sequence == end.sequence) return pl_log_delete_run(s->tx, end);
+        PL_TRY(pl_target_advance(&s->base, run, &chain.cut, last));
+    if (last.sequence == end.sequence) return pl_dag_delete_run(s->tx, end);
     pleach_status rc = pl_run_extend(&rest, run, last.sequence);
-    if (rc == PLEACH_OK) rc = pl_log_put_run(s->tx, end, &rest, PL_NO_KEY);
+    if (rc == PLEACH_OK) rc = pl_dag_put_run(s->tx, end, &rest, PL_NO_KEY);
     pl_run_dispose(&rest);
     return rc;
 }
@@ -100,7 +100,7 @@ static pleach_status follows_collected(bool *out, pl_kv_txn *tx, const pl_run *r
     *out = true;
     for (size_t i = 0; i <= run->parents.count && *out; i++) {
         pl_found parent;
-        PL_TRY(pl_log_find(&parent, tx, i ? &run->parents.items[i - 1] : &run->previous));
+        PL_TRY(pl_dag_find(&parent, tx, i ? &run->parents.items[i - 1] : &run->previous));
         *out = !parent.time;
     }
     return PLEACH_OK;
@@ -118,7 +118,7 @@ static pleach_status cut_runs(step *s, pl_walk *walk, uint64_t allowed)
         uint64_t count = next.last - next.first.sequence + 1;
         if (count > allowed - s->collected) count = allowed - s->collected;
         last.sequence += count - 1;
-        pleach_status rc = pl_log_run(&run, s->tx, last);
+        pleach_status rc = pl_dag_run(&run, s->tx, last);
         if (rc == PLEACH_OK) rc = follows_collected(&is_next, s->tx, &run);
         if (rc == PLEACH_OK && is_next) rc = cut_run(s, &run, last);
         s->collected += is_next ? count : 0;
@@ -134,55 +134,55 @@ static pleach_status cut_runs(step *s, pl_walk *walk, uint64_t allowed)
  * again is pruned only about once for each such length that is collected. */
 static bool pruning_may_wait(const step *s)
 {
-    uint64_t retained = count_retained(&s->strands), period = 1;
+    uint64_t retained = count_retained(&s->chains), period = 1;
     while (period <= retained / 2)
         period *= 2;
     return retained > 2 * PLEACH_RECENT_COMMITS &&
            (s->base.commits - s->collected) / period == s->base.commits / period;
 }
 
-static pleach_status prune_annex(step *s, pl_head *main)
+static pleach_status prune_merge_history(step *s, pl_target *main)
 {
-    PL_TRY(pl_annex_prune(&s->state, &s->to_prune.tree, pruning_may_wait(s)));
-    if (!s->state.annex.edits) return PLEACH_OK;
+    PL_TRY(pl_merge_history_prune(&s->state, &s->to_prune.tree, pruning_may_wait(s)));
+    if (!s->state.merge_history.edits) return PLEACH_OK;
     PL_TRY(pl_state_save(main, &s->state));
-    return pl_head_save(s->tx, PL_PIN(PL_MAIN_HEAD), main);
+    return pl_target_save(s->tx, PL_REF(PL_MAIN_REF), main);
 }
 
 static pleach_status cut_history(step *s, pl_horizon *horizon)
 {
     pl_version collected = {0};
     pl_walk walk = {.oldest_first = true};
-    uint64_t retained = count_retained(&s->strands);
+    uint64_t retained = count_retained(&s->chains);
     uint64_t allowed = retained > s->keep ? retained - s->keep : 0;
-    pleach_status rc = pl_strands_version(&collected, &s->strands, PL_COLLECTED);
+    pleach_status rc = pl_chains_version(&collected, &s->chains, PL_COLLECTED);
     if (rc == PLEACH_OK) rc = pl_walk_start(&walk, s->tx, &collected, &horizon->version);
     if (rc == PLEACH_OK && (!s->keep || walk.commits >= WORTH_A_STEP || walk.commits >= allowed))
         rc = cut_runs(s, &walk, allowed);
     pl_walk_dispose(&walk);
     pl_version_dispose(&collected);
     if (rc != PLEACH_OK || !s->collected) return rc;
-    PL_TRY(pl_head_save(s->tx, PL_PIN(PL_BASE), &s->base));
-    PL_TRY(pl_strands_load(&s->strands, s->tx));
-    return prune_annex(s, &horizon->main);
+    PL_TRY(pl_target_save(s->tx, PL_REF(PL_BASE), &s->base));
+    PL_TRY(pl_chains_load(&s->chains, s->tx));
+    return prune_merge_history(s, &horizon->main);
 }
 
 /* A checkpoint can come to cost a whole tree, so they lie at least half a tree's rows apart. */
-static pleach_status tend_checkpoints(step *s, const pl_head *main)
+static pleach_status tend_checkpoints(step *s, const pl_target *main)
 {
-    pl_pins pins;
-    uint64_t latest = main->commits - count_retained(&s->strands), rows = 0;
-    pleach_status rc = pl_pins_load(&pins, s->tx);
-    for (size_t i = 0; i < pins.count && rc == PLEACH_OK; i++) {
-        const pl_pinned *pinned = &pins.items[i];
-        if (pinned->pin.kind != PL_CHECKPOINT) continue;
-        if (pinned->head.commits <= s->base.commits ||
-            !pl_version_contains(&pinned->head.version, &s->base.version))
-            rc = pl_pin_delete(s->tx, &pinned->pin);
-        else if (pinned->head.commits > latest)
-            latest = pinned->head.commits;
+    pl_refs refs;
+    uint64_t latest = main->commits - count_retained(&s->chains), rows = 0;
+    pleach_status rc = pl_refs_load(&refs, s->tx);
+    for (size_t i = 0; i < refs.count && rc == PLEACH_OK; i++) {
+        const pl_ref_entry *entry = &refs.items[i];
+        if (entry->ref.kind != PL_CHECKPOINT) continue;
+        if (entry->target.commits <= s->base.commits ||
+            !pl_version_contains(&entry->target.version, &s->base.version))
+            rc = pl_ref_delete(s->tx, &entry->ref);
+        else if (entry->target.commits > latest)
+            latest = entry->target.commits;
     }
-    pl_pins_dispose(&pins);
+    pl_refs_dispose(&refs);
     if (rc == PLEACH_OK) rc = pl_tree_rows(&rows, &(pl_tree){s->tx, main->root, NULL});
     uint64_t gap = main->commits - latest;
     if (rc != PLEACH_OK || s->more || gap < LEAST_CHECKPOINT_GAP || gap < rows / 2) return rc;
@@ -198,26 +198,26 @@ static pleach_status take_step(pl_kv_txn *tx, void *context)
     pleach_status rc = pl_horizon_find(&horizon, s->store, tx, s->memo);
     pl_state_init(&s->state, s->store->types, tx, &horizon.main);
     if (rc == PLEACH_OK) rc = pl_keeps_history(&keeps_all, tx);
-    if (rc == PLEACH_OK) rc = pl_strands_load(&s->strands, tx);
-    if (rc == PLEACH_OK) rc = pl_head_load(&s->base, tx, PL_PIN(PL_BASE));
+    if (rc == PLEACH_OK) rc = pl_chains_load(&s->chains, tx);
+    if (rc == PLEACH_OK) rc = pl_target_load(&s->base, tx, PL_REF(PL_BASE));
     if (rc == PLEACH_OK && !keeps_all) rc = cut_history(s, &horizon);
     if (rc == PLEACH_OK) rc = tend_checkpoints(s, &horizon.main);
     pl_horizon_dispose(&horizon);
-    pl_head_dispose(&s->base);
+    pl_target_dispose(&s->base);
     pl_state_dispose(&s->state);
     pl_draft_dispose(&s->to_prune);
-    free(s->strands.items);
+    free(s->chains.items);
     return rc;
 }
 
 static bool is_worth_a_look(const pl_store *store)
 {
     pl_kv_txn tx;
-    pl_strands strands = {0};
+    pl_chains chains = {0};
     if (pl_kv_begin_read(&tx, store->dir.kv) != PLEACH_OK) return false;
-    bool worth = pl_strands_load(&strands, &tx) == PLEACH_OK &&
-                 count_retained(&strands) >= PLEACH_RECENT_COMMITS + WORTH_A_STEP;
-    free(strands.items);
+    bool worth = pl_chains_load(&chains, &tx) == PLEACH_OK &&
+                 count_retained(&chains) >= PLEACH_RECENT_COMMITS + WORTH_A_STEP;
+    free(chains.items);
     pl_kv_txn_end(&tx);
     return worth;
 }
@@ -242,8 +242,8 @@ void pl_collect_some(pl_store *store, size_t steps)
 
 void pl_collect_unless_tended(pl_store *store)
 {
-    if (store->herald.running)
-        pl_herald_wake(&store->herald);
+    if (store->background.running)
+        pl_background_wake(&store->background);
     else
         pl_collect_some(store, SIZE_MAX);
 }
@@ -268,12 +268,12 @@ void pl_collector_dispose(pl_collector *collector)
     pl_version_dispose(&collector->memo.below_own_tip);
 }
 
-/* Of what a snapshot that was cut short has left. */
+/* Of what a state transfer that was cut short has left. */
 static pleach_status let_go(pl_kv_txn *tx, void *context)
 {
     const pleach_gc_options *options = context;
-    PL_TRY(pl_intake_discard(tx));
-    return options->forget_original ? pl_pin_delete(tx, PL_PIN(PL_ORIGINAL)) : PLEACH_OK;
+    PL_TRY(pl_staging_discard(tx));
+    return options->forget_original ? pl_ref_delete(tx, PL_REF(PL_ORIGINAL)) : PLEACH_OK;
 }
 
 pleach_status pleach_gc(uint64_t *collected, pleach *store, const pleach_gc_options *options)
@@ -284,7 +284,7 @@ pleach_status pleach_gc(uint64_t *collected, pleach *store, const pleach_gc_opti
     if (collected) *collected = 0;
     PL_TRY(pl_options_read(&chosen, sizeof chosen, options));
     PL_TRY(pleach_flush(store));
-    PL_TRY(pl_parcels_release(store->store));
+    PL_TRY(pl_transfer_pins_release(store->store));
     PL_TRY(pl_spool_clear(store->store->dir.path, NULL));
     PL_TRY(pl_store_write(store->store, let_go, &chosen, NULL));
     for (step s = {.store = store->store, .memo = &memo, .more = true}; rc == PLEACH_OK && s.more;)

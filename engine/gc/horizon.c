@@ -12,11 +12,11 @@
 static pleach_status allow_for_writer(pl_version *floor, pl_kv_txn *tx, pl_floor_memo *memo)
 {
     pl_own_writer own;
-    pl_head main;
-    pleach_status rc = pl_head_load(&main, tx, PL_PIN(PL_MAIN_HEAD));
+    pl_target main;
+    pleach_status rc = pl_target_load(&main, tx, PL_REF(PL_MAIN_REF));
     if (memo->epoch != main.epoch) memo->below_own_tip.count = 0;
     memo->epoch = main.epoch;
-    pl_head_dispose(&main);
+    pl_target_dispose(&main);
     if (rc == PLEACH_OK) rc = pl_own_writer_load(&own, tx, PL_META_WRITER, PL_NO_KEY);
     if (rc == PLEACH_OK && own.tip.sequence)
         rc = pl_version_close(&memo->below_own_tip, tx, &(pl_commit_ids){&own.tip, 1, 1}, 0);
@@ -25,18 +25,18 @@ static pleach_status allow_for_writer(pl_version *floor, pl_kv_txn *tx, pl_floor
     return rc;
 }
 
-static pleach_status lower_to_pins(pl_version *floor, pl_kv_txn *tx, bool with_original)
+static pleach_status lower_to_refs(pl_version *floor, pl_kv_txn *tx, bool with_original)
 {
-    pl_pins pins;
-    pleach_status rc = pl_pins_load(&pins, tx);
-    for (size_t i = 0; i < pins.count; i++) {
-        const pl_pinned *pinned = &pins.items[i];
-        if (pinned->pin.kind == PL_BRANCH ||
-            (with_original && pinned->pin.kind == PL_ORIGINAL &&
-             pl_wall_clock() < pinned->head.time + WAIT_FOR_ORIGINAL))
-            pl_version_intersect(floor, &pinned->head.version);
+    pl_refs refs;
+    pleach_status rc = pl_refs_load(&refs, tx);
+    for (size_t i = 0; i < refs.count; i++) {
+        const pl_ref_entry *entry = &refs.items[i];
+        if (entry->ref.kind == PL_BRANCH ||
+            (with_original && entry->ref.kind == PL_ORIGINAL &&
+             pl_wall_clock() < entry->target.time + WAIT_FOR_ORIGINAL))
+            pl_version_intersect(floor, &entry->target.version);
     }
-    pl_pins_dispose(&pins);
+    pl_refs_dispose(&refs);
     return rc;
 }
 
@@ -46,44 +46,45 @@ pleach_status pl_own_floor(pl_version *out, bool *settled, const pl_store *store
 {
     *settled = !memo || !pl_store_dir_is_locked(&store->dir);
     PL_TRY(pl_stored_version(out, tx, PL_MAIN));
-    PL_TRY(lower_to_pins(out, tx, false));
+    PL_TRY(lower_to_refs(out, tx, false));
     return *settled ? PLEACH_OK : allow_for_writer(out, tx, memo);
 }
 
 static pleach_status place_of_event(pl_place *out, pl_kv_txn *tx, const pl_member *member)
 {
-    return pl_moment_place(out, tx, member->writer, member->moment);
+    return pl_dot_place(out, tx, member->writer, member->dot);
 }
 
-static pleach_status find_standing(pl_standing *standing, const pl_store *store, pl_kv_txn *tx,
-                                   pl_floor_memo *memo)
+static pleach_status find_progress(pl_member_progress *progress, const pl_store *store,
+                                   pl_kv_txn *tx, pl_floor_memo *memo)
 {
     pl_acked acked;
     pl_place admission;
     bool settled;
-    if (standing->is_self) {
-        PL_TRY(pl_stored_version(&standing->held, tx, PL_MAIN));
-        PL_TRY(pl_own_floor(&standing->floor, &settled, store, tx, memo));
-        return lower_to_pins(&standing->floor, tx, true);
+    if (progress->is_self) {
+        PL_TRY(pl_stored_version(&progress->held, tx, PL_MAIN));
+        PL_TRY(pl_own_floor(&progress->floor, &settled, store, tx, memo));
+        return lower_to_refs(&progress->floor, tx, true);
     }
-    pleach_status rc = pl_acked_load(&acked, tx, &standing->member.device);
-    standing->held = acked.held;
-    standing->floor = acked.floor;
-    if (rc != PLEACH_OK || standing->member.removed) return rc;
+    pleach_status rc = pl_acked_load(&acked, tx, &progress->member.device);
+    progress->held = acked.held;
+    progress->floor = acked.floor;
+    if (rc != PLEACH_OK || progress->member.removed) return rc;
     /* A newcomer starts from no less than the commit that added it. */
-    PL_TRY(place_of_event(&admission, tx, &standing->member));
-    if (pl_version_has(&standing->floor, admission)) return PLEACH_OK;
-    return pl_version_close_at(&standing->floor, tx, admission, 0);
+    PL_TRY(place_of_event(&admission, tx, &progress->member));
+    if (pl_version_has(&progress->floor, admission)) return PLEACH_OK;
+    return pl_version_close_at(&progress->floor, tx, admission, 0);
 }
 
-static pleach_status add_standing(pl_horizon *horizon, const pl_member *member,
-                                  const pl_store *store, pl_kv_txn *tx, pl_floor_memo *memo)
+static pleach_status add_member(pl_horizon *horizon, const pl_member *member, const pl_store *store,
+                                pl_kv_txn *tx, pl_floor_memo *memo)
 {
     bool is_self = pl_device_equal(&member->device, &store->identity.device);
-    PL_TRY(PL_PUSH(&horizon->standings, ((pl_standing){.member = *member, .is_self = is_self})));
-    pl_standing *standing = &horizon->standings.items[horizon->standings.count - 1];
-    PL_TRY(find_standing(standing, store, tx, memo));
-    pl_version_intersect(&horizon->version, &standing->floor);
+    PL_TRY(
+        PL_PUSH(&horizon->members, ((pl_member_progress){.member = *member, .is_self = is_self})));
+    pl_member_progress *progress = &horizon->members.items[horizon->members.count - 1];
+    PL_TRY(find_progress(progress, store, tx, memo));
+    pl_version_intersect(&horizon->version, &progress->floor);
     return PLEACH_OK;
 }
 
@@ -94,28 +95,28 @@ static pleach_status removal_is_settled(bool *out, const pl_horizon *horizon, pl
     pl_place removal;
     PL_TRY(place_of_event(&removal, tx, removed));
     *out = true;
-    for (size_t i = 0; i < horizon->standings.count; i++) {
-        const pl_standing *standing = &horizon->standings.items[i];
-        if (!standing->member.removed && !pl_version_has(&standing->held, removal) &&
-            !pl_version_has(&standing->floor, removal))
+    for (size_t i = 0; i < horizon->members.count; i++) {
+        const pl_member_progress *progress = &horizon->members.items[i];
+        if (!progress->member.removed && !pl_version_has(&progress->held, removal) &&
+            !pl_version_has(&progress->floor, removal))
             *out = false;
     }
     return PLEACH_OK;
 }
 
-static pleach_status add_standings(pl_horizon *horizon, const pl_members *members,
-                                   const pl_store *store, pl_kv_txn *tx, pl_floor_memo *memo)
+static pleach_status add_members(pl_horizon *horizon, const pl_members *members,
+                                 const pl_store *store, pl_kv_txn *tx, pl_floor_memo *memo)
 {
     for (size_t i = 0; i < members->count; i++)
         if (!members->items[i].removed)
-            PL_TRY(add_standing(horizon, &members->items[i], store, tx, memo));
+            PL_TRY(add_member(horizon, &members->items[i], store, tx, memo));
     for (size_t i = 0; i < members->count; i++) {
         const pl_member *member = &members->items[i];
         bool settled = true;
         if (member->removed) PL_TRY(removal_is_settled(&settled, horizon, tx, member));
         if (!settled ||
             (member->removed && pl_device_equal(&member->device, &store->identity.device)))
-            PL_TRY(add_standing(horizon, member, store, tx, memo));
+            PL_TRY(add_member(horizon, member, store, tx, memo));
     }
     return PLEACH_OK;
 }
@@ -125,38 +126,38 @@ pleach_status pl_horizon_find(pl_horizon *out, const pl_store *store, pl_kv_txn 
 {
     pl_members members = {0};
     *out = (pl_horizon){0};
-    PL_TRY(pl_head_load_whole(&out->main, tx, PL_PIN(PL_MAIN_HEAD)));
+    PL_TRY(pl_target_load_whole(&out->main, tx, PL_REF(PL_MAIN_REF)));
     PL_TRY(pl_version_copy(&out->version, &out->main.version));
     pleach_status rc = pl_members_load(&members, &(pl_tree){tx, out->main.root, NULL});
-    if (rc == PLEACH_OK) rc = add_standings(out, &members, store, tx, memo);
+    if (rc == PLEACH_OK) rc = add_members(out, &members, store, tx, memo);
     free(members.items);
     return rc;
 }
 
 void pl_horizon_dispose(pl_horizon *horizon)
 {
-    for (size_t i = 0; i < horizon->standings.count; i++) {
-        pl_version_dispose(&horizon->standings.items[i].held);
-        pl_version_dispose(&horizon->standings.items[i].floor);
+    for (size_t i = 0; i < horizon->members.count; i++) {
+        pl_version_dispose(&horizon->members.items[i].held);
+        pl_version_dispose(&horizon->members.items[i].floor);
     }
-    free(horizon->standings.items);
-    pl_head_dispose(&horizon->main);
+    free(horizon->members.items);
+    pl_target_dispose(&horizon->main);
     pl_version_dispose(&horizon->version);
 }
 
 pleach_status pl_horizon_note_copy(pl_kv_txn *tx)
 {
-    pl_head main, earlier = {0};
+    pl_target main, earlier = {0};
     size_t members = 0;
-    pleach_status rc = pl_head_load_whole(&main, tx, PL_PIN(PL_MAIN_HEAD));
+    pleach_status rc = pl_target_load_whole(&main, tx, PL_REF(PL_MAIN_REF));
     if (rc == PLEACH_OK) rc = pl_members_count(&members, &(pl_tree){tx, main.root, NULL});
-    if (rc == PLEACH_OK) rc = pl_head_load(&earlier, tx, PL_PIN(PL_ORIGINAL));
+    if (rc == PLEACH_OK) rc = pl_target_load(&earlier, tx, PL_REF(PL_ORIGINAL));
     bool waiting = earlier.commits && pl_wall_clock() < earlier.time + WAIT_FOR_ORIGINAL;
-    pl_head held = {.commits = main.commits,
-                    .time = pl_wall_clock(),
-                    .version = waiting ? earlier.version : main.version};
-    if (rc == PLEACH_OK && members == 1) rc = pl_head_save(tx, PL_PIN(PL_ORIGINAL), &held);
-    pl_head_dispose(&earlier);
-    pl_head_dispose(&main);
+    pl_target held = {.commits = main.commits,
+                      .time = pl_wall_clock(),
+                      .version = waiting ? earlier.version : main.version};
+    if (rc == PLEACH_OK && members == 1) rc = pl_target_save(tx, PL_REF(PL_ORIGINAL), &held);
+    pl_target_dispose(&earlier);
+    pl_target_dispose(&main);
     return rc;
 }

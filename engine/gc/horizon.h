@@ -17,16 +17,16 @@ typedef struct pl_floor_memo {
 pleach_status pl_own_floor(pl_version *out, bool *settled, const pl_store *store, pl_kv_txn *tx,
                            pl_floor_memo *memo);
 
-typedef struct pl_standing {
+typedef struct pl_member_progress {
     pl_member member;
     bool is_self;
     pl_version held, floor;
-} pl_standing;
+} pl_member_progress;
 
 typedef struct pl_horizon {
-    pl_head main;
+    pl_target main;
     /* This device, the members, and those whose removal not all of them have acknowledged. */
-    PL_ARRAY(pl_standing) standings;
+    PL_ARRAY(pl_member_progress) members;
     pl_version version;
 } pl_horizon;
 

@@ -6,15 +6,15 @@
 
 #include "engine/merge/merger.h"
 
-typedef struct pl_sender {
+typedef struct pl_source {
     pl_device device;
     bool is_trusted; /* It is known to be a member. */
-} pl_sender;
+} pl_source;
 
 /* As pl_merger_receive(), or PLEACH_EREFUSED. */
-pleach_status pl_admit_run(pl_merger *merger, pl_sender *sender, pl_bytes record);
+pleach_status pl_admit_run(pl_merger *merger, pl_source *source, pl_bytes record);
 
 /* PLEACH_EREFUSED unless it is a member, or the store has yet to learn who is. */
-pleach_status pl_admit_sender(pl_kv_txn *tx, const pl_sender *sender);
+pleach_status pl_admit_source(pl_kv_txn *tx, const pl_source *source);
 
 #endif

@@ -4,7 +4,7 @@
 
 #include <stdlib.h>
 
-pleach_status pl_fellows_load(pl_fellows *out, pleach *store)
+pleach_status pl_other_members_load(pl_peer_list *out, pleach *store)
 {
     pleach *snapshot;
     pl_members members = {0};

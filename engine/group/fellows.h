@@ -5,9 +5,9 @@
 #include "engine/group/peers.h"
 #include "storage/base/bytes.h"
 
-typedef PL_ARRAY(pl_peer) pl_fellows;
+typedef PL_ARRAY(pl_peer) pl_peer_list;
 
 /* Release `out->items` with free(), also after a failure. */
-pleach_status pl_fellows_load(pl_fellows *out, pleach *store);
+pleach_status pl_other_members_load(pl_peer_list *out, pleach *store);
 
 #endif

@@ -107,7 +107,7 @@ pleach_status pl_invitation_redeem(pl_store *store, const uint8_t secret[PL_SECR
     pl_write write;
     pl_kv_txn tx;
     pl_hash_pair(redeemed.key.bytes, pl_bytes_of(secret, PL_SECRET_SIZE), PL_NO_KEY);
-    /* A first look keeps a caller without a ticket from waiting for the writers' turn. */
+    /* A first look keeps a caller without a ticket from waiting for the write lock. */
     PL_TRY(pl_kv_begin_read(&tx, store->dir.kv));
     pleach_status rc = find_usable(&redeemed, &tx);
     pl_kv_txn_end(&tx);

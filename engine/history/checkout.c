@@ -11,7 +11,7 @@
 typedef struct journey {
     pl_state *state;
     pl_kv_txn *tx;
-    pl_strands strands;
+    pl_chains chains;
     pl_version collected, kept;
     const pl_commit *commit;
     pl_place place;
@@ -59,8 +59,8 @@ static pleach_status undo_edit(const pl_edit *edit, pl_bytes row, void *context)
     const pl_type *type = pl_type_of_row(j->state->types, row);
     bool has_history = true;
     if (type && type->prune)
-        PL_TRY(pl_prerequisites_met(&has_history, &j->state->annex.tree, pl_without_tag(row),
-                                    &j->kept));
+        PL_TRY(pl_prerequisites_met(&has_history, &j->state->merge_history.tree,
+                                    pl_without_row_id(row), &j->kept));
     if (!has_history) return pl_history_is_gone();
     PL_TRY(pl_draft_put(&j->undone, row, pl_bytes_of(&j->place, sizeof j->place)));
     return edit->kind == PL_DELETE || edit->before.size
@@ -105,7 +105,7 @@ static pleach_status find_seen_by_all(pl_version *out, journey *j, const pl_vers
     return rc;
 }
 
-static pleach_status go(journey *j, const pl_head *start, const pl_version *version)
+static pleach_status go(journey *j, const pl_target *start, const pl_version *version)
 {
     pl_version *kept = &j->kept, seen_by_all = {0};
     pl_state_dispose(j->state);
@@ -135,21 +135,21 @@ static uint64_t distance(const journey *j, const pl_version *a, const pl_version
         uint64_t in_a = pl_version_reach(a, cut), in_b = pl_version_reach(b, cut);
         if (in_a != in_b && (in_a < cut.sequence || in_b < cut.sequence)) return UINT64_MAX;
     }
-    return pl_strands_excess(&j->strands, a, b) + pl_strands_excess(&j->strands, b, a);
+    return pl_chains_excess(&j->chains, a, b) + pl_chains_excess(&j->chains, b, a);
 }
 
 typedef struct start {
-    const pl_head *head;
+    const pl_target *target;
     uint64_t distance;
     size_t order;
 } start;
 
 typedef PL_ARRAY(start) starts;
 
-static pleach_status add_start(starts *all, const journey *j, const pl_head *head,
+static pleach_status add_start(starts *all, const journey *j, const pl_target *target,
                                const pl_version *version)
 {
-    start added = {head, distance(j, &head->version, version), all->count};
+    start added = {target, distance(j, &target->version, version), all->count};
     return added.distance == UINT64_MAX ? PLEACH_OK : PL_PUSH(all, added);
 }
 
@@ -160,19 +160,21 @@ static int by_distance(const void *a, const void *b)
     return first->order < second->order ? -1 : 1;
 }
 
-/* A resolution, or an annex from a snapshot, may block the way from one state and not another. */
-static pleach_status go_from_nearest(journey *j, starts *all, const pl_head *main,
-                                     const pl_pins *pins, const pl_version *version)
+/* A resolution, or a merge history from a snapshot, may block the way from one state and not
+ * another. */
+static pleach_status go_from_nearest(journey *j, starts *all, const pl_target *main,
+                                     const pl_refs *refs, const pl_version *version)
 {
-    static const pl_head beginning = {.commits = 0};
+    static const pl_target beginning = {.commits = 0};
     PL_TRY(add_start(all, j, main, version));
-    for (size_t i = 0; i < pins->count; i++)
-        if (!pl_id_is_empty(&pins->items[i].head.root) && !pl_pin_has_diverged(&pins->items[i].pin))
-            PL_TRY(add_start(all, j, &pins->items[i].head, version));
+    for (size_t i = 0; i < refs->count; i++)
+        if (!pl_id_is_empty(&refs->items[i].target.root) &&
+            !pl_ref_has_diverged(&refs->items[i].ref))
+            PL_TRY(add_start(all, j, &refs->items[i].target, version));
     if (all->count) qsort(all->items, all->count, sizeof *all->items, by_distance);
     PL_TRY(add_start(all, j, &beginning, version));
     for (size_t i = 0; i < all->count; i++) {
-        pleach_status rc = go(j, all->items[i].head, version);
+        pleach_status rc = go(j, all->items[i].target, version);
         if (rc != PLEACH_ECOLLECTED && rc != PLEACH_EDIVERGED) return rc;
     }
     return PL_FAIL(PLEACH_ECOLLECTED, "the history of that version has been collected");
@@ -182,52 +184,53 @@ pleach_status pl_checkout(pl_state *state, pl_kv_txn *tx, const pl_version *vers
 {
     journey j = {.state = state, .tx = tx};
     starts all = {0};
-    pl_pins pins = {0};
-    pl_head main;
+    pl_refs refs = {0};
+    pl_target main;
     pl_cursor_init(&j.undone_cursor, &j.undone.tree);
-    pleach_status rc = pl_head_load_whole(&main, tx, PL_PIN(PL_MAIN_HEAD));
-    if (rc == PLEACH_OK) rc = pl_pins_load(&pins, tx);
-    if (rc == PLEACH_OK) rc = pl_strands_load(&j.strands, tx);
-    if (rc == PLEACH_OK) rc = pl_strands_version(&j.collected, &j.strands, PL_COLLECTED);
-    if (rc == PLEACH_OK) rc = go_from_nearest(&j, &all, &main, &pins, version);
+    pleach_status rc = pl_target_load_whole(&main, tx, PL_REF(PL_MAIN_REF));
+    if (rc == PLEACH_OK) rc = pl_refs_load(&refs, tx);
+    if (rc == PLEACH_OK) rc = pl_chains_load(&j.chains, tx);
+    if (rc == PLEACH_OK) rc = pl_chains_version(&j.collected, &j.chains, PL_COLLECTED);
+    if (rc == PLEACH_OK) rc = go_from_nearest(&j, &all, &main, &refs, version);
     pl_version_dispose(&j.seen);
     pl_version_dispose(&j.collected);
     pl_version_dispose(&j.kept);
-    free(j.strands.items);
+    free(j.chains.items);
     free(all.items);
-    pl_pins_dispose(&pins);
-    pl_head_dispose(&main);
+    pl_refs_dispose(&refs);
+    pl_target_dispose(&main);
     return rc;
 }
 
 /* A tag that keeps a state from before a healing names no version that has that state. */
-static pleach_status check_out_named(pl_view *view, pl_head *wanted, const pl_store *store,
+static pleach_status check_out_named(pl_view *view, pl_target *wanted, const pl_store *store,
                                      const char *name)
 {
     if (name && pl_ref_name_check(name) == PLEACH_OK) {
-        pl_pin tag = pl_pin_named(PL_TAG, name);
-        if (pl_pin_has_diverged(&tag)) PL_TRY(pl_head_load(wanted, &view->tx, &tag));
+        pl_ref tag = pl_ref_named(PL_TAG, name);
+        if (pl_ref_has_diverged(&tag)) PL_TRY(pl_target_load(wanted, &view->tx, &tag));
     }
     if (wanted->commits) {
         pl_state_dispose(&view->state);
         pl_state_init(&view->state, store->types, &view->tx, wanted);
         return PLEACH_OK;
     }
-    PL_TRY(pl_resolve_version(wanted, &view->tx, &store->line, name));
+    PL_TRY(pl_revparse_version(wanted, &view->tx, &store->current_ref, name));
     return pl_checkout(&view->state, &view->tx, &wanted->version);
 }
 
 pleach_status pleach_snapshot_at(pleach **out, pleach *store, const char *version)
 {
     pl_view *view;
-    pl_head wanted = {0};
+    pl_target wanted = {0};
     *out = NULL;
     PL_TRY(pleach_flush(store));
     PL_TRY(pl_view_open(&view, store->store));
     pleach_status rc = check_out_named(view, &wanted, store->store, version);
     if (rc == PLEACH_OK) rc = pl_handle_new(out, PL_SNAPSHOT, store->store, view);
-    if (rc == PLEACH_OK) pl_handle_fix(*out, &view->state.rows.tree, &view->state.annex.tree);
-    pl_head_dispose(&wanted);
+    if (rc == PLEACH_OK)
+        pl_handle_fix(*out, &view->state.rows.tree, &view->state.merge_history.tree);
+    pl_target_dispose(&wanted);
     pl_view_release(view);
     return rc;
 }

@@ -8,7 +8,7 @@
 
 #define MAX_PATHS 16
 
-/* The next commit of one strand, with its run once that is needed. */
+/* The next commit of one chain, with its run once that is needed. */
 typedef struct lane {
     pl_place place;
     uint64_t lowest;
@@ -39,7 +39,7 @@ static pleach_status load(lane *one, pl_kv_txn *tx)
 {
     if (one->commits) return PLEACH_OK;
     pl_run_dispose(&one->run);
-    PL_TRY(pl_log_run(&one->run, tx, one->place));
+    PL_TRY(pl_dag_run(&one->run, tx, one->place));
     if (!(one->commits = malloc(one->run.count * sizeof *one->commits))) return PL_NO_MEMORY();
     pl_run_replay(&one->run, one->commits);
     return PLEACH_OK;
@@ -53,16 +53,17 @@ static const pl_commit *commit_of(const lane *one)
 static pleach_status open_lanes(pleach_history *history, const char *version)
 {
     pl_kv_txn *tx = &history->snapshot->view->tx;
-    pl_head head;
-    pleach_status rc = pl_resolve_version(&head, tx, &history->snapshot->store->line, version);
-    for (size_t i = 0; i < head.version.count && rc == PLEACH_OK; i++) {
-        pl_strand strand;
-        lane one = {.place = head.version.items[i]};
-        if ((rc = pl_strand_load(&strand, tx, one.place)) != PLEACH_OK) break;
-        one.lowest = strand.cut.id.sequence ? strand.cut.id.sequence + 1 : strand.first;
+    pl_target target;
+    pleach_status rc =
+        pl_revparse_version(&target, tx, &history->snapshot->store->current_ref, version);
+    for (size_t i = 0; i < target.version.count && rc == PLEACH_OK; i++) {
+        pl_chain chain;
+        lane one = {.place = target.version.items[i]};
+        if ((rc = pl_chain_load(&chain, tx, one.place)) != PLEACH_OK) break;
+        one.lowest = chain.cut.id.sequence ? chain.cut.id.sequence + 1 : chain.first;
         if (one.place.sequence >= one.lowest) rc = PL_PUSH(&history->lanes, one);
     }
-    pl_head_dispose(&head);
+    pl_target_dispose(&target);
     return rc;
 }
 

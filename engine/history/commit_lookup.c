@@ -3,20 +3,20 @@
 #include "engine/history/revparse.h"
 #include "engine/store/store.h"
 
-static pleach_status require_in_txn(pleach *txn, const pl_head *line, pl_place place)
+static pleach_status require_in_txn(pleach *txn, const pl_target *current_ref, pl_place place)
 {
     const pl_commit *own = &txn->txn.commit;
     pl_version had = {0};
     /* The transaction's view may be older than its own buffered commits, which it has too. */
-    pleach_status rc = line ? pl_version_copy(&had, &line->version)
-                            : pl_stored_version(&had, &txn->view->tx, PL_MAIN);
+    pleach_status rc = current_ref ? pl_version_copy(&had, &current_ref->version)
+                                   : pl_stored_version(&had, &txn->view->tx, PL_MAIN);
     bool has = pl_version_has(&had, place) || place.writer == own->id.writer;
     pl_version_dispose(&had);
     if (rc != PLEACH_OK || has) return rc;
     return PL_FAIL(PLEACH_EINVAL, "that commit is not part of what is being written to");
 }
 
-pleach_status pl_recall_commit(pl_commit *out, pl_run *run, pleach *txn, const char *name)
+pleach_status pl_commit_lookup(pl_commit *out, pl_run *run, pleach *txn, const char *name)
 {
     pl_store *store = txn->store;
     pl_place place;
@@ -24,10 +24,10 @@ pleach_status pl_recall_commit(pl_commit *out, pl_run *run, pleach *txn, const c
     *run = (pl_run){0};
     PL_TRY(pleach_flush(&store->handle));
     PL_TRY(pl_kv_begin_read(&tx, store->dir.kv));
-    pleach_status rc = pl_resolve_commit(&place, &tx, &store->line, name);
+    pleach_status rc = pl_revparse_commit(&place, &tx, &store->current_ref, name);
     if (rc == PLEACH_OK)
-        rc = require_in_txn(txn, store->line.kind ? &txn->view->head : NULL, place);
-    if (rc == PLEACH_OK) rc = pl_log_run(run, &tx, place);
+        rc = require_in_txn(txn, store->current_ref.kind ? &txn->view->target : NULL, place);
+    if (rc == PLEACH_OK) rc = pl_dag_run(run, &tx, place);
     pl_kv_txn_end(&tx);
     PL_TRY(rc);
     pl_run_reader reader = pl_run_read(run, false);
@@ -39,5 +39,5 @@ pleach_status pl_recall_commit(pl_commit *out, pl_run *run, pleach *txn, const c
 
 pl_ancestry pl_handle_ancestry(const pleach *handle)
 {
-    return (pl_ancestry){pl_moment_leads_to, &handle->view->tx};
+    return (pl_ancestry){pl_dot_leads_to, &handle->view->tx};
 }

@@ -6,7 +6,7 @@
 
 /* The commit of that name, which `txn` must have. Its delta lies in `run`, which the caller
  * disposes of, also after a failure. */
-pleach_status pl_recall_commit(pl_commit *out, pl_run *run, pleach *txn, const char *name);
+pleach_status pl_commit_lookup(pl_commit *out, pl_run *run, pleach *txn, const char *name);
 
 pl_ancestry pl_handle_ancestry(const pleach *handle);
 

@@ -38,17 +38,17 @@ pleach_status pl_ref_name_check(const char *name)
                    name ? name : "", PLEACH_MAX_NAME_SIZE);
 }
 
-pl_pin pl_pin_named(pl_pin_kind kind, const char *checked_name)
+pl_ref pl_ref_named(pl_ref_kind kind, const char *checked_name)
 {
-    pl_pin pin = {.kind = kind};
-    (void)snprintf(pin.name, sizeof pin.name, "%s", checked_name);
-    return pin;
+    pl_ref ref = {.kind = kind};
+    (void)snprintf(ref.name, sizeof ref.name, "%s", checked_name);
+    return ref;
 }
 
 typedef struct resolver {
     pl_kv_txn *tx;
-    const pl_pin *line;
-    pl_strands strands;
+    const pl_ref *current_ref;
+    pl_chains chains;
     pl_version collected;
 } resolver;
 
@@ -57,42 +57,42 @@ static pleach_status is_collected(void)
     return PL_FAIL(PLEACH_ECOLLECTED, "the history of that version has been collected");
 }
 
-typedef struct strand_end {
-    pl_commit mark;
+typedef struct chain_end {
+    pl_commit stub;
     pl_place place;
-} strand_end;
+} chain_end;
 
-/* Fills in the rest from `head->version`. Going from the latest commit down, each of the strands'
+/* Fills in the rest from `target->version`. Going from the latest commit down, each of the chains'
  * last commits is a head unless one before it has led there. */
-static pleach_status find_heads(pl_head *head, resolver *r)
+static pleach_status find_heads(pl_target *target, resolver *r)
 {
-    PL_ARRAY(strand_end) ends = {0};
+    PL_ARRAY(chain_end) ends = {0};
     pl_version covered = {0};
     pleach_status rc =
-        pl_version_contains(&head->version, &r->collected) ? PLEACH_OK : is_collected();
-    head->heads.count = head->time = 0;
-    head->commits = pl_strands_excess(&r->strands, &head->version, NULL);
-    for (size_t i = 0; i < head->version.count && rc == PLEACH_OK; i++) {
-        strand_end end = {.place = head->version.items[i]};
-        if ((rc = pl_log_mark(&end.mark, r->tx, end.place)) == PLEACH_OK) rc = PL_PUSH(&ends, end);
+        pl_version_contains(&target->version, &r->collected) ? PLEACH_OK : is_collected();
+    target->heads.count = target->time = 0;
+    target->commits = pl_chains_excess(&r->chains, &target->version, NULL);
+    for (size_t i = 0; i < target->version.count && rc == PLEACH_OK; i++) {
+        chain_end end = {.place = target->version.items[i]};
+        if ((rc = pl_dag_stub(&end.stub, r->tx, end.place)) == PLEACH_OK) rc = PL_PUSH(&ends, end);
     }
-    pl_head base = {0};
-    if (rc == PLEACH_OK) rc = pl_head_load(&base, r->tx, PL_PIN(PL_BASE));
+    pl_target base = {0};
+    if (rc == PLEACH_OK) rc = pl_target_load(&base, r->tx, PL_REF(PL_BASE));
     while (rc == PLEACH_OK && ends.count) {
-        strand_end *latest = ends.items;
+        chain_end *latest = ends.items;
         for (size_t i = 1; i < ends.count; i++)
-            if (ends.items[i].mark.time > latest->mark.time) latest = &ends.items[i];
-        strand_end end = *latest;
+            if (ends.items[i].stub.time > latest->stub.time) latest = &ends.items[i];
+        chain_end end = *latest;
         *latest = ends.items[--ends.count];
         if (pl_version_has(&covered, end.place) || (pl_version_has(&r->collected, end.place) &&
-                                                    !pl_commit_ids_have(&base.heads, &end.mark.id)))
+                                                    !pl_commit_ids_have(&base.heads, &end.stub.id)))
             continue;
-        if (end.mark.time > head->time) head->time = end.mark.time;
-        rc = PL_PUSH(&head->heads, end.mark.id);
+        if (end.stub.time > target->time) target->time = end.stub.time;
+        rc = PL_PUSH(&target->heads, end.stub.id);
         if (rc == PLEACH_OK && ends.count) rc = pl_version_close_at(&covered, r->tx, end.place, 0);
     }
-    pl_commit_ids_sort(&head->heads);
-    pl_head_dispose(&base);
+    pl_commit_ids_sort(&target->heads);
+    pl_target_dispose(&base);
     pl_version_dispose(&covered);
     free(ends.items);
     return rc;
@@ -111,17 +111,17 @@ static pleach_status find_commit(pl_place *out, const resolver *r, const char *n
     uint64_t writer = strtoull(name, NULL, 16);
     uint64_t sequence = strtoull(name + WRITER_DIGITS + 1, &rest, 10);
     size_t matches = 0, collected = 0;
-    for (size_t i = 0; i < r->strands.count && (!*rest || *rest == '-'); i++) {
-        const pl_strand *strand = &r->strands.items[i];
-        pl_commit mark;
-        if (strand->tip.id.writer >> 32 != writer || !pl_strand_spans(strand, sequence)) continue;
-        if (sequence < strand->cut.id.sequence) {
+    for (size_t i = 0; i < r->chains.count && (!*rest || *rest == '-'); i++) {
+        const pl_chain *chain = &r->chains.items[i];
+        pl_commit stub;
+        if (chain->tip.id.writer >> 32 != writer || !pl_chain_spans(chain, sequence)) continue;
+        if (sequence < chain->cut.id.sequence) {
             collected++;
             continue;
         }
-        PL_TRY(pl_log_mark(&mark, r->tx, pl_strand_place(strand, sequence)));
-        if (!has_hash_prefix(&mark.id, rest + (*rest == '-'))) continue;
-        *out = pl_strand_place(strand, sequence);
+        PL_TRY(pl_dag_stub(&stub, r->tx, pl_chain_place(chain, sequence)));
+        if (!has_hash_prefix(&stub.id, rest + (*rest == '-'))) continue;
+        *out = pl_chain_place(chain, sequence);
         matches++;
     }
     if (matches > 1) return PL_FAIL(PLEACH_EINVAL, "several commits are named %s", name);
@@ -130,50 +130,50 @@ static pleach_status find_commit(pl_place *out, const resolver *r, const char *n
                      : PL_FAIL(PLEACH_ENOTFOUND, "there is no commit %s", name);
 }
 
-static pleach_status resolve_word(pl_head *out, resolver *r, const char *word)
+static pleach_status resolve_word(pl_target *out, resolver *r, const char *word)
 {
     pl_place place;
-    pl_commit mark;
-    if (strcmp(word, "HEAD") == 0) return pl_head_load_whole(out, r->tx, r->line);
-    if (strcmp(word, "main") == 0) return pl_head_load_whole(out, r->tx, PL_PIN(PL_MAIN_HEAD));
+    pl_commit stub;
+    if (strcmp(word, "HEAD") == 0) return pl_target_load_whole(out, r->tx, r->current_ref);
+    if (strcmp(word, "main") == 0) return pl_target_load_whole(out, r->tx, PL_REF(PL_MAIN_REF));
     if (looks_like_commit(word)) {
         PL_TRY(find_commit(&place, r, word));
-        PL_TRY(pl_log_mark(&mark, r->tx, place));
+        PL_TRY(pl_dag_stub(&stub, r->tx, place));
         PL_TRY(pl_version_close_at(&out->version, r->tx, place, 0));
-        out->time = mark.time;
-        out->commits = pl_strands_excess(&r->strands, &out->version, NULL);
-        return PL_PUSH(&out->heads, mark.id);
+        out->time = stub.time;
+        out->commits = pl_chains_excess(&r->chains, &out->version, NULL);
+        return PL_PUSH(&out->heads, stub.id);
     }
     for (size_t i = 0; i < 2 && !out->commits && strlen(word) <= PLEACH_MAX_NAME_SIZE; i++) {
-        pl_pin pin = pl_pin_named(i ? PL_TAG : PL_BRANCH, word);
-        PL_TRY(pl_head_load(out, r->tx, &pin));
+        pl_ref ref = pl_ref_named(i ? PL_TAG : PL_BRANCH, word);
+        PL_TRY(pl_target_load(out, r->tx, &ref));
     }
     if (out->commits) return PLEACH_OK;
     return PL_FAIL(PLEACH_ENOTFOUND, "there is no branch, tag or commit '%.100s'", word);
 }
 
 /* The latest commit of a version is a head, so the rest is a version too. */
-static pleach_status drop_latest(pl_head *head, const resolver *r)
+static pleach_status drop_latest(pl_target *target, const resolver *r)
 {
     pl_place *latest = NULL;
     uint64_t latest_time = 0;
-    for (size_t i = 0; i < head->version.count; i++) {
-        pl_commit mark;
-        PL_TRY(pl_log_mark(&mark, r->tx, head->version.items[i]));
-        if (mark.time < latest_time) continue;
-        latest = &head->version.items[i];
-        latest_time = mark.time;
+    for (size_t i = 0; i < target->version.count; i++) {
+        pl_commit stub;
+        PL_TRY(pl_dag_stub(&stub, r->tx, target->version.items[i]));
+        if (stub.time < latest_time) continue;
+        latest = &target->version.items[i];
+        latest_time = stub.time;
     }
-    if (!latest || pl_strands_excess(&r->strands, &head->version, NULL) < 2)
+    if (!latest || pl_chains_excess(&r->chains, &target->version, NULL) < 2)
         return PL_FAIL(PLEACH_ENOTFOUND, "there is no version before the group's first commit");
     if (pl_version_has(&r->collected, *latest)) return is_collected();
-    const pl_strand *strand = pl_strands_find(&r->strands, *latest);
-    if (--latest->sequence < strand->first) latest->sequence = 0;
-    pl_version_intersect(&head->version, &head->version);
+    const pl_chain *chain = pl_chains_find(&r->chains, *latest);
+    if (--latest->sequence < chain->first) latest->sequence = 0;
+    pl_version_intersect(&target->version, &target->version);
     return PLEACH_OK;
 }
 
-static pleach_status resolve_term(pl_head *out, resolver *r, char *term)
+static pleach_status resolve_term(pl_target *out, resolver *r, char *term)
 {
     char *steps = strchr(term, '~');
     uint64_t back = 0;
@@ -190,14 +190,14 @@ static pleach_status resolve_term(pl_head *out, resolver *r, char *term)
     return back ? find_heads(out, r) : PLEACH_OK;
 }
 
-/* Those of `head` that stay heads beside `other`. */
-static pleach_status keep_heads(pl_commit_ids *out, pl_kv_txn *tx, const pl_head *head,
-                                const pl_head *other, bool with_common)
+/* Those of `target` that stay heads beside `other`. */
+static pleach_status keep_heads(pl_commit_ids *out, pl_kv_txn *tx, const pl_target *target,
+                                const pl_target *other, bool with_common)
 {
-    for (size_t i = 0; i < head->heads.count; i++) {
-        const pleach_commit_id *id = &head->heads.items[i];
+    for (size_t i = 0; i < target->heads.count; i++) {
+        const pleach_commit_id *id = &target->heads.items[i];
         pl_place place;
-        PL_TRY(pl_log_place(&place, tx, id));
+        PL_TRY(pl_dag_place(&place, tx, id));
         if (pl_commit_ids_have(&other->heads, id) ? with_common
                                                   : !pl_version_has(&other->version, place))
             PL_TRY(PL_PUSH(out, *id));
@@ -205,106 +205,108 @@ static pleach_status keep_heads(pl_commit_ids *out, pl_kv_txn *tx, const pl_head
     return PLEACH_OK;
 }
 
-/* Once `head` has its version. Takes over `heads`. */
-static void set_heads(pl_head *head, pl_commit_ids heads, const resolver *r, uint64_t time)
+/* Once `target` has its version. Takes over `heads`. */
+static void set_heads(pl_target *target, pl_commit_ids heads, const resolver *r, uint64_t time)
 {
-    free(head->heads.items);
-    head->heads = heads;
-    pl_commit_ids_sort(&head->heads);
-    head->commits = pl_strands_excess(&r->strands, &head->version, NULL);
-    if (time > head->time) head->time = time;
+    free(target->heads.items);
+    target->heads = heads;
+    pl_commit_ids_sort(&target->heads);
+    target->commits = pl_chains_excess(&r->chains, &target->version, NULL);
+    if (time > target->time) target->time = time;
 }
 
-static pleach_status unite(pl_head *head, const resolver *r, const pl_head *other)
+static pleach_status unite(pl_target *target, const resolver *r, const pl_target *other)
 {
     pl_commit_ids heads = {0};
-    pleach_status rc = keep_heads(&heads, r->tx, head, other, true);
-    if (rc == PLEACH_OK) rc = keep_heads(&heads, r->tx, other, head, false);
-    if (rc == PLEACH_OK) rc = pl_version_unite(&head->version, &other->version);
-    set_heads(head, heads, r, other->time);
+    pleach_status rc = keep_heads(&heads, r->tx, target, other, true);
+    if (rc == PLEACH_OK) rc = keep_heads(&heads, r->tx, other, target, false);
+    if (rc == PLEACH_OK) rc = pl_version_unite(&target->version, &other->version);
+    set_heads(target, heads, r, other->time);
     return rc;
 }
 
-static pleach_status resolver_start(resolver *r, pl_kv_txn *tx, const pl_pin *line)
+static pleach_status resolver_start(resolver *r, pl_kv_txn *tx, const pl_ref *current_ref)
 {
-    *r = (resolver){.tx = tx, .line = line};
-    PL_TRY(pl_strands_load(&r->strands, tx));
-    return pl_strands_version(&r->collected, &r->strands, PL_COLLECTED);
+    *r = (resolver){.tx = tx, .current_ref = current_ref};
+    PL_TRY(pl_chains_load(&r->chains, tx));
+    return pl_chains_version(&r->collected, &r->chains, PL_COLLECTED);
 }
 
 static void resolver_dispose(resolver *r)
 {
-    free(r->strands.items);
+    free(r->chains.items);
     pl_version_dispose(&r->collected);
 }
 
-static pleach_status unite_with_term(pl_head *head, resolver *r, char *term)
+static pleach_status unite_with_term(pl_target *target, resolver *r, char *term)
 {
-    pl_head other = {0};
+    pl_target other = {0};
     pleach_status rc = resolve_term(&other, r, term);
-    if (rc == PLEACH_OK) rc = unite(head, r, &other);
-    pl_head_dispose(&other);
+    if (rc == PLEACH_OK) rc = unite(target, r, &other);
+    pl_target_dispose(&other);
     return rc;
 }
 
-/* Spares the walk over all the commit's ancestors. One walk stops at what `head` has; the other
+/* Spares the walk over all the commit's ancestors. One walk stops at what `target` has; the other
  * goes just far enough back to tell which of its heads the commit descends from. */
-static pleach_status unite_with_commit(pl_head *head, resolver *r, const char *name)
+static pleach_status unite_with_commit(pl_target *target, resolver *r, const char *name)
 {
-    pl_head recent = {0};
+    pl_target recent = {0};
     pl_place place;
-    pl_commit mark;
+    pl_commit stub;
     uint64_t oldest = UINT64_MAX;
     PL_TRY(find_commit(&place, r, name));
-    if (pl_version_has(&head->version, place)) return PLEACH_OK;
-    PL_TRY(pl_log_mark(&mark, r->tx, place));
-    for (size_t i = 0; i < head->heads.count; i++) {
+    if (pl_version_has(&target->version, place)) return PLEACH_OK;
+    PL_TRY(pl_dag_stub(&stub, r->tx, place));
+    for (size_t i = 0; i < target->heads.count; i++) {
         pl_found found;
-        PL_TRY(pl_log_find(&found, r->tx, &head->heads.items[i]));
+        PL_TRY(pl_dag_find(&found, r->tx, &target->heads.items[i]));
         if (found.time < oldest) oldest = found.time;
     }
     pl_commit_ids heads = {0};
-    pleach_status rc = PL_PUSH(&heads, mark.id);
+    pleach_status rc = PL_PUSH(&heads, stub.id);
     if (rc == PLEACH_OK) rc = pl_version_close_at(&recent.version, r->tx, place, oldest);
-    if (rc == PLEACH_OK) rc = keep_heads(&heads, r->tx, head, &recent, true);
-    if (rc == PLEACH_OK) rc = pl_version_close_at(&head->version, r->tx, place, 0);
-    set_heads(head, heads, r, mark.time);
-    pl_head_dispose(&recent);
+    if (rc == PLEACH_OK) rc = keep_heads(&heads, r->tx, target, &recent, true);
+    if (rc == PLEACH_OK) rc = pl_version_close_at(&target->version, r->tx, place, 0);
+    set_heads(target, heads, r, stub.time);
+    pl_target_dispose(&recent);
     return rc;
 }
 
-pleach_status pl_head_unite_named(pl_head *head, pl_kv_txn *tx, const pl_pin *line,
-                                  const char *name)
+pleach_status pl_target_unite_named(pl_target *target, pl_kv_txn *tx, const pl_ref *current_ref,
+                                    const char *name)
 {
     resolver r;
     char *copy = strdup(name ? name : "HEAD"), *rest = copy;
-    pleach_status rc = resolver_start(&r, tx, line);
+    pleach_status rc = resolver_start(&r, tx, current_ref);
     if (rc == PLEACH_OK && !copy) rc = PL_NO_MEMORY();
     while (rc == PLEACH_OK && rest) {
         char *term = strsep(&rest, "+");
-        rc = looks_like_commit(term) && !strchr(term, '~') ? unite_with_commit(head, &r, term)
-                                                           : unite_with_term(head, &r, term);
+        rc = looks_like_commit(term) && !strchr(term, '~') ? unite_with_commit(target, &r, term)
+                                                           : unite_with_term(target, &r, term);
     }
     free(copy);
     resolver_dispose(&r);
     return rc;
 }
 
-pleach_status pl_resolve_version(pl_head *out, pl_kv_txn *tx, const pl_pin *line, const char *name)
+pleach_status pl_revparse_version(pl_target *out, pl_kv_txn *tx, const pl_ref *current_ref,
+                                  const char *name)
 {
-    *out = (pl_head){0};
-    return pl_head_unite_named(out, tx, line, name);
+    *out = (pl_target){0};
+    return pl_target_unite_named(out, tx, current_ref, name);
 }
 
-pleach_status pl_resolve_commit(pl_place *out, pl_kv_txn *tx, const pl_pin *line, const char *name)
+pleach_status pl_revparse_commit(pl_place *out, pl_kv_txn *tx, const pl_ref *current_ref,
+                                 const char *name)
 {
-    pl_head head;
-    pleach_status rc = pl_resolve_version(&head, tx, line, name);
-    if (rc == PLEACH_OK && head.heads.count != 1)
+    pl_target target;
+    pleach_status rc = pl_revparse_version(&target, tx, current_ref, name);
+    if (rc == PLEACH_OK && target.heads.count != 1)
         rc = PL_FAIL(PLEACH_EINVAL, "'%.100s' has %zu heads: name one commit", name ? name : "HEAD",
-                     head.heads.count);
-    if (rc == PLEACH_OK) rc = pl_log_place(out, tx, head.heads.items);
-    pl_head_dispose(&head);
+                     target.heads.count);
+    if (rc == PLEACH_OK) rc = pl_dag_place(out, tx, target.heads.items);
+    pl_target_dispose(&target);
     return rc;
 }
 
@@ -322,23 +324,23 @@ static pleach_status name_heads(char **out, const pl_commit_ids *heads)
 pleach_status pleach_merge_base(char **out, pleach *store, const char *a, const char *b)
 {
     pl_view *view;
-    pl_head first = {0}, second = {0};
+    pl_target first = {0}, second = {0};
     resolver r;
     *out = NULL;
     PL_TRY(pleach_flush(store));
     PL_TRY(pl_view_open(&view, store->store));
-    pleach_status rc = resolver_start(&r, &view->tx, &store->store->line);
-    if (rc == PLEACH_OK) rc = pl_resolve_version(&first, r.tx, r.line, a);
-    if (rc == PLEACH_OK) rc = pl_resolve_version(&second, r.tx, r.line, b);
-    const pl_head *base = pl_version_contains(&first.version, &second.version) ? &second : &first;
+    pleach_status rc = resolver_start(&r, &view->tx, &store->store->current_ref);
+    if (rc == PLEACH_OK) rc = pl_revparse_version(&first, r.tx, r.current_ref, a);
+    if (rc == PLEACH_OK) rc = pl_revparse_version(&second, r.tx, r.current_ref, b);
+    const pl_target *base = pl_version_contains(&first.version, &second.version) ? &second : &first;
     if (rc == PLEACH_OK && base == &first &&
         !pl_version_contains(&second.version, &first.version)) {
         pl_version_intersect(&first.version, &second.version);
         rc = find_heads(&first, &r);
     }
     if (rc == PLEACH_OK) rc = name_heads(out, &base->heads);
-    pl_head_dispose(&first);
-    pl_head_dispose(&second);
+    pl_target_dispose(&first);
+    pl_target_dispose(&second);
     resolver_dispose(&r);
     pl_view_release(view);
     return rc;

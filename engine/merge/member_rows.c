@@ -13,7 +13,7 @@
  * an admission and no removal, so a removal wins over a concurrent admission. Admissions are never
  * deleted: old commits and entries still need their author. */
 typedef struct member_key {
-    uint8_t mark[2];
+    uint8_t prefix_bytes[2];
     uint8_t curve_key[PL_CURVE_KEY_SIZE];
     uint8_t event;
 } member_key;
@@ -63,12 +63,12 @@ pleach_status pl_name_check(pl_bytes name)
 static bool parse(pl_member *out, pl_bytes key, pl_bytes value)
 {
     pl_reader reader = pl_reader_of(value);
-    *out = (pl_member){.moment.sequence = pl_read_varint(&reader)};
+    *out = (pl_member){.dot.sequence = pl_read_varint(&reader)};
     pl_read_into(&reader, &out->device, sizeof out->device);
     if (key.size != sizeof(member_key) || !reader.rest.size ||
         reader.rest.size > PLEACH_MAX_NAME_SIZE || memchr(reader.rest.data, 0, reader.rest.size))
         return false;
-    memcpy(out->curve_key, key.data + sizeof any_member.mark, sizeof out->curve_key);
+    memcpy(out->curve_key, key.data + sizeof any_member.prefix_bytes, sizeof out->curve_key);
     memcpy(out->name, reader.rest.data, reader.rest.size);
     out->removed = key.data[DEVICE_PREFIX_SIZE] == REMOVAL;
     return true;
@@ -79,7 +79,7 @@ bool pl_member_edit_is_valid(const pl_edit *edit)
     pl_member member;
     uint8_t curve_key[PL_CURVE_KEY_SIZE];
     bool creates = edit->kind == PL_CREATE;
-    pl_bytes key = creates ? edit->key : pl_without_tag(edit->key);
+    pl_bytes key = creates ? edit->key : pl_without_row_id(edit->key);
     if (!parse(&member, key, creates ? edit->after : edit->before) ||
         pl_name_check(pl_bytes_of(member.name, strlen(member.name))) != PLEACH_OK ||
         !pl_device_curve_key(curve_key, &member.device))
@@ -102,13 +102,13 @@ static pleach_status read_member(pl_member *out, pl_cursor *cursor)
     do {
         pl_bytes key = pl_cursor_key(cursor), value;
         pl_member event;
-        pl_tag tag;
+        pl_row_id row_id;
         PL_TRY(pl_cursor_value(&value, cursor));
-        if (!parse(&event, pl_without_tag(key), value))
+        if (!parse(&event, pl_without_row_id(key), value))
             return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: a member's row is malformed");
-        PL_TRY(pl_tag_decode(&tag, pl_tag_of(key)));
-        event.writer = tag.writer;
-        event.moment.salt = tag.salt;
+        PL_TRY(pl_row_id_decode(&row_id, pl_row_id_of(key)));
+        event.writer = row_id.writer;
+        event.dot.salt = row_id.salt;
         if (!out->removed) *out = event;
         device = key_of(event.curve_key, 0);
         PL_TRY(pl_cursor_next(cursor));
@@ -125,7 +125,7 @@ static int by_name(const void *a, const void *b)
 
 pleach_status pl_members_load(pl_members *out, const pl_tree *tree)
 {
-    pl_bytes prefix = pl_bytes_of(any_member.mark, sizeof any_member.mark);
+    pl_bytes prefix = pl_bytes_of(any_member.prefix_bytes, sizeof any_member.prefix_bytes);
     pl_cursor cursor;
     pl_member member;
     pl_cursor_init(&cursor, tree);

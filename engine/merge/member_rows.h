@@ -12,7 +12,7 @@ typedef struct pl_member {
     bool removed;
     /* The latest commit that added it or, if it is removed, the earliest that removed it. */
     uint64_t writer;
-    pl_moment moment;
+    pl_dot dot;
 } pl_member;
 
 static inline bool pl_is_member(const pl_member *member)

@@ -5,17 +5,18 @@
 
 #include <stdlib.h>
 
-pleach_status pl_merger_begin(pl_merger *merger, pl_store *store, pl_kv_txn *tx, const pl_pin *line)
+pleach_status pl_merger_begin(pl_merger *merger, pl_store *store, pl_kv_txn *tx,
+                              const pl_ref *current_ref)
 {
-    pleach_status rc = pl_head_load(&merger->head, tx, line);
+    pleach_status rc = pl_target_load(&merger->target, tx, current_ref);
     merger->tx = tx;
-    merger->line = *line;
+    merger->current_ref = *current_ref;
     merger->advanced = merger->is_full = false;
     merger->delta = (pl_delta){0};
     merger->store = store;
-    pl_state_init(&merger->state, store->types, tx, &merger->head);
-    if (store->walkers.epoch != merger->head.epoch) pl_walker_cache_dispose(&store->walkers);
-    store->walkers.epoch = merger->head.epoch;
+    pl_state_init(&merger->state, store->types, tx, &merger->target);
+    if (store->walkers.epoch != merger->target.epoch) pl_walker_cache_dispose(&store->walkers);
+    store->walkers.epoch = merger->target.epoch;
     merger->state.sequences.cache = &store->walkers;
     return rc;
 }
@@ -23,28 +24,28 @@ pleach_status pl_merger_begin(pl_merger *merger, pl_store *store, pl_kv_txn *tx,
 void pl_merger_dispose(pl_merger *merger)
 {
     pl_state_dispose(&merger->state);
-    pl_head_dispose(&merger->head);
+    pl_target_dispose(&merger->target);
     pl_buf_dispose(&merger->delta.key);
 }
 
 pleach_status pl_merger_finish(pl_merger *merger)
 {
     if (!merger->advanced) return PLEACH_OK;
-    PL_TRY(pl_state_save(&merger->head, &merger->state));
-    return pl_head_save(merger->tx, &merger->line, &merger->head);
+    PL_TRY(pl_state_save(&merger->target, &merger->state));
+    return pl_target_save(merger->tx, &merger->current_ref, &merger->target);
 }
 
-void pl_merger_restart(pl_merger *merger, const pl_head *head)
+void pl_merger_restart(pl_merger *merger, const pl_target *target)
 {
     pl_state_dispose(&merger->state);
-    pl_state_init(&merger->state, merger->store->types, merger->tx, head);
+    pl_state_init(&merger->state, merger->store->types, merger->tx, target);
 }
 
 pleach_status pl_merger_save_if_large(pl_merger *merger)
 {
     if (!pl_state_is_large(&merger->state)) return PLEACH_OK;
     merger->is_full = true;
-    return pl_state_save(&merger->head, &merger->state);
+    return pl_state_save(&merger->target, &merger->state);
 }
 
 static pleach_status apply_edit(const pl_edit *edit, pl_bytes row, void *context)
@@ -61,9 +62,9 @@ static pleach_status apply_edit(const pl_edit *edit, pl_bytes row, void *context
 static pleach_status take_in(pl_merger *merger, const pl_run *run, pl_place last,
                              pl_treatment treatment)
 {
-    PL_TRY(pl_head_advance(&merger->head, run, &run->last, last));
+    PL_TRY(pl_target_advance(&merger->target, run, &run->last, last));
     merger->advanced = true;
-    merger->state.sees_all = merger->head.heads.count == 1;
+    merger->state.sees_all = merger->target.heads.count == 1;
     merger->state.sequences.records_only = treatment == PL_RECORD_EVENTS;
     for (pl_run_reader reader = pl_run_read(run, false);
          treatment != PL_FILE_ONLY && pl_run_next(&reader);) {
@@ -81,7 +82,7 @@ pleach_status pl_merger_add(pl_merger *merger, const pl_run *run, pl_bytes recor
                             pl_treatment treatment)
 {
     pl_place last;
-    PL_TRY(pl_log_append(&last, merger->tx, run, record, merger->line.kind == PL_MAIN_HEAD));
+    PL_TRY(pl_dag_append(&last, merger->tx, run, record, merger->current_ref.kind == PL_MAIN_REF));
     return take_in(merger, run, last, treatment);
 }
 
@@ -89,7 +90,7 @@ static pleach_status find_parent(uint64_t *latest, pl_kv_txn *tx, const pleach_c
                                  bool must_be_shared)
 {
     pl_found found;
-    PL_TRY(pl_log_find(&found, tx, id));
+    PL_TRY(pl_dag_find(&found, tx, id));
     if (!found.place.sequence || (must_be_shared && !found.is_shared))
         return PL_FAIL(PLEACH_EPROTOCOL, "a commit's parent is missing");
     if (!found.time) found.time = UINT64_MAX;
@@ -135,7 +136,7 @@ pleach_status pl_run_verify(const pl_run *run, const pl_tree *state, bool parent
 {
     pl_device device;
     PL_TRY(verify_parents(run, state->tx, parents_shared));
-    PL_TRY(run->previous.sequence ? pl_log_device(&device, state->tx, run->previous.writer)
+    PL_TRY(run->previous.sequence ? pl_dag_device(&device, state->tx, run->previous.writer)
                                   : verify_new_writer(&device, run, state));
     if (pl_is_signed(run->signature, &device, PL_SIGNS_COMMIT, run->last.id.hash)) return PLEACH_OK;
     return PL_FAIL(PLEACH_EPROTOCOL, "a commit is wrongly signed");
@@ -144,19 +145,19 @@ pleach_status pl_run_verify(const pl_run *run, const pl_tree *state, bool parent
 /* A branch's commits come back from a copy of this store that has merged them. */
 static pleach_status share_up_to(pl_merger *merger, pl_place last)
 {
-    pl_strand strand;
-    PL_TRY(pl_log_end_run_at(merger->tx, &merger->store->identity, last));
-    PL_TRY(pl_strand_load(&strand, merger->tx, last));
-    while (strand.shared.id.sequence < last.sequence) {
+    pl_chain chain;
+    PL_TRY(pl_dag_end_run_at(merger->tx, &merger->store->identity, last));
+    PL_TRY(pl_chain_load(&chain, merger->tx, last));
+    while (chain.shared.id.sequence < last.sequence) {
         pl_run run;
-        uint64_t next = strand.shared.id.sequence ? strand.shared.id.sequence + 1 : strand.first;
-        pleach_status rc = pl_log_run(&run, merger->tx, pl_strand_place(&strand, next));
+        uint64_t next = chain.shared.id.sequence ? chain.shared.id.sequence + 1 : chain.first;
+        pleach_status rc = pl_dag_run(&run, merger->tx, pl_chain_place(&chain, next));
         if (rc == PLEACH_OK) pl_run_replay(&run, NULL);
         if (rc == PLEACH_OK) rc = verify_parents(&run, merger->tx, true);
-        strand.shared = run.last;
-        if (rc == PLEACH_OK) rc = pl_strand_save(merger->tx, &strand);
+        chain.shared = run.last;
+        if (rc == PLEACH_OK) rc = pl_chain_save(merger->tx, &chain);
         if (rc == PLEACH_OK)
-            rc = take_in(merger, &run, pl_strand_place(&strand, run.last.id.sequence), PL_APPLY);
+            rc = take_in(merger, &run, pl_chain_place(&chain, run.last.id.sequence), PL_APPLY);
         pl_run_dispose(&run);
         PL_TRY(rc);
     }
@@ -169,7 +170,7 @@ pleach_status pl_merger_receive(pl_merger *merger, pl_bytes record)
     pl_found last_held = {0};
     uint32_t held = 0;
     pleach_status rc = pl_run_decode(&run, record);
-    if (rc == PLEACH_OK) rc = pl_log_count_held(&held, &last_held, merger->tx, &run);
+    if (rc == PLEACH_OK) rc = pl_dag_count_held(&held, &last_held, merger->tx, &run);
     if (rc == PLEACH_OK && held && !last_held.is_shared) rc = share_up_to(merger, last_held.place);
     if (rc != PLEACH_OK || held == run.count) goto done;
     if (held) {

@@ -8,8 +8,8 @@
 typedef struct pl_merger {
     pl_store *store;
     pl_kv_txn *tx;
-    pl_pin line; /* Main or a branch. */
-    pl_head head;
+    pl_ref current_ref; /* Main or a branch. */
+    pl_target target;
     bool advanced;
     bool is_full; /* The write should take no more runs, for the memory that LMDB holds for it. */
     pl_state state;
@@ -19,19 +19,19 @@ typedef struct pl_merger {
 
 /* Dispose of `merger` also after a failure. */
 pleach_status pl_merger_begin(pl_merger *merger, pl_store *store, pl_kv_txn *tx,
-                              const pl_pin *line);
+                              const pl_ref *current_ref);
 pleach_status pl_merger_finish(pl_merger *merger);
 void pl_merger_dispose(pl_merger *merger);
 
-/* Goes on from the trees of `head`, which the caller keeps alive. */
-void pl_merger_restart(pl_merger *merger, const pl_head *head);
+/* Goes on from the trees of `target`, which the caller keeps alive. */
+void pl_merger_restart(pl_merger *merger, const pl_target *target);
 
 pleach_status pl_merger_save_if_large(pl_merger *merger);
 
 /* What is left to do for a run, which may have been made on the current state. */
 typedef enum pl_treatment {
     PL_APPLY,
-    PL_RECORD_EVENTS, /* The rows have its edits, but the annex lacks those of sequences. */
+    PL_RECORD_EVENTS, /* The rows have its edits, but the merge history lacks those of sequences. */
     PL_FILE_ONLY
 } pl_treatment;
 
@@ -39,12 +39,12 @@ typedef enum pl_treatment {
 pleach_status pl_merger_add(pl_merger *merger, const pl_run *run, pl_bytes record,
                             pl_treatment treatment);
 
-/* Takes a run from outside into main. Commits that are there already are skipped.
- * PLEACH_EPROTOCOL if it is not valid, or a parent is missing; PLEACH_ECOLLECTED or
- * PLEACH_EDIVERGED if it cannot be merged exactly, so that only a snapshot can bring it. */
+/* Takes a run from outside into main. Commits that are there already are skipped. PLEACH_EPROTOCOL
+ * if it is not valid, or a parent is missing; PLEACH_ECOLLECTED or PLEACH_EDIVERGED if it cannot be
+ * merged exactly, so that only a state transfer can bring it. */
 pleach_status pl_merger_receive(pl_merger *merger, pl_bytes record);
 
-/* Checks a run's signature, writer and timestamps against the log. Its `last` must be set. */
+/* Checks a run's signature, writer and timestamps against the DAG. Its `last` must be set. */
 pleach_status pl_run_verify(const pl_run *run, const pl_tree *state, bool parents_shared);
 
 #endif

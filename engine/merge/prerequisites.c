@@ -6,27 +6,27 @@
 
 /* A row without a value. */
 typedef struct prerequisite {
-    uint8_t mark[2], slot_hash[8];
+    uint8_t prefix_bytes[2], slot_hash[8];
     uint8_t writer[8], sequence[8], salt[4];
 } prerequisite;
 
-#define MARK_SIZE offsetof(prerequisite, slot_hash)
+#define PREFIX_SIZE offsetof(prerequisite, slot_hash)
 #define SLOT_PREFIX_SIZE offsetof(prerequisite, writer)
 
 static prerequisite key_for(pl_bytes slot)
 {
-    prerequisite key = {.mark = {PL_AFTER_ALL, 'd'}};
+    prerequisite key = {.prefix_bytes = {PL_AFTER_ALL, 'd'}};
     pl_store_be(key.slot_hash, slot.size ? pl_key_hash(slot) : 0, sizeof key.slot_hash);
     return key;
 }
 
-pleach_status pl_prerequisite_add(pl_draft *annex, pl_bytes slot, const pl_commit *commit)
+pleach_status pl_prerequisite_add(pl_draft *merge_history, pl_bytes slot, const pl_commit *commit)
 {
     prerequisite key = key_for(slot);
     pl_store_be(key.writer, commit->id.writer, sizeof key.writer);
     pl_store_be(key.sequence, commit->id.sequence, sizeof key.sequence);
     pl_store_be(key.salt, commit->salt, sizeof key.salt);
-    return pl_draft_put(annex, pl_bytes_of(&key, sizeof key), pl_bytes_of(NULL, 0));
+    return pl_draft_put(merge_history, pl_bytes_of(&key, sizeof key), pl_bytes_of(NULL, 0));
 }
 
 static pleach_status read_place(pl_place *out, const pl_cursor *cursor)
@@ -34,18 +34,18 @@ static pleach_status read_place(pl_place *out, const pl_cursor *cursor)
     pl_reader key = pl_reader_of(pl_cursor_key(cursor));
     (void)pl_read_bytes(&key, SLOT_PREFIX_SIZE);
     uint64_t writer = pl_read_be(&key, sizeof writer);
-    pl_moment moment = {.sequence = pl_read_be(&key, sizeof moment.sequence)};
-    moment.salt = (uint32_t)pl_read_be(&key, sizeof moment.salt);
-    if (pl_reader_finished(&key)) return pl_moment_place(out, cursor->tree->tx, writer, moment);
+    pl_dot dot = {.sequence = pl_read_be(&key, sizeof dot.sequence)};
+    dot.salt = (uint32_t)pl_read_be(&key, sizeof dot.salt);
+    if (pl_reader_finished(&key)) return pl_dot_place(out, cursor->tree->tx, writer, dot);
     return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: a prerequisite is malformed");
 }
 
-static pleach_status prune(pl_draft *annex, pl_cursor *cursor, pl_version *collected)
+static pleach_status prune(pl_draft *merge_history, pl_cursor *cursor, pl_version *collected)
 {
     prerequisite any = key_for(pl_bytes_of(NULL, 0)), key;
-    PL_TRY(pl_stored_version(collected, annex->tree.tx, PL_COLLECTED));
-    PL_TRY(pl_cursor_seek(cursor, pl_bytes_of(&any, MARK_SIZE)));
-    while (pl_cursor_within(cursor, pl_bytes_of(&any, MARK_SIZE))) {
+    PL_TRY(pl_stored_version(collected, merge_history->tree.tx, PL_COLLECTED));
+    PL_TRY(pl_cursor_seek(cursor, pl_bytes_of(&any, PREFIX_SIZE)));
+    while (pl_cursor_within(cursor, pl_bytes_of(&any, PREFIX_SIZE))) {
         pl_place place;
         PL_TRY(read_place(&place, cursor));
         if (!pl_version_has(collected, place)) {
@@ -54,29 +54,29 @@ static pleach_status prune(pl_draft *annex, pl_cursor *cursor, pl_version *colle
         }
         pl_reader stored = pl_reader_of(pl_cursor_key(cursor));
         pl_read_into(&stored, &key, sizeof key);
-        PL_TRY(pl_draft_delete(annex, pl_bytes_of(&key, sizeof key)));
+        PL_TRY(pl_draft_delete(merge_history, pl_bytes_of(&key, sizeof key)));
         PL_TRY(pl_cursor_seek(cursor, pl_bytes_of(&key, sizeof key)));
     }
     return PLEACH_OK;
 }
 
-pleach_status pl_prerequisites_prune(pl_draft *annex)
+pleach_status pl_prerequisites_prune(pl_draft *merge_history)
 {
     pl_cursor cursor;
     pl_version collected = {0};
-    pl_cursor_init(&cursor, &annex->tree);
-    pleach_status rc = prune(annex, &cursor, &collected);
+    pl_cursor_init(&cursor, &merge_history->tree);
+    pleach_status rc = prune(merge_history, &cursor, &collected);
     pl_cursor_dispose(&cursor);
     pl_version_dispose(&collected);
     return rc;
 }
 
-static pleach_status add_listed(pl_version *out, const pl_tree *annex, pl_bytes slot)
+static pleach_status add_listed(pl_version *out, const pl_tree *merge_history, pl_bytes slot)
 {
     prerequisite key = key_for(slot);
     pl_bytes prefix = pl_bytes_of(&key, SLOT_PREFIX_SIZE);
     pl_cursor cursor;
-    pl_cursor_init(&cursor, annex);
+    pl_cursor_init(&cursor, merge_history);
     pleach_status rc = pl_cursor_seek(&cursor, prefix);
     while (rc == PLEACH_OK && pl_cursor_within(&cursor, prefix)) {
         pl_place place;
@@ -87,19 +87,19 @@ static pleach_status add_listed(pl_version *out, const pl_tree *annex, pl_bytes 
     return rc;
 }
 
-pleach_status pl_prerequisites_met(bool *out, const pl_tree *annex, pl_bytes slot,
+pleach_status pl_prerequisites_met(bool *out, const pl_tree *merge_history, pl_bytes slot,
                                    const pl_version *version)
 {
     pl_version needed = {0};
-    pleach_status rc = add_listed(&needed, annex, pl_bytes_of(NULL, 0));
-    if (rc == PLEACH_OK) rc = add_listed(&needed, annex, slot);
+    pleach_status rc = add_listed(&needed, merge_history, pl_bytes_of(NULL, 0));
+    if (rc == PLEACH_OK) rc = add_listed(&needed, merge_history, slot);
     *out = pl_version_contains(version, &needed);
     pl_version_dispose(&needed);
     return rc;
 }
 
 /* The proof walks all retained history, so it is remembered for the rest of the opening. */
-static bool is_proven(pl_walker_cache *cache, const pl_head *base, pl_stamp stamp)
+static bool is_proven(pl_walker_cache *cache, const pl_target *base, pl_stamp stamp)
 {
     if (cache->base_commits != base->commits) cache->descendants.count = 0;
     cache->base_commits = base->commits;
@@ -110,41 +110,42 @@ static bool is_proven(pl_walker_cache *cache, const pl_head *base, pl_stamp stam
     return false;
 }
 
-/* An old version's annex lacks nothing beyond that version, whatever has been collected since. */
+/* An old version's merge history lacks nothing beyond that version, whatever has been collected
+ * since. */
 static pleach_status require_start(const pl_state *state, const pl_version *seen)
 {
     bool has_start = state->start != NULL;
     for (size_t i = 0; has_start && i < state->start->count; i++) {
         pl_place head;
-        PL_TRY(pl_log_place(&head, state->annex.tree.tx, &state->start->items[i]));
+        PL_TRY(pl_dag_place(&head, state->merge_history.tree.tx, &state->start->items[i]));
         has_start = pl_version_has(seen, head);
     }
     return has_start ? PLEACH_OK : pl_history_is_gone();
 }
 
-static pleach_status prove(pl_state *state, const pl_note *note, pl_place place, pl_head *base,
+static pleach_status prove(pl_state *state, const pl_note *note, pl_place place, pl_target *base,
                            pl_version *seen)
 {
-    const pl_tree *annex = &state->annex.tree;
+    const pl_tree *merge_history = &state->merge_history.tree;
     pl_walker_cache *cache = pl_sequences_cache(&state->sequences);
     pl_version *needed = &base->version;
-    PL_TRY(pl_head_load(base, annex->tx, PL_PIN(PL_BASE)));
+    PL_TRY(pl_target_load(base, merge_history->tx, PL_REF(PL_BASE)));
     bool proven = is_proven(cache, base, note->stamp);
     if (proven) needed->count = 0;
-    if (!proven) PL_TRY(add_listed(needed, annex, pl_bytes_of(NULL, 0)));
-    PL_TRY(add_listed(needed, annex, note->slot));
+    if (!proven) PL_TRY(add_listed(needed, merge_history, pl_bytes_of(NULL, 0)));
+    PL_TRY(add_listed(needed, merge_history, note->slot));
     if (!needed->count) return PLEACH_OK;
-    PL_TRY(pl_version_close_at(seen, annex->tx, place, 0));
+    PL_TRY(pl_version_close_at(seen, merge_history->tx, place, 0));
     if (!pl_version_contains(seen, needed)) return require_start(state, seen);
     return proven ? PLEACH_OK : PL_PUSH(&cache->descendants, note->stamp);
 }
 
-pleach_status pl_descent_require(pl_state *state, const pl_note *note, pl_place place)
+pleach_status pl_prerequisites_require(pl_state *state, const pl_note *note, pl_place place)
 {
-    pl_head base = {0};
+    pl_target base = {0};
     pl_version seen = {0};
     pleach_status rc = state->sees_all ? PLEACH_OK : prove(state, note, place, &base, &seen);
-    pl_head_dispose(&base);
+    pl_target_dispose(&base);
     pl_version_dispose(&seen);
     return rc;
 }

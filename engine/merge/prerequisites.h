@@ -1,24 +1,24 @@
-/* An annex holds the history for merging those commits that descend from all that was pruned from
- * it. That is the store's base, and further prerequisites which the annex lists: what the sender of
- * a snapshot had collected, and for one object the commit that last resolved it. Where a merge
- * cannot see for itself that history is missing, it asks here. */
+/* A merge history holds the history for merging those commits that descend from all that was pruned
+ * from it. That is the store's base, and further prerequisites which the merge history lists: what
+ * the sender of a state transfer had collected, and for one object the commit that last resolved
+ * it. Where a merge cannot see for itself that history is missing, it asks here. */
 #ifndef PL_DESCENT_H
 #define PL_DESCENT_H
 
 #include "engine/merge/state.h"
 
 /* `slot` is empty for all objects. */
-pleach_status pl_prerequisite_add(pl_draft *annex, pl_bytes slot, const pl_commit *commit);
+pleach_status pl_prerequisite_add(pl_draft *merge_history, pl_bytes slot, const pl_commit *commit);
 
 /* Drops those that are in the base now. */
-pleach_status pl_prerequisites_prune(pl_draft *annex);
+pleach_status pl_prerequisites_prune(pl_draft *merge_history);
 
 /* Whether `version` has the prerequisites of `slot`. */
-pleach_status pl_prerequisites_met(bool *out, const pl_tree *annex, pl_bytes slot,
+pleach_status pl_prerequisites_met(bool *out, const pl_tree *merge_history, pl_bytes slot,
                                    const pl_version *version);
 
 /* PLEACH_ECOLLECTED unless the commit of `note`, at `place`, descends from the base and from the
  * prerequisites of its object. */
-pleach_status pl_descent_require(pl_state *state, const pl_note *note, pl_place place);
+pleach_status pl_prerequisites_require(pl_state *state, const pl_note *note, pl_place place);
 
 #endif

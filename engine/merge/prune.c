@@ -7,58 +7,57 @@
 
 static bool is_collected(void *context, uint64_t writer, uint64_t time)
 {
-    const pl_strands *strands = context;
-    const pl_strand *strand;
-    for (uint32_t fork = 0; (strand = pl_strands_find(strands, (pl_place){writer, fork, 0}));
-         fork++)
-        if (time > strand->cut.time && strand->cut.id.sequence < strand->tip.id.sequence)
-            return false;
+    const pl_chains *chains = context;
+    const pl_chain *chain;
+    for (uint32_t fork = 0; (chain = pl_chains_find(chains, (pl_place){writer, fork, 0})); fork++)
+        if (time > chain->cut.time && chain->cut.id.sequence < chain->tip.id.sequence) return false;
     return true;
 }
 
-pleach_status pl_annex_prune(pl_state *state, const pl_tree *slots, bool may_wait)
+pleach_status pl_merge_history_prune(pl_state *state, const pl_tree *slots, bool may_wait)
 {
-    pl_strands strands = {0};
+    pl_chains chains = {0};
     pl_cursor cursor;
     pl_cursor_init(&cursor, slots);
-    pleach_status rc = pl_strands_load(&strands, state->annex.tree.tx);
+    pleach_status rc = pl_chains_load(&chains, state->merge_history.tree.tx);
     if (rc == PLEACH_OK) rc = pl_cursor_seek(&cursor, pl_bytes_of(NULL, 0));
     while (rc == PLEACH_OK && cursor.row) {
-        pl_pruning pruning = {&state->rows.tree, &state->annex, pl_cursor_key(&cursor),
-                              is_collected,      &strands,      may_wait};
+        pl_pruning pruning = {
+            &state->rows.tree, &state->merge_history, pl_cursor_key(&cursor), is_collected, &chains,
+            may_wait};
         rc = pl_type_of_row(state->types, pruning.slot)->prune(&pruning);
         if (rc == PLEACH_OK) rc = pl_cursor_next(&cursor);
     }
     pl_cursor_dispose(&cursor);
-    free(strands.items);
-    return rc == PLEACH_OK ? pl_prerequisites_prune(&state->annex) : rc;
+    free(chains.items);
+    return rc == PLEACH_OK ? pl_prerequisites_prune(&state->merge_history) : rc;
 }
 
-static pleach_status list_slots(pl_draft *slots, pl_cursor *annex, const pl_types *types)
+static pleach_status list_slots(pl_draft *slots, pl_cursor *merge_history, const pl_types *types)
 {
     pl_row_key parts;
-    PL_TRY(pl_cursor_seek(annex, pl_bytes_of(NULL, 0)));
-    while (annex->row && pl_row_key_split(&parts, pl_cursor_key(annex))) {
-        pl_bytes key = pl_cursor_key(annex);
+    PL_TRY(pl_cursor_seek(merge_history, pl_bytes_of(NULL, 0)));
+    while (merge_history->row && pl_row_key_split(&parts, pl_cursor_key(merge_history))) {
+        pl_bytes key = pl_cursor_key(merge_history);
         const pl_type *type = pl_type_of_row(types, key);
         if (type && type->prune)
             PL_TRY(pl_draft_put(slots,
                                 type->width ? pl_bytes_of(key.data, key.size - parts.rest.size)
-                                            : pl_without_tag(key),
+                                            : pl_without_row_id(key),
                                 pl_bytes_of(NULL, 0)));
-        PL_TRY(pl_cursor_next(annex));
+        PL_TRY(pl_cursor_next(merge_history));
     }
     return PLEACH_OK;
 }
 
-pleach_status pl_annex_prune_all(pl_state *state)
+pleach_status pl_merge_history_prune_all(pl_state *state)
 {
     pl_draft slots = {0};
-    pl_cursor annex;
-    pl_cursor_init(&annex, &state->annex.tree);
-    pleach_status rc = list_slots(&slots, &annex, state->types);
-    pl_cursor_dispose(&annex);
-    if (rc == PLEACH_OK) rc = pl_annex_prune(state, &slots.tree, false);
+    pl_cursor merge_history;
+    pl_cursor_init(&merge_history, &state->merge_history.tree);
+    pleach_status rc = list_slots(&slots, &merge_history, state->types);
+    pl_cursor_dispose(&merge_history);
+    if (rc == PLEACH_OK) rc = pl_merge_history_prune(state, &slots.tree, false);
     pl_draft_dispose(&slots);
     return rc;
 }

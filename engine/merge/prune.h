@@ -1,13 +1,13 @@
-/* Dropping from the annex what only collected commits could need. */
+/* Dropping from the merge history what only collected commits could need. */
 #ifndef PL_PRUNE_H
 #define PL_PRUNE_H
 
 #include "engine/merge/state.h"
 
 /* `slots` is a set of objects. `may_wait` is as in pl_pruning. */
-pleach_status pl_annex_prune(pl_state *state, const pl_tree *slots, bool may_wait);
+pleach_status pl_merge_history_prune(pl_state *state, const pl_tree *slots, bool may_wait);
 
-/* For an annex from elsewhere, whose objects no collection here is going to come across. */
-pleach_status pl_annex_prune_all(pl_state *state);
+/* For a merge history from elsewhere, whose objects no collection here is going to come across. */
+pleach_status pl_merge_history_prune_all(pl_state *state);
 
 #endif

@@ -11,10 +11,10 @@
 /* In a large store, each node that is saved takes a page of its own in LMDB's memory as well. */
 #define SCATTERED_BUDGET PL_TUNED((size_t)6 << 20, (size_t)4096)
 
-static void start_drafts(pl_state *state, pl_kv_txn *tx, const pl_head *head)
+static void start_drafts(pl_state *state, pl_kv_txn *tx, const pl_target *target)
 {
-    pl_draft_init(&state->rows, tx, &head->root);
-    pl_draft_init(&state->annex, tx, &head->annex);
+    pl_draft_init(&state->rows, tx, &target->root);
+    pl_draft_init(&state->merge_history, tx, &target->merge_history);
     pl_cursor_init(&state->cursor, &state->rows.tree);
 }
 
@@ -22,19 +22,19 @@ static void end_drafts(pl_state *state)
 {
     pl_cursor_dispose(&state->cursor);
     pl_draft_dispose(&state->rows);
-    pl_draft_dispose(&state->annex);
+    pl_draft_dispose(&state->merge_history);
 }
 
-void pl_state_init(pl_state *state, const pl_types *types, pl_kv_txn *tx, const pl_head *head)
+void pl_state_init(pl_state *state, const pl_types *types, pl_kv_txn *tx, const pl_target *target)
 {
     state->types = types;
     state->scratch = (pl_buf){0};
     state->sequences = (pl_sequences){0};
     state->pending = (pl_notes){0};
     state->sees_all = state->is_resolving = false;
-    state->stranded = NULL;
+    state->unmergeable = NULL;
     state->start = NULL;
-    start_drafts(state, tx, head);
+    start_drafts(state, tx, target);
 }
 
 void pl_state_dispose(pl_state *state)
@@ -45,16 +45,16 @@ void pl_state_dispose(pl_state *state)
     pl_buf_dispose(&state->scratch);
 }
 
-bool pl_state_is_at(const pl_state *state, const pl_head *head)
+bool pl_state_is_at(const pl_state *state, const pl_target *target)
 {
-    return !state->rows.edits && !state->annex.edits &&
-           pl_id_equal(&state->rows.tree.root, &head->root) &&
-           pl_id_equal(&state->annex.tree.root, &head->annex);
+    return !state->rows.edits && !state->merge_history.edits &&
+           pl_id_equal(&state->rows.tree.root, &target->root) &&
+           pl_id_equal(&state->merge_history.tree.root, &target->merge_history);
 }
 
 bool pl_state_is_large(const pl_state *state)
 {
-    size_t footprint = pl_draft_footprint(&state->rows) + pl_draft_footprint(&state->annex);
+    size_t footprint = pl_draft_footprint(&state->rows) + pl_draft_footprint(&state->merge_history);
     if (footprint <= SCATTERED_BUDGET) return false;
     return footprint > BUDGET || pl_kv_extent(state->rows.tree.tx->kv) > BUDGET;
 }
@@ -65,14 +65,14 @@ static pleach_status save_tree(pl_id *root, const pl_tree *tree)
                                                           : PLEACH_OK;
 }
 
-pleach_status pl_state_save(pl_head *head, pl_state *state)
+pleach_status pl_state_save(pl_target *target, pl_state *state)
 {
     pl_kv_txn *tx = state->rows.tree.tx;
     PL_TRY(pl_sequences_settle(state));
-    PL_TRY(save_tree(&head->root, &state->rows.tree));
-    PL_TRY(save_tree(&head->annex, &state->annex.tree));
+    PL_TRY(save_tree(&target->root, &state->rows.tree));
+    PL_TRY(save_tree(&target->merge_history, &state->merge_history.tree));
     end_drafts(state);
-    start_drafts(state, tx, head);
+    start_drafts(state, tx, target);
     return PLEACH_OK;
 }
 
@@ -101,8 +101,8 @@ static pleach_status check_edit(bool *valid, const pl_types *types, const pl_edi
     }
     if (key.is_data && type->merge) return check_cell_edit(valid, type, key.rest, edit);
     pl_bytes value = edit->kind == PL_DELETE ? edit->before : edit->after;
-    *valid = edit->kind == PL_CREATE || (edit->kind == PL_DELETE && pl_tag_of(key.rest).size);
-    if (edit->kind == PL_DELETE) key.rest = pl_without_tag(key.rest);
+    *valid = edit->kind == PL_CREATE || (edit->kind == PL_DELETE && pl_row_id_of(key.rest).size);
+    if (edit->kind == PL_DELETE) key.rest = pl_without_row_id(key.rest);
     if (*valid && key.is_data) return type->check_row(valid, key.rest, value);
     *valid = *valid && !type->never_empty && !key.rest.size && !value.size;
     return PLEACH_OK;
@@ -122,7 +122,7 @@ static pleach_status merge_cell(pl_state *state, const pl_type *type, const pl_e
     pl_cell_merge merge = {.row_key = key.rest,
                            .before = edit->before,
                            .after = edit->after,
-                           .ancestry = {pl_moment_leads_to, state->rows.tree.tx}};
+                           .ancestry = {pl_dot_leads_to, state->rows.tree.tx}};
     PL_TRY(pl_cursor_get(&merge.ours, &state->cursor, edit->key));
     PL_TRY(type->merge(&state->scratch, &merge));
     return state->scratch.size
@@ -139,19 +139,19 @@ pleach_status pl_replaced_encode(pl_buf *out, const pl_commit *replacer, pl_byte
     return pl_buf_status(out);
 }
 
-/* A row that is gone already is in the annex, or has been pruned from it for good. */
-static pleach_status move_to_annex(pl_state *state, const pl_commit *commit, pl_bytes row)
+/* A row that is gone already is in the merge history, or has been pruned from it for good. */
+static pleach_status move_to_merge_history(pl_state *state, const pl_commit *commit, pl_bytes row)
 {
     pl_bytes value;
     PL_TRY(pl_cursor_get(&value, &state->cursor, row));
     if (!value.data) return PLEACH_OK;
     PL_TRY(pl_replaced_encode(&state->scratch, commit, value));
-    return pl_draft_put(&state->annex, row, pl_buf_bytes(&state->scratch));
+    return pl_draft_put(&state->merge_history, row, pl_buf_bytes(&state->scratch));
 }
 
 /* Of the set merge, only two cases are edits: a row that the ancestor lacks and they have, and one
  * that it has and they lack. Neither depends on ours. */
-static pleach_status merge_tagged(pl_draft *rows, const pl_edit *edit, pl_bytes row)
+static pleach_status merge_immutable(pl_draft *rows, const pl_edit *edit, pl_bytes row)
 {
     return edit->kind == PL_CREATE ? pl_draft_put(rows, row, edit->after)
                                    : pl_draft_delete(rows, row);
@@ -170,10 +170,11 @@ pleach_status pl_state_apply(pl_state *state, const pl_commit *commit, const pl_
         return type && type->merge ? merge_cell(state, type, edit)
                                    : pl_edit_check(state->types, edit);
     if (type && type->prune && !state->sees_all)
-        PL_TRY(pl_notes_add(&state->pending, pl_without_tag(row), pl_stamp_of(commit),
+        PL_TRY(pl_notes_add(&state->pending, pl_without_row_id(row), pl_stamp_of(commit),
                             pl_bytes_of(NULL, 0)));
-    if (type && type->prune && edit->kind == PL_DELETE) PL_TRY(move_to_annex(state, commit, row));
-    return merge_tagged(&state->rows, edit, row);
+    if (type && type->prune && edit->kind == PL_DELETE)
+        PL_TRY(move_to_merge_history(state, commit, row));
+    return merge_immutable(&state->rows, edit, row);
 }
 
 typedef struct ending {
@@ -181,16 +182,16 @@ typedef struct ending {
     pl_place place;
 } ending;
 
-/* Tagged rows are in already, but a read could not tell that their ancestors are missing. */
+/* Immutable rows are in already, but a read could not tell that their ancestors are missing. */
 static pleach_status merge_from_history(const pl_note *notes, size_t count, void *context)
 {
     const ending *commit = context;
     pl_state *state = commit->state;
     pleach_status rc = notes->encoded.size ? pl_sequence_merge(state, notes, count, commit->place)
-                                           : pl_descent_require(state, notes, commit->place);
-    if (rc != PLEACH_ECOLLECTED || !state->stranded) return rc;
+                                           : pl_prerequisites_require(state, notes, commit->place);
+    if (rc != PLEACH_ECOLLECTED || !state->unmergeable) return rc;
     for (size_t i = 0; i < count; i++)
-        PL_TRY(pl_notes_add(state->stranded, notes[i].slot, notes[i].stamp, notes[i].encoded));
+        PL_TRY(pl_notes_add(state->unmergeable, notes[i].slot, notes[i].stamp, notes[i].encoded));
     return PLEACH_OK;
 }
 

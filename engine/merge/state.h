@@ -9,7 +9,7 @@
 /* It points into itself, so it stays where it is made. */
 struct pl_state {
     const pl_types *types;
-    pl_draft rows, annex;
+    pl_draft rows, merge_history;
     pl_cursor cursor;
     pl_buf scratch;
     pl_sequences sequences;
@@ -21,25 +21,26 @@ struct pl_state {
     bool sees_all;     /* It descends from every commit in the state. */
     bool is_resolving; /* It is a resolution that is being made here. */
     pl_notes
-        *stranded; /* If set, gets the edits that lack their history, which is then no error. */
+        *unmergeable; /* If set, gets the edits that lack their history, which is then no error. */
 };
 
-void pl_state_init(pl_state *state, const pl_types *types, pl_kv_txn *tx, const pl_head *head);
+void pl_state_init(pl_state *state, const pl_types *types, pl_kv_txn *tx, const pl_target *target);
 void pl_state_dispose(pl_state *state);
 
-/* Whether it is still as pl_state_init() made it from `head`. */
-bool pl_state_is_at(const pl_state *state, const pl_head *head);
+/* Whether it is still as pl_state_init() made it from `target`. */
+bool pl_state_is_at(const pl_state *state, const pl_target *target);
 
 /* Whether it should be saved, to keep the memory for that and for itself bounded. */
 bool pl_state_is_large(const pl_state *state);
 
-/* Stores both trees, moves the references that `head` holds over to them, and starts afresh. */
-pleach_status pl_state_save(pl_head *head, pl_state *state);
+/* Stores both trees, moves the references that `target` holds over to them, and starts afresh. */
+pleach_status pl_state_save(pl_target *target, pl_state *state);
 
 /* PLEACH_EPROTOCOL unless an operation of one of the types could have made the edit. */
 pleach_status pl_edit_check(const pl_types *types, const pl_edit *edit);
 
-/* Replaces the contents of `out` with what the annex holds for a row that has been replaced. */
+/* Replaces the contents of `out` with what the merge history holds for a row that has been
+ * replaced. */
 pleach_status pl_replaced_encode(pl_buf *out, const pl_commit *replacer, pl_bytes value);
 
 /* Merges in one edit of `commit`, whose parents have all been applied. */

@@ -70,9 +70,9 @@ static void find_who_is_online(pl_presence *presence)
         contact->last_seen.online = contact->last_seen.connected =
             presence->is_lasting && contact->sessions;
     }
-    for (size_t i = 0, at; presence->is_lasting && i < presence->topology.stations.count; i++) {
-        const pl_station *station = &presence->topology.stations.items[i];
-        if (!station->reachable || pl_presence_contact(&at, presence, station->key) != PLEACH_OK)
+    for (size_t i = 0, at; presence->is_lasting && i < presence->topology.instances.count; i++) {
+        const pl_instance *instance = &presence->topology.instances.items[i];
+        if (!instance->reachable || pl_presence_contact(&at, presence, instance->key) != PLEACH_OK)
             continue;
         pl_last_seen *last_seen = &presence->contacts.items[at].last_seen;
         last_seen->online = true;

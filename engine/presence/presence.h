@@ -15,7 +15,7 @@ typedef struct pl_contact {
 } pl_contact;
 
 typedef struct pl_presence {
-    bool is_lasting; /* A one-off call notes whom it saw, but is no station. */
+    bool is_lasting; /* A one-off call notes whom it saw, but is no instance. */
     int fd;
     pl_topology topology;
     PL_ARRAY(pl_contact) contacts;

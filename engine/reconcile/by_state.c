@@ -23,7 +23,7 @@ static pleach_status each_difference(const pl_tree *a, const pl_tree *b, pl_byte
 }
 
 typedef struct copying {
-    pl_draft *annex;
+    pl_draft *merge_history;
     pl_cursor source;
 } copying;
 
@@ -32,14 +32,14 @@ static pleach_status adopt_row(pl_bytes key, void *context)
     copying *c = context;
     pl_bytes value;
     PL_TRY(pl_cursor_get(&value, &c->source, key));
-    return value.data ? pl_draft_put(c->annex, key, value) : PLEACH_OK;
+    return value.data ? pl_draft_put(c->merge_history, key, value) : PLEACH_OK;
 }
 
-pleach_status pl_annex_adopt(pl_draft *annex, const pl_tree *other)
+pleach_status pl_merge_history_adopt(pl_draft *merge_history, const pl_tree *other)
 {
     static const uint8_t engine_rows = PL_AFTER_ALL;
-    const pl_tree stored = {annex->tree.tx, annex->tree.root, NULL};
-    copying c = {.annex = annex};
+    const pl_tree stored = {merge_history->tree.tx, merge_history->tree.root, NULL};
+    copying c = {.merge_history = merge_history};
     pl_cursor_init(&c.source, other);
     pleach_status rc = each_difference(&stored, other, pl_bytes_of(&engine_rows, 1), adopt_row, &c);
     pl_cursor_dispose(&c.source);
@@ -52,25 +52,25 @@ static pleach_status copy_rows(copying *c, pl_cursor *own, pl_buf *key, pl_bytes
         PL_TRY(pl_cursor_seek(own, prefix));
         if (!pl_cursor_within(own, prefix)) break;
         PL_TRY(pl_buf_assign(key, pl_cursor_key(own)));
-        PL_TRY(pl_draft_delete(c->annex, pl_buf_bytes(key)));
+        PL_TRY(pl_draft_delete(c->merge_history, pl_buf_bytes(key)));
     }
     PL_TRY(pl_cursor_seek(&c->source, prefix));
     while (pl_cursor_within(&c->source, prefix)) {
         pl_bytes value;
         PL_TRY(pl_cursor_value(&value, &c->source));
-        PL_TRY(pl_draft_put(c->annex, pl_cursor_key(&c->source), value));
+        PL_TRY(pl_draft_put(c->merge_history, pl_cursor_key(&c->source), value));
         PL_TRY(pl_cursor_next(&c->source));
     }
     return PLEACH_OK;
 }
 
-pleach_status pl_annex_copy(pl_draft *annex, const pl_tree *other, pl_bytes prefix)
+pleach_status pl_merge_history_copy(pl_draft *merge_history, const pl_tree *other, pl_bytes prefix)
 {
-    copying c = {.annex = annex};
+    copying c = {.merge_history = merge_history};
     pl_cursor own;
     pl_buf key = {0};
     pl_cursor_init(&c.source, other);
-    pl_cursor_init(&own, &annex->tree);
+    pl_cursor_init(&own, &merge_history->tree);
     pleach_status rc = copy_rows(&c, &own, &key, prefix);
     pl_cursor_dispose(&c.source);
     pl_cursor_dispose(&own);
@@ -106,17 +106,17 @@ static pleach_status gather_changes(merging *m)
 {
     pl_kv_txn *tx = m->merger->tx;
     pl_version collected = {0};
-    PL_TRY(pl_annex_adopt(&m->kept, &m->sides[1]->annex));
+    PL_TRY(pl_merge_history_adopt(&m->kept, &m->sides[1]->merge_history));
     pleach_status rc = pl_stored_version(&collected, tx, PL_COLLECTED);
     if (rc == PLEACH_OK)
-        rc = pl_commits_each(tx, &collected, &m->merger->head.version, keep_changes, m);
+        rc = pl_commits_each(tx, &collected, &m->merger->target.version, keep_changes, m);
     pl_version_dispose(&collected);
     return rc;
 }
 
-static bool has_moment(const void *commits, uint64_t writer, pl_moment moment)
+static bool has_dot(const void *commits, uint64_t writer, pl_dot dot)
 {
-    return pl_manifest_has_moment(commits, writer, moment);
+    return pl_manifest_has_dot(commits, writer, dot);
 }
 
 static pleach_status merge_cell(merging *m, const pl_type *type, pl_bytes key,
@@ -130,18 +130,18 @@ static pleach_status merge_cell(merging *m, const pl_type *type, pl_bytes key,
                                                 parts.rest,
                                                 {values[0], values[1]},
                                                 &m->kept.tree,
-                                                {pl_moment_leads_to, m->merger->tx},
-                                                has_moment,
+                                                {pl_dot_leads_to, m->merger->tx},
+                                                has_dot,
                                                 {m->sides[0]->commits, m->sides[1]->commits}}));
     return state->scratch.size ? pl_draft_put(&state->rows, key, pl_buf_bytes(&state->scratch))
                                : pl_draft_delete(&state->rows, key);
 }
 
-static pleach_status merge_tagged(merging *m, pl_bytes key, const pl_bytes values[2])
+static pleach_status merge_immutable(merging *m, pl_bytes key, const pl_bytes values[2])
 {
     pl_draft *rows = &m->merger->state.rows;
     bool in_base = values[0].data != NULL;
-    bool is_removed = pl_side_has(m->sides[in_base], pl_tag_of(key));
+    bool is_removed = pl_side_has(m->sides[in_base], pl_row_id_of(key));
     if (in_base) return is_removed ? pl_draft_delete(rows, key) : PLEACH_OK;
     return is_removed ? PLEACH_OK : pl_draft_put(rows, key, values[1]);
 }
@@ -154,14 +154,15 @@ static pleach_status merge_row(pl_bytes key, void *context)
     if (type && type->width) return PLEACH_OK;
     for (size_t i = 0; i < 2; i++)
         PL_TRY(pl_cursor_get(&values[i], &m->cursors[i], key));
-    PL_TRY(type && type->merge ? merge_cell(m, type, key, values) : merge_tagged(m, key, values));
+    PL_TRY(type && type->merge ? merge_cell(m, type, key, values)
+                               : merge_immutable(m, key, values));
     return pl_merger_save_if_large(m->merger);
 }
 
 pleach_status pl_merge_by_state(pl_merger *merger, const pl_side *base, const pl_side *other)
 {
     merging m = {.merger = merger, .sides = {base, other}};
-    pl_draft_init(&m.kept, merger->tx, &base->annex.root);
+    pl_draft_init(&m.kept, merger->tx, &base->merge_history.root);
     for (size_t i = 0; i < 2; i++)
         pl_cursor_init(&m.cursors[i], &m.sides[i]->rows);
     pleach_status rc = gather_changes(&m);
@@ -182,7 +183,7 @@ static pleach_status list_conflict(pl_bytes key, void *context)
     const listing *l = context;
     const pl_type *type = pl_type_of_row(l->types, key);
     if (!type || !type->resolve) return PLEACH_OK;
-    return pl_notes_add(l->conflicts, type->width ? key : pl_without_tag(key), (pl_stamp){0},
+    return pl_notes_add(l->conflicts, type->width ? key : pl_without_row_id(key), (pl_stamp){0},
                         PL_NO_KEY);
 }
 

@@ -4,18 +4,19 @@
 
 #include "engine/reconcile/conflict.h"
 
-/* Merges the other's tagged rows and cells into the merger's state, which is the base's. A tagged
- * row that only one side has stays, unless the other has its commit, and so has removed it. */
+/* Merges the other's immutable rows and cells into the merger's state, which is the base's. An
+ * immutable row that only one side has stays, unless the other has its commit, and so has removed
+ * it. */
 pleach_status pl_merge_by_state(pl_merger *merger, const pl_side *base, const pl_side *other);
 
 /* Adds an empty note for each object that merges from history, and differs between the two. */
 pleach_status pl_conflicts_by_state(pl_notes *out, const pl_merger *merger, const pl_side *base,
                                     const pl_side *other);
 
-/* Gives `annex` the rows of `other` that are of no one object, and hold for any state. */
-pleach_status pl_annex_adopt(pl_draft *annex, const pl_tree *other);
+/* Gives `merge_history` the rows of `other` that are of no one object, and hold for any state. */
+pleach_status pl_merge_history_adopt(pl_draft *merge_history, const pl_tree *other);
 
-/* Replaces the rows of `annex` under `prefix` with those of `other`. */
-pleach_status pl_annex_copy(pl_draft *annex, const pl_tree *other, pl_bytes prefix);
+/* Replaces the rows of `merge_history` under `prefix` with those of `other`. */
+pleach_status pl_merge_history_copy(pl_draft *merge_history, const pl_tree *other, pl_bytes prefix);
 
 #endif

@@ -8,16 +8,17 @@
 
 /* One of two versions that are being merged. */
 typedef struct pl_side {
-    pl_tree rows, annex;
+    pl_tree rows, merge_history;
     const pl_manifest *commits;
 } pl_side;
 
 /* Whether the side has the commit that made a row. */
-static inline bool pl_side_has(const pl_side *side, pl_bytes encoded_tag)
+static inline bool pl_side_has(const pl_side *side, pl_bytes encoded_row_id)
 {
-    pl_tag tag;
-    return pl_tag_decode(&tag, encoded_tag) == PLEACH_OK &&
-           pl_manifest_has_stamp(side->commits, (pl_stamp){tag.time, tag.writer, tag.salt});
+    pl_row_id row_id;
+    return pl_row_id_decode(&row_id, encoded_row_id) == PLEACH_OK &&
+           pl_manifest_has_stamp(side->commits,
+                                 (pl_stamp){row_id.time, row_id.writer, row_id.salt});
 }
 
 struct pl_conflict {

@@ -5,104 +5,105 @@
 #include <stdlib.h>
 
 /* Forks that only a branch has are left out, so the others close up. */
-static uint32_t shared_fork(const pl_strands *strands, uint64_t writer, uint32_t fork)
+static uint32_t shared_fork(const pl_chains *chains, uint64_t writer, uint32_t fork)
 {
     uint32_t number = 0;
     for (uint32_t before = 0; before < fork; before++) {
-        const pl_strand *strand = pl_strands_find(strands, (pl_place){writer, before, 0});
-        number += strand && strand->shared.id.sequence;
+        const pl_chain *chain = pl_chains_find(chains, (pl_place){writer, before, 0});
+        number += chain && chain->shared.id.sequence;
     }
     return number;
 }
 
-static pleach_status write_strands(pl_buf *out, pl_kv_txn *tx, const pl_strands *strands)
+static pleach_status write_chains(pl_buf *out, pl_kv_txn *tx, const pl_chains *chains)
 {
-    pl_trail trail = {0};
+    pl_openings openings = {0};
     pleach_status rc = PLEACH_OK;
-    for (size_t i = 0; i < strands->count && rc == PLEACH_OK; i++) {
-        pl_strand strand = strands->items[i];
-        if (!strand.shared.id.sequence) continue;
-        rc = pl_trail_load(&trail, tx, &strand);
-        strand.fork = shared_fork(strands, strand.tip.id.writer, strand.fork);
-        strand.parent_fork = shared_fork(strands, strand.tip.id.writer, strand.parent_fork);
-        strand.tip = strand.shared;
-        pl_strand_write(out, &strand);
-        pl_trail_write(out, &trail, strand.tip.id.sequence);
+    for (size_t i = 0; i < chains->count && rc == PLEACH_OK; i++) {
+        pl_chain chain = chains->items[i];
+        if (!chain.shared.id.sequence) continue;
+        rc = pl_openings_load(&openings, tx, &chain);
+        chain.fork = shared_fork(chains, chain.tip.id.writer, chain.fork);
+        chain.parent_fork = shared_fork(chains, chain.tip.id.writer, chain.parent_fork);
+        chain.tip = chain.shared;
+        pl_chain_write(out, &chain);
+        pl_openings_write(out, &openings, chain.tip.id.sequence);
     }
-    free(trail.items);
+    free(openings.items);
     return rc;
 }
 
 pleach_status pl_manifest_write(pl_buf *out, pl_view *view)
 {
-    pl_strands strands = {0};
-    pl_head base;
+    pl_chains chains = {0};
+    pl_target base;
     uint64_t rows = 0;
-    pleach_status rc = pl_head_load(&base, &view->tx, PL_PIN(PL_BASE));
+    pleach_status rc = pl_target_load(&base, &view->tx, PL_REF(PL_BASE));
     if (rc == PLEACH_OK) rc = pl_tree_rows(&rows, &view->state.rows.tree);
-    if (rc == PLEACH_OK) rc = pl_strands_load(&strands, &view->tx);
-    pl_head_write(out, &view->head, false);
-    pl_head_write(out, &base, false);
+    if (rc == PLEACH_OK) rc = pl_chains_load(&chains, &view->tx);
+    pl_target_write(out, &view->target, false);
+    pl_target_write(out, &base, false);
     pl_buf_put_varint(out, rows);
-    if (rc == PLEACH_OK) rc = write_strands(out, &view->tx, &strands);
-    free(strands.items);
-    pl_head_dispose(&base);
+    if (rc == PLEACH_OK) rc = write_chains(out, &view->tx, &chains);
+    free(chains.items);
+    pl_target_dispose(&base);
     return rc == PLEACH_OK ? pl_buf_status(out) : rc;
 }
 
-static bool is_tip(const pl_commit *mark, const pl_strand *strand)
+static bool is_tip(const pl_commit *stub, const pl_chain *chain)
 {
-    return pl_same_commit(&mark->id, &strand->tip.id) && mark->time == strand->tip.time &&
-           mark->salt == strand->tip.salt;
+    return pl_same_commit(&stub->id, &chain->tip.id) && stub->time == chain->tip.time &&
+           stub->salt == chain->tip.salt;
 }
 
-static bool may_follow(const pl_strands *strands, const pl_strand *strand)
+static bool may_follow(const pl_chains *chains, const pl_chain *chain)
 {
-    const pl_strand *last = strands->count ? &strands->items[strands->count - 1] : NULL;
-    if (!is_tip(&strand->shared, strand) ||
-        (strand->cut.id.sequence == strand->tip.id.sequence && !is_tip(&strand->cut, strand)))
+    const pl_chain *last = chains->count ? &chains->items[chains->count - 1] : NULL;
+    if (!is_tip(&chain->shared, chain) ||
+        (chain->cut.id.sequence == chain->tip.id.sequence && !is_tip(&chain->cut, chain)))
         return false;
-    if (!last || last->tip.id.writer < strand->tip.id.writer)
-        return strand->fork == 0 && strand->first == 1;
-    return last->tip.id.writer == strand->tip.id.writer && strand->fork == last->fork + 1;
+    if (!last || last->tip.id.writer < chain->tip.id.writer)
+        return chain->fork == 0 && chain->first == 1;
+    return last->tip.id.writer == chain->tip.id.writer && chain->fork == last->fork + 1;
 }
 
-/* Whether its heads, its time and its count are those of the strands, so far. */
-static bool is_whole(const pl_head *head, const pl_manifest *manifest, pl_extent extent)
+/* Whether its heads, its time and its count are those of the chains, so far. */
+static bool is_whole(const pl_target *target, const pl_manifest *manifest, pl_extent extent)
 {
     size_t found = 0;
     uint64_t latest = 0;
-    for (size_t i = 0; i < manifest->strands.count; i++) {
-        const pl_strand *strand = &manifest->strands.items[i];
-        const pl_commit *end = extent == PL_MAIN ? &strand->tip : &strand->cut;
+    for (size_t i = 0; i < manifest->chains.count; i++) {
+        const pl_chain *chain = &manifest->chains.items[i];
+        const pl_commit *end = extent == PL_MAIN ? &chain->tip : &chain->cut;
         if (end->time > latest) latest = end->time;
-        for (size_t h = 0; h < head->heads.count; h++)
-            found += pl_same_commit(&head->heads.items[h], &end->id);
+        for (size_t h = 0; h < target->heads.count; h++)
+            found += pl_same_commit(&target->heads.items[h], &end->id);
     }
-    return found == head->heads.count && (found || !head->commits) && head->time == latest &&
-           head->commits == pl_strands_excess(&manifest->strands, &head->version, NULL);
+    return found == target->heads.count && (found || !target->commits) && target->time == latest &&
+           target->commits == pl_chains_excess(&manifest->chains, &target->version, NULL);
 }
 
 pleach_status pl_manifest_read(pl_manifest *out, pl_bytes encoded)
 {
     pl_reader reader = pl_reader_of(encoded);
     *out = (pl_manifest){0};
-    PL_TRY(pl_head_read(&out->main, &reader));
-    PL_TRY(pl_head_read(&out->base, &reader));
+    PL_TRY(pl_target_read(&out->main, &reader));
+    PL_TRY(pl_target_read(&out->base, &reader));
     out->main.version.count = out->base.version.count = 0;
     out->rows = pl_read_varint(&reader);
     while (reader.rest.size && !reader.failed) {
-        pl_strand strand = pl_strand_read(&reader);
-        if (!may_follow(&out->strands, &strand)) reader.failed = true;
-        PL_TRY(PL_PUSH(&out->strands, strand));
-        PL_TRY(PL_PUSH(&out->trails, (pl_trail){0}));
-        PL_TRY(pl_trail_read(&out->trails.items[out->trails.count - 1], &reader));
+        pl_chain chain = pl_chain_read(&reader);
+        if (!may_follow(&out->chains, &chain)) reader.failed = true;
+        PL_TRY(PL_PUSH(&out->chains, chain));
+        PL_TRY(PL_PUSH(&out->opening_lists, (pl_openings){0}));
+        PL_TRY(pl_openings_read(&out->opening_lists.items[out->opening_lists.count - 1], &reader));
     }
-    PL_TRY(pl_strands_version(&out->main.version, &out->strands, PL_MAIN));
-    PL_TRY(pl_strands_version(&out->base.version, &out->strands, PL_COLLECTED));
+    PL_TRY(pl_chains_version(&out->main.version, &out->chains, PL_MAIN));
+    PL_TRY(pl_chains_version(&out->base.version, &out->chains, PL_COLLECTED));
     if (!reader.failed && is_whole(&out->main, out, PL_MAIN) &&
         is_whole(&out->base, out, PL_COLLECTED) && !pl_id_is_empty(&out->main.root) &&
-        out->main.root.bytes[0] < PL_MAX_LEVELS && out->main.annex.bytes[0] < PL_MAX_LEVELS &&
+        out->main.root.bytes[0] < PL_MAX_LEVELS &&
+        out->main.merge_history.bytes[0] < PL_MAX_LEVELS &&
         out->main.time < 2 * PL_LATEST_CLOCK - PL_MAX_RUN_COMMITS && out->main.commits)
         return PLEACH_OK;
     return PL_FAIL(PLEACH_EPROTOCOL, "a snapshot's manifest is malformed");
@@ -110,84 +111,83 @@ pleach_status pl_manifest_read(pl_manifest *out, pl_bytes encoded)
 
 void pl_manifest_dispose(pl_manifest *manifest)
 {
-    for (size_t i = 0; i < manifest->trails.count; i++)
-        free(manifest->trails.items[i].items);
-    free(manifest->trails.items);
-    free(manifest->strands.items);
-    pl_head_dispose(&manifest->main);
-    pl_head_dispose(&manifest->base);
+    for (size_t i = 0; i < manifest->opening_lists.count; i++)
+        free(manifest->opening_lists.items[i].items);
+    free(manifest->opening_lists.items);
+    free(manifest->chains.items);
+    pl_target_dispose(&manifest->main);
+    pl_target_dispose(&manifest->base);
     *manifest = (pl_manifest){0};
 }
 
-pleach_status pl_manifest_load_trails(pl_manifest *manifest, pl_kv_txn *tx)
+pleach_status pl_manifest_load_opening_lists(pl_manifest *manifest, pl_kv_txn *tx)
 {
-    for (size_t i = 0; i < manifest->strands.count; i++) {
-        const pl_strand *strand = &manifest->strands.items[i];
-        PL_TRY(PL_PUSH(&manifest->trails, (pl_trail){0}));
-        pl_trail *trail = &manifest->trails.items[i];
-        PL_TRY(pl_trail_load(trail, tx, strand));
-        trail->count = pl_trail_rank(trail, strand->tip.id.sequence);
+    for (size_t i = 0; i < manifest->chains.count; i++) {
+        const pl_chain *chain = &manifest->chains.items[i];
+        PL_TRY(PL_PUSH(&manifest->opening_lists, (pl_openings){0}));
+        pl_openings *openings = &manifest->opening_lists.items[i];
+        PL_TRY(pl_openings_load(openings, tx, chain));
+        openings->count = pl_openings_rank(openings, chain->tip.id.sequence);
     }
     return PLEACH_OK;
 }
 
-/* Where a strand ends among the collected commits, the time of the last of these stands in. */
+/* Where a chain ends among the collected commits, the time of the last of these stands in. */
 pleach_status pl_manifest_of(pl_manifest *out, pl_kv_txn *tx, const pl_version *version)
 {
     for (size_t i = 0; i < version->count; i++) {
         pl_place end = version->items[i];
-        pl_strand strand;
-        PL_TRY(pl_strand_load(&strand, tx, end));
-        if (end.sequence < strand.first) continue;
-        if (end.sequence < strand.cut.id.sequence) strand.cut.id.sequence = end.sequence;
-        strand.tip = strand.cut;
-        if (end.sequence > strand.cut.id.sequence) PL_TRY(pl_log_mark(&strand.tip, tx, end));
-        strand.shared = strand.tip;
-        PL_TRY(PL_PUSH(&out->strands, strand));
+        pl_chain chain;
+        PL_TRY(pl_chain_load(&chain, tx, end));
+        if (end.sequence < chain.first) continue;
+        if (end.sequence < chain.cut.id.sequence) chain.cut.id.sequence = end.sequence;
+        chain.tip = chain.cut;
+        if (end.sequence > chain.cut.id.sequence) PL_TRY(pl_dag_stub(&chain.tip, tx, end));
+        chain.shared = chain.tip;
+        PL_TRY(PL_PUSH(&out->chains, chain));
     }
-    return pl_manifest_load_trails(out, tx);
+    return pl_manifest_load_opening_lists(out, tx);
 }
 
-/* Goes through a writer's strands, from `NULL` on. A manifest has a fork only with its first. */
-static const pl_strand *next_strand(const pl_manifest *manifest, uint64_t writer,
-                                    const pl_strand *strand)
+/* Goes through a writer's chains, from `NULL` on. A manifest has a fork only with its first. */
+static const pl_chain *next_chain(const pl_manifest *manifest, uint64_t writer,
+                                  const pl_chain *chain)
 {
-    if (!strand) return pl_strands_find(&manifest->strands, (pl_place){writer, 0, 0});
-    strand++;
-    return strand < manifest->strands.items + manifest->strands.count &&
-                   strand->tip.id.writer == writer
-               ? strand
+    if (!chain) return pl_chains_find(&manifest->chains, (pl_place){writer, 0, 0});
+    chain++;
+    return chain < manifest->chains.items + manifest->chains.count && chain->tip.id.writer == writer
+               ? chain
                : NULL;
 }
 
-/* A trail that names the opening overrules one that starts too late for that. */
-const pl_strand *pl_manifest_find(const pl_manifest *manifest, const pl_commit *commit)
+/* A list of openings that names the opening overrules one that starts too late for that. */
+const pl_chain *pl_manifest_find(const pl_manifest *manifest, const pl_commit *commit)
 {
-    const pl_strand *found = NULL;
-    for (const pl_strand *strand = NULL;
-         (strand = next_strand(manifest, commit->id.writer, strand));) {
-        const pl_trail *trail = pl_manifest_trail(manifest, strand);
-        if (pl_trail_has(trail, strand, &strand->tip, commit) &&
-            (!found || pl_trail_find(trail, commit->id.sequence)))
-            found = strand;
+    const pl_chain *found = NULL;
+    for (const pl_chain *chain = NULL; (chain = next_chain(manifest, commit->id.writer, chain));) {
+        const pl_openings *openings = pl_manifest_openings(manifest, chain);
+        if (pl_openings_has(openings, chain, &chain->tip, commit) &&
+            (!found || pl_openings_find(openings, commit->id.sequence)))
+            found = chain;
     }
     return found;
 }
 
 bool pl_manifest_has_stamp(const pl_manifest *manifest, pl_stamp stamp)
 {
-    for (const pl_strand *strand = NULL; (strand = next_strand(manifest, stamp.writer, strand));)
-        if (pl_trail_has_time(pl_manifest_trail(manifest, strand), strand, stamp.time, stamp.salt))
+    for (const pl_chain *chain = NULL; (chain = next_chain(manifest, stamp.writer, chain));)
+        if (pl_openings_has_time(pl_manifest_openings(manifest, chain), chain, stamp.time,
+                                 stamp.salt))
             return true;
     return false;
 }
 
-bool pl_manifest_has_moment(const pl_manifest *manifest, uint64_t writer, pl_moment moment)
+bool pl_manifest_has_dot(const pl_manifest *manifest, uint64_t writer, pl_dot dot)
 {
-    for (const pl_strand *strand = NULL; (strand = next_strand(manifest, writer, strand));) {
+    for (const pl_chain *chain = NULL; (chain = next_chain(manifest, writer, chain));) {
         const pl_opening *opening =
-            pl_trail_find(pl_manifest_trail(manifest, strand), moment.sequence);
-        if (pl_strand_spans(strand, moment.sequence) && (!opening || opening->salt == moment.salt))
+            pl_openings_find(pl_manifest_openings(manifest, chain), dot.sequence);
+        if (pl_chain_spans(chain, dot.sequence) && (!opening || opening->salt == dot.salt))
             return true;
     }
     return false;
@@ -197,11 +197,11 @@ pleach_status pl_manifest_has_more(bool *out, pl_kv_txn *tx, const pl_manifest *
                                    pl_extent extent)
 {
     *out = false;
-    for (size_t i = 0; i < manifest->strands.count && !*out; i++) {
-        const pl_strand *strand = &manifest->strands.items[i];
-        const pl_commit *end = extent == PL_COLLECTED ? &strand->cut : &strand->tip;
+    for (size_t i = 0; i < manifest->chains.count && !*out; i++) {
+        const pl_chain *chain = &manifest->chains.items[i];
+        const pl_commit *end = extent == PL_COLLECTED ? &chain->cut : &chain->tip;
         pl_found found = {.is_shared = true};
-        if (end->id.sequence) PL_TRY(pl_log_find_mark(&found, tx, end));
+        if (end->id.sequence) PL_TRY(pl_dag_find_stub(&found, tx, end));
         *out = !found.is_shared;
     }
     return PLEACH_OK;
@@ -210,11 +210,11 @@ pleach_status pl_manifest_has_more(bool *out, pl_kv_txn *tx, const pl_manifest *
 pleach_status pl_manifest_is_needed(bool *out, pl_kv_txn *tx, const pl_manifest *manifest,
                                     bool is_stuck)
 {
-    pl_head main;
-    pleach_status rc = pl_head_load(&main, tx, PL_PIN(PL_MAIN_HEAD));
+    pl_target main;
+    pleach_status rc = pl_target_load(&main, tx, PL_REF(PL_MAIN_REF));
     *out = !main.commits || (pl_commit_ids_equal(&main.heads, &manifest->main.heads) &&
                              !pl_id_equal(&main.root, &manifest->main.root));
-    pl_head_dispose(&main);
+    pl_target_dispose(&main);
     if (rc != PLEACH_OK || *out) return rc;
     return pl_manifest_has_more(out, tx, manifest, is_stuck ? PL_MAIN : PL_COLLECTED);
 }

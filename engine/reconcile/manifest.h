@@ -1,5 +1,5 @@
-/* A snapshot is a manifest, which names the trees of main and tells of every strand, and then the
- * objects of those trees, and the history that its sender retains. */
+/* A state transfer is a manifest, which names the trees of main and tells of every chain, and then
+ * the objects of those trees, and the history that its sender retains. */
 #ifndef PL_MANIFEST_H
 #define PL_MANIFEST_H
 
@@ -7,10 +7,10 @@
 #include "engine/store/handle.h"
 
 typedef struct pl_manifest {
-    pl_head main, base;
+    pl_target main, base;
     uint64_t rows;
-    pl_strands strands;
-    PL_ARRAY(pl_trail) trails;
+    pl_chains chains;
+    PL_ARRAY(pl_openings) opening_lists;
 } pl_manifest;
 
 pleach_status pl_manifest_write(pl_buf *out, pl_view *view);
@@ -19,22 +19,23 @@ pleach_status pl_manifest_write(pl_buf *out, pl_view *view);
 pleach_status pl_manifest_read(pl_manifest *out, pl_bytes encoded);
 void pl_manifest_dispose(pl_manifest *manifest);
 
-/* Gives `out` the strands and trails of a version in the log, under their own fork numbers. */
+/* Gives `out` the chains and lists of openings of a version in the DAG, under their own fork
+ * numbers. */
 pleach_status pl_manifest_of(pl_manifest *out, pl_kv_txn *tx, const pl_version *version);
-pleach_status pl_manifest_load_trails(pl_manifest *manifest, pl_kv_txn *tx);
+pleach_status pl_manifest_load_opening_lists(pl_manifest *manifest, pl_kv_txn *tx);
 
-static inline const pl_trail *pl_manifest_trail(const pl_manifest *manifest,
-                                                const pl_strand *strand)
+static inline const pl_openings *pl_manifest_openings(const pl_manifest *manifest,
+                                                      const pl_chain *chain)
 {
-    return &manifest->trails.items[strand - manifest->strands.items];
+    return &manifest->opening_lists.items[chain - manifest->chains.items];
 }
 
-/* The strand that has the commit, or NULL. */
-const pl_strand *pl_manifest_find(const pl_manifest *manifest, const pl_commit *commit);
+/* The chain that has the commit, or NULL. */
+const pl_chain *pl_manifest_find(const pl_manifest *manifest, const pl_commit *commit);
 
-/* Whether it has a commit, by what a tagged row or a counter's cell tells of that. */
+/* Whether it has a commit, by what an immutable row or a counter's cell tells of that. */
 bool pl_manifest_has_stamp(const pl_manifest *manifest, pl_stamp stamp);
-bool pl_manifest_has_moment(const pl_manifest *manifest, uint64_t writer, pl_moment moment);
+bool pl_manifest_has_dot(const pl_manifest *manifest, uint64_t writer, pl_dot dot);
 
 /* Whether main lacks any of the sender's commits up to `extent`. */
 pleach_status pl_manifest_has_more(bool *out, pl_kv_txn *tx, const pl_manifest *manifest,

@@ -16,7 +16,7 @@ typedef enum obstacle {
 } obstacle;
 
 typedef struct party {
-    const pl_head *head;
+    const pl_target *target;
     pl_side side;
     pl_manifest looked_up;
     pl_notes voids; /* Of its own commits. */
@@ -52,28 +52,28 @@ static void weigh_resolutions(party *p)
 static pleach_status find_obstacle(party *p, pl_kv_txn *tx, const pl_version *other)
 {
     pl_version collected = {0};
-    pl_strands strands = {0};
-    PL_TRY(pl_resolutions_find(&p->voids, tx, other, &p->head->version));
-    pleach_status rc = pl_strands_load(&strands, tx);
-    if (rc == PLEACH_OK) rc = pl_strands_version(&collected, &strands, PL_COLLECTED);
-    p->writes = pl_strands_excess(&strands, &p->head->version, other);
+    pl_chains chains = {0};
+    PL_TRY(pl_resolutions_find(&p->voids, tx, other, &p->target->version));
+    pleach_status rc = pl_chains_load(&chains, tx);
+    if (rc == PLEACH_OK) rc = pl_chains_version(&collected, &chains, PL_COLLECTED);
+    p->writes = pl_chains_excess(&chains, &p->target->version, other);
     weigh_resolutions(p);
-    pl_version_intersect(&collected, &p->head->version);
+    pl_version_intersect(&collected, &p->target->version);
     if (!pl_version_contains(other, &collected)) p->obstacle = COLLECTION;
     pl_version_dispose(&collected);
-    free(strands.items);
+    free(chains.items);
     return rc;
 }
 
-/* Saving the merger's state may give up the line's reference to either side's trees. */
+/* Saving the merger's state may give up the ref's reference to either side's trees. */
 static pleach_status open_party(party *p, pl_kv_txn *tx, const pl_manifest *commits,
-                                const pl_head *other)
+                                const pl_target *other)
 {
-    p->side = (pl_side){{tx, p->head->root, NULL}, {tx, p->head->annex, NULL}, commits};
-    PL_TRY(pl_root_move(&p->held[0], tx, &p->head->root));
-    PL_TRY(pl_root_move(&p->held[1], tx, &p->head->annex));
+    p->side = (pl_side){{tx, p->target->root, NULL}, {tx, p->target->merge_history, NULL}, commits};
+    PL_TRY(pl_root_move(&p->held[0], tx, &p->target->root));
+    PL_TRY(pl_root_move(&p->held[1], tx, &p->target->merge_history));
     if (!commits) {
-        PL_TRY(pl_manifest_of(&p->looked_up, tx, &p->head->version));
+        PL_TRY(pl_manifest_of(&p->looked_up, tx, &p->target->version));
         p->side.commits = &p->looked_up;
     }
     return find_obstacle(p, tx, &other->version);
@@ -106,7 +106,7 @@ static pleach_status replay_edit(const pl_edit *edit, pl_bytes row, void *contex
         return pl_notes_add(&r->conflicts, row, stamp, edit->after);
     if (r->other->obstacle == COLLECTION) return PLEACH_OK;
     if (r->other->obstacle && edit->kind != PL_SPLICE && type && type->resolve)
-        PL_TRY(pl_notes_add(&r->conflicts, pl_without_tag(row), stamp, PL_NO_KEY));
+        PL_TRY(pl_notes_add(&r->conflicts, pl_without_row_id(row), stamp, PL_NO_KEY));
     PL_TRY(pl_state_apply(&r->merger->state, r->commit, edit, row));
     return pl_merger_save_if_large(r->merger);
 }
@@ -123,12 +123,12 @@ static pleach_status replay(reconciler *r)
 {
     pl_merger *merger = r->merger;
     pl_version from = {0};
-    merger->state.stranded = &r->conflicts;
+    merger->state.unmergeable = &r->conflicts;
     pleach_status rc = pl_stored_version(&from, merger->tx, PL_COLLECTED);
-    if (rc == PLEACH_OK) rc = pl_version_unite(&from, &r->base->head->version);
+    if (rc == PLEACH_OK) rc = pl_version_unite(&from, &r->base->target->version);
     if (rc == PLEACH_OK)
-        rc = pl_commits_each(merger->tx, &from, &r->other->head->version, replay_commit, r);
-    merger->state.stranded = NULL;
+        rc = pl_commits_each(merger->tx, &from, &r->other->target->version, replay_commit, r);
+    merger->state.unmergeable = NULL;
     pl_version_dispose(&from);
     return rc == PLEACH_OK ? pl_sequences_settle(&merger->state) : rc;
 }
@@ -137,11 +137,11 @@ static pleach_status merge_other(reconciler *r)
 {
     const pl_side *base = &r->base->side, *other = &r->other->side;
     pl_notes_dispose(&r->conflicts);
-    pl_merger_restart(r->merger, r->base->head);
+    pl_merger_restart(r->merger, r->base->target);
     PL_TRY(replay(r));
     if (r->other->obstacle == COLLECTION) PL_TRY(pl_merge_by_state(r->merger, base, other));
     if (r->by_state) PL_TRY(pl_conflicts_by_state(&r->conflicts, r->merger, base, other));
-    return pl_annex_adopt(&r->merger->state.annex, &other->annex);
+    return pl_merge_history_adopt(&r->merger->state.merge_history, &other->merge_history);
 }
 
 static pleach_status resolve_object(const pl_note *notes, size_t count, void *context)
@@ -198,8 +198,8 @@ static pleach_status base_stands_alone(bool *out, const reconciler *r)
 {
     overruling o = {.may = !r->other->writes && (!r->other->obstacle || !r->base->writes)};
     pl_cursor_init(&o.rows, &r->base->side.rows);
-    pleach_status rc = o.may ? pl_commits_each(r->merger->tx, &r->base->head->version,
-                                               &r->other->head->version, look_in_commit, &o)
+    pleach_status rc = o.may ? pl_commits_each(r->merger->tx, &r->base->target->version,
+                                               &r->other->target->version, look_in_commit, &o)
                              : PLEACH_OK;
     pl_cursor_dispose(&o.rows);
     *out = o.may;
@@ -211,8 +211,9 @@ static pleach_status reconcile(reconciler *r, pl_reconciliation *sides)
     bool stands_alone;
     PL_TRY(base_stands_alone(&stands_alone, r));
     if (stands_alone) {
-        pl_merger_restart(r->merger, r->base->head);
-        return pl_annex_adopt(&r->merger->state.annex, &r->other->side.annex);
+        pl_merger_restart(r->merger, r->base->target);
+        return pl_merge_history_adopt(&r->merger->state.merge_history,
+                                      &r->other->side.merge_history);
     }
     /* An old version does not tell exactly which collected commits it has. */
     if (r->other->obstacle == COLLECTION && !sides->their_commits) return pl_history_is_gone();
@@ -228,7 +229,7 @@ static pleach_status reconcile(reconciler *r, pl_reconciliation *sides)
 
 pleach_status pl_reconcile(pl_merger *merger, pl_reconciliation *sides)
 {
-    party ours = {.head = sides->ours}, theirs = {.head = sides->theirs};
+    party ours = {.target = sides->ours}, theirs = {.target = sides->theirs};
     pleach_status rc = open_party(&ours, merger->tx, sides->our_commits, sides->theirs);
     if (rc == PLEACH_OK) rc = open_party(&theirs, merger->tx, sides->their_commits, sides->ours);
     bool on_ours = builds_on_ours(&ours, &theirs);
@@ -236,7 +237,7 @@ pleach_status pl_reconcile(pl_merger *merger, pl_reconciliation *sides)
                     .by_state = false};
     merger->advanced = true;
     if (rc == PLEACH_OK) rc = reconcile(&r, sides);
-    if (rc == PLEACH_OK) rc = pl_state_save(&merger->head, &merger->state);
+    if (rc == PLEACH_OK) rc = pl_state_save(&merger->target, &merger->state);
     pl_walker_cache_dispose(&merger->store->walkers);
     pl_buf_dispose(&r.delta.key);
     pl_notes_dispose(&r.conflicts);

@@ -1,5 +1,5 @@
 /* Merging two versions that each have a state, where merging commit by commit has failed: after a
- * snapshot, or with a branch that has lived through one.
+ * state transfer, or with a branch that has lived through one.
  *
  * One side is the base, and the other's commits are merged into its state. If both have commits
  * that are collected, the rows are merged by state instead. Whatever is not exact is settled in a
@@ -12,13 +12,13 @@
 #include "engine/reconcile/manifest.h"
 
 typedef struct pl_reconciliation {
-    const pl_head *ours, *theirs; /* With their versions, in the log, and their trees. */
-    bool may_commit;              /* Otherwise the need of a resolution is PLEACH_ECOLLECTED. */
-    const pl_manifest *our_commits, *their_commits; /* NULL to look them up in the log. */
+    const pl_target *ours, *theirs; /* With their versions, in the DAG, and their trees. */
+    bool may_commit;                /* Otherwise the need of a resolution is PLEACH_ECOLLECTED. */
+    const pl_manifest *our_commits, *their_commits; /* NULL to look them up in the DAG. */
     bool has_diverged; /* Set if one side's edits did not fit the other's state. */
 } pl_reconciliation;
 
-/* The merger's head is that of both sides together. This gives it the state. */
+/* The merger's target is that of both sides together. This gives it the state. */
 pleach_status pl_reconcile(pl_merger *merger, pl_reconciliation *sides);
 
 #endif

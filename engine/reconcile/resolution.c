@@ -9,11 +9,11 @@
 /* With a writer of its own, it does not matter what else this store is writing. */
 void pl_resolution_start(pl_resolution *resolution, const pl_merger *merger)
 {
-    pl_commit commit = {.time = pl_time_after(merger->head.time), .salt = randombytes_random()};
+    pl_commit commit = {.time = pl_time_after(merger->target.time), .salt = randombytes_random()};
     commit.id.writer = pl_writer_id(&merger->store->identity.device, commit.time, commit.salt);
     commit.id.sequence = 1;
     *resolution = (pl_resolution){.commit = commit};
-    pl_delta_start(&resolution->delta, pl_first_tag(&commit));
+    pl_delta_start(&resolution->delta, pl_first_row_id(&commit));
 }
 
 void pl_resolution_dispose(pl_resolution *resolution)
@@ -58,8 +58,8 @@ static pleach_status commit_as(pl_run *run, pl_resolution *resolution, pl_merger
         PL_TRY(write_departure(resolution, merger->state.types));
     run->previous.writer = resolution->commit.id.writer;
     memcpy(run->previous.hash, &identity->device, sizeof run->previous.hash);
-    for (size_t i = 0; i < merger->head.heads.count; i++)
-        PL_TRY(PL_PUSH(&run->parents, merger->head.heads.items[i]));
+    for (size_t i = 0; i < merger->target.heads.count; i++)
+        PL_TRY(PL_PUSH(&run->parents, merger->target.heads.items[i]));
     resolution->commit.delta = pl_buf_bytes(&resolution->edits);
     PL_TRY(pl_run_append(run, &resolution->commit));
     pl_sign(run->signature, identity, PL_SIGNS_COMMIT, resolution->commit.id.hash);

@@ -1,6 +1,6 @@
 /* A resolution: the commit in which a store settles what it could not merge exactly. Its state does
- * not follow from its parents', so every peer takes it with a snapshot. It is the only commit of
- * its writer, and has at least one PL_VOID edit. */
+ * not follow from its parents', so every peer takes it with a state transfer. It is the only commit
+ * of its writer, and has at least one PL_VOID edit. */
 #ifndef PL_RESOLUTION_H
 #define PL_RESOLUTION_H
 
@@ -22,7 +22,7 @@ pleach_status pl_resolution_write(pl_resolution *resolution, const pl_edit *edit
 pleach_status pl_resolution_splice(pl_resolution *resolution, pl_bytes slot,
                                    const pl_splice *splice);
 
-/* Adds it to the merger's line, and applies its edits. */
+/* Adds it to the merger's ref, and applies its edits. */
 pleach_status pl_resolution_commit(pl_resolution *resolution, pl_merger *merger);
 
 static inline bool pl_edit_is_void(const pl_edit *edit)

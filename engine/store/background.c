@@ -41,43 +41,45 @@ void pl_event_clear(int fd)
     (void)eventfd_read(fd, &count);
 }
 
-void pl_herald_init(pl_herald *herald)
+void pl_background_init(pl_background *background)
 {
-    *herald = (pl_herald){.wake_fd = -1};
-    pthread_mutex_init(&herald->mutex, NULL);
+    *background = (pl_background){.wake_fd = -1};
+    pthread_mutex_init(&background->mutex, NULL);
 }
 
-void pl_herald_wake(pl_herald *herald)
+void pl_background_wake(pl_background *background)
 {
-    pl_event_raise(herald->wake_fd);
+    pl_event_raise(background->wake_fd);
 }
 
 /* Only what a reader can see counts. The file's header shows a commit sooner, and subscribers that
  * were told then would find nothing, and never look again. */
-void pl_herald_announce(pl_store *store)
+void pl_background_announce(pl_store *store)
 {
-    pl_herald *herald = &store->herald;
+    pl_background *background = &store->background;
     pl_kv *kv = store->dir.kv;
     uint64_t txn_id = 0;
-    pthread_mutex_lock(&herald->mutex);
-    bool may_have_news = herald->subscribers.count && pl_kv_last_txn_id(kv) != herald->announced;
-    pthread_mutex_unlock(&herald->mutex);
+    pthread_mutex_lock(&background->mutex);
+    bool may_have_news =
+        background->subscribers.count && pl_kv_last_txn_id(kv) != background->announced;
+    pthread_mutex_unlock(&background->mutex);
     if (!may_have_news) return;
     /* If the store cannot be read, they are told so that they find that out. */
     bool is_read = pl_kv_readable_txn_id(&txn_id, kv, false) == PLEACH_OK;
-    pthread_mutex_lock(&herald->mutex);
-    for (size_t i = 0; i < herald->subscribers.count; i++)
-        if (!is_read || txn_id != herald->announced) pl_event_raise(herald->subscribers.items[i]);
-    herald->announced = txn_id;
-    pthread_mutex_unlock(&herald->mutex);
+    pthread_mutex_lock(&background->mutex);
+    for (size_t i = 0; i < background->subscribers.count; i++)
+        if (!is_read || txn_id != background->announced)
+            pl_event_raise(background->subscribers.items[i]);
+    background->announced = txn_id;
+    pthread_mutex_unlock(&background->mutex);
     pl_movables_advance(store, txn_id);
 }
 
-void pl_herald_repeat(pl_herald *herald)
+void pl_background_repeat(pl_background *background)
 {
-    pthread_mutex_lock(&herald->mutex);
-    herald->announced = 0;
-    pthread_mutex_unlock(&herald->mutex);
+    pthread_mutex_lock(&background->mutex);
+    background->announced = 0;
+    pthread_mutex_unlock(&background->mutex);
 }
 
 /* Of two time-outs, where -1 is none. */
@@ -89,20 +91,20 @@ static int sooner(int a, int b)
 static void *run(void *argument)
 {
     pl_store *store = argument;
-    pl_herald *herald = &store->herald;
+    pl_background *background = &store->background;
     pl_collector collector = {0};
     for (;;) {
         int timeout = pl_buffer_tick(store);
-        pl_herald_announce(store);
+        pl_background_announce(store);
         timeout = sooner(timeout, pl_collector_tick(&collector, store));
-        pthread_mutex_lock(&herald->mutex);
-        int look = herald->is_notified ? LOOK_MS : BLIND_LOOK_MS;
-        if (herald->subscribers.count) timeout = sooner(timeout, look);
-        bool stopping = herald->stopping;
-        pthread_mutex_unlock(&herald->mutex);
+        pthread_mutex_lock(&background->mutex);
+        int look = background->is_notified ? LOOK_MS : BLIND_LOOK_MS;
+        if (background->subscribers.count) timeout = sooner(timeout, look);
+        bool stopping = background->stopping;
+        pthread_mutex_unlock(&background->mutex);
         if (stopping) break;
-        if (poll(&(struct pollfd){herald->wake_fd, POLLIN, 0}, 1, timeout) > 0)
-            pl_event_clear(herald->wake_fd);
+        if (poll(&(struct pollfd){background->wake_fd, POLLIN, 0}, 1, timeout) > 0)
+            pl_event_clear(background->wake_fd);
     }
     pl_collector_dispose(&collector);
     return NULL;
@@ -110,68 +112,70 @@ static void *run(void *argument)
 
 static pleach_status start_locked(pl_store *store)
 {
-    pl_herald *herald = &store->herald;
-    if (herald->running) return PLEACH_OK;
-    if (herald->wake_fd < 0) PL_TRY(pl_event_open(&herald->wake_fd));
-    PL_TRY(pl_thread_start(&herald->thread, run, store));
-    herald->running = true;
+    pl_background *background = &store->background;
+    if (background->running) return PLEACH_OK;
+    if (background->wake_fd < 0) PL_TRY(pl_event_open(&background->wake_fd));
+    PL_TRY(pl_thread_start(&background->thread, run, store));
+    background->running = true;
     return PLEACH_OK;
 }
 
-pleach_status pl_herald_start(pl_store *store)
+pleach_status pl_background_start(pl_store *store)
 {
-    pthread_mutex_lock(&store->herald.mutex);
+    pthread_mutex_lock(&store->background.mutex);
     pleach_status rc = start_locked(store);
-    pthread_mutex_unlock(&store->herald.mutex);
+    pthread_mutex_unlock(&store->background.mutex);
     return rc;
 }
 
-void pl_herald_stop(pl_herald *herald)
+void pl_background_stop(pl_background *background)
 {
-    pthread_mutex_lock(&herald->mutex);
-    herald->stopping = true;
-    pthread_mutex_unlock(&herald->mutex);
-    if (herald->running) {
-        pl_herald_wake(herald);
-        pthread_join(herald->thread, NULL);
+    pthread_mutex_lock(&background->mutex);
+    background->stopping = true;
+    pthread_mutex_unlock(&background->mutex);
+    if (background->running) {
+        pl_background_wake(background);
+        pthread_join(background->thread, NULL);
     }
 }
 
-void pl_herald_dispose(pl_herald *herald)
+void pl_background_dispose(pl_background *background)
 {
-    if (herald->is_notified) pl_notifier_remove(herald->wake_fd);
-    if (herald->wake_fd >= 0) (void)close(herald->wake_fd);
-    free(herald->subscribers.items);
-    pthread_mutex_destroy(&herald->mutex);
+    if (background->is_notified) pl_notifier_remove(background->wake_fd);
+    if (background->wake_fd >= 0) (void)close(background->wake_fd);
+    free(background->subscribers.items);
+    pthread_mutex_destroy(&background->mutex);
 }
 
 pleach_status pl_store_subscribe(pleach *store, int fd)
 {
-    pl_herald *herald = &store->store->herald;
+    pl_background *background = &store->store->background;
     char path[PATH_MAX + sizeof PL_SIGNAL_FILE];
     (void)snprintf(path, sizeof path, "%s/" PL_SIGNAL_FILE, store->store->dir.path);
-    pthread_mutex_lock(&herald->mutex);
+    pthread_mutex_lock(&background->mutex);
     pleach_status rc = start_locked(store->store);
-    if (rc == PLEACH_OK) rc = PL_PUSH(&herald->subscribers, fd);
+    if (rc == PLEACH_OK) rc = PL_PUSH(&background->subscribers, fd);
     if (rc == PLEACH_OK) {
-        if (!herald->is_notified) herald->is_notified = pl_notifier_add(path, herald->wake_fd);
+        if (!background->is_notified)
+            background->is_notified = pl_notifier_add(path, background->wake_fd);
         pl_store_retain(store->store);
-        pl_herald_wake(herald);
+        pl_background_wake(background);
     }
-    pthread_mutex_unlock(&herald->mutex);
+    pthread_mutex_unlock(&background->mutex);
     return rc;
 }
 
 void pl_store_unsubscribe(pleach *store, int fd)
 {
-    pl_herald *herald = &store->store->herald;
-    pthread_mutex_lock(&herald->mutex);
+    pl_background *background = &store->store->background;
+    pthread_mutex_lock(&background->mutex);
     size_t at = 0;
-    while (at < herald->subscribers.count && herald->subscribers.items[at] != fd)
+    while (at < background->subscribers.count && background->subscribers.items[at] != fd)
         at++;
-    bool found = at < herald->subscribers.count;
+    bool found = at < background->subscribers.count;
     if (found)
-        herald->subscribers.items[at] = herald->subscribers.items[--herald->subscribers.count];
-    pthread_mutex_unlock(&herald->mutex);
+        background->subscribers.items[at] =
+            background->subscribers.items[--background->subscribers.count];
+    pthread_mutex_unlock(&background->mutex);
     if (found) pl_store_release(store->store);
 }

@@ -11,7 +11,7 @@
 
 typedef struct pl_store pl_store;
 
-typedef struct pl_herald {
+typedef struct pl_background {
     pthread_mutex_t mutex;
     pthread_t thread;
     atomic_bool running;
@@ -20,19 +20,19 @@ typedef struct pl_herald {
     bool is_notified; /* Of other processes' writes. Otherwise it has to look often. */
     PL_ARRAY(int) subscribers;
     uint64_t announced; /* The latest transaction id that they were told of. */
-} pl_herald;
+} pl_background;
 
-void pl_herald_init(pl_herald *herald);
-pleach_status pl_herald_start(pl_store *store);
-void pl_herald_stop(pl_herald *herald);
-void pl_herald_dispose(pl_herald *herald);
-void pl_herald_wake(pl_herald *herald);
+void pl_background_init(pl_background *background);
+pleach_status pl_background_start(pl_store *store);
+void pl_background_stop(pl_background *background);
+void pl_background_dispose(pl_background *background);
+void pl_background_wake(pl_background *background);
 
 /* Tells the subscribers, if the store has changed since they were last told. */
-void pl_herald_announce(pl_store *store);
+void pl_background_announce(pl_store *store);
 
 /* Has them told again within a second, for one that could not read the change. */
-void pl_herald_repeat(pl_herald *herald);
+void pl_background_repeat(pl_background *background);
 
 /* A thread that leaves all signals to the application's. */
 pleach_status pl_thread_start(pthread_t *out, void *(*run)(void *), void *argument);

@@ -26,9 +26,9 @@ pleach_status pl_own_writer_save(pl_kv_txn *tx, pl_meta_kind kind, pl_bytes key,
     return pl_meta_put_buf(tx, kind, key, &record);
 }
 
-static pl_bytes line_name(const pl_store *store)
+static pl_bytes ref_name(const pl_store *store)
 {
-    return pl_bytes_of(store->line.name, strlen(store->line.name));
+    return pl_bytes_of(store->current_ref.name, strlen(store->current_ref.name));
 }
 
 static pl_bytes writer_key(uint8_t room[8], uint64_t writer)
@@ -42,25 +42,25 @@ static pl_bytes writer_key(uint8_t room[8], uint64_t writer)
 static pleach_status find_own_tip(pl_batch *batch, pl_store *store)
 {
     pl_kv_txn *tx = &batch->view->tx;
-    pl_strands strands = {0};
+    pl_chains chains = {0};
     pl_own_writer own;
     pl_bytes is_whole;
     uint8_t key[8];
     bool is_own;
-    pl_watermark mark = store->line.kind ? (pl_watermark){0} : pl_store_dir_watermark(&store->dir);
-    PL_TRY(pl_own_writer_load(&own, tx, PL_META_WRITER, line_name(store)));
+    pl_watermark watermark =
+        store->current_ref.kind ? (pl_watermark){0} : pl_store_dir_watermark(&store->dir);
+    PL_TRY(pl_own_writer_load(&own, tx, PL_META_WRITER, ref_name(store)));
     if (!own.tip.sequence) return PLEACH_OK;
     PL_TRY(pl_store_dir_recognise(&is_own, &store->dir, own.fingerprint));
-    batch->is_copy =
-        !is_own ||
-        (mark.sequence && (mark.writer != own.tip.writer || mark.sequence > own.tip.sequence));
+    batch->is_copy = !is_own || (watermark.sequence && (watermark.writer != own.tip.writer ||
+                                                        watermark.sequence > own.tip.sequence));
     /* Peers may have dropped openings of a writer that the first release started. */
-    PL_TRY(pl_meta_get(&is_whole, tx, PL_META_WHOLE_TRAIL, writer_key(key, own.tip.writer)));
+    PL_TRY(pl_meta_get(&is_whole, tx, PL_META_WHOLE_OPENINGS, writer_key(key, own.tip.writer)));
     if (batch->is_copy || !is_whole.data) return PLEACH_OK;
-    pleach_status rc = pl_strands_of(&strands, tx, own.tip.writer);
-    if (rc == PLEACH_OK && strands.count == 1 && pl_same_commit(&strands.items[0].tip.id, &own.tip))
+    pleach_status rc = pl_chains_of(&chains, tx, own.tip.writer);
+    if (rc == PLEACH_OK && chains.count == 1 && pl_same_commit(&chains.items[0].tip.id, &own.tip))
         batch->tip = own.tip;
-    free(strands.items);
+    free(chains.items);
     return rc;
 }
 
@@ -68,13 +68,13 @@ void pl_batch_freeze(pl_batch *batch, unsigned writers)
 {
     bool only = atomic_load(&batch->view->references) == writers;
     batch->tree = pl_draft_freeze(&batch->view->state.rows, only);
-    batch->annex = pl_draft_freeze(&batch->view->state.annex, only);
+    batch->merge_history = pl_draft_freeze(&batch->view->state.merge_history, only);
 }
 
 void pl_batch_roll_back(pl_batch *batch)
 {
     pl_draft_restore(&batch->view->state.rows, &batch->tree);
-    pl_draft_restore(&batch->view->state.annex, &batch->annex);
+    pl_draft_restore(&batch->view->state.merge_history, &batch->merge_history);
 }
 
 pleach_status pl_batch_open(pl_batch *batch, pl_store *store)
@@ -85,7 +85,7 @@ pleach_status pl_batch_open(pl_batch *batch, pl_store *store)
     if (rc == PLEACH_OK) rc = find_own_tip(batch, store);
     if (rc == PLEACH_OK) {
         pl_batch_freeze(batch, 1);
-        batch->time = batch->view->head.time;
+        batch->time = batch->view->target.time;
     } else {
         pl_batch_close(batch, store);
     }
@@ -131,8 +131,8 @@ typedef struct flush_job {
 static pleach_status merge_batch(pl_merger *merger, const flush_job *job)
 {
     const pl_batch *batch = job->batch;
-    bool replay = batch->must_replay || merger->head.commits != batch->view->head.commits ||
-                  merger->head.epoch != batch->view->head.epoch;
+    bool replay = batch->must_replay || merger->target.commits != batch->view->target.commits ||
+                  merger->target.epoch != batch->view->target.epoch;
     pl_treatment treatment = replay               ? PL_APPLY
                              : batch->has_splices ? PL_RECORD_EVENTS
                                                   : PL_FILE_ONLY;
@@ -155,27 +155,28 @@ static pleach_status write_batch(pl_kv_txn *tx, void *context)
     uint8_t key[8];
     if (batch->is_copy) PL_TRY(pl_horizon_note_copy(tx));
     if (!batch->runs.items[0].previous.sequence)
-        PL_TRY(pl_meta_put(tx, PL_META_WHOLE_TRAIL, writer_key(key, own.tip.writer),
+        PL_TRY(pl_meta_put(tx, PL_META_WHOLE_OPENINGS, writer_key(key, own.tip.writer),
                            pl_bytes_of("\1", 1)));
-    pleach_status rc = pl_merger_begin(&merger, store, tx, &store->line);
+    pleach_status rc = pl_merger_begin(&merger, store, tx, &store->current_ref);
     if (rc == PLEACH_OK) rc = merge_batch(&merger, job);
     pl_merger_dispose(&merger);
     PL_TRY(rc);
-    PL_TRY(pl_own_writer_save(tx, PL_META_WRITER, line_name(store), &own));
+    PL_TRY(pl_own_writer_save(tx, PL_META_WRITER, ref_name(store), &own));
     return job->txn && job->txn->also ? job->txn->also(tx, job->txn->also_context) : PLEACH_OK;
 }
 
 static pleach_status flush(flush_job job)
 {
     pl_batch *batch = job.batch;
-    pl_watermark mark = {0};
+    pl_watermark watermark = {0};
     if (!batch->runs.count) return PLEACH_OK;
     for (size_t i = 0; i < batch->runs.count; i++) {
         pl_run *run = &batch->runs.items[i];
         pl_sign(run->signature, &job.store->identity, PL_SIGNS_COMMIT, run->last.id.hash);
-        mark = (pl_watermark){run->last.id.writer, run->last.id.sequence};
+        watermark = (pl_watermark){run->last.id.writer, run->last.id.sequence};
     }
-    PL_TRY(pl_store_write(job.store, write_batch, &job, job.store->line.kind ? NULL : &mark));
+    PL_TRY(pl_store_write(job.store, write_batch, &job,
+                          job.store->current_ref.kind ? NULL : &watermark));
     drop_runs(batch, 0);
     batch->must_replay = true;
     batch->is_copy = false;
@@ -189,7 +190,7 @@ pleach_status pl_batch_flush(pl_batch *batch, pl_store *store)
 
 static pleach_status start_run(pl_batch *batch, const pl_store *store, uint64_t writer)
 {
-    const pl_commit_ids *heads = &batch->view->head.heads;
+    const pl_commit_ids *heads = &batch->view->target.heads;
     PL_TRY(PL_PUSH(&batch->runs, ((pl_run){.previous = batch->tip})));
     pl_run *run = &batch->runs.items[batch->runs.count - 1];
     /* One run that has filled up is likely to be followed by another. */
@@ -224,7 +225,7 @@ pleach_status pl_batch_commit(pl_batch *batch, pl_store *store, pl_txn *txn, boo
     pl_draft *draft = &batch->view->state.rows;
     size_t runs_before = batch->runs.count;
     pleach_status rc = PLEACH_OK;
-    batch->must_replay |= txn->fills_annex;
+    batch->must_replay |= txn->fills_merge_history;
     batch->has_splices |= txn->has_splices;
     txn->commit.delta = pl_buf_bytes(&txn->edits);
     /* A commit that may have to be taken back gets a run of its own. */

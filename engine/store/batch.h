@@ -1,6 +1,6 @@
-/* Local commits on their way to the disk: one for a durable store, many for a buffered one.
- * A batch holds the store's turn to commit, across processes, so all of them extend one chain.
- * It does not hold up merges: if any arrive, its commits are merged with them when flushed. */
+/* Local commits on their way to the disk: one for a durable store, many for a buffered one. A batch
+ * holds the store's write lock, across processes, so all of them extend one chain. It does not hold
+ * up merges: if any arrive, its commits are merged with them when flushed. */
 #ifndef PL_BATCH_H
 #define PL_BATCH_H
 
@@ -9,8 +9,8 @@
 #include "types/sequence/keystrokes.h"
 
 typedef struct pl_batch {
-    pl_view *view;       /* NULL if there is no batch. */
-    pl_tree tree, annex; /* The drafts as of the latest commit. */
+    pl_view *view;               /* NULL if there is no batch. */
+    pl_tree tree, merge_history; /* The drafts as of the latest commit. */
     PL_ARRAY(pl_run) runs;
     pleach_commit_id tip; /* Sequence 0 if the next commit starts a new writer. */
     uint64_t time;
@@ -21,7 +21,7 @@ typedef struct pl_batch {
     uint64_t flush_due; /* On the monotonic clock. */
 } pl_batch;
 
-/* The writer that a line, by its name, last committed with. */
+/* The writer that a ref, by its name, last committed with. */
 typedef struct pl_own_writer {
     uint64_t fingerprint;
     pleach_commit_id tip; /* Sequence 0 if there is none. */
@@ -32,7 +32,7 @@ pleach_status pl_own_writer_load(pl_own_writer *out, pl_kv_txn *tx, pl_meta_kind
 pleach_status pl_own_writer_save(pl_kv_txn *tx, pl_meta_kind kind, pl_bytes key,
                                  const pl_own_writer *writer);
 
-/* Waits for the turn. */
+/* Waits for the write lock. */
 pleach_status pl_batch_open(pl_batch *batch, pl_store *store);
 void pl_batch_close(pl_batch *batch, pl_store *store);
 

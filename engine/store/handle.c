@@ -9,23 +9,23 @@ static void free_view(pl_view *view)
 {
     if (!view) return;
     pl_state_dispose(&view->state);
-    pl_head_dispose(&view->head);
+    pl_target_dispose(&view->target);
     pl_kv_txn_end(&view->tx);
     free(view);
 }
 
-/* A view that has been used before keeps its head and state, unless the store has changed. */
+/* A view that has been used before keeps its target and state, unless the store has changed. */
 static pleach_status bring_up_to_date(pl_view *view, pl_store *store)
 {
     PL_TRY(view->tx.kv ? pl_kv_txn_resume(&view->tx) : pl_kv_begin_read(&view->tx, store->dir.kv));
     if (view->txn_id == pl_kv_txn_id(&view->tx)) return PLEACH_OK;
     view->txn_id = pl_kv_txn_id(&view->tx);
-    pl_head_dispose(&view->head);
-    PL_TRY(pl_head_load(&view->head, &view->tx, &store->line));
+    pl_target_dispose(&view->target);
+    PL_TRY(pl_target_load(&view->target, &view->tx, &store->current_ref));
     pl_state_dispose(&view->state);
-    pl_state_init(&view->state, store->types, &view->tx, &view->head);
-    if (view->head.commits || !store->line.kind) return PLEACH_OK;
-    return PL_FAIL(PLEACH_ENOTFOUND, "there is no branch '%s'", store->line.name);
+    pl_state_init(&view->state, store->types, &view->tx, &view->target);
+    if (view->target.commits || !store->current_ref.kind) return PLEACH_OK;
+    return PL_FAIL(PLEACH_ENOTFOUND, "there is no branch '%s'", store->current_ref.name);
 }
 
 pleach_status pl_view_open(pl_view **out, pl_store *store)
@@ -53,7 +53,7 @@ pl_view *pl_view_retain(pl_view *view)
 void pl_view_release(pl_view *view)
 {
     if (!view || atomic_fetch_sub(&view->references, 1) != 1) return;
-    if (!pl_state_is_at(&view->state, &view->head)) {
+    if (!pl_state_is_at(&view->state, &view->target)) {
         pl_state_dispose(&view->state);
         view->txn_id = 0;
     }
@@ -70,16 +70,17 @@ pleach_status pl_handle_new(pleach **out, pl_handle_kind kind, pl_store *store, 
     atomic_fetch_add(&store->handles, 1);
     handle->view = pl_view_retain(view);
     handle->tree = kind == PL_TRANSACTION ? &view->state.rows.tree : &handle->fixed[0];
-    handle->annex = kind == PL_TRANSACTION ? &view->state.annex.tree : &handle->fixed[1];
+    handle->merge_history =
+        kind == PL_TRANSACTION ? &view->state.merge_history.tree : &handle->fixed[1];
     atomic_init(&handle->references, 1);
     pl_cursor_reuse(&handle->cursor, handle->tree);
     return PLEACH_OK;
 }
 
-void pl_handle_fix(pleach *snapshot, const pl_tree *tree, const pl_tree *annex)
+void pl_handle_fix(pleach *snapshot, const pl_tree *tree, const pl_tree *merge_history)
 {
     snapshot->fixed[0] = *tree;
-    snapshot->fixed[1] = *annex;
+    snapshot->fixed[1] = *merge_history;
 }
 
 /* Empties the buffers, and frees those of `kept` bytes or more. */
@@ -115,10 +116,10 @@ void pl_handle_release(pleach *handle)
     if (handle->movable.is_movable) pl_movable_dispose(handle);
     pl_view_release(handle->view);
     clear_buffers(handle, SPARE_BUFFER_LIMIT);
-    if (txn->spoiled) free(txn->spoiled);
-    txn->spoiled = NULL;
+    if (txn->failure) free(txn->failure);
+    txn->failure = NULL;
     txn->also = NULL;
-    txn->is_spoiled = txn->fills_annex = txn->has_splices = false;
+    txn->has_failed = txn->fills_merge_history = txn->has_splices = false;
     free_handle(atomic_exchange(&store->spare_handle, handle));
     pl_store_drop_handle(store);
 }
@@ -139,9 +140,9 @@ pleach_status pl_require_store(const pleach *handle)
 pleach_status pl_require_main(const pleach *handle)
 {
     PL_TRY(pl_require_store(handle));
-    if (!handle->store->line.kind) return PLEACH_OK;
+    if (!handle->store->current_ref.kind) return PLEACH_OK;
     return PL_FAIL(PLEACH_EINVAL, "this works on main, not on the branch '%s'",
-                   handle->store->line.name);
+                   handle->store->current_ref.name);
 }
 
 pleach_status pl_durable_snapshot(pleach **out, pl_store *store)
@@ -150,7 +151,8 @@ pleach_status pl_durable_snapshot(pleach **out, pl_store *store)
     *out = NULL;
     PL_TRY(pl_view_open(&view, store));
     pleach_status rc = pl_handle_new(out, PL_SNAPSHOT, store, view);
-    if (rc == PLEACH_OK) pl_handle_fix(*out, &view->state.rows.tree, &view->state.annex.tree);
+    if (rc == PLEACH_OK)
+        pl_handle_fix(*out, &view->state.rows.tree, &view->state.merge_history.tree);
     pl_view_release(view);
     return rc;
 }
@@ -202,8 +204,8 @@ pleach_status pl_author_name(char out[PLEACH_MAX_NAME_SIZE + 1], pleach *handle,
 {
     pl_member member;
     pl_device device = handle->store->identity.device;
-    /* A writer that is not in the log yet is this store's, with its first commits unflushed. */
-    pleach_status rc = pl_log_device(&device, handle->tree->tx, writer);
+    /* A writer that is not in the DAG yet is this store's, with its first commits unflushed. */
+    pleach_status rc = pl_dag_device(&device, handle->tree->tx, writer);
     if (rc != PLEACH_ENOTFOUND) PL_TRY(rc);
     PL_TRY(pl_member_by_device(&member, handle->tree, &device));
     memcpy(out, member.name, sizeof member.name);

@@ -7,13 +7,13 @@
 
 typedef struct pl_store pl_store;
 
-/* The durable store at one moment, as of the handle's line, with drafts on top to write in. */
+/* The durable store at one moment, as of the handle's ref, with drafts on top to write in. */
 typedef struct pl_view {
     atomic_uint references;
     pl_store *store;
     uint64_t txn_id;
     pl_kv_txn tx;
-    pl_head head;
+    pl_target target;
     pl_state state;
 } pl_view;
 
@@ -32,13 +32,13 @@ typedef struct pl_txn {
     pl_commit commit; /* Its writer, sequence number, time and salt are settled at the start. */
     pl_buf edits;
     pl_delta delta;
-    pl_failure *spoiled;
-    bool is_spoiled;
-    bool fills_annex, has_splices;
+    pl_failure *failure;
+    bool has_failed;
+    bool fills_merge_history, has_splices;
 
     /* For edits of sequences. */
     pl_buf last_sequence, parents, encoded, removed, slot;
-    pl_heads heads;
+    pl_targets heads;
 
     /* Runs in the LMDB transaction that stores the commit, which is then never buffered. */
     pl_write_fn also;
@@ -55,7 +55,7 @@ struct pleach {
     /* The rest is for snapshots and transactions. */
     atomic_uint references;
     pl_view *view;
-    const pl_tree *tree, *annex;
+    const pl_tree *tree, *merge_history;
     pl_tree fixed[2];
     pl_cursor cursor;
     pl_buf key, value; /* Scratch space for one operation. */
@@ -68,15 +68,15 @@ struct pleach {
 pleach_status pl_handle_new(pleach **out, pl_handle_kind kind, pl_store *store, pl_view *view);
 
 /* Gives a new snapshot its trees. */
-void pl_handle_fix(pleach *snapshot, const pl_tree *tree, const pl_tree *annex);
+void pl_handle_fix(pleach *snapshot, const pl_tree *tree, const pl_tree *merge_history);
 void pl_handle_release(pleach *handle);
 void pl_spares_free(pl_store *store);
 
-/* Fails if `handle` is a transaction that has ended or is spoiled, or was made before fork(). */
+/* Fails if `handle` is a transaction that has ended or has failed, or was made before fork(). */
 pleach_status pl_txn_usable(const pleach *handle);
 
 /* Has the rest of the transaction fail with `status`, which it returns. */
-pleach_status pl_txn_spoil(pleach *txn, pleach_status status);
+pleach_status pl_txn_fail(pleach *txn, pleach_status status);
 
 /* A snapshot of what is durable, without buffered commits. */
 pleach_status pl_durable_snapshot(pleach **out, pl_store *store);
@@ -93,17 +93,17 @@ typedef struct pl_write {
 
 pleach_status pl_write_begin(pl_write *write, pleach *db);
 
-/* Takes the operation's result. One that failed halfway spoils the transaction. */
+/* Takes the operation's result. One that failed halfway fails the transaction. */
 pleach_status pl_write_end(const pl_write *write, pleach_status status);
 
 /* Adds an edit to the commit, and leaves the drafts to the caller. */
 pleach_status pl_txn_record(pleach *handle, const pl_edit *edit);
 
-/* The engine adds the tag to `key`. */
+/* The engine adds the row id to `key`. */
 pleach_status pl_row_create(pleach *txn, pl_bytes key, pl_bytes value);
 pleach_status pl_row_change(pleach *txn, pl_bytes key, pl_bytes before, pl_bytes after);
 
-/* Deletes the row at the transaction's cursor, tagged or not, and moves on to the next. */
+/* Deletes the row at the transaction's cursor, immutable or not, and moves on to the next. */
 pleach_status pl_row_remove(pleach *txn);
 
 /* Removes the rows whose keys start with `prefix`. */

@@ -61,7 +61,7 @@ static pleach_status advance(pleach *snapshot, uint64_t txn_id)
         return PLEACH_OK;
     if (!movable->overlay)
         PL_TRY(pl_overlay_new(&movable->overlay, &view->tx,
-                              (pl_id[]){view->head.root, view->head.annex}, 2));
+                              (pl_id[]){view->target.root, view->target.merge_history}, 2));
     return pl_overlay_advance(movable->overlay, &view->tx, txn_id);
 }
 

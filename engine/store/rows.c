@@ -8,8 +8,8 @@ pleach_status pl_txn_usable(const pleach *handle)
 {
     PL_TRY(pl_refuse_if_inherited(handle->store));
     if (handle->kind == PL_ENDED) return PL_FAIL(PLEACH_EINVAL, "the transaction has ended");
-    if (!handle->txn.is_spoiled) return PLEACH_OK;
-    return handle->txn.spoiled ? pl_failure_raise(handle->txn.spoiled) : PL_NO_MEMORY();
+    if (!handle->txn.has_failed) return PLEACH_OK;
+    return handle->txn.failure ? pl_failure_raise(handle->txn.failure) : PL_NO_MEMORY();
 }
 
 pleach_status pl_write_begin(pl_write *write, pleach *db)
@@ -25,11 +25,11 @@ pleach_status pl_write_begin(pl_write *write, pleach *db)
     return PLEACH_OK;
 }
 
-pleach_status pl_txn_spoil(pleach *txn, pleach_status status)
+pleach_status pl_txn_fail(pleach *txn, pleach_status status)
 {
-    txn->txn.is_spoiled = true;
-    if ((txn->txn.spoiled = malloc(sizeof *txn->txn.spoiled)))
-        pl_failure_keep(txn->txn.spoiled, status);
+    txn->txn.has_failed = true;
+    if ((txn->txn.failure = malloc(sizeof *txn->txn.failure)))
+        pl_failure_keep(txn->txn.failure, status);
     return status;
 }
 
@@ -40,7 +40,7 @@ pleach_status pl_write_end(const pl_write *write, pleach_status status)
     if (write->own) pleach_rollback(txn);
     if (write->own || status == PLEACH_OK || txn->view->state.rows.edits == write->edits_before)
         return status;
-    return pl_txn_spoil(txn, status);
+    return pl_txn_fail(txn, status);
 }
 
 pleach_status pl_txn_record(pleach *handle, const pl_edit *edit)
@@ -93,7 +93,7 @@ pleach_status pl_row_remove(pleach *txn)
     const pl_type *type = pl_type_of_row(txn->store->types, edit.key);
     if (type && type->width) return empty_sequence(txn, type->width);
     edit.kind = type && type->merge ? PL_CHANGE : PL_DELETE;
-    if (type && type->prune) txn->txn.fills_annex = true;
+    if (type && type->prune) txn->txn.fills_merge_history = true;
     PL_TRY(pl_cursor_value(&edit.before, &txn->cursor));
     PL_TRY(record(txn, &edit));
     return pl_cursor_seek(&txn->cursor, pl_buf_bytes(&txn->txn.delta.key));

@@ -32,36 +32,36 @@ void pl_sandbox_free(pleach *sandbox)
     free(store);
 }
 
-pleach_status pl_scene_new(pl_view **out, pleach *sandbox, const pl_view *parent)
+pleach_status pl_sandbox_state_new(pl_view **out, pleach *sandbox, const pl_view *parent)
 {
-    pl_view *scene = *out = calloc(1, sizeof *scene);
-    if (!scene) return PL_NO_MEMORY();
-    atomic_init(&scene->references, 1);
-    scene->store = sandbox->store;
-    pl_state_init(&scene->state, scene->store->types, &scene->tx, &scene->head);
+    pl_view *view = *out = calloc(1, sizeof *view);
+    if (!view) return PL_NO_MEMORY();
+    atomic_init(&view->references, 1);
+    view->store = sandbox->store;
+    pl_state_init(&view->state, view->store->types, &view->tx, &view->target);
     if (!parent) return PLEACH_OK;
-    pl_draft_follow(&scene->state.rows, &parent->state.rows);
-    pl_draft_follow(&scene->state.annex, &parent->state.annex);
+    pl_draft_follow(&view->state.rows, &parent->state.rows);
+    pl_draft_follow(&view->state.merge_history, &parent->state.merge_history);
     return PLEACH_OK;
 }
 
-void pl_scene_free(pl_view *scene)
+void pl_sandbox_state_free(pl_view *view)
 {
-    if (scene) pl_state_dispose(&scene->state);
-    free(scene);
+    if (view) pl_state_dispose(&view->state);
+    free(view);
 }
 
-pleach_status pl_scene_write(pl_buf *delta, pl_view *scene, const pl_commit *mark,
-                             pl_handle_fn write, void *context)
+pleach_status pl_sandbox_state_write(pl_buf *delta, pl_view *view, const pl_commit *stub,
+                                     pl_handle_fn write, void *context)
 {
     pleach *txn;
-    PL_TRY(pl_handle_new(&txn, PL_TRANSACTION, scene->store, scene));
-    txn->txn.commit = *mark;
-    pl_delta_start(&txn->txn.delta, pl_first_tag(mark));
+    PL_TRY(pl_handle_new(&txn, PL_TRANSACTION, view->store, view));
+    txn->txn.commit = *stub;
+    pl_delta_start(&txn->txn.delta, pl_first_row_id(stub));
     pleach_status rc = write(txn, context);
     if (rc == PLEACH_OK) rc = pl_typing_catch_up_in(txn);
     if (rc == PLEACH_OK) rc = pl_buf_assign(delta, pl_buf_bytes(&txn->txn.edits));
-    pl_typing_discard(&scene->store->batch.typing);
+    pl_typing_discard(&view->store->batch.typing);
     pl_handle_release(txn);
     return rc;
 }
@@ -78,19 +78,19 @@ static pleach_status apply_edit(const pl_edit *edit, pl_bytes row, void *context
     return pl_state_apply(merged->state, merged->commit, edit, row);
 }
 
-pleach_status pl_scene_merge(pl_view *scene, const pl_commit *commit)
+pleach_status pl_sandbox_state_merge(pl_view *view, const pl_commit *commit)
 {
-    PL_TRY(pl_edits_each(commit, apply_edit, &(arrival){&scene->state, commit}));
+    PL_TRY(pl_edits_each(commit, apply_edit, &(arrival){&view->state, commit}));
     PL_TRY(
-        pl_state_end_commit(&scene->state, (pl_place){commit->id.writer, 0, commit->id.sequence}));
-    return pl_sequences_settle(&scene->state);
+        pl_state_end_commit(&view->state, (pl_place){commit->id.writer, 0, commit->id.sequence}));
+    return pl_sequences_settle(&view->state);
 }
 
-pleach_status pl_scene_read(pl_view *scene, pl_handle_fn read, void *context)
+pleach_status pl_sandbox_state_read(pl_view *view, pl_handle_fn read, void *context)
 {
     pleach *snapshot;
-    PL_TRY(pl_handle_new(&snapshot, PL_SNAPSHOT, scene->store, scene));
-    pl_handle_fix(snapshot, &scene->state.rows.tree, &scene->state.annex.tree);
+    PL_TRY(pl_handle_new(&snapshot, PL_SNAPSHOT, view->store, view));
+    pl_handle_fix(snapshot, &view->state.rows.tree, &view->state.merge_history.tree);
     pleach_status rc = read(snapshot, context);
     pl_handle_release(snapshot);
     return rc;
@@ -107,14 +107,14 @@ static pleach_status read_whole_value(pl_bytes *out, pl_state *state)
     return PLEACH_OK;
 }
 
-pleach_status pl_scene_digest(uint64_t *out, pl_view *scene)
+pleach_status pl_sandbox_state_digest(uint64_t *out, pl_view *view)
 {
-    pl_cursor *cursor = &scene->state.cursor;
+    pl_cursor *cursor = &view->state.cursor;
     *out = 0;
     PL_TRY(pl_cursor_seek(cursor, pl_bytes_of(NULL, 0)));
     while (cursor->row) {
         pl_bytes value;
-        PL_TRY(read_whole_value(&value, &scene->state));
+        PL_TRY(read_whole_value(&value, &view->state));
         *out += (pl_key_hash(pl_cursor_key(cursor)) | 1) * (value.size ? pl_key_hash(value) : 1);
         PL_TRY(pl_cursor_next(cursor));
     }

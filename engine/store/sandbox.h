@@ -1,5 +1,5 @@
 /* Versions of a state that live in memory alone. They are written by the engine's own transactions
- * and merged by its own merge, without the log, the signatures and the messages around those. */
+ * and merged by its own merge, without the DAG, the signatures and the messages around those. */
 #ifndef PL_SANDBOX_H
 #define PL_SANDBOX_H
 
@@ -10,22 +10,22 @@ pleach_status pl_sandbox_new(pleach **out, const pl_types *types);
 void pl_sandbox_free(pleach *sandbox);
 
 /* Starts as `parent`, or empty if that is NULL, and shares its memory: free it first. */
-pleach_status pl_scene_new(pl_view **out, pleach *sandbox, const pl_view *parent);
-void pl_scene_free(pl_view *scene);
+pleach_status pl_sandbox_state_new(pl_view **out, pleach *sandbox, const pl_view *parent);
+void pl_sandbox_state_free(pl_view *view);
 
-/* Runs `write` in a transaction whose commit is `mark`, and replaces `delta` by its edits. The
- * scene is then only fit to be compared. */
+/* Runs `write` in a transaction whose commit is `stub`, and replaces `delta` by its edits. The
+ * sandbox state is then only fit to be compared. */
 typedef pleach_status (*pl_handle_fn)(pleach *db, void *context);
-pleach_status pl_scene_write(pl_buf *delta, pl_view *scene, const pl_commit *mark,
-                             pl_handle_fn write, void *context);
+pleach_status pl_sandbox_state_write(pl_buf *delta, pl_view *view, const pl_commit *stub,
+                                     pl_handle_fn write, void *context);
 
 /* Takes a commit whose parents it has. */
-pleach_status pl_scene_merge(pl_view *scene, const pl_commit *commit);
+pleach_status pl_sandbox_state_merge(pl_view *view, const pl_commit *commit);
 
 /* Runs `read` on a snapshot. */
-pleach_status pl_scene_read(pl_view *scene, pl_handle_fn read, void *context);
+pleach_status pl_sandbox_state_read(pl_view *view, pl_handle_fn read, void *context);
 
 /* A short hash of the rows, which stands in for the state hash. */
-pleach_status pl_scene_digest(uint64_t *out, pl_view *scene);
+pleach_status pl_sandbox_state_digest(uint64_t *out, pl_view *view);
 
 #endif

@@ -16,12 +16,12 @@
 #define STEPS_AT_CLOSING 64
 
 pleach_status pl_store_write(pl_store *store, pl_write_fn work, void *context,
-                             const pl_watermark *mark)
+                             const pl_watermark *watermark)
 {
     PL_TRY(pl_kv_write(store->dir.kv, work, context));
     store->collection_due = true;
-    pl_store_dir_signal(&store->dir, mark);
-    pl_herald_announce(store);
+    pl_store_dir_signal(&store->dir, watermark);
+    pl_background_announce(store);
     return PLEACH_OK;
 }
 
@@ -140,7 +140,7 @@ static pleach_status settle_group(pl_store *store, const pl_store_options *optio
 static pleach_status enter_branch(pl_store *store, const char *name)
 {
     pl_view *view;
-    store->line = pl_pin_named(PL_BRANCH, name);
+    store->current_ref = pl_ref_named(PL_BRANCH, name);
     PL_TRY(pl_view_open(&view, store));
     pl_view_release(view);
     return PLEACH_OK;
@@ -162,8 +162,8 @@ pleach_status pl_store_open(pleach **out, const char *directory, const pl_store_
     store->fork_depth = pl_fork_depth();
     pthread_mutex_init(&store->mutex, NULL);
     pthread_mutex_init(&store->movables.mutex, NULL);
-    pthread_cond_init(&store->turn_ended, NULL);
-    pl_herald_init(&store->herald);
+    pthread_cond_init(&store->write_ended, NULL);
+    pl_background_init(&store->background);
 
     pleach_status rc = pl_store_dir_open(&store->dir, directory, options->may_create);
     if (rc == PLEACH_OK) rc = pl_identity_from_seed(&store->identity, store->dir.seed);
@@ -195,7 +195,7 @@ void pl_store_retain(pl_store *store)
 void pl_store_release(pl_store *store)
 {
     if (pl_store_is_inherited(store) || atomic_fetch_sub(&store->users, 1) != 0) return;
-    pl_herald_stop(&store->herald);
+    pl_background_stop(&store->background);
     if (store->collection_due) pl_collect_some(store, STEPS_AT_CLOSING);
     pl_store_drop_handle(store);
 }
@@ -205,12 +205,12 @@ void pl_store_drop_handle(pl_store *store)
     if (atomic_fetch_sub(&store->handles, 1) != 0) return;
     if (store->types_context) store->types->free_context(store->types_context);
     pl_walker_cache_dispose(&store->walkers);
-    pl_herald_dispose(&store->herald);
+    pl_background_dispose(&store->background);
     pl_spares_free(store);
     pl_store_dir_close(&store->dir);
     pthread_mutex_destroy(&store->mutex);
     pthread_mutex_destroy(&store->movables.mutex);
-    pthread_cond_destroy(&store->turn_ended);
+    pthread_cond_destroy(&store->write_ended);
     sodium_memzero(&store->identity, sizeof store->identity);
     free(store);
 }

@@ -14,10 +14,10 @@ struct pl_store {
     pl_identity identity;
     const pl_types *types;
     void *types_context;
-    pl_pin line; /* Main or a branch. */
+    pl_ref current_ref; /* Main or a branch. */
     uint32_t salt;
     unsigned flush_ms; /* 0 unless buffered. */
-    pl_herald herald;
+    pl_background background;
     struct pl_watchers *watchers;
     pl_movables movables;
     pl_walker_cache walkers;
@@ -36,10 +36,10 @@ struct pl_store {
 
     /* Guards the rest. Held during a flush, but not while a transaction is merely open. */
     pthread_mutex_t mutex;
-    pthread_cond_t turn_ended;
-    bool turn_taken;
+    pthread_cond_t write_ended;
+    bool is_writing;
     bool is_closed;        /* By whoever opened it. Nothing is buffered from then on. */
-    bool buffer_is_tended; /* The herald will look at it within `flush_ms`. */
+    bool buffer_is_tended; /* The background thread will look at it within `flush_ms`. */
     bool has_buffered;     /* Since it last did. */
     pl_batch batch;
     pleach_commit_id last_commit;
@@ -75,9 +75,9 @@ static inline pleach_status pl_refuse_if_inherited(const pl_store *store)
     return PL_FAIL(PLEACH_EINVAL, "the store was opened before fork(): open it again in the child");
 }
 
-/* pl_kv_write(), and then tells everyone who listens. `mark` may be NULL. */
+/* pl_kv_write(), and then tells everyone who listens. `watermark` may be NULL. */
 pleach_status pl_store_write(pl_store *store, pl_write_fn work, void *context,
-                             const pl_watermark *mark);
+                             const pl_watermark *watermark);
 
 /* This device, as it asks to be admitted. */
 pleach_status pl_store_candidate(pl_candidate *out, pl_store *store);

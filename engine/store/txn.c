@@ -1,4 +1,4 @@
-/* Taking turns to write, and when a buffered store flushes. */
+/* The write lock, and when a buffered store flushes. */
 #include "engine/commit/clock.h"
 #include "engine/gc/collect.h"
 #include "engine/store/store.h"
@@ -62,7 +62,7 @@ static pleach_status flush(pl_store *store)
 {
     PL_TRY(pl_typing_catch_up(store));
     pleach_status rc = pl_batch_flush(&store->batch, store);
-    if (!store->turn_taken) close_batch_if_done(store);
+    if (!store->is_writing) close_batch_if_done(store);
     return rc;
 }
 
@@ -72,11 +72,11 @@ static pleach_status flush_if_stale(pl_store *store)
     return store->batch.runs.count && pl_batch_is_stale(&store->batch) ? flush(store) : PLEACH_OK;
 }
 
-static void end_turn(pl_store *store)
+static void end_writing(pl_store *store)
 {
     close_batch_if_done(store);
-    store->turn_taken = false;
-    pthread_cond_signal(&store->turn_ended);
+    store->is_writing = false;
+    pthread_cond_signal(&store->write_ended);
 }
 
 static pleach_status open_batch(pl_store *store)
@@ -94,23 +94,23 @@ pleach_status pl_txn_begin(pleach **out, pl_store *store)
     *out = NULL;
     if (thread_has_txn(store))
         return PL_FAIL(PLEACH_EBUSY, "this thread has a transaction open on the store already");
-    if (store->flush_ms && !store->herald.running) PL_TRY(pl_herald_start(store));
+    if (store->flush_ms && !store->background.running) PL_TRY(pl_background_start(store));
     pthread_mutex_lock(&store->mutex);
-    while (store->turn_taken)
-        pthread_cond_wait(&store->turn_ended, &store->mutex);
+    while (store->is_writing)
+        pthread_cond_wait(&store->write_ended, &store->mutex);
     pleach_status rc = flush_if_stale(store);
     if (rc == PLEACH_OK) rc = pl_typing_catch_up(store);
     store->batch.typing.is_open = false;
-    store->turn_taken = true;
+    store->is_writing = true;
     if (rc == PLEACH_OK && !store->batch.view) rc = open_batch(store);
     if (rc == PLEACH_OK) rc = pl_handle_new(out, PL_TRANSACTION, store, store->batch.view);
     if (rc == PLEACH_OK) {
         pl_txn *txn = &(*out)->txn;
         txn->commit = pl_batch_next_commit(&store->batch, store);
-        pl_delta_start(&txn->delta, pl_first_tag(&txn->commit));
+        pl_delta_start(&txn->delta, pl_first_row_id(&txn->commit));
         list_txn(*out);
     } else {
-        end_turn(store);
+        end_writing(store);
     }
     pthread_mutex_unlock(&store->mutex);
     return rc;
@@ -148,13 +148,14 @@ static pleach_status commit(pleach *txn)
     bool first = !batch->runs.count;
     uint64_t now = store->flush_ms ? pl_monotonic_ms() : 0;
     if (first) batch->flush_due = now + store->flush_ms;
-    /* A little early, since a flush by the herald in the midst of a transaction makes for two. */
+    /* A little early, since a flush by the background thread in the midst of a transaction makes
+     * for two. */
     bool flush_now = now + store->flush_ms / 8 >= batch->flush_due || txn->txn.also ||
                      store->is_closed || pl_batch_is_stale(batch) ||
                      pl_state_is_large(&batch->view->state);
     PL_TRY(pl_batch_commit(batch, store, &txn->txn, flush_now));
     store->last_commit = batch->tip;
-    if (!flush_now && !store->buffer_is_tended) pl_herald_wake(&store->herald);
+    if (!flush_now && !store->buffer_is_tended) pl_background_wake(&store->background);
     store->buffer_is_tended |= !flush_now;
     store->has_buffered = true;
     return PLEACH_OK;
@@ -176,8 +177,8 @@ static pleach_status end(pleach *txn, bool keep, pleach_commit_id *id)
     txn->kind = PL_ENDED;
     pl_view_release(txn->view);
     txn->view = NULL;
-    end_turn(store);
-    bool collects = keep && rc == PLEACH_OK && !store->herald.running &&
+    end_writing(store);
+    bool collects = keep && rc == PLEACH_OK && !store->background.running &&
                     (store->has_backlog || store->last_commit.sequence % COMMITS_PER_LOOK == 0);
     pthread_mutex_unlock(&store->mutex);
     if (collects) pl_collect_some(store, 1);
@@ -228,7 +229,7 @@ void pl_buffer_close(pl_store *store)
     pthread_mutex_lock(&store->mutex);
     store->is_closed = true;
     if (store->flush_ms) (void)flush(store);
-    if (!store->turn_taken) close_batch_if_done(store);
+    if (!store->is_writing) close_batch_if_done(store);
     pthread_mutex_unlock(&store->mutex);
 }
 
@@ -251,7 +252,7 @@ pleach_status pl_buffer_snapshot(pleach **out, pl_store *store)
     pleach_status rc = pl_typing_catch_up(store);
     if (rc == PLEACH_OK && store->batch.runs.count)
         rc = pl_handle_new(out, PL_SNAPSHOT, store, store->batch.view);
-    if (*out) pl_handle_fix(*out, &store->batch.tree, &store->batch.annex);
+    if (*out) pl_handle_fix(*out, &store->batch.tree, &store->batch.merge_history);
     pthread_mutex_unlock(&store->mutex);
     return rc;
 }

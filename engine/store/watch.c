@@ -101,7 +101,7 @@ static pleach_status report(pleach_watch *watch)
     if (rc == PLEACH_OK) watch->reported = current;
     pl_handle_set_idle(watch->reported, true);
     if (rc == PLEACH_OK || is_ending(watch)) return rc;
-    pl_herald_repeat(&store->herald);
+    pl_background_repeat(&store->background);
     (void)deliver(&(pleach_change){.status = rc, .path = (char *)watch->path_text.data}, watch);
     return rc;
 }

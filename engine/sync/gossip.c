@@ -64,7 +64,7 @@ static pleach_status pass_on(pl_bytes record, void *context)
     pl_session *session = context;
     pl_ack_rank rank;
     PL_TRY(pl_ack_rank_of(&rank, record));
-    if (pl_company_has_neighbour(&session->company, &rank.device)) return PLEACH_OK;
+    if (pl_session_presence_has_neighbour(&session->peer_presence, &rank.device)) return PLEACH_OK;
     return offer(record, &session->gossip);
 }
 
@@ -80,58 +80,58 @@ static pleach_status make_own_ack(pl_hub *hub, pl_view *view)
     return rc;
 }
 
-static pleach_status gather(pl_turn *turn)
+static pleach_status gather(pl_tick *tick)
 {
-    pl_hub *hub = turn->session->hub;
-    pl_gossip *gossip = &turn->session->gossip;
+    pl_hub *hub = tick->session->hub;
+    pl_gossip *gossip = &tick->session->gossip;
     gossip->gathered_txn_id = hub->txn_id;
-    if (!turn->view->head.commits) return PLEACH_OK;
-    PL_TRY(make_own_ack(hub, turn->view));
+    if (!tick->view->target.commits) return PLEACH_OK;
+    PL_TRY(make_own_ack(hub, tick->view));
     if (!hub->own_ack_is_settled) { /* A transaction may end without a write: look again. */
         gossip->gathered_txn_id = 0;
-        gossip->resting_until = turn->now + PL_GOSSIP_MS;
+        gossip->resting_until = tick->now + PL_GOSSIP_MS;
     }
     PL_TRY(offer(pl_buf_bytes(&hub->own_ack), gossip));
-    PL_TRY(pl_acks_each(&turn->view->tx, pass_on, turn->session));
+    PL_TRY(pl_acks_each(&tick->view->tx, pass_on, tick->session));
     return pl_version_copy(&gossip->needed, &hub->version);
 }
 
-static pleach_status say_some(pl_turn *turn)
+static pleach_status say_some(pl_tick *tick)
 {
-    pl_gossip *gossip = &turn->session->gossip;
-    Pl__Wire__Envelope *envelope = &turn->message.envelope;
+    pl_gossip *gossip = &tick->session->gossip;
+    Pl__Wire__Envelope *envelope = &tick->message.envelope;
     pl_reader acks = pl_reader_of(pl_buf_bytes(&gossip->outgoing));
     (void)pl_read_bytes(&acks, gossip->outgoing_at);
     size_t start = acks.rest.size;
-    envelope->acks = pl_arena_take(&turn->message.arena, ACKS_PER_MESSAGE * sizeof *envelope->acks);
+    envelope->acks = pl_arena_take(&tick->message.arena, ACKS_PER_MESSAGE * sizeof *envelope->acks);
     if (!envelope->acks) return PL_NO_MEMORY();
     while (acks.rest.size && envelope->n_acks < ACKS_PER_MESSAGE &&
-           start - acks.rest.size < turn->message.room) {
+           start - acks.rest.size < tick->message.room) {
         pl_bytes record = pl_read_sized(&acks);
         envelope->acks[envelope->n_acks++] = pl_to_wire(record.data, record.size);
     }
     gossip->outgoing_at += start - acks.rest.size;
     if (!acks.rest.size) gossip->outgoing.size = gossip->outgoing_at = 0;
-    gossip->resting_until = turn->now + pl_company_leisure(turn->session);
-    turn->message.has_content = true;
+    gossip->resting_until = tick->now + pl_announce_delay(tick->session);
+    tick->message.has_content = true;
     return PLEACH_OK;
 }
 
 /* A batch waits until the peer holds its commits, rather than give way to a newer one that it
  * could use even less: under steady writes none would ever count. */
-pleach_status pl_gossip_say(pl_turn *turn)
+pleach_status pl_gossip_say(pl_tick *tick)
 {
-    pl_session *session = turn->session;
+    pl_session *session = tick->session;
     pl_gossip *gossip = &session->gossip;
     bool urgent = session->owes_finish || session->owes_finished;
     if (session->peer_sends_only) return PLEACH_OK;
     if (gossip->gathered_txn_id != session->hub->txn_id &&
-        (urgent || (!gossip->outgoing.size && turn->now >= gossip->resting_until)))
-        PL_TRY(gather(turn));
+        (urgent || (!gossip->outgoing.size && tick->now >= gossip->resting_until)))
+        PL_TRY(gather(tick));
     if (!gossip->outgoing.size ||
-        (!urgent && !pl_version_contains(&session->holdings.confirmed, &gossip->needed)))
+        (!urgent && !pl_version_contains(&session->haves.confirmed, &gossip->needed)))
         return PLEACH_OK;
-    return say_some(turn);
+    return say_some(tick);
 }
 
 uint64_t pl_gossip_deadline(const pl_session *session)

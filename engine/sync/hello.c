@@ -2,7 +2,7 @@
 #include "engine/group/invitations.h"
 #include "engine/sync/session.h"
 
-pleach_status pl_greeting_start(pl_session *session)
+pleach_status pl_hello_start(pl_session *session)
 {
     bool found;
     PL_TRY(pl_store_group(&session->group, &found, session->store));
@@ -29,7 +29,7 @@ static pleach_status look_up_peer(pl_session *session, const pleach *snapshot)
     return PL_FAIL(PLEACH_EREFUSED, "the device is not a member of this group");
 }
 
-pleach_status pl_greeting_authorise(pl_session *session)
+pleach_status pl_hello_authorise(pl_session *session)
 {
     pleach *snapshot;
     if (!session->options.peer_key ||
@@ -55,10 +55,10 @@ static pleach_status admit(pl_session *session, const Pl__Wire__Join *join)
     memcpy(candidate.name, join->name.data, join->name.len);
     PL_TRY(pl_invitation_redeem(session->store, secret, &candidate));
     session->state.joined = true;
-    return pl_greeting_authorise(session);
+    return pl_hello_authorise(session);
 }
 
-pleach_status pl_greeting_hear(pl_session *session, const Pl__Wire__Hello *hello)
+pleach_status pl_hello_hear(pl_session *session, const Pl__Wire__Hello *hello)
 {
     pl_hash group;
     if (hello->oldest_version > PL_PROTOCOL_VERSION || hello->newest_version < PL_PROTOCOL_VERSION)
@@ -67,7 +67,7 @@ pleach_status pl_greeting_hear(pl_session *session, const Pl__Wire__Hello *hello
                        "newer Pleach",
                        hello->oldest_version, hello->newest_version, PL_PROTOCOL_VERSION);
     PL_TRY(pl_wire_copy(&group, sizeof group, hello->group));
-    pleach_status rc = pl_greeting_authorise(session);
+    pleach_status rc = pl_hello_authorise(session);
     bool same_group = memcmp(&group, &session->group, sizeof group) == 0;
     if (rc == PLEACH_EREFUSED && hello->join && same_group && !session->options.dialled)
         rc = admit(session, hello->join);
@@ -82,11 +82,11 @@ pleach_status pl_greeting_hear(pl_session *session, const Pl__Wire__Hello *hello
     return PLEACH_OK;
 }
 
-static pleach_status ask_to_join(Pl__Wire__Hello *hello, pl_turn *turn)
+static pleach_status ask_to_join(Pl__Wire__Hello *hello, pl_tick *tick)
 {
-    pl_session *session = turn->session;
-    pl_candidate *self = pl_arena_take(&turn->message.arena, sizeof *self);
-    Pl__Wire__Join *join = pl_message_part(&turn->message, &pl__wire__join__descriptor);
+    pl_session *session = tick->session;
+    pl_candidate *self = pl_arena_take(&tick->message.arena, sizeof *self);
+    Pl__Wire__Join *join = pl_message_part(&tick->message, &pl__wire__join__descriptor);
     if (!self || !join) return PL_NO_MEMORY();
     PL_TRY(pl_store_candidate(self, session->store));
     join->secret = pl_to_wire(session->invitation.secret, PL_SECRET_SIZE);
@@ -97,19 +97,19 @@ static pleach_status ask_to_join(Pl__Wire__Hello *hello, pl_turn *turn)
     return PLEACH_OK;
 }
 
-pleach_status pl_greeting_say(pl_turn *turn)
+pleach_status pl_hello_say(pl_tick *tick)
 {
-    pl_session *session = turn->session;
+    pl_session *session = tick->session;
     if (session->said_hello || !(session->options.dialled || session->state.greeted))
         return PLEACH_OK;
-    Pl__Wire__Hello *hello = pl_message_part(&turn->message, &pl__wire__hello__descriptor);
+    Pl__Wire__Hello *hello = pl_message_part(&tick->message, &pl__wire__hello__descriptor);
     if (!hello) return PL_NO_MEMORY();
     hello->oldest_version = hello->newest_version = PL_PROTOCOL_VERSION;
     hello->group = pl_to_wire(&session->group, sizeof session->group);
     hello->has_send_only = hello->send_only = session->options.send_only;
     hello->has_resumes = hello->resumes = true;
-    turn->message.envelope.hello = hello;
+    tick->message.envelope.hello = hello;
     session->said_hello = true;
-    session->outflow.hello_said_at = turn->now;
-    return session->options.invitation ? ask_to_join(hello, turn) : PLEACH_OK;
+    session->sender.hello_said_at = tick->now;
+    return session->options.invitation ? ask_to_join(hello, tick) : PLEACH_OK;
 }

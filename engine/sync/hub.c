@@ -21,7 +21,7 @@ void pl_hub_free(pl_hub *hub)
 {
     if (!hub) return;
     pl_presence_free(hub->presence);
-    free(hub->strands.items);
+    free(hub->chains.items);
     free(hub->stuck_on.items);
     pl_version_dispose(&hub->version);
     pl_buf_dispose(&hub->own_ack);
@@ -35,8 +35,8 @@ pleach_status pl_hub_refresh(pl_hub *hub, pl_view *view)
     if (txn_id == hub->txn_id) return PLEACH_OK;
     hub->txn_id = 0;
     pl_buf_truncate(&hub->own_ack, 0);
-    PL_TRY(pl_strands_load(&hub->strands, &view->tx));
-    PL_TRY(pl_strands_version(&hub->version, &hub->strands, PL_MAIN));
+    PL_TRY(pl_chains_load(&hub->chains, &view->tx));
+    PL_TRY(pl_chains_version(&hub->version, &hub->chains, PL_MAIN));
     hub->txn_id = txn_id;
     return PLEACH_OK;
 }
@@ -47,7 +47,7 @@ bool pl_hub_start_asking(pl_session *session, uint64_t now)
 {
     pl_hub *hub = session->hub;
     bool is_taken = hub->asking && hub->asking != session && now < hub->asking_stalls_at;
-    if (is_taken && session->company.was_quick_at < hub->asking_is_slow_at) return false;
+    if (is_taken && session->peer_presence.was_quick_at < hub->asking_is_slow_at) return false;
     hub->asking = session;
     hub->asking_stalls_at = now + PL_STALL_MS + session->slack_ms;
     hub->asking_is_slow_at = is_taken ? PL_NEVER : now + PL_STALL_MS;

@@ -142,7 +142,7 @@ static pleach_status exchange(pleach_link *link, const pleach_sync_options *opti
             (pl_session_options){.peer_key = link->stores[0]->store->identity.curve_key}));
     PL_TRY(converse(link, options));
     for (size_t i = 0; i < 2; i++)
-        if (!link->stores[i]->store->herald.running) pl_collect_some(link->stores[i]->store, 1);
+        if (!link->stores[i]->store->background.running) pl_collect_some(link->stores[i]->store, 1);
     return PLEACH_OK;
 }
 

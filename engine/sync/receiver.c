@@ -7,26 +7,26 @@
 #define RUNS_PER_WRITE PL_TUNED(256, 2)
 #define OBJECTS_PER_WRITE PL_TUNED(4096, 3)
 
-pleach_status pl_inflow_hear(pl_session *session, const Pl__Wire__Data *data, uint64_t now)
+pleach_status pl_receiver_hear(pl_session *session, const Pl__Wire__Data *data, uint64_t now)
 {
-    pl_inflow *inflow = &session->inflow;
-    inflow->streamed += data->piece.len;
+    pl_receiver *receiver = &session->receiver;
+    receiver->streamed += data->piece.len;
     if (session->options.send_only ||
-        inflow->streamed - inflow->credited > PL_WINDOW + PL_PIECE_SIZE)
+        receiver->streamed - receiver->credited > PL_WINDOW + PL_PIECE_SIZE)
         return PL_FAIL(PLEACH_EPROTOCOL, "the peer sends more than it has credit for");
-    if (data->answered && (!session->requests.open || inflow->answered))
+    if (data->answered && (!session->wants.open || receiver->answered))
         return PL_FAIL(PLEACH_EPROTOCOL, "the peer answers what was not asked");
     /* A long push would come a second time if another peer were asked for it meanwhile. */
-    if (!session->hub->asking && !session->requests.open && data->piece.len >= PL_LEAST_PIECE_SIZE)
+    if (!session->hub->asking && !session->wants.open && data->piece.len >= PL_LEAST_PIECE_SIZE)
         (void)pl_hub_start_asking(session, now);
     pl_hub_note_progress(session, data->piece.len, now);
-    pl_pace_credit(&inflow->want_pace, inflow->want_pace.sent, now, now);
-    inflow->owes_credit |= data->asks_credit != 0;
-    inflow->answered |= data->answered != 0;
-    inflow->goes_on = !data->answered;
-    inflow->has_new = true;
-    pl_buf_put_bytes(&inflow->stream, pl_from_wire(data->piece));
-    return pl_buf_status(&inflow->stream);
+    pl_pace_credit(&receiver->want_pace, receiver->want_pace.sent, now, now);
+    receiver->owes_credit |= data->asks_credit != 0;
+    receiver->answered |= data->answered != 0;
+    receiver->goes_on = !data->answered;
+    receiver->has_new = true;
+    pl_buf_put_bytes(&receiver->stream, pl_from_wire(data->piece));
+    return pl_buf_status(&receiver->stream);
 }
 
 /* Takes the next record off `stream`, if all of it is there. */
@@ -71,15 +71,15 @@ static pleach_status merge_runs(pl_kv_txn *tx, void *context)
     store_job *job = context;
     pl_merger merger;
     pl_bytes record;
-    pleach_status rc = pl_merger_begin(&merger, job->session->store, tx, PL_PIN(PL_MAIN_HEAD));
-    uint64_t before = merger.head.commits;
+    pleach_status rc = pl_merger_begin(&merger, job->session->store, tx, PL_REF(PL_MAIN_REF));
+    uint64_t before = merger.target.commits;
     job->rest = job->stream;
     for (size_t runs = 0; runs < RUNS_PER_WRITE && !merger.is_full && rc == PLEACH_OK; runs++) {
         if ((rc = take_payload(&record, job)) != PLEACH_OK || !record.data) break;
-        rc = pl_admit_run(&merger, &job->session->sender, record);
+        rc = pl_admit_run(&merger, &job->session->source, record);
     }
     if (rc == PLEACH_OK) rc = pl_merger_finish(&merger);
-    job->commits = merger.head.commits - before;
+    job->commits = merger.target.commits - before;
     pl_merger_dispose(&merger);
     return rc;
 }
@@ -109,7 +109,7 @@ static pleach_status take_object(pl_fetch *fetch, pl_record_kind kind, pl_bytes 
 static pleach_status store_parts(pl_kv_txn *tx, void *context)
 {
     store_job *job = context;
-    pl_fetch *fetch = &job->session->requests.fetch;
+    pl_fetch *fetch = &job->session->wants.fetch;
     pleach_status rc = PLEACH_OK;
     pl_bytes record;
     /* What the first try did to the fetch cannot be undone; a new session resumes it. */
@@ -120,10 +120,11 @@ static pleach_status store_parts(pl_kv_txn *tx, void *context)
     for (size_t left = is_object(job->kind) ? OBJECTS_PER_WRITE : RUNS_PER_WRITE;
          left && rc == PLEACH_OK; left--) {
         if ((rc = take_payload(&record, job)) != PLEACH_OK || !record.data) break;
-        rc = is_object(job->kind)              ? take_object(fetch, job->kind, record)
-             : job->kind == PL_RECORD_MANIFEST ? pl_fetch_take_manifest(fetch, record)
-                                               : pl_intake_add(&fetch->intake, tx, &fetch->manifest,
-                                                               job->session->store->types, record);
+        rc = is_object(job->kind) ? take_object(fetch, job->kind, record)
+             : job->kind == PL_RECORD_MANIFEST
+                 ? pl_fetch_take_manifest(fetch, record)
+                 : pl_staging_add(&fetch->staging, tx, &fetch->manifest, job->session->store->types,
+                                  record);
     }
     return pl_fetch_end_write(fetch, rc);
 }
@@ -136,32 +137,31 @@ static pleach_status skip_record(store_job *job)
     return take_record(&record, &job->rest);
 }
 
-/* Where the sender has merged or collected what this store cannot do without, its snapshot takes
- * the place of the commits. */
+/* Where the sender has merged or collected what this store cannot do without, its state transfer
+ * takes the place of the commits. */
 static pleach_status store_runs(store_job *job)
 {
     pl_session *session = job->session;
-    pl_requests *requests = &session->requests;
+    pl_wants *wants = &session->wants;
     bool is_behind = false;
-    if (requests->needs_snapshot) return skip_record(job);
+    if (wants->needs_transfer) return skip_record(job);
     pleach_status rc = pl_store_write(session->store, merge_runs, job, NULL);
-    if (rc == PLEACH_EPROTOCOL) PL_TRY(pl_holdings_are_behind(&is_behind, session));
-    requests->needs_snapshot = rc == PLEACH_ECOLLECTED || rc == PLEACH_EDIVERGED;
-    if (requests->needs_snapshot) PL_TRY(pl_hub_set_stuck_on_peer(session, rc == PLEACH_EDIVERGED));
-    return requests->needs_snapshot || is_behind ? skip_record(job) : rc;
+    if (rc == PLEACH_EPROTOCOL) PL_TRY(pl_haves_are_behind(&is_behind, session));
+    wants->needs_transfer = rc == PLEACH_ECOLLECTED || rc == PLEACH_EDIVERGED;
+    if (wants->needs_transfer) PL_TRY(pl_hub_set_stuck_on_peer(session, rc == PLEACH_EDIVERGED));
+    return wants->needs_transfer || is_behind ? skip_record(job) : rc;
 }
 
 static pleach_status store_records(store_job *job)
 {
     pl_session *session = job->session;
-    Pl__Wire__Want__Kind open = session->requests.open;
+    Pl__Wire__Want__Kind open = session->wants.open;
     if (job->kind == PL_RECORD_RUN) return store_runs(job);
     if ((job->kind == PL_RECORD_MANIFEST && open == PL__WIRE__WANT__KIND__MANIFEST) ||
         (is_object(job->kind) && open == PL__WIRE__WANT__KIND__OBJECTS) ||
         (job->kind == PL_RECORD_OLD_RUN && open == PL__WIRE__WANT__KIND__HISTORY &&
-         session->requests.fetch.is_needed))
-        return pl_requests_may_defer(session,
-                                     pl_store_write(session->store, store_parts, job, NULL));
+         session->wants.fetch.is_needed))
+        return pl_wants_may_defer(session, pl_store_write(session->store, store_parts, job, NULL));
     return PL_FAIL(PLEACH_EPROTOCOL, "the peer sends a record that was not asked for");
 }
 
@@ -170,20 +170,20 @@ static pleach_status expand(pl_session *session, pl_bytes record, pl_bytes rest)
     pl_buf expanded = {0};
     pleach_status rc = pl_resume_expand(&expanded, session, pl_bytes_after(record, 1), rest);
     if (rc != PLEACH_OK) pl_buf_dispose(&expanded);
-    pl_buf_dispose(&session->inflow.stream);
-    session->inflow.stream = expanded;
+    pl_buf_dispose(&session->receiver.stream);
+    session->receiver.stream = expanded;
     return rc;
 }
 
-pleach_status pl_inflow_store(pl_session *session)
+pleach_status pl_receiver_store(pl_session *session)
 {
-    pl_buf *stream = &session->inflow.stream;
+    pl_buf *stream = &session->receiver.stream;
     pleach_progress *progress = &session->state.progress;
     pl_bytes left = pl_buf_bytes(stream);
-    if (session->hub->asking == session && !session->requests.open && !session->inflow.goes_on)
+    if (session->hub->asking == session && !session->wants.open && !session->receiver.goes_on)
         session->hub->asking = NULL;
-    if (!session->inflow.has_new) return PLEACH_OK;
-    session->inflow.has_new = false;
+    if (!session->receiver.has_new) return PLEACH_OK;
+    session->receiver.has_new = false;
     for (;;) {
         pl_bytes record, ahead = left;
         PL_TRY(take_record(&record, &ahead));
@@ -207,22 +207,22 @@ pleach_status pl_inflow_store(pl_session *session)
     return PLEACH_OK;
 }
 
-void pl_inflow_say(pl_turn *turn)
+void pl_receiver_say(pl_tick *tick)
 {
-    pl_inflow *inflow = &turn->session->inflow;
-    const Pl__Wire__Want *want = turn->message.envelope.want;
+    pl_receiver *receiver = &tick->session->receiver;
+    const Pl__Wire__Want *want = tick->message.envelope.want;
     if (want && want->has_objects)
-        (void)pl_pace_send(&inflow->want_pace, want->objects.len, turn->now);
-    uint64_t uncredited = inflow->streamed - inflow->credited;
-    turn->message.has_content |= inflow->owes_credit || uncredited >= PL_WINDOW / 4;
-    inflow->owes_credit = false;
-    if (!turn->message.has_content || !uncredited) return;
-    turn->message.envelope.has_credit = turn->message.envelope.has_credit_ms = true;
-    turn->message.envelope.credit_ms = turn->now - inflow->hello_heard_at;
-    turn->message.envelope.credit = inflow->credited = inflow->streamed;
+        (void)pl_pace_send(&receiver->want_pace, want->objects.len, tick->now);
+    uint64_t uncredited = receiver->streamed - receiver->credited;
+    tick->message.has_content |= receiver->owes_credit || uncredited >= PL_WINDOW / 4;
+    receiver->owes_credit = false;
+    if (!tick->message.has_content || !uncredited) return;
+    tick->message.envelope.has_credit = tick->message.envelope.has_credit_ms = true;
+    tick->message.envelope.credit_ms = tick->now - receiver->hello_heard_at;
+    tick->message.envelope.credit = receiver->credited = receiver->streamed;
 }
 
-size_t pl_inflow_most_objects(const pl_inflow *inflow)
+size_t pl_receiver_most_objects(const pl_receiver *receiver)
 {
-    return inflow->want_pace.window / sizeof(pl_id) + 1;
+    return receiver->want_pace.window / sizeof(pl_id) + 1;
 }

@@ -53,10 +53,10 @@ pleach_status pl_resume_hear(pl_session *session, const Pl__Wire__Want *want)
 
 size_t pl_resume_put(pl_session *session, pl_record_kind kind, pl_bytes payload)
 {
-    pl_buf *stream = &session->outflow.stream;
+    pl_buf *stream = &session->sender.stream;
     pl_spool_name name;
     uint8_t size[PL_MAX_VARINT];
-    if (!session->outflow.answering || !session->resume.theirs.count || payload.size <= NAMED_SIZE)
+    if (!session->sender.answering || !session->resume.theirs.count || payload.size <= NAMED_SIZE)
         return 0;
     name_record(&name, payload.size, payload);
     const pl_spool_file *file = find(&session->resume.theirs, &name);
@@ -78,24 +78,24 @@ static const char *spool_directory(const pl_session *session)
     return session->options.peer_key ? session->store->dir.path : NULL;
 }
 
-pleach_status pl_resume_say(pl_turn *turn)
+pleach_status pl_resume_say(pl_tick *tick)
 {
-    pl_resume *resume = &turn->session->resume;
-    const char *directory = spool_directory(turn->session);
-    Pl__Wire__Want *want = turn->message.envelope.want;
+    pl_resume *resume = &tick->session->resume;
+    const char *directory = spool_directory(tick->session);
+    Pl__Wire__Want *want = tick->message.envelope.want;
     if (!directory) return PLEACH_OK;
-    if (turn->session->holdings.caught_up && !resume->has_cleared) {
+    if (tick->session->haves.caught_up && !resume->has_cleared) {
         resume->has_cleared = true; /* What this peer began has come some other way. */
-        PL_TRY(pl_spool_clear(directory, turn->session->peer_key));
+        PL_TRY(pl_spool_clear(directory, tick->session->peer_key));
     }
     if (!want || want->more || want->kind == PL__WIRE__WANT__KIND__MANIFEST) return PLEACH_OK;
     PL_TRY(pl_spool_list(&resume->listed, directory));
     want->spooled =
-        pl_arena_take(&turn->message.arena, PL_SPOOL_MAX_FILES * sizeof(Pl__Wire__Spooled *));
+        pl_arena_take(&tick->message.arena, PL_SPOOL_MAX_FILES * sizeof(Pl__Wire__Spooled *));
     if (!want->spooled) return PL_NO_MEMORY();
     for (size_t i = 0; i < resume->listed.count; i++) {
         const pl_spool_file *file = &resume->listed.items[i];
-        Pl__Wire__Spooled *part = pl_message_part(&turn->message, &pl__wire__spooled__descriptor);
+        Pl__Wire__Spooled *part = pl_message_part(&tick->message, &pl__wire__spooled__descriptor);
         if (!part) return PL_NO_MEMORY();
         part->name = pl_to_wire(file->name.record, sizeof file->name.record);
         part->size = file->size;
@@ -138,7 +138,7 @@ void pl_resume_spool(pl_session *session, uint64_t now)
 {
     pl_resume *resume = &session->resume;
     pl_spool_file *file = &resume->file;
-    pl_reader reader = pl_reader_of(pl_buf_bytes(&session->inflow.stream));
+    pl_reader reader = pl_reader_of(pl_buf_bytes(&session->receiver.stream));
     uint64_t size = pl_read_varint(&reader) - 1;
     uint8_t kind = pl_read_byte(&reader);
     pl_bytes begun = reader.rest;

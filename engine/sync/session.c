@@ -18,12 +18,12 @@ pleach_status pl_session_new(pl_session **out, pl_hub *hub, const pl_session_opt
     if (options->invitation)
         session->options.invitation =
             memcpy(&session->invitation, options->invitation, sizeof session->invitation);
-    session->sender = (pl_sender){options->device, options->peer_key != NULL};
+    session->source = (pl_source){options->device, options->peer_key != NULL};
     session->state.progress.peer = session->state.peer_name;
     session->said_at = session->heard_at = now;
-    pl_pace_init(&session->outflow.pace);
-    pl_pace_init(&session->inflow.want_pace);
-    pleach_status rc = pl_greeting_start(session);
+    pl_pace_init(&session->sender.pace);
+    pl_pace_init(&session->receiver.want_pace);
+    pleach_status rc = pl_hello_start(session);
     if (rc != PLEACH_OK) {
         pl_session_free(session);
         *out = NULL;
@@ -35,43 +35,43 @@ void pl_session_free(pl_session *session)
 {
     if (!session) return;
     pl_resume_spool(session, PL_NEVER);
-    pl_company_leave(session);
+    pl_session_presence_leave(session);
     if (session->hub->asking == session) session->hub->asking = NULL;
-    const pl_holdings *holdings = &session->holdings;
-    const pl_requests *requests = &session->requests;
-    const pl_outflow *outflow = &session->outflow;
+    const pl_haves *haves = &session->haves;
+    const pl_wants *wants = &session->wants;
+    const pl_sender *sender = &session->sender;
     const pl_gossip *gossip = &session->gossip;
     void *owned[] = {
-        holdings->announced.items,
-        holdings->unsent.items,
-        holdings->incoming.items,
-        holdings->theirs.items,
-        holdings->confirmed.items,
-        requests->wanted.items,
-        requests->unsent.items,
-        requests->objects.items,
-        outflow->asked_marks.items,
-        outflow->asked_objects.data,
-        holdings->announced_cuts.items,
-        outflow->stream.data,
-        outflow->pushed.items,
+        haves->announced.items,
+        haves->unsent.items,
+        haves->incoming.items,
+        haves->theirs.items,
+        haves->confirmed.items,
+        wants->wanted.items,
+        wants->unsent.items,
+        wants->objects.items,
+        sender->asked_stubs.items,
+        sender->asked_objects.data,
+        haves->announced_cuts.items,
+        sender->stream.data,
+        sender->pushed.items,
         gossip->incoming.data,
         gossip->outgoing.data,
         gossip->needed.items,
         gossip->told.items,
-        session->inflow.stream.data,
+        session->receiver.stream.data,
         session->resume.theirs.items,
         session->resume.listed.items,
         session->goal.items,
         session->packed.data,
-        session->company.neighbours.items,
+        session->peer_presence.neighbours.items,
     };
-    pl_view_release(outflow->view);
-    pl_view_release(outflow->snapshot);
-    pl_fetch_dispose(&session->requests.fetch);
+    pl_view_release(sender->view);
+    pl_view_release(sender->transfer_view);
+    pl_fetch_dispose(&session->wants.fetch);
     for (size_t i = 0; i < PL_COUNT(owned); i++)
         free(owned[i]);
-    pl_walk_dispose(&session->outflow.walk);
+    pl_walk_dispose(&session->sender.walk);
     free(session);
 }
 
@@ -84,9 +84,10 @@ const pl_session_state *pl_session_state_of(const pl_session *session)
 static bool has_advanced(const pl_session *session)
 {
     const pleach_progress *progress = &session->state.progress;
-    if (session->peer_is_current) return session->inflow.streamed || session->outflow.pace.credited;
-    return progress->received || session->requests.fetch.rows ||
-           (progress->sent && session->holdings.haves_heard > 1);
+    if (session->peer_is_current)
+        return session->receiver.streamed || session->sender.pace.credited;
+    return progress->received || session->wants.fetch.rows ||
+           (progress->sent && session->haves.haves_heard > 1);
 }
 
 static void end(pl_session *session, pleach_status status)
@@ -96,7 +97,7 @@ static void end(pl_session *session, pleach_status status)
     session->state.has_advanced = has_advanced(session);
     session->owes_bye = !session->peer_left;
     pl_failure_keep(&session->state.failure, status);
-    pl_company_leave(session);
+    pl_session_presence_leave(session);
     if (session->hub->asking == session) session->hub->asking = NULL;
 }
 
@@ -147,13 +148,12 @@ static pleach_status hear(pl_session *session, const Pl__Wire__Envelope *envelop
     session->heard_at = now;
     if (session->state.greeted == (envelope->hello != NULL))
         return PL_FAIL(PLEACH_EPROTOCOL, "a connection must begin with one greeting");
-    if (envelope->hello) session->inflow.hello_heard_at = now;
-    PL_TRY(envelope->hello ? pl_greeting_hear(session, envelope->hello)
-                           : pl_greeting_authorise(session));
-    PL_TRY(pl_company_hear(session, envelope, now));
-    if (envelope->data) PL_TRY(pl_inflow_hear(session, envelope->data, now));
-    if (envelope->have) PL_TRY(pl_holdings_hear(session, envelope->have));
-    PL_TRY(pl_outflow_hear(session, envelope, now));
+    if (envelope->hello) session->receiver.hello_heard_at = now;
+    PL_TRY(envelope->hello ? pl_hello_hear(session, envelope->hello) : pl_hello_authorise(session));
+    PL_TRY(pl_session_presence_hear(session, envelope, now));
+    if (envelope->data) PL_TRY(pl_receiver_hear(session, envelope->data, now));
+    if (envelope->have) PL_TRY(pl_haves_hear(session, envelope->have));
+    PL_TRY(pl_sender_hear(session, envelope, now));
     PL_TRY(pl_gossip_hear(session, envelope));
     session->owes_finished |= envelope->finish != 0;
     session->heard_finished |= envelope->finished && session->said_finish;
@@ -188,54 +188,54 @@ uint64_t pl_session_silence_ends(const pl_session *session)
 
 static bool has_reached_goal(const pl_session *session)
 {
-    const pl_holdings *holdings = &session->holdings;
-    return holdings->caught_up && !holdings->may_lack_resolution && !holdings->differs &&
-           holdings->has_announced && !holdings->owes_have &&
-           (!session->requests.open || session->requests.open == PL__WIRE__WANT__KIND__COMMITS) &&
-           (session->peer_sends_only || pl_version_contains(&holdings->confirmed, &session->goal));
+    const pl_haves *haves = &session->haves;
+    return haves->caught_up && !haves->may_lack_resolution && !haves->differs &&
+           haves->has_announced && !haves->owes_have &&
+           (!session->wants.open || session->wants.open == PL__WIRE__WANT__KIND__COMMITS) &&
+           (session->peer_sends_only || pl_version_contains(&haves->confirmed, &session->goal));
 }
 
 /* A last exchange of acknowledgements lets each side know what the other holds. */
-static pleach_status say_acks_and_finish(pl_turn *turn)
+static pleach_status say_acks_and_finish(pl_tick *tick)
 {
-    pl_session *session = turn->session;
-    Pl__Wire__Envelope *envelope = &turn->message.envelope;
+    pl_session *session = tick->session;
+    Pl__Wire__Envelope *envelope = &tick->message.envelope;
     session->owes_finish =
         session->options.once && !session->said_finish && has_reached_goal(session);
-    PL_TRY(pl_gossip_say(turn));
+    PL_TRY(pl_gossip_say(tick));
     if (session->gossip.outgoing.size) return PLEACH_OK;
     envelope->has_finish = envelope->finish = session->owes_finish;
     envelope->has_finished = envelope->finished = session->owes_finished;
-    turn->message.has_content |= session->owes_finish || session->owes_finished;
+    tick->message.has_content |= session->owes_finish || session->owes_finished;
     session->said_finish |= session->owes_finish;
     session->owes_finish = session->owes_finished = false;
     return PLEACH_OK;
 }
 
-static pleach_status converse(pl_turn *turn)
+static pleach_status converse(pl_tick *tick)
 {
-    pl_session *session = turn->session;
-    PL_TRY(pl_greeting_authorise(session));
-    PL_TRY(pl_view_open(&turn->view, session->store));
-    PL_TRY(pl_hub_refresh(session->hub, turn->view));
-    PL_TRY(pl_company_update(turn));
-    PL_TRY(pl_holdings_update(turn));
-    PL_TRY(pl_requests_update(turn));
-    PL_TRY(pl_outflow_say(turn));
-    PL_TRY(pl_holdings_say(turn));
-    PL_TRY(pl_requests_say(turn));
-    PL_TRY(pl_resume_say(turn));
-    pl_inflow_say(turn);
-    if (turn->now >= session->said_at + PL_PING_MS) turn->message.has_content = true;
-    return say_acks_and_finish(turn);
+    pl_session *session = tick->session;
+    PL_TRY(pl_hello_authorise(session));
+    PL_TRY(pl_view_open(&tick->view, session->store));
+    PL_TRY(pl_hub_refresh(session->hub, tick->view));
+    PL_TRY(pl_session_presence_update(tick));
+    PL_TRY(pl_haves_update(tick));
+    PL_TRY(pl_wants_update(tick));
+    PL_TRY(pl_sender_say(tick));
+    PL_TRY(pl_haves_say(tick));
+    PL_TRY(pl_wants_say(tick));
+    PL_TRY(pl_resume_say(tick));
+    pl_receiver_say(tick);
+    if (tick->now >= session->said_at + PL_PING_MS) tick->message.has_content = true;
+    return say_acks_and_finish(tick);
 }
 
-static pleach_status take_turn(pl_turn *turn)
+static pleach_status run_tick(pl_tick *tick)
 {
-    pl_session *session = turn->session;
-    PL_TRY(pl_inflow_store(session));
-    pl_resume_spool(session, turn->now);
-    PL_TRY(pl_requests_store(session));
+    pl_session *session = tick->session;
+    PL_TRY(pl_receiver_store(session));
+    pl_resume_spool(session, tick->now);
+    PL_TRY(pl_wants_store(session));
     PL_TRY(pl_gossip_store(session));
     if (session->peer_left || session->heard_finished) {
         session->state.ended_by_peer = !session->heard_finished;
@@ -243,14 +243,14 @@ static pleach_status take_turn(pl_turn *turn)
         if (session->heard_finished) pl_collect_unless_tended(session->store);
         return PLEACH_OK;
     }
-    if (turn->now >= pl_session_silence_ends(session))
+    if (tick->now >= pl_session_silence_ends(session))
         return session->state.greeted
                    ? PL_FAIL(PLEACH_EUNREACHABLE, "the peer has been silent for %u seconds",
                              (unsigned)((PL_SILENCE_MS + session->slack_ms) / 1000))
                    : PL_FAIL(PLEACH_EUNREACHABLE, "the peer did not answer the greeting");
-    PL_TRY(pl_greeting_say(turn));
-    if (session->state.greeted) PL_TRY(converse(turn));
-    return pl_company_say(turn);
+    PL_TRY(pl_hello_say(tick));
+    if (session->state.greeted) PL_TRY(converse(tick));
+    return pl_session_presence_say(tick);
 }
 
 static pleach_status pack(pl_session *session, pl_message *message)
@@ -284,15 +284,15 @@ bool pl_session_next(pl_bytes *out, pl_session *session, uint64_t now)
 {
     bool said = false;
     if (!session->state.ended) {
-        pl_turn turn = {.session = session, .now = now};
-        pl_message_init(&turn.message);
-        turn.message.room = session->outflow.pace.piece_size;
-        pleach_status rc = take_turn(&turn);
-        if (rc == PLEACH_OK && turn.message.has_content) rc = pack(session, &turn.message);
+        pl_tick tick = {.session = session, .now = now};
+        pl_message_init(&tick.message);
+        tick.message.room = session->sender.pace.piece_size;
+        pleach_status rc = run_tick(&tick);
+        if (rc == PLEACH_OK && tick.message.has_content) rc = pack(session, &tick.message);
         if (rc != PLEACH_OK) end(session, rc);
-        said = rc == PLEACH_OK && turn.message.has_content;
-        pl_message_dispose(&turn.message);
-        pl_view_release(turn.view);
+        said = rc == PLEACH_OK && tick.message.has_content;
+        pl_message_dispose(&tick.message);
+        pl_view_release(tick.view);
     }
     if (session->owes_bye) said = pack_bye(session);
     if (said) session->said_at = now;
@@ -312,8 +312,8 @@ uint64_t pl_session_deadline(const pl_session *session)
     if (!session->state.greeted) return pl_session_silence_ends(session);
     uint64_t deadline = earlier(session->said_at + PL_PING_MS, pl_session_silence_ends(session));
     if (session->resume.spool_at) deadline = earlier(deadline, session->resume.spool_at);
-    if (session->requests.is_waiting)
+    if (session->wants.is_waiting)
         deadline = earlier(deadline, hub->asking ? hub->asking_stalls_at : 0);
-    if (session->holdings.have_due_at) deadline = earlier(deadline, session->holdings.have_due_at);
+    if (session->haves.have_due_at) deadline = earlier(deadline, session->haves.have_due_at);
     return earlier(deadline, pl_gossip_deadline(session));
 }

@@ -2,9 +2,9 @@
 
 #include "engine/sync/sync.h"
 
-#define MARKS_PER_MESSAGE PL_TUNED(2048, 2)
-#define MARK_SIZE 64
-#define MAX_MARKS ((size_t)1 << 18)
+#define STUBS_PER_MESSAGE PL_TUNED(2048, 2)
+#define STUB_SIZE 64
+#define MAX_STUBS ((size_t)1 << 18)
 
 /* Unpacking can take 70 times the input; no honest message comes near this. */
 #define UNPACK_BUDGET ((size_t)4 * PL_MAX_MESSAGE_SIZE)
@@ -69,43 +69,44 @@ void *pl_message_part(pl_message *message, const ProtobufCMessageDescriptor *kin
     return part;
 }
 
-pleach_status pl_message_take_marks(Pl__Wire__Mark ***items, size_t *count, pl_message *message,
-                                    pl_mentions *queue)
+pleach_status pl_message_take_stubs(Pl__Wire__Stub ***items, size_t *count, pl_message *message,
+                                    pl_peer_commits *queue)
 {
-    *count = queue->count < MARKS_PER_MESSAGE ? queue->count : MARKS_PER_MESSAGE;
-    if (*count > message->room / MARK_SIZE) *count = message->room / MARK_SIZE;
-    if (!(*items = pl_arena_take(&message->arena, *count * sizeof(Pl__Wire__Mark *))))
+    *count = queue->count < STUBS_PER_MESSAGE ? queue->count : STUBS_PER_MESSAGE;
+    if (*count > message->room / STUB_SIZE) *count = message->room / STUB_SIZE;
+    if (!(*items = pl_arena_take(&message->arena, *count * sizeof(Pl__Wire__Stub *))))
         return PL_NO_MEMORY();
     for (size_t i = 0; i < *count; i++) {
-        const pl_mention *mention = &queue->items[--queue->count];
-        const pleach_commit_id *id = &mention->mark.id;
-        Pl__Wire__Mark *item = pl_message_part(message, &pl__wire__mark__descriptor);
+        const pl_peer_commit *commit = &queue->items[--queue->count];
+        const pleach_commit_id *id = &commit->stub.id;
+        Pl__Wire__Stub *item = pl_message_part(message, &pl__wire__stub__descriptor);
         void *hash = pl_arena_copy(&message->arena, pl_bytes_of(id->hash, sizeof id->hash));
         if (!item || !hash) return PL_NO_MEMORY();
         item->writer = id->writer;
         item->sequence = id->sequence;
         item->hash = pl_to_wire(hash, sizeof id->hash);
         item->has_time = item->has_salt = true;
-        item->time = mention->mark.time;
-        item->salt = mention->mark.salt;
-        item->has_is_cut = item->is_cut = mention->is_cut;
+        item->time = commit->stub.time;
+        item->salt = commit->stub.salt;
+        item->has_is_cut = item->is_cut = commit->is_cut;
         (*items)[i] = item;
     }
     return PLEACH_OK;
 }
 
-pleach_status pl_message_read_marks(pl_mentions *out, Pl__Wire__Mark *const *items, size_t count)
+pleach_status pl_message_read_stubs(pl_peer_commits *out, Pl__Wire__Stub *const *items,
+                                    size_t count)
 {
-    if (out->count + count > MAX_MARKS)
-        return PL_FAIL(PLEACH_EPROTOCOL, "a list of commits is over the limit of %zu", MAX_MARKS);
+    if (out->count + count > MAX_STUBS)
+        return PL_FAIL(PLEACH_EPROTOCOL, "a list of commits is over the limit of %zu", MAX_STUBS);
     for (size_t i = 0; i < count; i++) {
-        const Pl__Wire__Mark *item = items[i];
-        pl_mention mention = {.mark = {.id = {item->writer, item->sequence, {0}},
-                                       .time = item->time,
-                                       .salt = item->salt},
-                              .is_cut = item->is_cut};
-        PL_TRY(pl_wire_copy(mention.mark.id.hash, PLEACH_HASH_SIZE, item->hash));
-        PL_TRY(PL_PUSH(out, mention));
+        const Pl__Wire__Stub *item = items[i];
+        pl_peer_commit commit = {.stub = {.id = {item->writer, item->sequence, {0}},
+                                          .time = item->time,
+                                          .salt = item->salt},
+                                 .is_cut = item->is_cut};
+        PL_TRY(pl_wire_copy(commit.stub.id.hash, PLEACH_HASH_SIZE, item->hash));
+        PL_TRY(PL_PUSH(out, commit));
     }
     return PLEACH_OK;
 }

@@ -24,18 +24,19 @@ pleach_status pl_message_pack(pl_buf *out, const pl_message *message);
 /* An empty part to fill in, which makes the message worth sending. NULL if there is no memory. */
 void *pl_message_part(pl_message *message, const ProtobufCMessageDescriptor *kind);
 
-typedef struct pl_mention {
-    pl_commit mark;
+typedef struct pl_peer_commit {
+    pl_commit stub;
     bool is_cut;
     bool is_here;
-} pl_mention;
+} pl_peer_commit;
 
-typedef PL_ARRAY(pl_mention) pl_mentions;
+typedef PL_ARRAY(pl_peer_commit) pl_peer_commits;
 
-/* Moves up to a message's worth of marks from the end of `queue` into a part. */
-pleach_status pl_message_take_marks(Pl__Wire__Mark ***items, size_t *count, pl_message *message,
-                                    pl_mentions *queue);
-pleach_status pl_message_read_marks(pl_mentions *out, Pl__Wire__Mark *const *items, size_t count);
+/* Moves up to a message's worth of stubs from the end of `queue` into a part. */
+pleach_status pl_message_take_stubs(Pl__Wire__Stub ***items, size_t *count, pl_message *message,
+                                    pl_peer_commits *queue);
+pleach_status pl_message_read_stubs(pl_peer_commits *out, Pl__Wire__Stub *const *items,
+                                    size_t count);
 
 static inline ProtobufCBinaryData pl_to_wire(const void *data, size_t size)
 {

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #define OBJECTS_PER_REQUEST PL_TUNED(2048, 5)
-#define PARCELS_PER_WRITE PL_TUNED(16, 2)
+#define TRANSFER_PINS_PER_WRITE PL_TUNED(16, 2)
 
 typedef struct pl_part {
     pl_id id;
@@ -37,7 +37,7 @@ void pl_fetch_dispose(pl_fetch *fetch)
         abandon(fetch->asked.items[i]);
     free(fetch->unasked.items);
     free(fetch->asked.items);
-    free(fetch->intake.reached.items);
+    free(fetch->staging.reached.items);
     pl_manifest_dispose(&fetch->manifest);
     *fetch = (pl_fetch){0};
 }
@@ -53,9 +53,9 @@ static pleach_status note_held(const pl_id *id, void *held)
 }
 
 /* `body` is borrowed until the write ends. */
-static pleach_status add_to_parcel(pl_fetch *fetch, const pl_id *id, pl_bytes body)
+static pleach_status add_to_transfer_pin(pl_fetch *fetch, const pl_id *id, pl_bytes body)
 {
-    pl_buf_put_bytes(&fetch->parcel, pl_id_bytes(id));
+    pl_buf_put_bytes(&fetch->to_pin, pl_id_bytes(id));
     PL_TRY(pl_object_each_reference(id->bytes[0], body, note_held, &fetch->held));
     return pl_refcounts_offer(&fetch->refcounts, id, body);
 }
@@ -63,52 +63,52 @@ static pleach_status add_to_parcel(pl_fetch *fetch, const pl_id *id, pl_bytes bo
 static pleach_status leave_out_held(pl_fetch *fetch)
 {
     pl_cursor cursor;
-    pl_bytes all = pl_buf_bytes(&fetch->parcel), held;
+    pl_bytes all = pl_buf_bytes(&fetch->to_pin), held;
     pleach_status rc = PLEACH_OK;
     pl_cursor_init(&cursor, &fetch->held.tree);
-    fetch->parcel.size = 0;
+    fetch->to_pin.size = 0;
     for (; all.size && rc == PLEACH_OK; all = pl_bytes_after(all, sizeof(pl_id))) {
         rc = pl_cursor_get(&held, &cursor, pl_bytes_of(all.data, sizeof(pl_id)));
         if (!held.data)
-            memmove(pl_buf_extend(&fetch->parcel, sizeof(pl_id)), all.data, sizeof(pl_id));
+            memmove(pl_buf_extend(&fetch->to_pin, sizeof(pl_id)), all.data, sizeof(pl_id));
     }
     pl_cursor_dispose(&cursor);
     return rc;
 }
 
-static pleach_status store_parcel(pl_fetch *fetch)
+static pleach_status store_transfer_pin(pl_fetch *fetch)
 {
     pl_kv_txn *tx = fetch->refcounts.tx;
     pl_bytes known;
     pl_id id;
-    PL_TRY(pl_buf_status(&fetch->parcel));
+    PL_TRY(pl_buf_status(&fetch->to_pin));
     PL_TRY(leave_out_held(fetch));
-    if (!fetch->parcel.size) return PLEACH_OK;
-    pl_object_id(&id, PL_CHUNK_LIST, pl_buf_bytes(&fetch->parcel));
-    PL_TRY(pl_meta_get(&known, tx, PL_META_PARCEL, pl_id_bytes(&id)));
+    if (!fetch->to_pin.size) return PLEACH_OK;
+    pl_object_id(&id, PL_CHUNK_LIST, pl_buf_bytes(&fetch->to_pin));
+    PL_TRY(pl_meta_get(&known, tx, PL_META_TRANSFER_PIN, pl_id_bytes(&id)));
     if (known.data) return PLEACH_OK;
-    PL_TRY(pl_refcounts_offer(&fetch->refcounts, &id, pl_buf_bytes(&fetch->parcel)));
+    PL_TRY(pl_refcounts_offer(&fetch->refcounts, &id, pl_buf_bytes(&fetch->to_pin)));
     PL_TRY(pl_refcounts_retain(&fetch->refcounts, &id));
     PL_TRY(pl_refcounts_commit(&fetch->refcounts));
-    return pl_meta_put(tx, PL_META_PARCEL, pl_id_bytes(&id), pl_bytes_of("", 1));
+    return pl_meta_put(tx, PL_META_TRANSFER_PIN, pl_id_bytes(&id), pl_bytes_of("", 1));
 }
 
 pleach_status pl_fetch_end_write(pl_fetch *fetch, pleach_status status)
 {
-    if (status == PLEACH_OK) status = store_parcel(fetch);
+    if (status == PLEACH_OK) status = store_transfer_pin(fetch);
     pl_refcounts_dispose(&fetch->refcounts);
-    pl_buf_dispose(&fetch->parcel);
+    pl_buf_dispose(&fetch->to_pin);
     pl_draft_dispose(&fetch->held);
     return status;
 }
 
-/* What is here already goes into the parcel, or a local write could free it meanwhile. */
+/* What is here already goes into the transfer pin, or a local write could free it meanwhile. */
 static pleach_status need(pl_fetch *fetch, pl_part *parent, const pl_id *id)
 {
     pl_bytes here;
     PL_TRY(pl_kv_get(&here, fetch->refcounts.tx, PL_OBJECTS, pl_id_bytes(id)));
     if (here.data) {
-        pl_buf_put_bytes(&fetch->parcel, pl_id_bytes(id));
+        pl_buf_put_bytes(&fetch->to_pin, pl_id_bytes(id));
         return PLEACH_OK;
     }
     pl_part *part = malloc(sizeof *part);
@@ -123,8 +123,8 @@ static pleach_status need(pl_fetch *fetch, pl_part *parent, const pl_id *id)
 
 static pleach_status is_sender_behind(bool *out, pl_kv_txn *tx, const pl_manifest *manifest)
 {
-    pl_strands own = {0};
-    pleach_status rc = pl_strands_load(&own, tx);
+    pl_chains own = {0};
+    pleach_status rc = pl_chains_load(&own, tx);
     *out = false;
     for (size_t i = 0; i < own.count && !*out; i++)
         *out = own.items[i].cut.id.sequence && !pl_manifest_find(manifest, &own.items[i].cut);
@@ -138,8 +138,8 @@ pleach_status pl_fetch_judge(pl_fetch *fetch, pl_kv_txn *tx)
     bool is_behind, sender_is_behind;
     PL_TRY(pl_manifest_is_needed(&fetch->is_needed, tx, &fetch->manifest, fetch->is_stuck));
     if (!fetch->is_needed) return PLEACH_OK;
-    /* Unlike a commit, a snapshot has only its sender's word for it. */
-    PL_TRY(pl_admit_sender(tx, fetch->sender));
+    /* Unlike a commit, a state transfer has only its sender's word for it. */
+    PL_TRY(pl_admit_source(tx, fetch->source));
     PL_TRY(pl_manifest_has_more(&is_behind, tx, &fetch->manifest, PL_COLLECTED));
     PL_TRY(is_sender_behind(&sender_is_behind, tx, &fetch->manifest));
     fetch->install.manifest = &fetch->manifest;
@@ -152,12 +152,12 @@ pleach_status pl_fetch_judge(pl_fetch *fetch, pl_kv_txn *tx)
 
 pleach_status pl_fetch_take_manifest(pl_fetch *fetch, pl_bytes encoded)
 {
-    const pl_head *main = &fetch->manifest.main;
+    const pl_target *main = &fetch->manifest.main;
     if (main->commits) return PL_FAIL(PLEACH_EPROTOCOL, "a snapshot has two manifests");
     PL_TRY(pl_manifest_read(&fetch->manifest, encoded));
     PL_TRY(pl_fetch_judge(fetch, fetch->refcounts.tx));
     if (!fetch->is_needed) return PLEACH_OK;
-    if (!pl_id_is_empty(&main->annex)) PL_TRY(need(fetch, NULL, &main->annex));
+    if (!pl_id_is_empty(&main->merge_history)) PL_TRY(need(fetch, NULL, &main->merge_history));
     return need(fetch, NULL, &main->root);
 }
 
@@ -207,7 +207,7 @@ pleach_status pl_fetch_take_unasked(pl_fetch *fetch, const pl_id *id, pl_bytes b
     if (id->bytes[0] > PL_CHUNK_LIST)
         return PL_FAIL(PLEACH_EPROTOCOL, "a snapshot's tree is malformed");
     PL_TRY(verify(fetch, id, body));
-    return add_to_parcel(fetch, id, body);
+    return add_to_transfer_pin(fetch, id, body);
 }
 
 pleach_status pl_fetch_take_object(pl_fetch *fetch, pl_bytes body)
@@ -220,14 +220,14 @@ pleach_status pl_fetch_take_object(pl_fetch *fetch, pl_bytes body)
         pl_bytes copy = pl_buf_bytes(&part->body);
         if (rc != PLEACH_OK) continue;
         copy.data = pl_arena_copy(&fetch->refcounts.arena, copy);
-        rc = copy.data ? add_to_parcel(fetch, &part->id, copy) : PL_NO_MEMORY();
+        rc = copy.data ? add_to_transfer_pin(fetch, &part->id, copy) : PL_NO_MEMORY();
     }
     return rc;
 }
 
 pleach_status pl_fetch_start_history(pl_kv_txn *tx, void *fetch)
 {
-    return pl_intake_start(&((pl_fetch *)fetch)->intake, tx, &((pl_fetch *)fetch)->manifest);
+    return pl_staging_start(&((pl_fetch *)fetch)->staging, tx, &((pl_fetch *)fetch)->manifest);
 }
 
 /* The latest found are asked for first, so that few parents wait in memory. */
@@ -245,7 +245,7 @@ pleach_status pl_fetch_next(pl_ids *out, pl_fetch *fetch, size_t most)
     return PLEACH_OK;
 }
 
-static pleach_status list_parcel(pl_record record, void *context)
+static pleach_status list_transfer_pin(pl_record record, void *context)
 {
     pl_ids *ids = context;
     pl_reader reader = pl_reader_of(record.key);
@@ -255,25 +255,26 @@ static pleach_status list_parcel(pl_record record, void *context)
     return PL_PUSH(ids, id);
 }
 
-pleach_status pl_parcels_list(pl_ids *out, pl_kv_txn *tx)
+pleach_status pl_transfer_pins_list(pl_ids *out, pl_kv_txn *tx)
 {
-    return pl_meta_each(tx, PL_META_PARCEL, PL_NO_KEY, list_parcel, out);
+    return pl_meta_each(tx, PL_META_TRANSFER_PIN, PL_NO_KEY, list_transfer_pin, out);
 }
 
 static pleach_status release_some(pl_kv_txn *tx, void *are_left)
 {
-    pl_ids parcels = {0};
-    pleach_status rc = pl_parcels_list(&parcels, tx);
-    *(bool *)are_left = parcels.count > PARCELS_PER_WRITE;
-    for (size_t i = 0; i < parcels.count && i < PARCELS_PER_WRITE && rc == PLEACH_OK; i++) {
-        rc = pl_meta_delete(tx, PL_META_PARCEL, pl_id_bytes(&parcels.items[i]));
-        if (rc == PLEACH_OK) rc = pl_root_move(&parcels.items[i], tx, &(pl_id){{0}});
+    pl_ids transfer_pins = {0};
+    pleach_status rc = pl_transfer_pins_list(&transfer_pins, tx);
+    *(bool *)are_left = transfer_pins.count > TRANSFER_PINS_PER_WRITE;
+    for (size_t i = 0; i < transfer_pins.count && i < TRANSFER_PINS_PER_WRITE && rc == PLEACH_OK;
+         i++) {
+        rc = pl_meta_delete(tx, PL_META_TRANSFER_PIN, pl_id_bytes(&transfer_pins.items[i]));
+        if (rc == PLEACH_OK) rc = pl_root_move(&transfer_pins.items[i], tx, &(pl_id){{0}});
     }
-    free(parcels.items);
+    free(transfer_pins.items);
     return rc;
 }
 
-pleach_status pl_parcels_release(pl_store *store)
+pleach_status pl_transfer_pins_release(pl_store *store)
 {
     for (bool are_left = true; are_left;)
         PL_TRY(pl_store_write(store, release_some, &are_left, NULL));
@@ -299,11 +300,11 @@ static pleach_status install_if_needed(pl_kv_txn *tx, void *context)
     const finishing *job = context;
     const pl_manifest *manifest = &job->fetch->manifest;
     PL_TRY(pl_fetch_judge(job->fetch, tx));
-    if (!job->fetch->is_needed) return pl_intake_discard(tx);
+    if (!job->fetch->is_needed) return pl_staging_discard(tx);
     PL_TRY(require_here(tx, &manifest->main.root));
-    PL_TRY(require_here(tx, &manifest->main.annex));
-    PL_TRY(pl_intake_require_all(&job->fetch->intake, tx, manifest));
-    return pl_install_snapshot(&job->fetch->install, tx, job->store);
+    PL_TRY(require_here(tx, &manifest->main.merge_history));
+    PL_TRY(pl_staging_require_all(&job->fetch->staging, tx, manifest));
+    return pl_install_transfer(&job->fetch->install, tx, job->store);
 }
 
 pleach_status pl_fetch_finish(pl_fetch *fetch, pl_store *store, pleach_progress *progress)
@@ -312,5 +313,5 @@ pleach_status pl_fetch_finish(pl_fetch *fetch, pl_store *store, pleach_progress 
     PL_TRY(pl_store_write_alone(store, install_if_needed, &(finishing){fetch, store}));
     progress->healed |= fetch->is_needed && fetch->install.has_diverged;
     if (fetch->install.tag[0]) memcpy(progress->kept, fetch->install.tag, sizeof progress->kept);
-    return pl_parcels_release(store);
+    return pl_transfer_pins_release(store);
 }

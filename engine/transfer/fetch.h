@@ -1,6 +1,7 @@
-/* Fetching the objects of a snapshot, from the roots down, without those that are here already.
- * An object is stored once all below it are, and held by a parcel until the snapshot is installed.
- * So the store is sound at every moment, and a transfer that is cut resumes where it was. */
+/* Fetching the objects of a state transfer, from the roots down, without those that are here
+ * already. An object is stored once all below it are, and held by a transfer pin until the state
+ * transfer is installed. So the store is sound at every moment, and a transfer that is cut resumes
+ * where it was. */
 #ifndef PL_FETCH_H
 #define PL_FETCH_H
 
@@ -12,8 +13,8 @@
 typedef PL_ARRAY(struct pl_part *) pl_parts;
 typedef PL_ARRAY(pl_id) pl_ids;
 
-/* Of two stores that take each other's snapshots, only one makes a resolution: the one that alone
- * is behind the other's horizon, or else as this says. */
+/* Of two stores that take each other's state transfers, only one makes a resolution: the one that
+ * alone is behind the other's horizon, or else as this says. */
 typedef enum pl_precedence {
     PL_SOLE, /* The sender takes nothing. */
     PL_FIRST,
@@ -23,7 +24,7 @@ typedef enum pl_precedence {
 
 /* Starts as {0}, and the caller sets the first three. */
 typedef struct pl_fetch {
-    const pl_sender *sender;
+    const pl_source *source;
     pl_precedence precedence;
     bool is_stuck; /* As for pl_manifest_is_needed(). */
 
@@ -33,12 +34,13 @@ typedef struct pl_fetch {
     size_t arrived; /* Of those asked. */
     uint64_t rows;
     bool is_needed;
-    pl_intake intake;
+    pl_staging staging;
 
     /* Within one write transaction. */
     pl_refcounts refcounts;
-    pl_buf parcel;
-    pl_draft held; /* The ids that something in the parcel refers to, which it can leave out. */
+    pl_buf to_pin;
+    pl_draft
+        held; /* The ids that something in the transfer pin refers to, which it can leave out. */
 } pl_fetch;
 
 void pl_fetch_dispose(pl_fetch *fetch);
@@ -63,11 +65,11 @@ pleach_status pl_fetch_start_history(pl_kv_txn *tx, void *fetch);
 /* The next objects to ask for; none when all are here. Fails if the last have not all come. */
 pleach_status pl_fetch_next(pl_ids *out, pl_fetch *fetch, size_t most);
 
-/* Installs the snapshot, if it is still needed, once no transaction is open. `progress` is told of
- * a healing. */
+/* Installs the state transfer, if it is still needed, once no transaction is open. `progress` is
+ * told of a healing. */
 pleach_status pl_fetch_finish(pl_fetch *fetch, pl_store *store, pleach_progress *progress);
 
-pleach_status pl_parcels_list(pl_ids *out, pl_kv_txn *tx);
-pleach_status pl_parcels_release(pl_store *store);
+pleach_status pl_transfer_pins_list(pl_ids *out, pl_kv_txn *tx);
+pleach_status pl_transfer_pins_release(pl_store *store);
 
 #endif

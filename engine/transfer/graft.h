@@ -1,4 +1,4 @@
-/* Adding a snapshot's commits to the log, which keeps its own and their places. */
+/* Adding a state transfer's commits to the DAG, which keeps its own and their places. */
 #ifndef PL_GRAFT_H
 #define PL_GRAFT_H
 

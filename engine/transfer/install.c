@@ -16,95 +16,95 @@
 typedef struct installation {
     pl_install *job;
     pl_kv_txn *tx;
-    pl_manifest ours;   /* The store as it was. */
-    pl_head main, base; /* The snapshot's, with their places in this log. */
+    pl_manifest ours;     /* The store as it was. */
+    pl_target main, base; /* The state transfer's, with their places in this DAG. */
     bool is_in_doubt;
 } installation;
 
 static const uint8_t healed[] = {PL_AFTER_ALL, 'h'};
 
-pleach_status pl_annex_is_healed(bool *out, const pl_tree *annex)
+pleach_status pl_merge_history_is_healed(bool *out, const pl_tree *merge_history)
 {
     pl_cursor cursor;
     pl_bytes row = {0};
-    pl_cursor_init(&cursor, annex);
+    pl_cursor_init(&cursor, merge_history);
     pleach_status rc = pl_cursor_get(&row, &cursor, pl_bytes_of(healed, sizeof healed));
     *out = row.data != NULL;
     pl_cursor_dispose(&cursor);
     return rc;
 }
 
-/* Nothing else would show that a strand which is all collected has the wrong device. */
+/* Nothing else would show that a chain which is all collected has the wrong device. */
 static pleach_status check_devices(pl_kv_txn *tx, const pl_manifest *manifest)
 {
     pl_members members = {0};
     pleach_status rc = pl_members_load(&members, &(pl_tree){tx, manifest->main.root, NULL});
     size_t known = 0;
-    for (size_t i = 0; i < manifest->strands.count; i++)
+    for (size_t i = 0; i < manifest->chains.count; i++)
         for (size_t m = 0; m < members.count; m++)
-            known += pl_device_equal(&members.items[m].device, &manifest->strands.items[i].device);
+            known += pl_device_equal(&members.items[m].device, &manifest->chains.items[i].device);
     free(members.items);
-    if (rc != PLEACH_ECORRUPT && (rc != PLEACH_OK || known == manifest->strands.count)) return rc;
+    if (rc != PLEACH_ECORRUPT && (rc != PLEACH_OK || known == manifest->chains.count)) return rc;
     return PL_FAIL(PLEACH_EPROTOCOL, "a snapshot's writers are not its members");
 }
 
 static pleach_status install_in_empty(pl_kv_txn *tx, const pl_manifest *manifest)
 {
-    pl_head main = manifest->main, base = manifest->base;
+    pl_target main = manifest->main, base = manifest->base;
     main.epoch = 1;
-    base.root = base.annex = (pl_id){{0}};
-    PL_TRY(pl_log_exchange_tables(tx));
-    for (size_t i = 0; i < manifest->strands.count; i++) {
-        PL_TRY(pl_strand_save(tx, &manifest->strands.items[i]));
-        PL_TRY(pl_trail_save(tx, &manifest->strands.items[i], &manifest->trails.items[i]));
+    base.root = base.merge_history = (pl_id){{0}};
+    PL_TRY(pl_dag_exchange_tables(tx));
+    for (size_t i = 0; i < manifest->chains.count; i++) {
+        PL_TRY(pl_chain_save(tx, &manifest->chains.items[i]));
+        PL_TRY(pl_openings_save(tx, &manifest->chains.items[i], &manifest->opening_lists.items[i]));
     }
-    if (base.commits) PL_TRY(pl_head_save(tx, PL_PIN(PL_BASE), &base));
-    return pl_pin_set(tx, PL_PIN(PL_MAIN_HEAD), &main);
+    if (base.commits) PL_TRY(pl_target_save(tx, PL_REF(PL_BASE), &base));
+    return pl_ref_set(tx, PL_REF(PL_MAIN_REF), &main);
 }
 
-static const pl_commit *end_of(const pl_strand *strand, pl_extent extent)
+static const pl_commit *end_of(const pl_chain *chain, pl_extent extent)
 {
-    return extent == PL_COLLECTED ? &strand->cut : &strand->tip;
+    return extent == PL_COLLECTED ? &chain->cut : &chain->tip;
 }
 
-static pleach_status find_here(pl_place *out, pl_kv_txn *tx, const pl_commit *mark)
+static pleach_status find_here(pl_place *out, pl_kv_txn *tx, const pl_commit *stub)
 {
     pl_found found;
-    PL_TRY(pl_log_find_mark(&found, tx, mark));
+    PL_TRY(pl_dag_find_stub(&found, tx, stub));
     *out = found.place;
     if (out->sequence) return PLEACH_OK;
     return PL_FAIL(PLEACH_EPROTOCOL, "a snapshot's writers do not fit this store's");
 }
 
 /* `out` is as in the manifest, without its heads. */
-static pleach_status place_theirs(pl_head *out, installation *in, pl_extent extent)
+static pleach_status place_theirs(pl_target *out, installation *in, pl_extent extent)
 {
     const pl_manifest *theirs = in->job->manifest;
-    pl_strands own = {0};
+    pl_chains own = {0};
     *out = extent == PL_COLLECTED ? theirs->base : theirs->main;
     out->heads = (pl_commit_ids){0};
     out->version = (pl_version){0};
-    pleach_status rc = pl_strands_load(&own, in->tx);
-    for (size_t i = 0; i < theirs->strands.count && rc == PLEACH_OK; i++) {
-        const pl_commit *end = end_of(&theirs->strands.items[i], extent);
+    pleach_status rc = pl_chains_load(&own, in->tx);
+    for (size_t i = 0; i < theirs->chains.count && rc == PLEACH_OK; i++) {
+        const pl_commit *end = end_of(&theirs->chains.items[i], extent);
         pl_place place;
         if (end->id.sequence && (rc = find_here(&place, in->tx, end)) == PLEACH_OK)
-            rc = pl_strands_raise(&out->version, &own, place);
+            rc = pl_chains_raise(&out->version, &own, place);
     }
     free(own.items);
     return rc;
 }
 
 /* Adds the side's heads that `other` lacks, or has among `other_heads`, which may be NULL. */
-static pleach_status add_heads(pl_head *out, pl_kv_txn *tx, const pl_manifest *side,
+static pleach_status add_heads(pl_target *out, pl_kv_txn *tx, const pl_manifest *side,
                                pl_extent extent, const pl_version *other,
                                const pl_commit_ids *other_heads)
 {
-    const pl_head *head = extent == PL_COLLECTED ? &side->base : &side->main;
-    for (size_t i = 0; i < side->strands.count; i++) {
-        const pl_commit *end = end_of(&side->strands.items[i], extent);
+    const pl_target *target = extent == PL_COLLECTED ? &side->base : &side->main;
+    for (size_t i = 0; i < side->chains.count; i++) {
+        const pl_commit *end = end_of(&side->chains.items[i], extent);
         pl_place place;
-        if (!pl_commit_ids_have(&head->heads, &end->id)) continue;
+        if (!pl_commit_ids_have(&target->heads, &end->id)) continue;
         PL_TRY(find_here(&place, tx, end));
         if (pl_version_has(other, place) &&
             !(other_heads && pl_commit_ids_have(other_heads, &end->id)))
@@ -115,22 +115,22 @@ static pleach_status add_heads(pl_head *out, pl_kv_txn *tx, const pl_manifest *s
     return PLEACH_OK;
 }
 
-/* Makes `out` the head of what the log has, up to `extent`. */
-static pleach_status unite(pl_head *out, const installation *in, pl_extent extent)
+/* Makes `out` the target of what the DAG has, up to `extent`. */
+static pleach_status unite(pl_target *out, const installation *in, pl_extent extent)
 {
     const pl_manifest *theirs = in->job->manifest;
     bool is_base = extent == PL_COLLECTED;
-    pl_strands strands = {0};
+    pl_chains chains = {0};
     out->heads.count = out->time = 0;
     PL_TRY(add_heads(out, in->tx, &in->ours, extent, &(is_base ? &in->base : &in->main)->version,
                      &(is_base ? &theirs->base : &theirs->main)->heads));
     PL_TRY(add_heads(out, in->tx, theirs, extent,
                      &(is_base ? &in->ours.base : &in->ours.main)->version, NULL));
     pl_commit_ids_sort(&out->heads);
-    pleach_status rc = pl_strands_load(&strands, in->tx);
-    if (rc == PLEACH_OK) rc = pl_strands_version(&out->version, &strands, extent);
-    out->commits = pl_strands_excess(&strands, &out->version, NULL);
-    free(strands.items);
+    pleach_status rc = pl_chains_load(&chains, in->tx);
+    if (rc == PLEACH_OK) rc = pl_chains_version(&out->version, &chains, extent);
+    out->commits = pl_chains_excess(&chains, &out->version, NULL);
+    free(chains.items);
     return rc;
 }
 
@@ -138,56 +138,56 @@ static pleach_status unite(pl_head *out, const installation *in, pl_extent exten
 static pleach_status graft(installation *in, const pl_store *store)
 {
     const pl_manifest *theirs = in->job->manifest;
-    pl_head base = {0};
+    pl_target base = {0};
     bool is_behind;
     PL_TRY(pl_manifest_has_more(&is_behind, in->tx, theirs, PL_COLLECTED));
     if (is_behind) PL_TRY(pl_graft_collected(in->tx, theirs));
     PL_TRY(place_theirs(&in->base, in, PL_COLLECTED));
     PL_TRY(pl_graft_retained(in->tx, theirs));
     PL_TRY(place_theirs(&in->main, in, PL_MAIN));
-    PL_TRY(pl_log_share(in->tx, &store->identity, &in->main.version));
+    PL_TRY(pl_dag_share(in->tx, &store->identity, &in->main.version));
     if (!is_behind) return PLEACH_OK;
     pleach_status rc = unite(&base, in, PL_COLLECTED);
-    if (rc == PLEACH_OK) rc = pl_head_save(in->tx, PL_PIN(PL_BASE), &base);
-    pl_head_dispose(&base);
+    if (rc == PLEACH_OK) rc = pl_target_save(in->tx, PL_REF(PL_BASE), &base);
+    pl_target_dispose(&base);
     return rc;
 }
 
-/* The sender's annex lacks what it has collected, even where this log has that. */
+/* The sender's merge history lacks what it has collected, even where this DAG has that. */
 static pleach_status require_their_base(installation *in)
 {
     const pl_manifest *theirs = in->job->manifest;
-    pl_draft annex;
+    pl_draft merge_history;
     pl_id held = {{0}};
     pleach_status rc = PLEACH_OK;
-    pl_draft_init(&annex, in->tx, &in->main.annex);
-    for (size_t i = 0; i < theirs->strands.count && rc == PLEACH_OK; i++)
-        if (pl_commit_ids_have(&theirs->base.heads, &theirs->strands.items[i].cut.id))
-            rc = pl_prerequisite_add(&annex, PL_NO_KEY, &theirs->strands.items[i].cut);
-    if (rc == PLEACH_OK) rc = pl_tree_save(&held, in->tx, &annex.tree);
-    in->main.annex = held;
-    pl_draft_dispose(&annex);
+    pl_draft_init(&merge_history, in->tx, &in->main.merge_history);
+    for (size_t i = 0; i < theirs->chains.count && rc == PLEACH_OK; i++)
+        if (pl_commit_ids_have(&theirs->base.heads, &theirs->chains.items[i].cut.id))
+            rc = pl_prerequisite_add(&merge_history, PL_NO_KEY, &theirs->chains.items[i].cut);
+    if (rc == PLEACH_OK) rc = pl_tree_save(&held, in->tx, &merge_history.tree);
+    in->main.merge_history = held;
+    pl_draft_dispose(&merge_history);
     return rc;
 }
 
 static pleach_status keep_under_tag(installation *in)
 {
-    pl_pin tag = {.kind = PL_TAG};
+    pl_ref tag = {.kind = PL_TAG};
     const uint8_t *state = in->ours.main.root.bytes + sizeof(pl_id) - 4;
     (void)snprintf(tag.name, sizeof tag.name, PL_DIVERGED_TAG "%" PRIu64 "-%08" PRIx64,
                    in->ours.main.commits, pl_load_be(state, 4));
     memcpy(in->job->tag, tag.name, sizeof in->job->tag);
-    return pl_pin_set(in->tx, &tag, &in->ours.main);
+    return pl_ref_set(in->tx, &tag, &in->ours.main);
 }
 
 /* A checkpoint would bring the state back that has just been given up. */
 static pleach_status drop_checkpoints(pl_kv_txn *tx)
 {
-    pl_pins pins;
-    pleach_status rc = pl_pins_load(&pins, tx);
-    for (size_t i = 0; i < pins.count && rc == PLEACH_OK; i++)
-        if (pins.items[i].pin.kind == PL_CHECKPOINT) rc = pl_pin_delete(tx, &pins.items[i].pin);
-    pl_pins_dispose(&pins);
+    pl_refs refs;
+    pleach_status rc = pl_refs_load(&refs, tx);
+    for (size_t i = 0; i < refs.count && rc == PLEACH_OK; i++)
+        if (refs.items[i].ref.kind == PL_CHECKPOINT) rc = pl_ref_delete(tx, &refs.items[i].ref);
+    pl_refs_dispose(&refs);
     return rc;
 }
 
@@ -206,20 +206,21 @@ static pleach_status keep_old_state(installation *in, bool has_diverged)
 
 static pleach_status merge_states(installation *in, pl_merger *merger)
 {
-    const pl_head *ours = &in->ours.main;
+    const pl_target *ours = &in->ours.main;
     pl_reconciliation sides = {ours,      &in->main,         in->job->may_commit,
                                &in->ours, in->job->manifest, false};
-    PL_TRY(unite(&merger->head, in, PL_MAIN));
-    in->job->has_diverged |= merger->head.commits == ours->commits &&
-                             merger->head.commits == in->main.commits &&
+    PL_TRY(unite(&merger->target, in, PL_MAIN));
+    in->job->has_diverged |= merger->target.commits == ours->commits &&
+                             merger->target.commits == in->main.commits &&
                              !pl_id_equal(&ours->root, &in->main.root);
-    merger->head.epoch++;
+    merger->target.epoch++;
     PL_TRY(pl_reconcile(merger, &sides));
     in->job->has_diverged |= sides.has_diverged;
     PL_TRY(keep_old_state(in, in->job->has_diverged));
     if (in->job->has_diverged)
-        PL_TRY(pl_draft_put(&merger->state.annex, pl_bytes_of(healed, sizeof healed), PL_NO_KEY));
-    PL_TRY(pl_annex_prune_all(&merger->state));
+        PL_TRY(pl_draft_put(&merger->state.merge_history, pl_bytes_of(healed, sizeof healed),
+                            PL_NO_KEY));
+    PL_TRY(pl_merge_history_prune_all(&merger->state));
     return pl_merger_finish(merger);
 }
 
@@ -227,15 +228,15 @@ static pleach_status merge_states(installation *in, pl_merger *merger)
 static pleach_status find_doubt(installation *in, const pl_device *self)
 {
     const pl_manifest *theirs = in->job->manifest;
-    for (size_t i = 0; i < in->ours.strands.count && !in->is_in_doubt; i++) {
-        const pl_strand *own = &in->ours.strands.items[i];
-        const pl_strand *found = pl_manifest_find(theirs, &own->tip);
+    for (size_t i = 0; i < in->ours.chains.count && !in->is_in_doubt; i++) {
+        const pl_chain *own = &in->ours.chains.items[i];
+        const pl_chain *found = pl_manifest_find(theirs, &own->tip);
         uint64_t sequence = own->tip.id.sequence;
         bool is_held;
         if (!found || sequence >= found->cut.id.sequence || !pl_device_equal(&own->device, self) ||
-            pl_trail_find(pl_manifest_trail(theirs, found), sequence))
+            pl_openings_find(pl_manifest_openings(theirs, found), sequence))
             continue;
-        PL_TRY(pl_acks_hold(&is_held, in->tx, pl_strand_place(own, sequence)));
+        PL_TRY(pl_acks_hold(&is_held, in->tx, pl_chain_place(own, sequence)));
         in->is_in_doubt = !is_held;
     }
     return PLEACH_OK;
@@ -245,32 +246,32 @@ static pleach_status install_in(installation *in, pl_store *store)
 {
     pl_id held[2] = {{{0}}};
     pl_merger merger;
-    PL_TRY(pl_head_load_whole(&in->ours.main, in->tx, PL_PIN(PL_MAIN_HEAD)));
+    PL_TRY(pl_target_load_whole(&in->ours.main, in->tx, PL_REF(PL_MAIN_REF)));
     if (!in->ours.main.commits) return install_in_empty(in->tx, in->job->manifest);
-    PL_TRY(pl_head_load(&in->ours.base, in->tx, PL_PIN(PL_BASE)));
+    PL_TRY(pl_target_load(&in->ours.base, in->tx, PL_REF(PL_BASE)));
     PL_TRY(pl_manifest_of(&in->ours, in->tx, &in->ours.main.version));
     PL_TRY(pl_root_move(&held[0], in->tx, &in->ours.main.root));
-    PL_TRY(pl_root_move(&held[1], in->tx, &in->ours.main.annex));
+    PL_TRY(pl_root_move(&held[1], in->tx, &in->ours.main.merge_history));
     PL_TRY(find_doubt(in, &store->identity.device));
     PL_TRY(graft(in, store));
     PL_TRY(require_their_base(in));
-    pleach_status rc = pl_merger_begin(&merger, store, in->tx, PL_PIN(PL_MAIN_HEAD));
+    pleach_status rc = pl_merger_begin(&merger, store, in->tx, PL_REF(PL_MAIN_REF));
     if (rc == PLEACH_OK) rc = merge_states(in, &merger);
     pl_merger_dispose(&merger);
     PL_TRY(rc);
-    PL_TRY(pl_root_move(&in->main.annex, in->tx, &(pl_id){{0}}));
+    PL_TRY(pl_root_move(&in->main.merge_history, in->tx, &(pl_id){{0}}));
     PL_TRY(pl_root_move(&held[0], in->tx, &(pl_id){{0}}));
     return pl_root_move(&held[1], in->tx, &(pl_id){{0}});
 }
 
-pleach_status pl_install_snapshot(pl_install *install, pl_kv_txn *tx, pl_store *store)
+pleach_status pl_install_transfer(pl_install *install, pl_kv_txn *tx, pl_store *store)
 {
     installation in = {.job = install, .tx = tx};
     install->tag[0] = '\0';
     pleach_status rc = check_devices(tx, install->manifest);
     if (rc == PLEACH_OK) rc = install_in(&in, store);
     pl_manifest_dispose(&in.ours);
-    pl_head_dispose(&in.main);
-    pl_head_dispose(&in.base);
-    return rc == PLEACH_OK ? pl_intake_discard(tx) : rc;
+    pl_target_dispose(&in.main);
+    pl_target_dispose(&in.base);
+    return rc == PLEACH_OK ? pl_staging_discard(tx) : rc;
 }

@@ -1,4 +1,4 @@
-/* Merging a snapshot into main. */
+/* Merging a state transfer into main. */
 #ifndef PL_INSTALL_H
 #define PL_INSTALL_H
 
@@ -12,10 +12,10 @@ typedef struct pl_install {
 } pl_install;
 
 /* Whether a state has come by a healing, so that its commits may give another. */
-pleach_status pl_annex_is_healed(bool *out, const pl_tree *annex);
+pleach_status pl_merge_history_is_healed(bool *out, const pl_tree *merge_history);
 
 /* Afterwards main has the commits of both. They keep their identity, so they count once by
- * whichever route they spread. If the commits were the same, it has the snapshot's state. */
-pleach_status pl_install_snapshot(pl_install *install, pl_kv_txn *tx, pl_store *store);
+ * whichever route they spread. If the commits were the same, it has the state transfer's state. */
+pleach_status pl_install_transfer(pl_install *install, pl_kv_txn *tx, pl_store *store);
 
 #endif

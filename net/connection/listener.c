@@ -17,7 +17,7 @@
 
 typedef struct caller {
     struct caller *next;
-    pl_sender sender;
+    pl_source sender;
     pl_link link;
     bool drained; /* Its connection has closed, and no more of its messages have turned up. */
 } caller;
@@ -37,7 +37,7 @@ struct pl_listener {
     uint16_t port;
 };
 
-static bool is_over(const pl_listener *listener, const pl_sender *sender)
+static bool is_over(const pl_listener *listener, const pl_source *sender)
 {
     return sender->connection <= listener->all_over_up_to ||
            (sender->fd < listener->over_up_to.count &&
@@ -180,7 +180,7 @@ static void limit_ungreeted(pl_listener *listener)
     drop(listener, oldest);
 }
 
-static caller *add_caller(pl_listener *listener, const pl_sender *sender, pl_frames *message)
+static caller *add_caller(pl_listener *listener, const pl_source *sender, pl_frames *message)
 {
     char ip[PL_IP_SIZE];
     pl_session_options options = {.peer_key = sender->key};
@@ -206,7 +206,7 @@ static caller *add_caller(pl_listener *listener, const pl_sender *sender, pl_fra
 
 static void deliver(pl_listener *listener, pl_frames *message)
 {
-    pl_sender sender;
+    pl_source sender;
     caller *from = listener->callers;
     if (message->count < 2 || !pl_gate_identify(&sender, &message->frames[1])) return;
     while (from && from->sender.connection != sender.connection)

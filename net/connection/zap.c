@@ -87,7 +87,7 @@ void pl_gate_answer(pl_gate *gate, pl_frames *request)
         pl_loop_report(gate->requests.loop, PLEACH_NET_REFUSED, "", ip, &verdict);
 }
 
-bool pl_gate_identify(pl_sender *out, const zmq_msg_t *frame)
+bool pl_gate_identify(pl_source *out, const zmq_msg_t *frame)
 {
     uint8_t label[LABEL_SIZE];
     const char *user_id = zmq_msg_gets(frame, "User-Id");

@@ -19,14 +19,14 @@ void pl_gate_close(pl_gate *gate);
 bool pl_gate_take_request(pl_frames *out, pl_gate *gate);
 void pl_gate_answer(pl_gate *gate, pl_frames *request);
 
-typedef struct pl_sender {
+typedef struct pl_source {
     uint8_t key[PL_CURVE_KEY_SIZE];
     uint64_t connection; /* Numbered by the gate, and so never reused. */
     size_t fd;
-} pl_sender;
+} pl_source;
 
 /* False for a frame that did not come through the gate. */
-bool pl_gate_identify(pl_sender *out, const zmq_msg_t *frame);
+bool pl_gate_identify(pl_source *out, const zmq_msg_t *frame);
 void pl_gate_sender_ip(char out[PL_IP_SIZE], const zmq_msg_t *frame);
 
 #endif

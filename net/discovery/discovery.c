@@ -124,8 +124,8 @@ static pleach_status note_member(pl_discovery *discovery, const pl_peer *member)
 /* One that has been removed stays until its session has ended, and said why. */
 static pleach_status follow_members(pl_discovery *discovery)
 {
-    pl_fellows members = {0};
-    pleach_status status = pl_fellows_load(&members, discovery->loop->store);
+    pl_peer_list members = {0};
+    pleach_status status = pl_other_members_load(&members, discovery->loop->store);
     for (size_t i = 0; i < discovery->neighbours.count && status == PLEACH_OK; i++)
         discovery->neighbours.items[i]->is_member = false;
     for (size_t i = 0; i < members.count && status == PLEACH_OK; i++)

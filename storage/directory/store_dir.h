@@ -29,16 +29,16 @@ typedef struct pl_store_dir {
 pleach_status pl_store_dir_open(pl_store_dir *dir, const char *directory, bool create);
 void pl_store_dir_close(pl_store_dir *dir);
 
-/* Waits for the turn to commit. It belongs to `dir`, not to a thread, and waiters are served before
- * the holder gets it again. */
+/* Waits for the write lock. It belongs to `dir`, not to a thread, and waiters are served before the
+ * holder gets it again. */
 pleach_status pl_store_dir_lock(pl_store_dir *dir);
 void pl_store_dir_unlock(pl_store_dir *dir);
 
-/* Whether anyone, this `dir` included, has the turn. */
+/* Whether anyone, this `dir` included, has the write lock. */
 bool pl_store_dir_is_locked(const pl_store_dir *dir);
 
-/* Whether `fingerprint` was recorded by this very store, and not by one that it is a copy of or
- * was restored from. Call with the turn. */
+/* Whether `fingerprint` was recorded by this very store, and not by one that it is a copy of or was
+ * restored from. Call with the write lock. */
 pleach_status pl_store_dir_recognise(bool *out, pl_store_dir *dir, uint64_t fingerprint);
 
 /* The latest local commit, noted outside LMDB to reveal a data file that has been put back. */

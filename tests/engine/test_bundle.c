@@ -235,13 +235,13 @@ static void every_change_and_every_cut_is_noticed_before_anything_is_stored(void
 static void seal(const pl_identity *author, pleach *reader, pl_bytes contents)
 {
     pl_member member = {0};
-    pl_sealer *sealer;
+    pl_encryptor *encryptor;
     memcpy(member.curve_key, reader->store->identity.curve_key, sizeof member.curve_key);
     (void)unlink(FILE_NAME);
-    OK(pl_sealer_new(&sealer, FILE_NAME, author, &(pl_members){&member, 1, 1}));
-    OK(pl_sealer_write(sealer, contents));
-    OK(pl_sealer_finish(sealer));
-    pl_sealer_free(sealer);
+    OK(pl_encryptor_new(&encryptor, FILE_NAME, author, &(pl_members){&member, 1, 1}));
+    OK(pl_encryptor_write(encryptor, contents));
+    OK(pl_encryptor_finish(encryptor));
+    pl_encryptor_free(encryptor);
 }
 
 static void knowing_a_public_key_is_not_enough_to_write_one(void **state)

@@ -116,7 +116,7 @@ static void expect_watch_to_hear(int interruption)
                           &(pleach_watch_options){sizeof(pleach_watch_options), true}));
     interrupt_commit(writer, interruption);
     if (interruption == SIGSTOP) {
-        pl_herald_announce(ana->store); /* As its periodic look does. */
+        pl_background_announce(ana->store); /* As its periodic look does. */
         assert_int_equal(poll_if_ready(watch, &changes), 0);
         resume(writer);
     }
@@ -145,7 +145,7 @@ static void expect_peer_to_hear(int interruption)
 
     interrupt_commit(writer, interruption);
     if (interruption == SIGSTOP) {
-        pl_herald_announce(ana->store);
+        pl_background_announce(ana->store);
         OK(pleach_net_poll(net_of(server), 0));
         resume(writer);
     }

@@ -54,7 +54,7 @@ static void pieces_grow_on_a_fast_link_and_shrink_when_it_slows(void **state)
     (void)state;
     set_noise(ana, "film", 30 * LARGE);
     channel *over = connect_hubs(lasting_hub(ben), lasting_hub(ana), FAST, FAST);
-    const pl_pace *pace = &over->ends[1]->outflow.pace;
+    const pl_pace *pace = &over->ends[1]->sender.pace;
     assert_in_range(run(over, 8 * LARGE), 0, 30 * STEP_MS);
     assert_int_equal(pace->piece_size, PL_PIECE_SIZE);
     over->ways[1].rate = 10 * MODEM;
@@ -158,13 +158,13 @@ static void a_compressed_part_that_is_malformed_is_refused(void **state)
     pleach *ana = found_group("ana"), *ben = newcomer(ana, "ben");
     channel *over = connect_hubs(lasting_hub(ben), lasting_hub(ana), MODEM, MODEM);
     (void)state;
-    for (; over->ends[0]->requests.open != PL__WIRE__WANT__KIND__OBJECTS; now += STEP_MS) {
+    for (; over->ends[0]->wants.open != PL__WIRE__WANT__KIND__OBJECTS; now += STEP_MS) {
         carry(over);
         assert_false(has_ended(over));
     }
     Pl__Wire__Data data = PL__WIRE__DATA__INIT;
     data.piece = pl_to_wire(record, sizeof record);
-    OK(pl_inflow_hear(over->ends[0], &data, now));
+    OK(pl_receiver_hear(over->ends[0], &data, now));
     send_all(over, 0);
     FAILS(outcome(over), PLEACH_EPROTOCOL, "a compressed part of a snapshot");
     cut(over);

@@ -105,21 +105,21 @@ static void a_restored_stores_writes_get_through_although_connections_drop(void 
 
 static pleach_status drop_text_of_t(pl_kv_txn *tx, void *unused)
 {
-    pl_head head;
+    pl_target target;
     pl_draft draft;
     pl_buf key = {0};
     (void)unused;
-    OK(pl_head_load(&head, tx, PL_PIN(PL_MAIN_HEAD)));
-    pl_draft_init(&draft, tx, &head.root);
+    OK(pl_target_load(&target, tx, PL_REF(PL_MAIN_REF)));
+    pl_draft_init(&draft, tx, &target.root);
     OK(pl_path_encode(&key, "t"));
     pl_buf_put_byte(&key, PL_ROWS);
     pl_buf_put_byte(&key, pl_type_byte(PLEACH_TEXT, true));
     OK(pl_draft_delete(&draft, pl_buf_bytes(&key)));
-    OK(pl_tree_save(&head.root, tx, &draft.tree));
-    OK(pl_head_save(tx, PL_PIN(PL_MAIN_HEAD), &head));
+    OK(pl_tree_save(&target.root, tx, &draft.tree));
+    OK(pl_target_save(tx, PL_REF(PL_MAIN_REF), &target));
     pl_buf_dispose(&key);
     pl_draft_dispose(&draft);
-    pl_head_dispose(&head);
+    pl_target_dispose(&target);
     return PLEACH_OK;
 }
 
@@ -245,7 +245,7 @@ static void resuming_what_was_not_listed_is_refused(void **state)
     run(over, 1);
     Pl__Wire__Data data = PL__WIRE__DATA__INIT;
     data.piece = pl_to_wire(record, sizeof record);
-    OK(pl_inflow_hear(over->ends[0], &data, now));
+    OK(pl_receiver_hear(over->ends[0], &data, now));
     send_all(over, 0);
     FAILS(outcome(over), PLEACH_EPROTOCOL, "resumes a record that was not begun");
     cut(over);

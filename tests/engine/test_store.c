@@ -245,20 +245,20 @@ static pleach_status flip_bit_in_run(pl_kv_txn *tx, void *context)
 /* Drops the first row, or adds one, and keeps the tree itself sound. */
 static pleach_status tamper_with_state(pl_kv_txn *tx, void *adds)
 {
-    pl_head head;
+    pl_target target;
     pl_draft draft;
     pl_cursor cursor;
-    OK(pl_head_load(&head, tx, PL_PIN(PL_MAIN_HEAD)));
-    pl_draft_init(&draft, tx, &head.root);
+    OK(pl_target_load(&target, tx, PL_REF(PL_MAIN_REF)));
+    pl_draft_init(&draft, tx, &target.root);
     pl_cursor_init(&cursor, &draft.tree);
     OK(pl_cursor_seek(&cursor, PL_NO_KEY));
     OK(adds ? pl_draft_put(&draft, pl_bytes_of("x", 1), PL_NO_KEY)
             : pl_draft_delete(&draft, pl_cursor_key(&cursor)));
-    OK(pl_tree_save(&head.root, tx, &draft.tree));
-    OK(pl_head_save(tx, PL_PIN(PL_MAIN_HEAD), &head));
+    OK(pl_tree_save(&target.root, tx, &draft.tree));
+    OK(pl_target_save(tx, PL_REF(PL_MAIN_REF), &target));
     pl_cursor_dispose(&cursor);
     pl_draft_dispose(&draft);
-    pl_head_dispose(&head);
+    pl_target_dispose(&target);
     return PLEACH_OK;
 }
 

@@ -180,7 +180,7 @@ static void a_sender_waits_for_credit_and_a_silent_peer_is_given_up(void **state
             noise[at] = (char)random_below(&random, 256);
         OK(pleach_log_append(c.ana.store, "l", pleach_bytes(noise, sizeof noise)));
     }
-    while (c.link.ends[0]->outflow.pace.window < PL_WINDOW)
+    while (c.link.ends[0]->sender.pace.window < PL_WINDOW)
         assert_true(carry(&c.link, 0) + carry(&c.link, 1) > 0);
     while (pl_session_next(&message, c.link.ends[0], now))
         unanswered += message.size;
@@ -276,7 +276,7 @@ static void forge(pl_buf *record, const couple *c, forgery kind)
     if (kind == DELETED_BEFORE_MADE) {
         pl_buf row = {0};
         pl_buf_put_bytes(&row, edit.key);
-        pl_tag_encode(&row, (pl_tag){commit.time, run.previous.writer, commit.salt, 0});
+        pl_row_id_encode(&row, (pl_row_id){commit.time, run.previous.writer, commit.salt, 0});
         OK(pl_delta_write(&edits, &delta,
                           &(pl_edit){.kind = PL_DELETE, .key = pl_buf_bytes(&row)}));
         pl_buf_dispose(&row);

@@ -63,7 +63,7 @@ void send_all(channel *over, size_t from)
 {
     way *out = &over->ways[from];
     for (pl_bytes message;;) {
-        if (from && over->sends_full_pieces) over->ends[1]->outflow.pace.piece_size = PL_PIECE_SIZE;
+        if (from && over->sends_full_pieces) over->ends[1]->sender.pace.piece_size = PL_PIECE_SIZE;
         if (!pl_session_next(&message, over->ends[from], now)) return;
         size_t at = out->end++ % MOST_QUEUED;
         assert_true(out->end - out->first <= MOST_QUEUED);

@@ -89,7 +89,7 @@ static uint64_t snapshots_taken(pleach *store)
 {
     pl_view *view;
     OK(pl_view_open(&view, store->store));
-    uint64_t count = view->head.epoch;
+    uint64_t count = view->target.epoch;
     pl_view_release(view);
     return count;
 }

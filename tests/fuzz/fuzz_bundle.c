@@ -20,17 +20,17 @@ static pl_members readers;
 static void add_bundle(pleach *writer, pleach *reader, bool full)
 {
     pleach_bundle_options options = PLEACH_BUNDLE_OPTIONS_INIT;
-    pl_unsealer *unsealer;
+    pl_decryptor *decryptor;
     pl_device author;
     pl_buf input = {0};
     options.full = full;
     OK(pleach_bundle_write(NULL, writer, "bundle", &options));
 
     pl_buf_put_byte(&input, RECORDS);
-    OK(pl_unsealer_new(&unsealer, &author, "bundle", &reader->store->identity));
-    while (pl_unsealer_read(&input, unsealer, 1) == PLEACH_OK)
+    OK(pl_decryptor_new(&decryptor, &author, "bundle", &reader->store->identity));
+    while (pl_decryptor_read(&input, decryptor, 1) == PLEACH_OK)
         continue;
-    pl_unsealer_free(unsealer);
+    pl_decryptor_free(decryptor);
     add_to_corpus(pl_buf_bytes(&input));
 
     FILE *file = fopen("bundle", "re");
@@ -65,16 +65,16 @@ void fuzz_set_up(void)
 
 static void write_bundle(uint8_t form, pl_bytes contents)
 {
-    pl_sealer *sealer;
+    pl_encryptor *encryptor;
     (void)unlink("bundle");
     if (form == WHOLE_FILE) {
         write_file("bundle", contents);
         return;
     }
-    OK(pl_sealer_new(&sealer, "bundle", &ana->store->identity, &readers));
-    OK(pl_sealer_write(sealer, contents));
-    OK(pl_sealer_finish(sealer));
-    pl_sealer_free(sealer);
+    OK(pl_encryptor_new(&encryptor, "bundle", &ana->store->identity, &readers));
+    OK(pl_encryptor_write(encryptor, contents));
+    OK(pl_encryptor_finish(encryptor));
+    pl_encryptor_free(encryptor);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

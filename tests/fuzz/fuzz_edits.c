@@ -45,12 +45,12 @@ static pleach_status sign_and_offer(pl_kv_txn *tx, void *edits)
     pl_merger merger;
     pl_run run = {0};
     pl_buf record = {0};
-    OK(pl_merger_begin(&merger, ben->store, tx, PL_PIN(PL_MAIN_HEAD)));
-    pl_commit commit = {.time = merger.head.time + 1000000, .delta = *(pl_bytes *)edits};
+    OK(pl_merger_begin(&merger, ben->store, tx, PL_REF(PL_MAIN_REF)));
+    pl_commit commit = {.time = merger.target.time + 1000000, .delta = *(pl_bytes *)edits};
     run.previous.writer = pl_writer_id(&signer->device, commit.time, commit.salt);
     memcpy(run.previous.hash, &signer->device, sizeof run.previous.hash);
-    for (size_t i = 0; i < merger.head.heads.count; i++)
-        OK(PL_PUSH(&run.parents, merger.head.heads.items[i]));
+    for (size_t i = 0; i < merger.target.heads.count; i++)
+        OK(PL_PUSH(&run.parents, merger.target.heads.items[i]));
     OK(pl_run_append(&run, &commit));
     pl_sign(run.signature, signer, PL_SIGNS_COMMIT, commit.id.hash);
     OK(pl_run_encode(&record, &run));

@@ -7,14 +7,14 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-static uint64_t revisions_in_annex(pleach *store)
+static uint64_t revisions_in_merge_history(pleach *store)
 {
     pleach *snapshot;
     uint64_t rows;
     OK(pleach_snapshot(&snapshot, store));
-    OK(pl_tree_rows(&rows, snapshot->annex));
+    OK(pl_tree_rows(&rows, snapshot->merge_history));
     pleach_close(snapshot);
-    return rows - annex_rows_marked(store, 'b');
+    return rows - merge_history_rows_marked(store, 'b');
 }
 
 static int64_t read_tally(pleach *db)
@@ -44,10 +44,10 @@ static void a_counter_stays_exact_through_criss_crosses_at_a_flat_cost(void **st
         assert_int_equal(read_tally(ana), 2 * round);
         assert_int_equal(read_tally(ben), 2 * round);
         assert_in_range(tally_merges, 1, 2);
-        assert_true(revisions_in_annex(ben) < 2 * PLEACH_RECENT_COMMITS);
+        assert_true(revisions_in_merge_history(ben) < 2 * PLEACH_RECENT_COMMITS);
     }
     collect_everywhere((pleach *[]){ana, ben}, 2);
-    assert_in_range(revisions_in_annex(ana), 0, 2);
+    assert_in_range(revisions_in_merge_history(ana), 0, 2);
     assert_int_equal(read_tally(with_tally(clone_peer(ana, "cy"))), 2 * rounds);
 }
 
@@ -75,7 +75,7 @@ static void a_counter_stays_exact_under_gossip(void **state)
     assert_int_equal(read_tally(peers[3]), writes);
     play(peers[0], "tally t 1");
     collect_everywhere(peers, count);
-    assert_int_equal(revisions_in_annex(peers[3]), 0);
+    assert_int_equal(revisions_in_merge_history(peers[3]), 0);
 }
 
 static const char *average(pleach_merge_job *job)
@@ -150,9 +150,9 @@ static void a_removed_object_leaves_nothing_behind(void **state)
     pleach *ana = with_tally(found_group("ana"));
     (void)state;
     play(ana, "tally t 1; tally t 1; remove t");
-    assert_int_equal(revisions_in_annex(ana), 2);
+    assert_int_equal(revisions_in_merge_history(ana), 2);
     OK(pleach_gc(NULL, ana, NULL));
-    assert_int_equal(revisions_in_annex(ana), 0);
+    assert_int_equal(revisions_in_merge_history(ana), 0);
     OK(pleach_check(ana));
 }
 

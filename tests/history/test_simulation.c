@@ -208,9 +208,9 @@ static void expect_only_live_data(pleach *store)
     pl_record run;
     uint64_t rows;
     OK(pleach_snapshot(&snapshot, store));
-    OK(pl_tree_rows(&rows, snapshot->annex));
-    rows -= annex_rows_marked(store, 'p') + annex_rows_marked(store, 'b');
-    assert_true(annex_rows_marked(store, 'b') <= 2);
+    OK(pl_tree_rows(&rows, snapshot->merge_history));
+    rows -= merge_history_rows_marked(store, 'p') + merge_history_rows_marked(store, 'b');
+    assert_true(merge_history_rows_marked(store, 'b') <= 2);
     assert_int_equal(rows, 1);
     for (pl_table table = PL_RUNS; table <= PL_OTHER_RUNS; table++) {
         OK(pl_kv_seek(&run, &snapshot->view->tx, table, PL_NO_KEY, 0));

@@ -18,17 +18,17 @@ typedef struct world {
     pleach *lines[MAX_PEERS][2];
 } world;
 
-typedef struct moment {
+typedef struct dot {
     char commits[2][PLEACH_COMMIT_NAME_SIZE];
     char *shown;
     size_t peer;
-} moment;
+} dot;
 
 typedef struct twins {
     world worlds[2]; /* The first collects. */
     size_t count;
     uint64_t *random;
-    moment past[STEPS];
+    dot past[STEPS];
     size_t past_count;
     uint64_t collected, old_reads;
 } twins;
@@ -99,7 +99,7 @@ static void write_in_both(twins *t, size_t peer, size_t line)
     uint64_t choice = random_below(t->random, 44),
              before = commit_count(t->worlds[1].lines[peer][line]);
     int64_t number = (int64_t)random_below(t->random, 1000);
-    moment *now = &t->past[t->past_count];
+    dot *now = &t->past[t->past_count];
     for (size_t w = 0; w < 2; w++) {
         write_one(t->worlds[w].lines[peer][line], choice, number);
         memcpy(now->commits[w], last_commit(t->worlds[w].lines[peer][line]),
@@ -114,7 +114,7 @@ static void write_in_both(twins *t, size_t peer, size_t line)
 /* A commit's version is what its writer saw right after it. */
 static void read_the_past(twins *t)
 {
-    const moment *then = &t->past[t->past_count - 1 - random_below(t->random, t->past_count) / 2];
+    const dot *then = &t->past[t->past_count - 1 - random_below(t->random, t->past_count) / 2];
     pleach *snapshot;
     expect_at(t->worlds[1].lines[then->peer][MAIN], then->commits[1], then->shown);
     pleach_status rc =

@@ -102,7 +102,7 @@ static void a_message_carries_its_senders_key_and_a_long_random_routing_id(void 
 {
     uint8_t key[PL_CURVE_KEY_SIZE], other_route[PL_MAX_ROUTE_SIZE];
     size_t size = sizeof other_route;
-    pl_sender sender;
+    pl_source sender;
     (void)state;
     connect_rig();
     curve_key_of(key, rig.ben);

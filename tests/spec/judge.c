@@ -182,7 +182,7 @@ static pleach_status relate_rows(pleach *db, const object *judged, pl_buf *prefi
             PL_TRY(relate_cell(&found, cursor, judged));
         } else {
             event_set maker = made_at(
-                judged->all, pl_load_be(pl_tag_of(pl_cursor_key(cursor)).data, PL_TIME_SIZE));
+                judged->all, pl_load_be(pl_row_id_of(pl_cursor_key(cursor)).data, PL_TIME_SIZE));
             PL_TRY(expect(!(found & maker), judged, "has two rows of one event"));
             found |= maker;
         }

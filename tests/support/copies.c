@@ -51,14 +51,14 @@ void image_store(const char *from, const char *to)
     copy_entry(from, to, "device.key", true);
 }
 
-uint64_t annex_rows_marked(pleach *store, char mark)
+uint64_t merge_history_rows_marked(pleach *store, char mark)
 {
     const pl_bytes prefix = pl_bytes_of((const uint8_t[]){PL_AFTER_ALL, (uint8_t)mark}, 2);
     pleach *snapshot;
     pl_cursor cursor;
     uint64_t rows = 0;
     OK(pleach_snapshot(&snapshot, store));
-    pl_cursor_init(&cursor, snapshot->annex);
+    pl_cursor_init(&cursor, snapshot->merge_history);
     for (OK(pl_cursor_seek(&cursor, prefix)); pl_cursor_within(&cursor, prefix); rows++)
         OK(pl_cursor_next(&cursor));
     pl_cursor_dispose(&cursor);

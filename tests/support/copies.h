@@ -16,7 +16,7 @@ void image_store(const char *from, const char *to);
 /* Puts a backup back as rolling back a disk would, so that the store cannot tell. */
 void roll_back_store(const char *from, const char *to);
 
-/* How many rows the annex keeps under this mark, for merging with a copy by state. */
-uint64_t annex_rows_marked(pleach *store, char mark);
+/* How many rows the merge history keeps under this mark, for merging with a copy by state. */
+uint64_t merge_history_rows_marked(pleach *store, char mark);
 
 #endif

@@ -111,7 +111,7 @@ FAULTS = [
     Fault(
         "stuck-on-commits",
         "engine/sync/want.c",
-        "holdings->lacks_tips && stuck",
+        "haves->lacks_tips && stuck",
         "false",
         program("engine-resume"),
         "[  FAILED  ] a_restored_stores_writes",
@@ -119,7 +119,7 @@ FAULTS = [
     broken_promise(
         "emptied-text",
         "types/sequence/merge.c",
-        "PL_TRY(pl_descent_require(a->state, a->notes, a->place));\n    parents->count = 0;\n"
+        "PL_TRY(pl_prerequisites_require(a->state, a->notes, a->place));\n    parents->count = 0;\n"
         "    if (heads->count)\n        PL_TRY(a->state->sees_all ?",
         "parents->count = 0; if (heads->count) PL_TRY(true ?",
         "# PLEACH_SEED=",
@@ -177,7 +177,7 @@ FAULTS = [
     Fault(
         "miniature",
         "engine/sync/want.c",
-        " && !session->inflow.goes_on",
+        " && !session->receiver.goes_on",
         "",
         Check("true", "tests/tools/miniature.sh"),
         "history-simulation-2596 (Failed)",
@@ -241,8 +241,8 @@ FAULTS = [
     Fault(
         "early-announcement",
         "engine/store/background.c",
-        "herald->announced = txn_id;",
-        "herald->announced = pl_kv_last_txn_id(kv);",
+        "background->announced = txn_id;",
+        "background->announced = pl_kv_last_txn_id(kv);",
         program("engine-commits_in_flight"),
         "[  FAILED  ] a_watch_hears_of_a_slow_commit",
     ),

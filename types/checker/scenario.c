@@ -82,30 +82,30 @@ static pleach_status write_commit(uint64_t *digest, pl_story *story, const pl_vi
 {
     size_t index = story->past.count - 1;
     pl_commit *commit = &story->past.commits[index];
-    pl_view *scene;
-    PL_TRY(pl_scene_new(&scene, story->sandbox, before));
-    pleach_status rc = pl_scene_write(&story->deltas[index], scene, commit, act, story);
-    if (rc == PLEACH_OK) rc = pl_scene_digest(digest, scene);
+    pl_view *view;
+    PL_TRY(pl_sandbox_state_new(&view, story->sandbox, before));
+    pleach_status rc = pl_sandbox_state_write(&story->deltas[index], view, commit, act, story);
+    if (rc == PLEACH_OK) rc = pl_sandbox_state_digest(digest, view);
     commit->delta = pl_buf_bytes(&story->deltas[index]);
-    pl_scene_free(scene);
+    pl_sandbox_state_free(view);
     return rc;
 }
 
-static pleach_status merge_events(pl_view *scene, const pl_events_so_far *past, uint64_t events)
+static pleach_status merge_events(pl_view *view, const pl_events_so_far *past, uint64_t events)
 {
     for (size_t i = 0; i < past->count; i++)
-        if (events >> i & 1) PL_TRY(pl_scene_merge(scene, &past->commits[i]));
+        if (events >> i & 1) PL_TRY(pl_sandbox_state_merge(view, &past->commits[i]));
     return PLEACH_OK;
 }
 
 /* Every replica is held against this one order, so all that have the same events are equal. */
 static pleach_status merge_afresh(uint64_t *digest, pl_story *story, uint64_t events)
 {
-    pl_view *scene;
-    PL_TRY(pl_scene_new(&scene, story->sandbox, NULL));
-    pleach_status rc = merge_events(scene, &story->past, events);
-    if (rc == PLEACH_OK) rc = pl_scene_digest(digest, scene);
-    pl_scene_free(scene);
+    pl_view *view;
+    PL_TRY(pl_sandbox_state_new(&view, story->sandbox, NULL));
+    pleach_status rc = merge_events(view, &story->past, events);
+    if (rc == PLEACH_OK) rc = pl_sandbox_state_digest(digest, view);
+    pl_sandbox_state_free(view);
     return rc;
 }
 
@@ -116,13 +116,13 @@ static pleach_status take_move(pl_story *story, pl_move move, pl_replica before)
     replica->seen |=
         move.is_pull ? story->replicas[move.what].seen : (uint64_t)1 << (story->past.count - 1);
     PL_TRY(move.is_pull ? merge_afresh(&expected, story, replica->seen)
-                        : write_commit(&expected, story, before.scene));
-    PL_TRY(pl_scene_new(&replica->scene, story->sandbox, before.scene));
-    PL_TRY(merge_events(replica->scene, &story->past, replica->seen & ~before.seen));
-    PL_TRY(pl_scene_digest(&digest, replica->scene));
+                        : write_commit(&expected, story, before.view));
+    PL_TRY(pl_sandbox_state_new(&replica->view, story->sandbox, before.view));
+    PL_TRY(merge_events(replica->view, &story->past, replica->seen & ~before.seen));
+    PL_TRY(pl_sandbox_state_digest(&digest, replica->view));
     if (digest != expected)
         return PL_FAIL(PLEACH_EDIVERGED, "its state differs from another with the same commits");
-    return pl_scene_read(replica->scene, judge, story);
+    return pl_sandbox_state_read(replica->view, judge, story);
 }
 
 pleach_status pl_story_advance(pl_story *story, pl_move move)
@@ -134,7 +134,7 @@ pleach_status pl_story_advance(pl_story *story, pl_move move)
         return PLEACH_ECANCELLED;
     story->before[story->length] = before;
     story->moves[story->length++] = move;
-    story->replicas[move.replica].scene = NULL;
+    story->replicas[move.replica].view = NULL;
     if (!move.is_pull) add_event(story, move);
     pleach_status rc = take_move(story, move, before);
     if (rc == PLEACH_ECANCELLED) pl_story_take_back(story);
@@ -144,7 +144,7 @@ pleach_status pl_story_advance(pl_story *story, pl_move move)
 void pl_story_take_back(pl_story *story)
 {
     pl_move move = story->moves[--story->length];
-    pl_scene_free(story->replicas[move.replica].scene);
+    pl_sandbox_state_free(story->replicas[move.replica].view);
     story->replicas[move.replica] = story->before[story->length];
     story->past.count -= !move.is_pull;
 }

@@ -41,7 +41,7 @@ typedef struct pl_move {
 
 typedef struct pl_replica {
     uint64_t seen;
-    pl_view *scene;
+    pl_view *view;
 } pl_replica;
 
 typedef struct pl_story {

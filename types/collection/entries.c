@@ -1,4 +1,4 @@
-/* The log and the queue: a tagged row for each entry, so that entries lie in timestamp order.
+/* The log and the queue: an immutable row for each entry, so that entries lie in timestamp order.
  *
  *   concurrent                  outcome
  *   append, append              both, the earlier timestamp first
@@ -8,13 +8,13 @@
 #include "types/object/iter.h"
 #include "types/object/value.h"
 
-/* An entry that a revert has brought back has its first tag for a row key, which keeps its place.
- */
+/* An entry that a revert has brought back has its first row id for a row key, which keeps its
+ * place. */
 static pleach_status check_row(bool *valid, pl_bytes row_key, pl_bytes value)
 {
-    pl_tag first;
-    *valid =
-        (!row_key.size || pl_tag_decode(&first, row_key) == PLEACH_OK) && pl_value_is_valid(value);
+    pl_row_id first;
+    *valid = (!row_key.size || pl_row_id_decode(&first, row_key) == PLEACH_OK) &&
+             pl_value_is_valid(value);
     return PLEACH_OK;
 }
 

@@ -141,7 +141,7 @@ static pleach_status read_current(current *now, pleach *db)
     registry *known = pl_handle_types_context(db);
     pleach_custom_type type = type_in(db, slot);
     pl_memo memo = swap_memo(known, (pl_memo){0});
-    pleach_status rc = pl_fold(&now->value, &(pl_object_history){db->tree, db->annex, slot},
+    pleach_status rc = pl_fold(&now->value, &(pl_object_history){db->tree, db->merge_history, slot},
                                pl_buf_bytes(&now->heads), &type, &memo);
     if (rc == PLEACH_ENOMEM || pl_draft_footprint(&memo.values) > MEMO_BUDGET)
         pl_draft_dispose(&memo.values);
@@ -236,7 +236,7 @@ pleach_status pl_custom_revert(pleach *txn, pl_bytes slot, pl_bytes before, pl_b
 
 static pleach_status read_type_name(pleach_iter *iter, size_t *shared)
 {
-    pl_bytes slot = pl_without_tag(pl_cursor_key(&iter->cursor));
+    pl_bytes slot = pl_without_row_id(pl_cursor_key(&iter->cursor));
     if ((*shared = slot.size) <= iter->prefix_size)
         return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: a revision has no type");
     PL_TRY(pl_buf_assign(&iter->key_room, pl_bytes_after(slot, iter->prefix_size)));

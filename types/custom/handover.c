@@ -10,8 +10,8 @@ typedef enum handover_kind {
     KINDS
 } handover_kind;
 
-/* The row's value is a revision: the parents and the base of the write that took over, and its tag.
- */
+/* The row's value is a revision: the parents and the base of the write that took over, and its row
+ * id. */
 typedef struct handover_key {
     uint8_t mark[2], slot_hash[8], kind;
 } handover_key;
@@ -23,21 +23,22 @@ static pl_bytes key_for(handover_key *room, pl_bytes slot, handover_kind kind)
     return pl_bytes_of(room, sizeof *room);
 }
 
-static pleach_status put(pl_draft *annex, pl_bytes key, pl_revision write, const pl_commit *commit)
+static pleach_status put(pl_draft *merge_history, pl_bytes key, pl_revision write,
+                         const pl_commit *commit)
 {
     pl_buf row = {0};
-    if (write.base.size > LARGEST_VALUE) return pl_draft_delete(annex, key);
+    if (write.base.size > LARGEST_VALUE) return pl_draft_delete(merge_history, key);
     write.value = pl_bytes_of(NULL, 0);
     pleach_status rc = pl_revision_encode(&row, &write);
-    pl_tag_encode(&row, pl_first_tag(commit));
+    pl_row_id_encode(&row, pl_first_row_id(commit));
     if (rc == PLEACH_OK) rc = pl_buf_status(&row);
-    if (rc == PLEACH_OK) rc = pl_draft_put(annex, key, pl_buf_bytes(&row));
+    if (rc == PLEACH_OK) rc = pl_draft_put(merge_history, key, pl_buf_bytes(&row));
     pl_buf_dispose(&row);
     return rc;
 }
 
-pleach_status pl_handover_keep(pl_draft *annex, const pl_edit *edit, const pl_commit *commit,
-                               bool all)
+pleach_status pl_handover_keep(pl_draft *merge_history, const pl_edit *edit,
+                               const pl_commit *commit, bool all)
 {
     bool takes_over[KINDS] = {false};
     pl_revision write;
@@ -46,25 +47,26 @@ pleach_status pl_handover_keep(pl_draft *annex, const pl_edit *edit, const pl_co
     if (edit->kind != PL_CREATE || !pl_revision_decode(&write, edit->after) ||
         pl_revision_mark(&write).size)
         return PLEACH_OK;
-    if (!write.parents.size) return pl_handovers_drop(annex, edit->key);
+    if (!write.parents.size) return pl_handovers_drop(merge_history, edit->key);
     for (pl_reader parents = pl_reader_of(write.parents); parents.rest.size;) {
-        pl_tag parent;
-        if (pl_tag_decode(&parent, pl_read_sized(&parents)) != PLEACH_OK) continue;
+        pl_row_id parent;
+        if (pl_row_id_decode(&parent, pl_read_sized(&parents)) != PLEACH_OK) continue;
         if (parent.writer != commit->id.writer)
             takes_over[TO_WRITER] = true;
         else if (parent.salt != commit->salt)
             takes_over[TO_OPENING] = true;
     }
     for (handover_kind kind = 0; kind < KINDS; kind++)
-        if (takes_over[kind]) PL_TRY(put(annex, key_for(&key, edit->key, kind), write, commit));
+        if (takes_over[kind])
+            PL_TRY(put(merge_history, key_for(&key, edit->key, kind), write, commit));
     return PLEACH_OK;
 }
 
-pleach_status pl_handovers_drop(pl_draft *annex, pl_bytes slot)
+pleach_status pl_handovers_drop(pl_draft *merge_history, pl_bytes slot)
 {
     handover_key key;
     for (handover_kind kind = 0; kind < KINDS; kind++)
-        PL_TRY(pl_draft_delete(annex, key_for(&key, slot, kind)));
+        PL_TRY(pl_draft_delete(merge_history, key_for(&key, slot, kind)));
     return PLEACH_OK;
 }
 
@@ -80,7 +82,7 @@ pleach_status pl_handover_find(pl_buf *out, const pl_side *side, const pl_side *
 {
     pl_cursor cursor;
     pleach_status rc = PLEACH_OK;
-    pl_cursor_init(&cursor, &side->annex);
+    pl_cursor_init(&cursor, &side->merge_history);
     for (handover_kind kind = 0; kind < KINDS && !out->size && rc == PLEACH_OK; kind++) {
         handover_key key;
         pl_revision handover;

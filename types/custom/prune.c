@@ -10,7 +10,7 @@
 #include <stdlib.h>
 
 typedef struct entry {
-    pl_bytes tag, parents;
+    pl_bytes row_id, parents;
     bool is_current;
     bool is_settled; /* Replaced by a collected commit or, if current, made by one. */
 } entry;
@@ -25,18 +25,18 @@ typedef struct pruner {
 static pleach_status note_row(pruner *p, pl_cursor *cursor, bool is_current)
 {
     const pl_pruning *pruning = p->pruning;
-    pl_bytes tag = pl_bytes_after(pl_cursor_key(cursor), pruning->slot.size), value;
+    pl_bytes row_id = pl_bytes_after(pl_cursor_key(cursor), pruning->slot.size), value;
     pl_revision revision;
     PL_TRY(pl_cursor_value(&value, cursor));
-    pl_reader row = pl_reader_of(value), origin = pl_reader_of(tag);
+    pl_reader row = pl_reader_of(value), origin = pl_reader_of(row_id);
     pl_reader *settler = is_current ? &origin : &row;
     uint64_t time = pl_read_be(settler, PL_TIME_SIZE), writer = pl_read_be(settler, sizeof writer);
     if (!pl_revision_decode(&revision, row.rest))
         return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: a revision is malformed");
-    entry noted = {pl_bytes_of(pl_arena_copy(&p->arena, tag), tag.size),
+    entry noted = {pl_bytes_of(pl_arena_copy(&p->arena, row_id), row_id.size),
                    pl_bytes_of(pl_arena_copy(&p->arena, revision.parents), revision.parents.size),
                    is_current, pruning->is_collected(pruning->context, writer, time)};
-    return noted.tag.data && noted.parents.data ? PL_PUSH(&p->entries, noted) : PL_NO_MEMORY();
+    return noted.row_id.data && noted.parents.data ? PL_PUSH(&p->entries, noted) : PL_NO_MEMORY();
 }
 
 static pleach_status note_rows(pruner *p, const pl_tree *tree, bool is_current)
@@ -50,9 +50,9 @@ static pleach_status note_rows(pruner *p, const pl_tree *tree, bool is_current)
     return rc;
 }
 
-static int by_tag(const void *a, const void *b)
+static int by_row_id(const void *a, const void *b)
 {
-    return pl_bytes_compare(((const entry *)a)->tag, ((const entry *)b)->tag);
+    return pl_bytes_compare(((const entry *)a)->row_id, ((const entry *)b)->row_id);
 }
 
 /* A parent that was pruned earlier is before every cut, whatever its timestamp. */
@@ -60,10 +60,10 @@ static size_t count_parents_before(size_t *total, const pruner *p, pl_bytes pare
 {
     size_t before = 0;
     *total = 0;
-    for (pl_reader tags = pl_reader_of(parents); tags.rest.size; ++*total) {
-        entry parent = {.tag = pl_read_sized(&tags)};
+    for (pl_reader row_ids = pl_reader_of(parents); row_ids.rest.size; ++*total) {
+        entry parent = {.row_id = pl_read_sized(&row_ids)};
         before += !bsearch(&parent, p->entries.items + cut, p->entries.count - cut, sizeof parent,
-                           by_tag);
+                           by_row_id);
     }
     return before;
 }
@@ -98,20 +98,20 @@ static pleach_status find_cut(size_t *out, const pruner *p)
 static pleach_status tighten_cut(size_t *cut, pruner *p)
 {
     const pl_pruning *pruning = p->pruning;
-    pl_object_history history = {pruning->state, &pruning->annex->tree, pruning->slot};
+    pl_object_history history = {pruning->state, &pruning->merge_history->tree, pruning->slot};
     pl_buf heads = {0};
     pl_memo memo = {0};
     bool quiet = true;
     for (size_t i = 0; i < p->entries.count; i++) {
         quiet = quiet && p->entries.items[i].is_settled;
-        if (p->entries.items[i].is_current) pl_buf_put_sized(&heads, p->entries.items[i].tag);
+        if (p->entries.items[i].is_current) pl_buf_put_sized(&heads, p->entries.items[i].row_id);
     }
     pleach_status rc = pl_buf_status(&heads);
     quiet = quiet && heads.size;
     if (quiet && rc == PLEACH_OK)
         rc = pl_fold(&p->key, &history, pl_buf_bytes(&heads), NULL, &memo);
     while (quiet && rc == PLEACH_OK && *cut < p->entries.count &&
-           pl_bytes_compare(p->entries.items[*cut].tag, pl_buf_bytes(&p->key)) < 0)
+           pl_bytes_compare(p->entries.items[*cut].row_id, pl_buf_bytes(&p->key)) < 0)
         ++*cut;
     pl_draft_dispose(&memo.values);
     pl_buf_dispose(&heads);
@@ -123,19 +123,19 @@ static pleach_status prune(pruner *p)
     size_t cut;
     PL_TRY(note_rows(p, p->pruning->state, true));
     size_t current = p->entries.count;
-    if (!current) PL_TRY(pl_handovers_drop(p->pruning->annex, p->pruning->slot));
+    if (!current) PL_TRY(pl_handovers_drop(p->pruning->merge_history, p->pruning->slot));
     for (size_t i = 0; p->pruning->may_wait && i < current; i++)
         if (!p->entries.items[i].is_settled) return PLEACH_OK;
-    PL_TRY(note_rows(p, &p->pruning->annex->tree, false));
+    PL_TRY(note_rows(p, &p->pruning->merge_history->tree, false));
     if (p->entries.count == current) return PLEACH_OK;
-    qsort(p->entries.items, p->entries.count, sizeof(entry), by_tag);
+    qsort(p->entries.items, p->entries.count, sizeof(entry), by_row_id);
     PL_TRY(find_cut(&cut, p));
     PL_TRY(tighten_cut(&cut, p));
     for (size_t i = 0; i < cut; i++) {
         PL_TRY(pl_buf_assign(&p->key, p->pruning->slot));
-        pl_buf_put_bytes(&p->key, p->entries.items[i].tag);
+        pl_buf_put_bytes(&p->key, p->entries.items[i].row_id);
         PL_TRY(pl_buf_status(&p->key));
-        PL_TRY(pl_draft_delete(p->pruning->annex, pl_buf_bytes(&p->key)));
+        PL_TRY(pl_draft_delete(p->pruning->merge_history, pl_buf_bytes(&p->key)));
     }
     return PLEACH_OK;
 }

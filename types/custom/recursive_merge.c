@@ -17,7 +17,7 @@ enum {
  * It stands for the value that its child started from. That is exact, since a commit that has not
  * seen all that was pruned is never merged, but settled by a resolution. */
 typedef struct node {
-    pl_bytes tag, parents;
+    pl_bytes row_id, parents;
     bool is_loaded, is_pruned;
     struct node *child; /* The one with the fewest parents. */
     uint64_t search;
@@ -37,7 +37,7 @@ typedef struct folding {
     const pl_object_history *history;
     const pleach_custom_type *type;
     pl_memo *memo;
-    pl_cursor state, annex, memo_cursor;
+    pl_cursor state, merge_history, memo_cursor;
     pl_arena arena;
     nodes known, queue; /* Latest first, and latest last. */
     uint64_t searches;
@@ -54,12 +54,12 @@ static pleach_status insert(nodes *list, size_t at, node *added)
     return PLEACH_OK;
 }
 
-static size_t position(const nodes *list, pl_bytes tag, int direction)
+static size_t position(const nodes *list, pl_bytes row_id, int direction)
 {
     size_t low = 0, high = list->count;
     while (low < high) {
         size_t middle = (low + high) / 2;
-        if (direction * pl_bytes_compare(list->items[middle]->tag, tag) < 0)
+        if (direction * pl_bytes_compare(list->items[middle]->row_id, row_id) < 0)
             low = middle + 1;
         else
             high = middle;
@@ -67,15 +67,15 @@ static size_t position(const nodes *list, pl_bytes tag, int direction)
     return low;
 }
 
-static pleach_status node_of(node **out, folding *f, pl_bytes tag)
+static pleach_status node_of(node **out, folding *f, pl_bytes row_id)
 {
-    size_t at = position(&f->known, tag, -1);
-    if (at < f->known.count && pl_bytes_equal((*out = f->known.items[at])->tag, tag))
+    size_t at = position(&f->known, row_id, -1);
+    if (at < f->known.count && pl_bytes_equal((*out = f->known.items[at])->row_id, row_id))
         return PLEACH_OK;
-    if (!(tag.data = pl_arena_copy(&f->arena, tag)) ||
+    if (!(row_id.data = pl_arena_copy(&f->arena, row_id)) ||
         !(*out = pl_arena_take(&f->arena, sizeof **out)))
         return PL_NO_MEMORY();
-    **out = (node){.tag = tag};
+    **out = (node){.row_id = row_id};
     return insert(&f->known, at, *out);
 }
 
@@ -83,16 +83,16 @@ static pleach_status node_of(node **out, folding *f, pl_bytes tag)
 static pleach_status read_revision(pl_revision *out, folding *f, const node *wanted)
 {
     PL_TRY(pl_buf_assign(&f->key, f->history->slot));
-    pl_buf_put_bytes(&f->key, wanted->tag);
+    pl_buf_put_bytes(&f->key, wanted->row_id);
     PL_TRY(pl_buf_status(&f->key));
-    return pl_revision_read(out, &f->state, &f->annex, pl_buf_bytes(&f->key));
+    return pl_revision_read(out, &f->state, &f->merge_history, pl_buf_bytes(&f->key));
 }
 
 static pleach_status load(folding *f, node *n)
 {
     pl_revision revision;
     if (n->is_loaded) return PLEACH_OK;
-    if (!f->oldest || pl_bytes_compare(n->tag, f->oldest->tag) < 0) f->oldest = n;
+    if (!f->oldest || pl_bytes_compare(n->row_id, f->oldest->row_id) < 0) f->oldest = n;
     PL_TRY(read_revision(&revision, f, n));
     n->is_loaded = true;
     n->is_pruned = !revision.value.size;
@@ -121,16 +121,16 @@ static pleach_status reach(folding *f, node *n, unsigned colours)
     bool queued = n->search == f->searches;
     n->colours = queued ? n->colours | colours : colours;
     n->search = f->searches;
-    return queued ? PLEACH_OK : insert(&f->queue, position(&f->queue, n->tag, 1), n);
+    return queued ? PLEACH_OK : insert(&f->queue, position(&f->queue, n->row_id, 1), n);
 }
 
 static pleach_status reach_parents(folding *f, node *child, unsigned colours)
 {
-    for (pl_reader tags = pl_reader_of(child->parents); tags.rest.size;) {
-        pl_bytes tag = pl_read_sized(&tags);
+    for (pl_reader row_ids = pl_reader_of(child->parents); row_ids.rest.size;) {
+        pl_bytes row_id = pl_read_sized(&row_ids);
         node *parent;
-        if (pl_bytes_compare(tag, child->tag) >= 0) continue; /* A mark; see revision.h. */
-        PL_TRY(node_of(&parent, f, tag));
+        if (pl_bytes_compare(row_id, child->row_id) >= 0) continue; /* A mark; see revision.h. */
+        PL_TRY(node_of(&parent, f, row_id));
         if (!parent->child || child->parents.size < parent->child->parents.size)
             parent->child = child;
         PL_TRY(reach(f, parent, colours));
@@ -169,26 +169,26 @@ static pleach_status find_lca(nodes *out, folding *f, node *const *set, size_t c
     return PLEACH_OK;
 }
 
-static pleach_status put_tags(pl_buf *out, const nodes *set)
+static pleach_status put_row_ids(pl_buf *out, const nodes *set)
 {
     pl_buf_truncate(out, 0);
     for (size_t i = 0; i < set->count; i++)
-        pl_buf_put_sized(out, set->items[i]->tag);
+        pl_buf_put_sized(out, set->items[i]->row_id);
     return pl_buf_status(out);
 }
 
 static pleach_status memo_key(pl_hash *out, folding *f, const nodes *set)
 {
-    PL_TRY(put_tags(&f->key, set));
+    PL_TRY(put_row_ids(&f->key, set));
     pl_hash_pair(out->bytes, f->history->slot, pl_buf_bytes(&f->key));
     return PLEACH_OK;
 }
 
 /* A revision that started from exactly this set has its merged value on record. */
-static const node *find_child_of_all(const folding *f, pl_bytes tags)
+static const node *find_child_of_all(const folding *f, pl_bytes row_ids)
 {
     for (size_t i = f->known.count; i-- > 0;)
-        if (pl_bytes_equal(f->known.items[i]->parents, tags)) return f->known.items[i];
+        if (pl_bytes_equal(f->known.items[i]->parents, row_ids)) return f->known.items[i];
     return NULL;
 }
 
@@ -260,9 +260,10 @@ static pleach_status fold(folding *f, pl_bytes heads)
     nodes set = {0};
     pleach_status rc = PLEACH_OK;
     bool has_lca;
-    for (pl_reader tags = pl_reader_of(heads); tags.rest.size && rc == PLEACH_OK;) {
+    for (pl_reader row_ids = pl_reader_of(heads); row_ids.rest.size && rc == PLEACH_OK;) {
         node *head;
-        if ((rc = node_of(&head, f, pl_read_sized(&tags))) == PLEACH_OK) rc = PL_PUSH(&set, head);
+        if ((rc = node_of(&head, f, pl_read_sized(&row_ids))) == PLEACH_OK)
+            rc = PL_PUSH(&set, head);
     }
     PL_TRY(evaluate(&has_lca, f, set, rc));
     while (f->stack.count) {
@@ -284,15 +285,15 @@ pleach_status pl_fold(pl_buf *out, const pl_object_history *history, pl_bytes he
 {
     folding f = {.history = history, .type = type, .memo = memo};
     pl_cursor_init(&f.state, history->state);
-    pl_cursor_init(&f.annex, history->annex);
+    pl_cursor_init(&f.merge_history, history->merge_history);
     pl_cursor_init(&f.memo_cursor, &memo->values.tree);
     pleach_status rc = fold(&f, heads);
     if (rc == PLEACH_OK)
-        rc = pl_buf_assign(out, type || !f.oldest ? pl_buf_bytes(&f.lca) : f.oldest->tag);
+        rc = pl_buf_assign(out, type || !f.oldest ? pl_buf_bytes(&f.lca) : f.oldest->row_id);
     while (f.stack.count)
         pop_frame(&f);
     pl_cursor_dispose(&f.state);
-    pl_cursor_dispose(&f.annex);
+    pl_cursor_dispose(&f.merge_history);
     pl_cursor_dispose(&f.memo_cursor);
     pl_arena_dispose(&f.arena);
     void *owned[] = {f.known.items, f.queue.items, f.stack.items, f.key.data,

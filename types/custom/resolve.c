@@ -1,8 +1,8 @@
 /* Settling a user-defined object whose two sides have no history in common to read.
  *
  * The store that does so may lack the type's merge. So it writes revisions that make every read do
- * the work: one side is the anchor, and each chain of the other's writes becomes a revision whose
- * only ancestor in common with the anchor has the value that the chain started from. */
+ * the work: one side is the anchor, and each segment of the other's writes becomes a revision whose
+ * only ancestor in common with the anchor has the value that the segment started from. */
 #include "engine/merge/prerequisites.h"
 #include "engine/reconcile/by_state.h"
 #include "types/custom/handover.h"
@@ -18,28 +18,28 @@ typedef struct restating {
 
     pl_lineage *anchor, *other;
     const pl_novelty *novelty; /* The other's. */
-    pl_buf starts;             /* The tags of the chains' starts, as parents are written. */
-    pl_buf parting; /* The value that a chain which is cut started from; empty if not known. */
+    pl_buf starts;             /* The row ids of the segments' starts, as parents are written. */
+    pl_buf parting; /* The value that a segment which is cut started from; empty if not known. */
     pl_buf parents, base, row;
 } restating;
 
-static bool are_within(const pl_tags *tags, const pl_tags *all)
+static bool are_within(const pl_row_ids *row_ids, const pl_row_ids *all)
 {
-    for (size_t i = 0; i < tags->count; i++)
-        if (!pl_tags_have(all, tags->items[i])) return false;
+    for (size_t i = 0; i < row_ids->count; i++)
+        if (!pl_row_ids_have(all, row_ids->items[i])) return false;
     return true;
 }
 
 /* A later resolution tells by the originals which writes its other side has. */
-static pleach_status put_in_annex(restating *r, pl_lineage *lineage, pl_bytes tag)
+static pleach_status put_in_merge_history(restating *r, pl_lineage *lineage, pl_bytes row_id)
 {
     const pl_commit *commit = &r->conflict->resolution->commit;
     pl_revision revision;
-    if (pl_tags_have(&r->merged.heads, tag)) return PLEACH_OK;
-    PL_TRY(pl_lineage_read(&revision, lineage, tag));
+    if (pl_row_ids_have(&r->merged.heads, row_id)) return PLEACH_OK;
+    PL_TRY(pl_lineage_read(&revision, lineage, row_id));
     PL_TRY(pl_revision_encode(&r->base, &revision));
     PL_TRY(pl_replaced_encode(&r->row, commit, pl_buf_bytes(&r->base)));
-    return pl_draft_put(&r->conflict->state->annex, pl_buf_bytes(&lineage->key),
+    return pl_draft_put(&r->conflict->state->merge_history, pl_buf_bytes(&lineage->key),
                         pl_buf_bytes(&r->row));
 }
 
@@ -65,38 +65,38 @@ static pleach_status delete_row(restating *r, pl_bytes key)
 }
 
 /* `out` is empty if it has none. It is borrowed until the next call. */
-static pleach_status read_start(pl_bytes *out, restating *r, const pl_chain *chain)
+static pleach_status read_start(pl_bytes *out, restating *r, const pl_segment *segment)
 {
     pl_revision first = {0};
-    if (chain->has_base) PL_TRY(pl_lineage_read(&first, r->other, chain->first));
-    PL_TRY(pl_buf_assign(&r->base, chain->is_cut ? pl_buf_bytes(&r->parting) : first.base));
+    if (segment->has_base) PL_TRY(pl_lineage_read(&first, r->other, segment->first));
+    PL_TRY(pl_buf_assign(&r->base, segment->is_cut ? pl_buf_bytes(&r->parting) : first.base));
     *out = pl_buf_bytes(&r->base);
     return PLEACH_OK;
 }
 
-static pleach_status write_start(restating *r, const pl_chain *chain)
+static pleach_status write_start(restating *r, const pl_segment *segment)
 {
     pl_bytes start;
-    PL_TRY(read_start(&start, r, chain));
+    PL_TRY(read_start(&start, r, segment));
     if (!start.size) return PLEACH_OK;
     PL_TRY(create(r, pl_bytes_of(NULL, 0), start, start));
     PL_TRY(pl_buf_assign(&r->base, pl_buf_bytes(&r->conflict->resolution->delta.key)));
-    pl_buf_put_sized(&r->starts, pl_tag_of(pl_buf_bytes(&r->base)));
+    pl_buf_put_sized(&r->starts, pl_row_id_of(pl_buf_bytes(&r->base)));
     PL_TRY(pl_buf_status(&r->starts));
     return delete_row(r, pl_buf_bytes(&r->base));
 }
 
-static pleach_status write_chains(restating *r)
+static pleach_status write_segments(restating *r)
 {
     pl_reader starts = pl_reader_of(pl_buf_bytes(&r->starts));
-    for (size_t i = 0; i < r->novelty->chains.count; i++) {
-        const pl_chain *chain = &r->novelty->chains.items[i];
+    for (size_t i = 0; i < r->novelty->segments.count; i++) {
+        const pl_segment *segment = &r->novelty->segments.items[i];
         pl_revision last;
         pl_bytes start;
-        PL_TRY(read_start(&start, r, chain));
-        PL_TRY(pl_lineage_read(&last, r->other, chain->last));
+        PL_TRY(read_start(&start, r, segment));
+        PL_TRY(pl_lineage_read(&last, r->other, segment->last));
         if (start.size) pl_buf_put_sized(&r->parents, pl_read_sized(&starts));
-        PL_TRY(create(r, chain->last, start.size ? start : last.value, last.value));
+        PL_TRY(create(r, segment->last, start.size ? start : last.value, last.value));
     }
     return PLEACH_OK;
 }
@@ -104,7 +104,7 @@ static pleach_status write_chains(restating *r)
 /* A head that the other side has removed, and not replaced, is left out. */
 static bool counts(const restating *r, pl_bytes head)
 {
-    return pl_tags_have(&r->merged.heads, head) || pl_tags_have(&r->novelty->common, head);
+    return pl_row_ids_have(&r->merged.heads, head) || pl_row_ids_have(&r->novelty->common, head);
 }
 
 static pleach_status write_anchor(restating *r)
@@ -114,7 +114,7 @@ static pleach_status write_anchor(restating *r)
         pl_bytes head = r->anchor->heads.items[i];
         pl_revision revision;
         if (!counts(r, head)) continue;
-        PL_TRY(put_in_annex(r, r->anchor, head));
+        PL_TRY(put_in_merge_history(r, r->anchor, head));
         PL_TRY(pl_lineage_read(&revision, r->anchor, head));
         pl_buf_put_sized(&r->parents, head);
         pl_buf_put_bytes(&r->parents, starts);
@@ -127,38 +127,40 @@ static pleach_status write_anchor(restating *r)
 static pleach_status restate(restating *r)
 {
     const pl_novelty *novelty = r->novelty;
-    const pl_tags *heads = &r->anchor->heads;
+    const pl_row_ids *heads = &r->anchor->heads;
     for (size_t i = 0; i < r->merged.heads.count; i++) {
         pl_revision revision;
         PL_TRY(pl_lineage_read(&revision, &r->merged, r->merged.heads.items[i]));
         PL_TRY(pl_revision_encode(&r->row, &revision));
         PL_TRY(delete_row(r, pl_buf_bytes(&r->merged.key)));
     }
-    PL_TRY(pl_annex_copy(&r->conflict->state->annex, &r->anchor->side->annex, r->conflict->slot));
+    PL_TRY(pl_merge_history_copy(&r->conflict->state->merge_history,
+                                 &r->anchor->side->merge_history, r->conflict->slot));
     for (size_t i = 0; i < novelty->revisions.count; i++)
-        PL_TRY(put_in_annex(r, r->other, novelty->revisions.items[i]));
-    for (size_t i = 0; i < novelty->chains.count; i++)
-        PL_TRY(write_start(r, &novelty->chains.items[i]));
+        PL_TRY(put_in_merge_history(r, r->other, novelty->revisions.items[i]));
+    for (size_t i = 0; i < novelty->segments.count; i++)
+        PL_TRY(write_start(r, &novelty->segments.items[i]));
     /* A read merges the older revision first. */
-    bool chain_is_older = novelty->chains.count == 1 && heads->count &&
-                          pl_bytes_compare(novelty->chains.items[0].last, heads->items[0]) < 0;
-    if (chain_is_older) PL_TRY(write_chains(r));
+    bool segment_is_older = novelty->segments.count == 1 && heads->count &&
+                            pl_bytes_compare(novelty->segments.items[0].last, heads->items[0]) < 0;
+    if (segment_is_older) PL_TRY(write_segments(r));
     PL_TRY(write_anchor(r));
-    return chain_is_older ? PLEACH_OK : write_chains(r);
+    return segment_is_older ? PLEACH_OK : write_segments(r);
 }
 
 static pleach_status resolve(restating *r)
 {
     const pl_conflict *c = r->conflict;
-    const pl_tags *standing = &r->merged.heads;
+    const pl_row_ids *standing = &r->merged.heads;
     if (c->resolution->departure == PL_REVERSIBLE) c->resolution->departure = PL_IRREVERSIBLE;
-    PL_TRY(pl_prerequisite_add(&c->state->annex, c->slot, &c->resolution->commit));
+    PL_TRY(pl_prerequisite_add(&c->state->merge_history, c->slot, &c->resolution->commit));
     PL_TRY(pl_lineage_open(&r->sides[0], c->base, c->slot));
     PL_TRY(pl_lineage_open(&r->sides[1], c->other, c->slot));
     PL_TRY(pl_lineage_open(&r->merged, &r->merged_side, c->slot));
     for (size_t i = 0; i < 2; i++)
         if (are_within(standing, &r->sides[i].heads))
-            return pl_annex_copy(&c->state->annex, &r->sides[i].side->annex, c->slot);
+            return pl_merge_history_copy(&c->state->merge_history, &r->sides[i].side->merge_history,
+                                         c->slot);
     for (size_t i = 0; i < 2; i++)
         PL_TRY(pl_novelty_find(&r->novelties[i], &r->sides[i], standing, r->sides[!i].side));
     bool anchors_on_other = r->novelties[1].cuts > r->novelties[0].cuts;
@@ -172,8 +174,9 @@ static pleach_status resolve(restating *r)
 
 pleach_status pl_revisions_resolve(const pl_conflict *conflict)
 {
-    restating r = {
-        conflict, {conflict->state->rows.tree, conflict->base->annex, NULL}, .anchor = NULL};
+    restating r = {conflict,
+                   {conflict->state->rows.tree, conflict->base->merge_history, NULL},
+                   .anchor = NULL};
     pleach_status rc = resolve(&r);
     for (size_t i = 0; i < 2; i++) {
         pl_lineage_dispose(&r.sides[i]);

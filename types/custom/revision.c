@@ -9,19 +9,20 @@ bool pl_revision_decode(pl_revision *out, pl_bytes row_value)
     out->parents = pl_read_sized(&reader);
     out->base = pl_read_sized(&reader);
     out->value = reader.rest;
-    pl_reader tags = pl_reader_of(out->parents);
-    while (tags.rest.size)
-        (void)pl_read_sized(&tags);
-    return out->value.size && !tags.failed;
+    pl_reader row_ids = pl_reader_of(out->parents);
+    while (row_ids.rest.size)
+        (void)pl_read_sized(&row_ids);
+    return out->value.size && !row_ids.failed;
 }
 
-pleach_status pl_revision_read(pl_revision *out, pl_cursor *state, pl_cursor *annex, pl_bytes key)
+pleach_status pl_revision_read(pl_revision *out, pl_cursor *state, pl_cursor *merge_history,
+                               pl_bytes key)
 {
     pl_bytes row;
     *out = (pl_revision){0};
     PL_TRY(pl_cursor_get(&row, state, key));
     if (!row.data) {
-        PL_TRY(pl_cursor_get(&row, annex, key));
+        PL_TRY(pl_cursor_get(&row, merge_history, key));
         if (!row.data) return PLEACH_OK;
         row = pl_bytes_after(row, row.size < PL_REPLACER_SIZE ? row.size : PL_REPLACER_SIZE);
     }
@@ -32,8 +33,8 @@ pleach_status pl_revision_read(pl_revision *out, pl_cursor *state, pl_cursor *an
 pl_bytes pl_revision_mark(const pl_revision *revision)
 {
     pl_bytes last = {0};
-    for (pl_reader tags = pl_reader_of(revision->parents); tags.rest.size;)
-        last = pl_read_sized(&tags);
+    for (pl_reader row_ids = pl_reader_of(revision->parents); row_ids.rest.size;)
+        last = pl_read_sized(&row_ids);
     return last.size && last.data[0] == PL_REVISION_MARK ? last : pl_bytes_of(NULL, 0);
 }
 

@@ -1,5 +1,5 @@
-/* The revisions of a user-defined object. The current ones are tagged rows of the state, and those
- * that they replaced are in the annex, for as long as a merge may need them. */
+/* The revisions of a user-defined object. The current ones are immutable rows of the state, and
+ * those that they replaced are in the merge history, for as long as a merge may need them. */
 #ifndef PL_REVISION_H
 #define PL_REVISION_H
 
@@ -9,7 +9,7 @@
 
 typedef struct pl_revision {
     pl_bytes
-        parents;   /* The tags of the revisions that it replaced, in order, each with its size. */
+        parents; /* The row ids of the revisions that it replaced, in order, each with its size. */
     pl_bytes base; /* Their merged value; empty if there were none. */
     pl_bytes value;
 } pl_revision;
@@ -18,10 +18,11 @@ bool pl_revision_decode(pl_revision *out, pl_bytes row_value);
 pleach_status pl_revision_encode(pl_buf *out, const pl_revision *revision);
 
 /* `out->value` is empty if it has been pruned. It is borrowed from one of the cursors. */
-pleach_status pl_revision_read(pl_revision *out, pl_cursor *state, pl_cursor *annex, pl_bytes key);
+pleach_status pl_revision_read(pl_revision *out, pl_cursor *state, pl_cursor *merge_history,
+                               pl_bytes key);
 
 /* The revisions that a resolution writes are nobody's own. Their parents end with a mark, which
- * sorts after every tag: this byte, and the tag of the write that one repeats, if it does. */
+ * sorts after every row id: this byte, and the row id of the write that one repeats, if it does. */
 #define PL_REVISION_MARK 0xFF
 
 pl_bytes pl_revision_mark(const pl_revision *revision); /* Empty if it has none. */
@@ -32,13 +33,13 @@ typedef struct pl_memo {
 } pl_memo;
 
 typedef struct pl_object_history {
-    const pl_tree *state, *annex;
+    const pl_tree *state, *merge_history;
     pl_bytes slot;
 } pl_object_history;
 
 /* Replaces the contents of `out` with the merged value of `heads`, given as a revision's parents
  * are. Without a merge function, it only finds the oldest revision that the merge would look at,
- * and puts that one's tag in `out`. */
+ * and puts that one's row id in `out`. */
 pleach_status pl_fold(pl_buf *out, const pl_object_history *history, pl_bytes heads,
                       const pleach_custom_type *type, pl_memo *memo);
 

@@ -203,19 +203,19 @@ static pleach_status put_entry_bound(pl_buf *out, const pleach_value *key)
 static pleach_status read_entry(pleach_iter *iter, size_t *shared)
 {
     pl_bytes id = pl_bytes_after(pl_cursor_key(&iter->cursor), iter->prefix_size), value;
-    pl_tag tag;
+    pl_row_id row_id;
     *shared = iter->cursor.row->key_size;
-    pl_bytes first = pl_without_tag(id);
-    PL_TRY(pl_tag_decode(&tag, first.size ? first : id));
+    pl_bytes first = pl_without_row_id(id);
+    PL_TRY(pl_row_id_decode(&row_id, first.size ? first : id));
     PL_TRY(pl_cursor_value(&value, &iter->cursor));
     PL_TRY(pl_value_decode_copy(&iter->item.value, &iter->value_room, value));
     PL_TRY(pl_buf_assign(&iter->key_room, id));
     pl_buf_put_byte(&iter->key_room, '\0');
-    if (!iter->author[0] || iter->author_writer != tag.writer)
-        PL_TRY(pl_author_name(iter->author, iter->db, tag.writer));
-    iter->author_writer = tag.writer;
+    if (!iter->author[0] || iter->author_writer != row_id.writer)
+        PL_TRY(pl_author_name(iter->author, iter->db, row_id.writer));
+    iter->author_writer = row_id.writer;
     iter->item.key = pleach_bytes(iter->key_room.data, id.size);
-    iter->item.time = tag.time;
+    iter->item.time = row_id.time;
     iter->item.author = iter->author;
     return pl_buf_status(&iter->key_room);
 }

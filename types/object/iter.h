@@ -48,7 +48,7 @@ pleach_status pl_iter_open(pleach_iter **out, pleach *db, const char *path, plea
 
 pleach_status pl_read_child(pleach_iter *iter, size_t *shared);
 
-/* For rows that have a tag for their key, and hold a value. */
+/* For rows that have a row id for their key, and hold a value. */
 extern const pl_iter_class pl_entry_items;
 
 #endif

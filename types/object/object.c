@@ -121,9 +121,9 @@ static pleach_status renew_list(pleach *txn, pl_bytes path)
     PL_TRY(pl_buf_status(key));
     PL_TRY(pl_cursor_seek(&txn->cursor, pl_buf_bytes(key)));
     while (pl_cursor_within(&txn->cursor, pl_buf_bytes(key))) {
-        pl_tag tag;
-        PL_TRY(pl_tag_decode(&tag, pl_tag_of(pl_cursor_key(&txn->cursor))));
-        if (tag.time == txn->txn.commit.time) return PLEACH_OK;
+        pl_row_id row_id;
+        PL_TRY(pl_row_id_decode(&row_id, pl_row_id_of(pl_cursor_key(&txn->cursor))));
+        if (row_id.time == txn->txn.commit.time) return PLEACH_OK;
         PL_TRY(pl_row_remove(txn));
     }
     return pl_row_create(txn, pl_buf_bytes(key), pl_bytes_of(NULL, 0));

@@ -44,7 +44,7 @@ static pleach_status write_adds(pl_buf *out, pl_adds cell)
     return pl_terms_write(out, &(pl_terms){ends, cell.are_any ? 2 : 0, 2});
 }
 
-pleach_status pl_cell_add(pl_buf *out, pl_bytes cell, pl_moment now, uint64_t amount)
+pleach_status pl_cell_add(pl_buf *out, pl_bytes cell, pl_dot now, uint64_t amount)
 {
     pl_terms sum = {0};
     pl_adds adds;

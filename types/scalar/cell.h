@@ -15,12 +15,12 @@ bool pl_cell_is_valid(pl_bytes cell);
 uint64_t pl_cell_total(pl_bytes cell);
 
 /* Replaces the contents of `out` with `cell` after its writer's add at `now`. */
-pleach_status pl_cell_add(pl_buf *out, pl_bytes cell, pl_moment now, uint64_t amount);
+pleach_status pl_cell_add(pl_buf *out, pl_bytes cell, pl_dot now, uint64_t amount);
 
 /* For pl_type. */
 pleach_status pl_cell_merge_three(pl_buf *out, const pl_cell_merge *merge);
 pleach_status pl_cell_merge_states(pl_buf *out, const pl_cell_states *states);
-pleach_status pl_cell_keep(pl_draft *annex, const pl_edit *change, const pl_commit *commit,
+pleach_status pl_cell_keep(pl_draft *merge_history, const pl_edit *change, const pl_commit *commit,
                            bool all);
 
 /* Whether `ours` still has the add that `after` ends with. */

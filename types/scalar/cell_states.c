@@ -2,8 +2,9 @@
  * the other never knew of it.
  *
  * That takes the running total where the two parted. A store can be rolled back only between two
- * openings, so the total from which each opening went on is kept in the annex. So is the total up
- * to which a removal went, but only for the latest removals, or they would fill the store. */
+ * openings, so the total from which each opening went on is kept in the merge history. So is the
+ * total up to which a removal went, but only for the latest removals, or they would fill the
+ * store. */
 #include "types/scalar/terms.h"
 
 #include <stdlib.h>
@@ -53,12 +54,12 @@ static pleach_status read_kept(pl_terms *out, pl_cursor *cursor, uint64_t cell_h
     return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: a counter's total is malformed");
 }
 
-static pleach_status load_under(pl_terms *out, const pl_tree *annex, pl_bytes prefix,
+static pleach_status load_under(pl_terms *out, const pl_tree *merge_history, pl_bytes prefix,
                                 pl_bytes cell_key)
 {
     uint64_t cell_hash = pl_key_hash(cell_key);
     pl_cursor cursor;
-    pl_cursor_init(&cursor, annex);
+    pl_cursor_init(&cursor, merge_history);
     pleach_status rc = pl_cursor_seek(&cursor, prefix);
     while (rc == PLEACH_OK && pl_cursor_within(&cursor, prefix))
         if ((rc = read_kept(out, &cursor, cell_hash)) == PLEACH_OK) rc = pl_cursor_next(&cursor);
@@ -66,20 +67,20 @@ static pleach_status load_under(pl_terms *out, const pl_tree *annex, pl_bytes pr
     return rc;
 }
 
-static pleach_status load_openings(pl_terms *out, const pl_tree *annex, pl_bytes cell_key)
+static pleach_status load_openings(pl_terms *out, const pl_tree *merge_history, pl_bytes cell_key)
 {
     kept_key any = key_for(cell_key, (pl_point){0}, 0);
-    return load_under(out, annex,
+    return load_under(out, merge_history,
                       pl_bytes_of(any.bytes, sizeof opening_mark + offsetof(point_name, position)),
                       cell_key);
 }
 
-static pleach_status trim_removals(pl_draft *annex)
+static pleach_status trim_removals(pl_draft *merge_history)
 {
     pl_bytes prefix = pl_bytes_of(removal_mark, sizeof removal_mark);
     PL_ARRAY(kept_key) all = {0};
     pl_cursor cursor;
-    pl_cursor_init(&cursor, &annex->tree);
+    pl_cursor_init(&cursor, &merge_history->tree);
     pleach_status rc = pl_cursor_seek(&cursor, prefix);
     while (rc == PLEACH_OK && pl_cursor_within(&cursor, prefix)) {
         kept_key key = {.size = sizeof key.bytes};
@@ -89,19 +90,19 @@ static pleach_status trim_removals(pl_draft *annex)
     }
     pl_cursor_dispose(&cursor);
     for (size_t i = 0; i + RECENT_REMOVALS < all.count && rc == PLEACH_OK; i++)
-        rc = pl_draft_delete(annex, pl_bytes_of(all.items[i].bytes, all.items[i].size));
+        rc = pl_draft_delete(merge_history, pl_bytes_of(all.items[i].bytes, all.items[i].size));
     free(all.items);
     return rc;
 }
 
-static pleach_status forget_up_to(pl_draft *annex, pl_bytes cell_key, uint64_t position)
+static pleach_status forget_up_to(pl_draft *merge_history, pl_bytes cell_key, uint64_t position)
 {
     pl_terms kept = {0};
-    pleach_status rc = load_openings(&kept, &annex->tree, cell_key);
+    pleach_status rc = load_openings(&kept, &merge_history->tree, cell_key);
     for (size_t i = 0; i < kept.count && rc == PLEACH_OK; i++) {
         kept_key key = key_for(cell_key, kept.items[i].at, 0);
         if (kept.items[i].at.position <= position)
-            rc = pl_draft_delete(annex, pl_bytes_of(key.bytes, key.size));
+            rc = pl_draft_delete(merge_history, pl_bytes_of(key.bytes, key.size));
     }
     free(kept.items);
     return rc;
@@ -115,26 +116,28 @@ static pl_point last_point(pl_bytes cell)
     return last.at;
 }
 
-static pleach_status put_point(pl_draft *annex, pl_bytes cell_key, pl_point at, uint64_t removed_at)
+static pleach_status put_point(pl_draft *merge_history, pl_bytes cell_key, pl_point at,
+                               uint64_t removed_at)
 {
     uint8_t total[PL_MAX_VARINT];
     kept_key key = key_for(cell_key, at, removed_at);
     size_t size = (size_t)(pl_store_varint(total, pl_zigzag(at.total)) - total);
-    return pl_draft_put(annex, pl_bytes_of(key.bytes, key.size), pl_bytes_of(total, size));
+    return pl_draft_put(merge_history, pl_bytes_of(key.bytes, key.size), pl_bytes_of(total, size));
 }
 
-pleach_status pl_cell_keep(pl_draft *annex, const pl_edit *change, const pl_commit *commit,
+pleach_status pl_cell_keep(pl_draft *merge_history, const pl_edit *change, const pl_commit *commit,
                            bool all)
 {
     pl_point from = last_point(change->before);
     if (!from.position || from.position == last_point(change->after).position) return PLEACH_OK;
     if (all || change->after.size)
-        return all || from.salt != commit->salt ? put_point(annex, change->key, from, 0)
+        return all || from.salt != commit->salt ? put_point(merge_history, change->key, from, 0)
                                                 : PLEACH_OK;
-    PL_TRY(forget_up_to(annex, change->key, from.position));
-    PL_TRY(put_point(annex, change->key, from, commit->time));
-    return (pl_key_hash(change->key) + from.position / 2) % TRIMS_ONE_IN ? PLEACH_OK
-                                                                         : trim_removals(annex);
+    PL_TRY(forget_up_to(merge_history, change->key, from.position));
+    PL_TRY(put_point(merge_history, change->key, from, commit->time));
+    return (pl_key_hash(change->key) + from.position / 2) % TRIMS_ONE_IN
+               ? PLEACH_OK
+               : trim_removals(merge_history);
 }
 
 typedef struct merging {
@@ -147,8 +150,7 @@ typedef struct merging {
 static bool is_known(const merging *m, size_t side, pl_term point)
 {
     return m->states->has(m->states->sides[side],
-                          pl_load_be(m->line.row_key.data, PL_CELL_KEY_SIZE),
-                          pl_term_moment(point));
+                          pl_load_be(m->line.row_key.data, PL_CELL_KEY_SIZE), pl_term_dot(point));
 }
 
 /* The last of `points` before `end` on its line; NULL if there is none. */

@@ -39,7 +39,7 @@ pleach_status pl_counter_add_at(pleach *txn, pl_buf *prefix, uint64_t amount)
     pl_buf_put_be(prefix, commit->id.writer, PL_CELL_KEY_SIZE);
     PL_TRY(pl_buf_status(prefix));
     PL_TRY(pl_cursor_get(&cell, &txn->cursor, pl_buf_bytes(prefix)));
-    PL_TRY(pl_cell_add(&txn->value, cell, (pl_moment){commit->id.sequence, commit->salt}, amount));
+    PL_TRY(pl_cell_add(&txn->value, cell, (pl_dot){commit->id.sequence, commit->salt}, amount));
     return pl_row_change(txn, pl_buf_bytes(prefix), cell, pl_buf_bytes(&txn->value));
 }
 

@@ -1,4 +1,4 @@
-/* The enable-wins flag: a tagged row for each enable, and on while it has any.
+/* The enable-wins flag: an immutable row for each enable, and on while it has any.
  *
  *   concurrent         outcome
  *   enable, enable     on, until a disable has seen both

@@ -1,4 +1,4 @@
-/* The register: a tagged row for each value that no write has seen and replaced.
+/* The register: an immutable row for each value that no write has seen and replaced.
  *
  *   concurrent    outcome
  *   set, set      the later timestamp is read; the other stays readable until the next set

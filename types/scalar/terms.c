@@ -61,7 +61,7 @@ pleach_status pl_term_leads_to(bool *out, const pl_cell_merge *merge, pl_term ea
     if (!*out) return PLEACH_OK;
     return merge->ancestry.leads_to(out, merge->ancestry.context,
                                     pl_load_be(merge->row_key.data, PL_CELL_KEY_SIZE),
-                                    pl_term_moment(earlier), pl_term_moment(later));
+                                    pl_term_dot(earlier), pl_term_dot(later));
 }
 
 /* The weights from there on then sum to 1. */

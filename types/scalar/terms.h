@@ -13,9 +13,9 @@ typedef struct pl_term {
 /* Sorted, and without zero weights. */
 typedef PL_ARRAY(pl_term) pl_terms;
 
-static inline pl_moment pl_term_moment(pl_term term)
+static inline pl_dot pl_term_dot(pl_term term)
 {
-    return (pl_moment){(term.at.position + 1) / 2, term.at.salt};
+    return (pl_dot){(term.at.position + 1) / 2, term.at.salt};
 }
 
 pl_term pl_term_read(pl_reader *reader);

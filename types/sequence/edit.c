@@ -4,11 +4,12 @@
 
 pl_sequence pl_sequence_of(const pleach *handle, pl_bytes slot)
 {
-    return (pl_sequence){handle->tree, handle->annex, slot,
+    return (pl_sequence){handle->tree, handle->merge_history, slot,
                          pl_type_of_row(pl_handle_types(handle), slot)->width};
 }
 
-/* The annex of a transaction gets only the heads. The events follow when it is flushed, packed. */
+/* The merge history of a transaction gets only the heads. The events follow when it is flushed,
+ * packed. */
 static pleach_status open_event(pl_splice *splice, pleach *handle, pl_bytes slot,
                                 const pl_rope *rope)
 {
@@ -16,7 +17,7 @@ static pleach_status open_event(pl_splice *splice, pleach *handle, pl_bytes slot
     pl_stamp stamp = pl_stamp_of(&txn->commit);
     if (pl_bytes_equal(pl_buf_bytes(&txn->last_sequence), slot)) return PLEACH_OK;
     PL_TRY(pl_buf_assign(&txn->last_sequence, slot));
-    PL_TRY(pl_heads_load(&txn->heads, handle->annex, slot));
+    PL_TRY(pl_heads_load(&txn->heads, handle->merge_history, slot));
     if (pl_stamps_have(&txn->heads.stamps, stamp)) return PLEACH_OK;
     pl_buf_truncate(&txn->parents, 0);
     pl_stamps_write(&txn->parents, &txn->heads.stamps, stamp);
@@ -26,7 +27,7 @@ static pleach_status open_event(pl_splice *splice, pleach *handle, pl_bytes slot
     splice->parents = pl_buf_bytes(&txn->parents);
     txn->heads.stamps.count = 0;
     PL_TRY(PL_PUSH(&txn->heads.stamps, stamp));
-    return pl_heads_save(&handle->view->state.annex, slot, &txn->heads);
+    return pl_heads_save(&handle->view->state.merge_history, slot, &txn->heads);
 }
 
 static pleach_status record(pleach *handle, pl_bytes slot, const pl_rope *rope, pl_splice splice)

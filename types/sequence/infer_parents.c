@@ -10,7 +10,7 @@ typedef struct sight {
     pl_kv_txn *tx;
     pl_version places;
     PL_ARRAY(uint64_t) times; /* For each place; 0 if its commit is gone. */
-    pl_strands strands;
+    pl_chains chains;
 } sight;
 
 static pleach_status look_from(sight *seen, pl_place place)
@@ -18,21 +18,21 @@ static pleach_status look_from(sight *seen, pl_place place)
     PL_TRY(pl_version_close_at(&seen->places, seen->tx, place, 0));
     for (size_t i = 0; i < seen->places.count; i++) {
         pl_commit last;
-        pleach_status rc = pl_log_mark(&last, seen->tx, seen->places.items[i]);
+        pleach_status rc = pl_dag_stub(&last, seen->tx, seen->places.items[i]);
         if (rc != PLEACH_ECOLLECTED) PL_TRY(rc);
         PL_TRY(PL_PUSH(&seen->times, rc == PLEACH_OK ? last.time : 0));
     }
-    return pl_strands_load(&seen->strands, seen->tx);
+    return pl_chains_load(&seen->chains, seen->tx);
 }
 
-/* Leaves `out` alone unless the event's commit is among the strand's retained ones. */
-static pleach_status locate(pl_place *out, pl_kv_txn *tx, const pl_strand *strand, pl_stamp stamp)
+/* Leaves `out` alone unless the event's commit is among the chain's retained ones. */
+static pleach_status locate(pl_place *out, pl_kv_txn *tx, const pl_chain *chain, pl_stamp stamp)
 {
-    uint64_t low = strand->cut.id.sequence ? strand->cut.id.sequence + 1 : strand->first;
-    for (uint64_t high = strand->tip.id.sequence; low <= high;) {
-        pl_place middle = pl_strand_place(strand, low + (high - low) / 2);
+    uint64_t low = chain->cut.id.sequence ? chain->cut.id.sequence + 1 : chain->first;
+    for (uint64_t high = chain->tip.id.sequence; low <= high;) {
+        pl_place middle = pl_chain_place(chain, low + (high - low) / 2);
         pl_commit commit;
-        PL_TRY(pl_log_mark(&commit, tx, middle));
+        PL_TRY(pl_dag_stub(&commit, tx, middle));
         if (commit.time == stamp.time && commit.salt == stamp.salt) *out = middle;
         if (commit.time <= stamp.time) low = middle.sequence + 1;
         if (commit.time >= stamp.time) high = middle.sequence - 1;
@@ -44,16 +44,16 @@ static pleach_status locate(pl_place *out, pl_kv_txn *tx, const pl_strand *stran
 static pleach_status has_seen(bool *out, const sight *seen, pl_stamp stamp)
 {
     pl_place place = {0};
-    bool has_forked = pl_strands_find(&seen->strands, (pl_place){stamp.writer, 1, 0}) != NULL;
-    for (size_t i = 0; has_forked && i < seen->strands.count; i++)
-        if (seen->strands.items[i].tip.id.writer == stamp.writer)
-            PL_TRY(locate(&place, seen->tx, &seen->strands.items[i], stamp));
+    bool has_forked = pl_chains_find(&seen->chains, (pl_place){stamp.writer, 1, 0}) != NULL;
+    for (size_t i = 0; has_forked && i < seen->chains.count; i++)
+        if (seen->chains.items[i].tip.id.writer == stamp.writer)
+            PL_TRY(locate(&place, seen->tx, &seen->chains.items[i], stamp));
     *out = place.sequence && pl_version_has(&seen->places, place);
     for (size_t i = 0; i < seen->times.count && !place.sequence; i++) {
-        const pl_strand *strand = pl_strands_find(&seen->strands, seen->places.items[i]);
+        const pl_chain *chain = pl_chains_find(&seen->chains, seen->places.items[i]);
         *out |= seen->places.items[i].writer == stamp.writer &&
                 stamp.time <= seen->times.items[i] &&
-                (!has_forked || (strand && stamp.time <= strand->cut.time));
+                (!has_forked || (chain && stamp.time <= chain->cut.time));
     }
     return PLEACH_OK;
 }
@@ -89,13 +89,13 @@ static pleach_status find_seen_heads(pl_stamps *out, pl_graph *graph, const pl_s
 pleach_status pl_recover_parents(pl_stamps *out, const pl_sequence *sequence,
                                  const pl_stamps *heads, pl_place place)
 {
-    pl_graph graph = {.annex = sequence->annex, .slot = sequence->slot};
-    sight seen = {.tx = sequence->annex->tx};
+    pl_graph graph = {.merge_history = sequence->merge_history, .slot = sequence->slot};
+    sight seen = {.tx = sequence->merge_history->tx};
     pleach_status rc = look_from(&seen, place);
     if (rc == PLEACH_OK) rc = find_seen_heads(out, &graph, heads, &seen);
     pl_graph_dispose(&graph);
     pl_version_dispose(&seen.places);
     free(seen.times.items);
-    free(seen.strands.items);
+    free(seen.chains.items);
     return rc;
 }

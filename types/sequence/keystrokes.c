@@ -120,7 +120,7 @@ pleach_status pl_typing_catch_up_in(pleach *txn)
     typing->length = rope.length;
     if (rc == PLEACH_OK) return rc;
     typing->is_open = false;
-    return pl_txn_spoil(txn, rc);
+    return pl_txn_fail(txn, rc);
 }
 
 static pleach_status take_in_txn(pleach *txn, pl_typing *typing, const pl_keystroke *edit)
@@ -132,14 +132,14 @@ static pleach_status take_in_txn(pleach *txn, pl_typing *typing, const pl_keystr
     return PLEACH_OK;
 }
 
-static pleach_status write_to_drafts(pl_state *state, pl_typing *typing, pl_heads *heads)
+static pleach_status write_to_drafts(pl_state *state, pl_typing *typing, pl_targets *heads)
 {
     pl_bytes slot = pl_buf_bytes(&typing->slot);
     pl_rope rope;
-    PL_TRY(pl_heads_load(heads, &state->annex.tree, slot));
+    PL_TRY(pl_heads_load(heads, &state->merge_history.tree, slot));
     heads->stamps.count = 0;
     PL_TRY(PL_PUSH(&heads->stamps, typing->latest));
-    PL_TRY(pl_heads_save(&state->annex, slot, heads));
+    PL_TRY(pl_heads_save(&state->merge_history, slot, heads));
     PL_TRY(pl_rope_open(&rope, &state->cursor, slot));
     PL_TRY(pl_rope_splice(&rope, &state->rows, typing->at, typing->removed,
                           pl_buf_bytes(&typing->inserted)));
@@ -151,8 +151,8 @@ static pleach_status write_to_drafts(pl_state *state, pl_typing *typing, pl_head
 pleach_status pl_typing_catch_up(pl_store *store)
 {
     pl_batch *batch = &store->batch;
-    pl_heads heads = {0};
-    if (store->turn_taken || !batch->typing.has_commits) return PLEACH_OK;
+    pl_targets heads = {0};
+    if (store->is_writing || !batch->typing.has_commits) return PLEACH_OK;
     pleach_status rc = write_to_drafts(&batch->view->state, &batch->typing, &heads);
     free(heads.stamps.items);
     if (rc != PLEACH_OK) {
@@ -191,7 +191,7 @@ static pleach_status write_edits(pl_typing *typing, pl_commit *commit, const pl_
                                                   .inserted = edit->inserted});
     PL_TRY(pl_buf_status(&typing->parents));
     PL_TRY(pl_buf_status(&typing->splice));
-    pl_delta_start(&typing->delta, pl_first_tag(commit));
+    pl_delta_start(&typing->delta, pl_first_row_id(commit));
     PL_TRY(pl_delta_write(&typing->edits, &typing->delta,
                           &(pl_edit){.kind = PL_SPLICE,
                                      .key = pl_buf_bytes(&typing->slot),
@@ -229,7 +229,7 @@ pleach_status pl_typing_take(bool *taken, pleach *db, const char *path, const pl
     }
     if (db->kind != PL_STORE || !store->flush_ms) return PLEACH_OK;
     pthread_mutex_lock(&store->mutex);
-    *taken = !store->turn_taken && may_take(&batch->typing, path, edit) &&
+    *taken = !store->is_writing && may_take(&batch->typing, path, edit) &&
              pl_batch_has_room(batch) && !pl_batch_is_stale(batch);
     pleach_status rc = *taken ? take_as_commit(store, &batch->typing, edit) : PLEACH_OK;
     pthread_mutex_unlock(&store->mutex);

@@ -27,14 +27,15 @@ static uint64_t length_of(const pl_rope *rope)
     return rope->length.in[PL_CODE_POINTS] / ID_WIDTH;
 }
 
-/* From the tag of the element's first row. Ids sort by time, so new elements' rows lie together. */
-static void make_id(uint8_t out[ID_WIDTH], pl_tag tag)
+/* From the row id of the element's first row. Ids sort by time, so new elements' rows lie
+ * together. */
+static void make_id(uint8_t out[ID_WIDTH], pl_row_id row_id)
 {
     static const char digits[] = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ_abcdefghijklmnopqrstuvwxyz~";
     uint8_t bytes[ID_BYTES];
-    pl_store_be(bytes, tag.time, PL_TIME_SIZE);
-    pl_store_be(bytes + PL_TIME_SIZE, tag.salt ^ (uint32_t)tag.writer, 4);
-    pl_store_be(bytes + PL_TIME_SIZE + 4, tag.index, 4);
+    pl_store_be(bytes, row_id.time, PL_TIME_SIZE);
+    pl_store_be(bytes + PL_TIME_SIZE, row_id.salt ^ (uint32_t)row_id.writer, 4);
+    pl_store_be(bytes + PL_TIME_SIZE + 4, row_id.index, 4);
     for (size_t i = 0; i < ID_WIDTH; i++)
         out[i] = (uint8_t)digits[pl_load_be(bytes + i / 4 * 3, 3) >> (18 - i % 4 * 6) & 63];
 }
@@ -99,7 +100,7 @@ static pleach_status add_element(edit *e, pleach_type type, const pleach_value *
     const uint8_t rest[] = {PL_ROWS, pl_type_byte(type, type == PLEACH_REGISTER)};
     uint8_t *id = pl_buf_extend(&e->ids, ID_WIDTH);
     if (!id) return PL_NO_MEMORY();
-    make_id(id, txn->txn.delta.next_tag);
+    make_id(id, txn->txn.delta.next_row_id);
     PL_TRY(element_path(&e->key, path_of(&e->list), id));
     pl_buf_put(&e->key, rest, sizeof rest);
     PL_TRY(pl_buf_status(&e->key));

@@ -14,7 +14,7 @@
 typedef struct pl_open_sequence {
     pl_buf slot;
     unsigned width;
-    pl_heads heads;
+    pl_targets heads;
     pl_block block;
 } open_sequence;
 
@@ -83,8 +83,8 @@ pleach_status pl_sequences_settle(pl_state *state)
     pl_sequences *sequences = &state->sequences;
     for (size_t i = 0; i < sequences->open.count; i++) {
         open_sequence *open = &sequences->open.items[i];
-        PL_TRY(pl_block_flush(&open->block, &state->annex, pl_buf_bytes(&open->slot)));
-        PL_TRY(pl_heads_save(&state->annex, pl_buf_bytes(&open->slot), &open->heads));
+        PL_TRY(pl_block_flush(&open->block, &state->merge_history, pl_buf_bytes(&open->slot)));
+        PL_TRY(pl_heads_save(&state->merge_history, pl_buf_bytes(&open->slot), &open->heads));
     }
     close_all(sequences);
     return PLEACH_OK;
@@ -101,12 +101,12 @@ static pleach_status open_slot(open_sequence **out, pl_state *state, pl_bytes sl
     *out = &sequences->open.items[sequences->open.count - 1];
     (*out)->width = pl_type_of_row(state->types, slot)->width;
     PL_TRY(pl_buf_assign(&(*out)->slot, slot));
-    return pl_heads_load(&(*out)->heads, &state->annex.tree, slot);
+    return pl_heads_load(&(*out)->heads, &state->merge_history.tree, slot);
 }
 
 pl_sequence pl_sequence_in(const pl_state *state, pl_bytes slot)
 {
-    return (pl_sequence){&state->rows.tree, &state->annex.tree, slot,
+    return (pl_sequence){&state->rows.tree, &state->merge_history.tree, slot,
                          pl_type_of_row(state->types, slot)->width};
 }
 
@@ -180,7 +180,7 @@ static pleach_status resume(bool *out, cached_walker *cached, arrival *a, const 
     *out = walker->items.root && cached->pruned_until == a->open->heads.pruned_until &&
            walker->replayed < cached->most_replayed;
     if (*out && !pl_stamps_equal(&walker->heads, &starts[0])) {
-        PL_TRY(pl_block_flush(&a->open->block, &a->state->annex, a->sequence.slot));
+        PL_TRY(pl_block_flush(&a->open->block, &a->state->merge_history, a->sequence.slot));
         rc = pl_walker_catch_up(walker, &starts[0]);
     }
     if (*out && rc == PLEACH_OK) rc = pl_walker_catch_up(walker, &starts[1]);
@@ -194,12 +194,12 @@ static pleach_status apply_with(cached_walker *cached, arrival *a)
     pl_walker *walker = &cached->walker;
     pl_event *event;
     bool resumed;
-    walker->graph.annex = a->sequence.annex;
+    walker->graph.merge_history = a->sequence.merge_history;
     walker->graph.slot = pl_buf_bytes(&cached->slot);
     PL_TRY(resume(&resumed, cached, a, starts));
     if (!resumed) {
         pl_walker_dispose(walker);
-        PL_TRY(pl_block_flush(&a->open->block, &a->state->annex, a->sequence.slot));
+        PL_TRY(pl_block_flush(&a->open->block, &a->state->merge_history, a->sequence.slot));
         PL_TRY(pl_walker_start(walker, &(pl_window){0}, starts, PL_COUNT(starts)));
         cached->pruned_until = a->open->heads.pruned_until;
         cached->most_replayed = 2 * walker->replayed + WALKER_SLACK;
@@ -220,7 +220,7 @@ static pleach_status apply_by_replay(arrival *a)
 /* Whether its parents are of a history that was forgotten here, when the sequence was empty. */
 static pleach_status names_forgotten(bool *out, const arrival *a)
 {
-    pl_graph graph = {.annex = a->sequence.annex, .slot = a->sequence.slot};
+    pl_graph graph = {.merge_history = a->sequence.merge_history, .slot = a->sequence.slot};
     pl_event *parent = NULL;
     pleach_status rc = PLEACH_OK;
     for (size_t i = 0; i < a->event.parents.count && !parent && rc == PLEACH_OK; i++)
@@ -238,10 +238,10 @@ static pleach_status find_parents_in_empty(arrival *a)
     const pl_stamps *heads = &a->open->heads.stamps;
     bool forgotten = true;
     if (parents->count && pl_stamps_equal(parents, heads)) return PLEACH_OK;
-    PL_TRY(pl_block_flush(&a->open->block, &a->state->annex, a->sequence.slot));
+    PL_TRY(pl_block_flush(&a->open->block, &a->state->merge_history, a->sequence.slot));
     if (parents->count) PL_TRY(names_forgotten(&forgotten, a));
     if (!forgotten) return PLEACH_OK;
-    PL_TRY(pl_descent_require(a->state, a->notes, a->place));
+    PL_TRY(pl_prerequisites_require(a->state, a->notes, a->place));
     parents->count = 0;
     if (heads->count)
         PL_TRY(a->state->sees_all ? pl_stamps_copy(parents, heads)
@@ -260,7 +260,7 @@ static pleach_status apply_event(arrival *a)
                                                                           : apply_by_replay(a));
         PL_TRY(pl_rope_put(&state->rows, a->sequence.slot, &a->rope));
     }
-    PL_TRY(pl_block_add(&a->open->block, &state->annex, a->sequence.slot, &a->event));
+    PL_TRY(pl_block_add(&a->open->block, &state->merge_history, a->sequence.slot, &a->event));
     return pl_stamps_advance(&a->open->heads.stamps, &a->event.parents, a->event.stamp);
 }
 
@@ -276,7 +276,8 @@ pleach_status pl_sequence_merge(pl_state *state, const pl_note *notes, size_t co
     if (!count) return PLEACH_OK;
     a.notes = notes;
     PL_TRY(open_slot(&a.open, state, notes->slot));
-    a.sequence = (pl_sequence){&state->rows.tree, &state->annex.tree, notes->slot, a.open->width};
+    a.sequence =
+        (pl_sequence){&state->rows.tree, &state->merge_history.tree, notes->slot, a.open->width};
     PL_TRY(read_event(&a, count));
     return apply_event(&a);
 }

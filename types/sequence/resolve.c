@@ -9,7 +9,7 @@
 typedef struct resolving {
     const pl_conflict *conflict;
     pl_sequence base, other;
-    pl_heads base_heads, other_heads;
+    pl_targets base_heads, other_heads;
     pl_buf base_elements, other_elements, parents;
     pl_stamps origins, heads_left;
     pl_differences changes;
@@ -65,7 +65,7 @@ static pleach_status take_other(resolving *r)
     PL_TRY(
         pl_rope_splice(&rope, &state->rows, 0, rope.length.in[PL_CODE_POINTS], r->rewrite.other));
     PL_TRY(pl_rope_put(&state->rows, r->base.slot, &rope));
-    return pl_annex_copy(&state->annex, r->other.annex, r->base.slot);
+    return pl_merge_history_copy(&state->merge_history, r->other.merge_history, r->base.slot);
 }
 
 static pleach_status write_event(resolving *r)
@@ -95,10 +95,10 @@ static pleach_status resolve(resolving *r)
 {
     const pl_conflict *c = r->conflict;
     const pl_stamps *base_heads = &r->base_heads.stamps, *other_heads = &r->other_heads.stamps;
-    PL_TRY(pl_prerequisite_add(&c->state->annex, c->slot, &c->resolution->commit));
+    PL_TRY(pl_prerequisite_add(&c->state->merge_history, c->slot, &c->resolution->commit));
     if (!c->has_writes) return PLEACH_OK;
-    PL_TRY(pl_heads_load(&r->base_heads, r->base.annex, c->slot));
-    PL_TRY(pl_heads_load(&r->other_heads, r->other.annex, c->slot));
+    PL_TRY(pl_heads_load(&r->base_heads, r->base.merge_history, c->slot));
+    PL_TRY(pl_heads_load(&r->other_heads, r->other.merge_history, c->slot));
     if (c->by_state && other_heads->count && has_all(c->base, other_heads)) return PLEACH_OK;
     /* Places in an empty text are pointers too. */
     if (!pl_buf_reserve(&r->base_elements, 1) || !pl_buf_reserve(&r->other_elements, 1))
@@ -124,7 +124,7 @@ static pleach_status resolve(resolving *r)
 pleach_status pl_sequence_resolve(const pl_conflict *conflict)
 {
     resolving r = {.conflict = conflict, .base = pl_sequence_in(conflict->state, conflict->slot)};
-    r.other = (pl_sequence){&conflict->other->rows, &conflict->other->annex, conflict->slot,
+    r.other = (pl_sequence){&conflict->other->rows, &conflict->other->merge_history, conflict->slot,
                             r.base.width};
     pleach_status rc = resolve(&r);
     void *owned[] = {r.base_heads.stamps.items,

@@ -1,6 +1,6 @@
 /* Sequences: text and lists. The state holds only their elements, as a rope in one row. Commits
  * hold positional edits, which are applied as they are if they saw all the others, and otherwise
- * merged by replaying the sequence's history from the annex. */
+ * merged by replaying the sequence's history from the merge history. */
 #ifndef PL_SEQUENCE_H
 #define PL_SEQUENCE_H
 
@@ -16,7 +16,7 @@ typedef struct pl_state pl_state;
  * each time. A store's is guarded by LMDB's write lock. Starts as {0}. */
 typedef struct pl_walker_cache {
     struct pl_cached_walker *latest;
-    uint64_t epoch; /* Of main: a snapshot replaces the history that they are of. */
+    uint64_t epoch; /* Of main: a state transfer replaces the history that they are of. */
 
     /* Commits that are known to descend from the base, as it was with this many. */
     pl_stamps descendants;
@@ -48,12 +48,12 @@ static inline pl_walker_cache *pl_sequences_cache(pl_sequences *sequences)
 pleach_status pl_sequence_merge(pl_state *state, const pl_note *notes, size_t count,
                                 pl_place place);
 
-/* Writes to the annex what is still held in memory. */
+/* Writes to the merge history what is still held in memory. */
 pleach_status pl_sequences_settle(pl_state *state);
 
 /* Where one sequence is. */
 typedef struct pl_sequence {
-    const pl_tree *rows, *annex;
+    const pl_tree *rows, *merge_history;
     pl_bytes slot;
     unsigned width;
 } pl_sequence;

@@ -47,10 +47,10 @@ static pleach_status compare(pl_differences *out, const side *before, const side
                    ? PLEACH_OK
                    : PL_PUSH(out, ((pl_difference){.length = old_length + new_length,
                                                    .is_prepared = !new_length}));
-    pl_heads heads = {0};
+    pl_targets heads = {0};
     pl_sequence sequence = pl_sequence_of(after->db, pl_buf_bytes(&after->slot));
     pleach_status rc = pl_texts_are_at_rest(before->db) && pl_texts_are_at_rest(after->db)
-                           ? pl_heads_load(&heads, before->db->annex, sequence.slot)
+                           ? pl_heads_load(&heads, before->db->merge_history, sequence.slot)
                            : PLEACH_ECOLLECTED;
     if (rc == PLEACH_OK) rc = pl_sequence_since(out, &sequence, &heads.stamps);
     free(heads.stamps.items);

@@ -88,9 +88,10 @@ pleach_status pl_sequence_without(pl_differences *out, pl_stamps *heads,
                                   const pl_sequence *sequence, const pl_note *notes, size_t count,
                                   const pl_stamp *origins)
 {
-    pl_walker walker = {.graph = {.annex = sequence->annex, .slot = sequence->slot}};
-    pl_heads now = {0};
-    pleach_status rc = pl_heads_load(&now, sequence->annex, sequence->slot);
+    pl_walker walker = {
+        .graph = {.merge_history = sequence->merge_history, .slot = sequence->slot}};
+    pl_targets now = {0};
+    pleach_status rc = pl_heads_load(&now, sequence->merge_history, sequence->slot);
     if (rc == PLEACH_OK) rc = replay_over(&walker, &now.stamps, notes, count);
     if (rc == PLEACH_OK) take_out(&walker, sequence->width, notes, count, origins);
     if (rc == PLEACH_OK) rc = pl_walker_compare(out, &walker);
@@ -127,7 +128,7 @@ static pleach_status forget_events(pl_state *state, const pl_note *notes, size_t
         while (at && !pl_same_opening(cut.items[at - 1], notes[i].stamp))
             at--;
         if (!at && (rc = PL_PUSH(&cut, notes[i].stamp)) == PLEACH_OK)
-            rc = pl_events_truncate(&state->annex, notes->slot, notes[i].stamp);
+            rc = pl_events_truncate(&state->merge_history, notes->slot, notes[i].stamp);
     }
     free(cut.items);
     return rc;
@@ -138,16 +139,16 @@ pleach_status pl_sequence_undo(const pl_note *notes, size_t count, void *context
     pl_state *state = context;
     pl_sequence sequence = pl_sequence_in(state, notes->slot);
     pl_differences differences = {0};
-    pl_heads heads = {0};
+    pl_targets heads = {0};
     if (!pl_voids_are_reversible(notes, count)) return pl_history_is_gone();
     pleach_status rc = pl_sequences_settle(state);
-    if (rc == PLEACH_OK) rc = pl_heads_load(&heads, sequence.annex, sequence.slot);
+    if (rc == PLEACH_OK) rc = pl_heads_load(&heads, sequence.merge_history, sequence.slot);
     heads.stamps.count = heads.barren_until = 0;
     if (rc == PLEACH_OK)
         rc = pl_sequence_without(&differences, &heads.stamps, &sequence, notes, count, NULL);
     if (rc == PLEACH_OK) rc = make_prepared(state, &sequence, &differences);
     if (rc == PLEACH_OK) rc = forget_events(state, notes, count);
-    if (rc == PLEACH_OK) rc = pl_heads_save(&state->annex, sequence.slot, &heads);
+    if (rc == PLEACH_OK) rc = pl_heads_save(&state->merge_history, sequence.slot, &heads);
     free(differences.items);
     free(heads.stamps.items);
     return rc;
@@ -156,9 +157,10 @@ pleach_status pl_sequence_undo(const pl_note *notes, size_t count, void *context
 pleach_status pl_sequence_since(pl_differences *out, const pl_sequence *sequence,
                                 const pl_stamps *earlier)
 {
-    pl_walker walker = {.graph = {.annex = sequence->annex, .slot = sequence->slot}};
-    pl_heads now = {0};
-    pleach_status rc = pl_heads_load(&now, sequence->annex, sequence->slot);
+    pl_walker walker = {
+        .graph = {.merge_history = sequence->merge_history, .slot = sequence->slot}};
+    pl_targets now = {0};
+    pleach_status rc = pl_heads_load(&now, sequence->merge_history, sequence->slot);
     const pl_stamps starts[] = {now.stamps, *earlier};
     if (rc == PLEACH_OK) rc = pl_walker_start(&walker, &(pl_window){0}, starts, PL_COUNT(starts));
     if (rc == PLEACH_OK) rc = pl_walker_prepare(&walker, earlier);
@@ -175,12 +177,12 @@ static bool is_retained(void *context, pl_stamp stamp)
 }
 
 /* Every event to come descends from all that is collected, so from a critical version there. */
-static pleach_status prune(pl_heads *heads, pl_graph *graph, const pl_pruning *pruning)
+static pleach_status prune(pl_targets *heads, pl_graph *graph, const pl_pruning *pruning)
 {
-    pl_sequence sequence = {pruning->state, graph->annex, pruning->slot, 0};
+    pl_sequence sequence = {pruning->state, graph->merge_history, pruning->slot, 0};
     const pl_stamps *now = &heads->stamps;
     pl_rope rope;
-    PL_TRY(pl_heads_load(heads, sequence.annex, sequence.slot));
+    PL_TRY(pl_heads_load(heads, sequence.merge_history, sequence.slot));
     PL_TRY(pl_sequence_rope(&rope, &sequence));
     for (size_t i = 0; pruning->may_wait && i < now->count; i++)
         if (is_retained((void *)pruning, now->items[i])) return PLEACH_OK;
@@ -194,16 +196,16 @@ static pleach_status prune(pl_heads *heads, pl_graph *graph, const pl_pruning *p
     const pl_stamps *base = &window.base;
     if (rc == PLEACH_OK && base->count) {
         heads->pruned_until = base->items[base->count - 1].time;
-        PL_TRY(pl_events_drop(pruning->annex, pruning->slot, heads->pruned_until));
+        PL_TRY(pl_events_drop(pruning->merge_history, pruning->slot, heads->pruned_until));
         if (!rope.length.in[PL_CODE_POINTS] && pl_stamps_equal(base, now)) heads->stamps.count = 0;
     }
-    return pl_heads_save(pruning->annex, pruning->slot, heads);
+    return pl_heads_save(pruning->merge_history, pruning->slot, heads);
 }
 
 pleach_status pl_sequence_prune(const pl_pruning *pruning)
 {
-    pl_graph graph = {.annex = &pruning->annex->tree, .slot = pruning->slot};
-    pl_heads heads = {0};
+    pl_graph graph = {.merge_history = &pruning->merge_history->tree, .slot = pruning->slot};
+    pl_targets heads = {0};
     pleach_status rc = prune(&heads, &graph, pruning);
     pl_graph_dispose(&graph);
     free(heads.stamps.items);

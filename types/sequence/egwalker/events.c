@@ -45,23 +45,24 @@ static pleach_status make_key(pl_buf *key, pl_bytes slot, const pl_stamp *last)
     return pl_buf_status(key);
 }
 
-static pleach_status put_row(pl_draft *annex, pl_bytes slot, const pl_stamp *last, pl_bytes value)
+static pleach_status put_row(pl_draft *merge_history, pl_bytes slot, const pl_stamp *last,
+                             pl_bytes value)
 {
     pl_buf key = {0};
     pleach_status rc = make_key(&key, slot, last);
     if (rc == PLEACH_OK)
-        rc = value.size ? pl_draft_put(annex, pl_buf_bytes(&key), value)
-                        : pl_draft_delete(annex, pl_buf_bytes(&key));
+        rc = value.size ? pl_draft_put(merge_history, pl_buf_bytes(&key), value)
+                        : pl_draft_delete(merge_history, pl_buf_bytes(&key));
     pl_buf_dispose(&key);
     return rc;
 }
 
-pleach_status pl_heads_load(pl_heads *out, const pl_tree *annex, pl_bytes slot)
+pleach_status pl_heads_load(pl_targets *out, const pl_tree *merge_history, pl_bytes slot)
 {
     pl_buf key = {0};
     pl_cursor cursor;
     pl_bytes row = {0};
-    pl_cursor_init(&cursor, annex);
+    pl_cursor_init(&cursor, merge_history);
     pleach_status rc = make_key(&key, slot, NULL);
     if (rc == PLEACH_OK) rc = pl_cursor_get(&row, &cursor, pl_buf_bytes(&key));
     pl_reader reader = pl_reader_of(row);
@@ -74,7 +75,7 @@ pleach_status pl_heads_load(pl_heads *out, const pl_tree *annex, pl_bytes slot)
     return rc;
 }
 
-pleach_status pl_heads_save(pl_draft *annex, pl_bytes slot, const pl_heads *heads)
+pleach_status pl_heads_save(pl_draft *merge_history, pl_bytes slot, const pl_targets *heads)
 {
     pl_buf row = {0};
     pl_buf_put_varint(&row, heads->pruned_until);
@@ -82,7 +83,8 @@ pleach_status pl_heads_save(pl_draft *annex, pl_bytes slot, const pl_heads *head
     pl_stamps_write(&row, &heads->stamps, end_of_time);
     pleach_status rc = pl_buf_status(&row);
     if (rc == PLEACH_OK)
-        rc = put_row(annex, slot, NULL, pl_bytes_of(row.data, heads->stamps.count ? row.size : 0));
+        rc = put_row(merge_history, slot, NULL,
+                     pl_bytes_of(row.data, heads->stamps.count ? row.size : 0));
     pl_buf_dispose(&row);
     return rc;
 }
@@ -96,11 +98,11 @@ pl_op pl_op_of(const pl_splice *splice, unsigned width)
                    .inserted = pl_count_code_points(splice->inserted) / width};
 }
 
-pleach_status pl_block_flush(pl_block *block, pl_draft *annex, pl_bytes slot)
+pleach_status pl_block_flush(pl_block *block, pl_draft *merge_history, pl_bytes slot)
 {
     pl_bytes row = pl_buf_bytes(&block->bytes);
     block->bytes.size = 0;
-    return row.size ? put_row(annex, slot, &block->last, row) : PLEACH_OK;
+    return row.size ? put_row(merge_history, slot, &block->last, row) : PLEACH_OK;
 }
 
 /* Positions count from where the last op left off, so a keystroke takes one byte. */
@@ -117,12 +119,13 @@ static void put_op(pl_block *block, const pl_op *op, bool more)
     block->position = op->is_move ? op->inserted : op->at + op->inserted;
 }
 
-pleach_status pl_block_add(pl_block *block, pl_draft *annex, pl_bytes slot, const pl_event *event)
+pleach_status pl_block_add(pl_block *block, pl_draft *merge_history, pl_bytes slot,
+                           const pl_event *event)
 {
     bool follows =
         event->parents.count == 1 && pl_stamp_compare(event->parents.items[0], block->last) == 0;
     if (!pl_same_opening(event->stamp, block->last) || block->bytes.size > FULL_BLOCK)
-        PL_TRY(pl_block_flush(block, annex, slot));
+        PL_TRY(pl_block_flush(block, merge_history, slot));
     if (!block->bytes.size) {
         follows = false;
         block->last.time = block->position = 0;
@@ -140,7 +143,7 @@ void pl_graph_dispose(pl_graph *graph)
 {
     pl_arena_dispose(&graph->arena);
     free(graph->table);
-    *graph = (pl_graph){.annex = graph->annex, .slot = graph->slot};
+    *graph = (pl_graph){.merge_history = graph->merge_history, .slot = graph->slot};
 }
 
 static pl_event **table_slot(const pl_graph *graph, pl_stamp stamp)
@@ -192,12 +195,13 @@ static pleach_status read_ops(op_list *out, pl_reader *reader, uint64_t *positio
 {
     out->count = 0;
     for (bool more = true; more && !reader->failed;) {
-        uint64_t head = pl_read_varint(reader), shape = head & SHAPE_MASK;
-        pl_op op = {.at = *position + pl_unzigzag(head >> SHAPE_BITS), .is_move = shape == MOVED};
+        uint64_t first_word = pl_read_varint(reader), shape = first_word & SHAPE_MASK;
+        pl_op op = {.at = *position + pl_unzigzag(first_word >> SHAPE_BITS),
+                    .is_move = shape == MOVED};
         op.removed = shape == REPLACED ? pl_read_varint(reader) : shape == ONE_REMOVED;
         op.inserted = shape >= REPLACED ? pl_read_varint(reader) : shape == ONE_INSERTED;
         *position = op.is_move ? op.inserted : op.at + op.inserted;
-        more = head & MORE_OPS;
+        more = first_word & MORE_OPS;
         if ((op.at | op.removed | op.inserted) > UINT32_MAX) reader->failed = true;
         PL_TRY(PL_PUSH(out, op));
     }
@@ -224,17 +228,19 @@ static pleach_status read_block(pl_graph *graph, pl_cursor *cursor)
     event.stamp.time = 0;
     for (pl_reader reader = pl_reader_of(row); reader.rest.size && rc == PLEACH_OK;) {
         event.offset = row.size - reader.rest.size;
-        uint64_t head = pl_read_varint(&reader);
+        uint64_t first_word = pl_read_varint(&reader);
         event.parents.count = 0;
         rc = PL_PUSH(&event.parents, event.stamp);
-        event.stamp.time += head >> 2;
-        event.was_empty = head & 2;
-        if (rc == PLEACH_OK && head & 1) rc = pl_stamps_read(&event.parents, &reader, event.stamp);
+        event.stamp.time += first_word >> 2;
+        event.was_empty = first_word & 2;
+        if (rc == PLEACH_OK && first_word & 1)
+            rc = pl_stamps_read(&event.parents, &reader, event.stamp);
         if (rc == PLEACH_OK) rc = read_ops(&ops, &reader, &position);
         event.ops = ops.items;
         event.op_count = ops.count;
         if (rc == PLEACH_OK)
-            rc = reader.failed || !(head >> 2) ? damaged() : pl_graph_add(&added, graph, &event);
+            rc = reader.failed || !(first_word >> 2) ? damaged()
+                                                     : pl_graph_add(&added, graph, &event);
     }
     free(event.parents.items);
     free(ops.items);
@@ -258,7 +264,7 @@ pleach_status pl_graph_load(pl_event **out, pl_graph *graph, pl_stamp stamp)
     pl_cursor cursor;
     bool found;
     if ((*out = pl_graph_known(graph, stamp))) return PLEACH_OK;
-    pl_cursor_init(&cursor, graph->annex);
+    pl_cursor_init(&cursor, graph->merge_history);
     pleach_status rc = seek_block(&found, &cursor, graph->slot, stamp);
     if (found) rc = read_block(graph, &cursor);
     pl_cursor_dispose(&cursor);
@@ -274,7 +280,8 @@ static pleach_status seek_first_block(pl_buf *prefix, pl_cursor *cursor, pl_byte
 }
 
 /* Replaces the block at the cursor by its events before `first`. */
-static pleach_status cut_block(pl_draft *annex, pl_bytes slot, pl_cursor *cursor, pl_stamp first)
+static pleach_status cut_block(pl_draft *merge_history, pl_bytes slot, pl_cursor *cursor,
+                               pl_stamp first)
 {
     pl_graph block = {.slot = slot};
     pl_stamp last = last_in_row(slot, pl_cursor_key(cursor)), kept = {0};
@@ -289,31 +296,31 @@ static pleach_status cut_block(pl_draft *annex, pl_bytes slot, pl_cursor *cursor
             kept = event->stamp;
     }
     pl_graph_dispose(&block);
-    if (rc == PLEACH_OK && kept.time) rc = put_row(annex, slot, &kept, row);
-    return rc == PLEACH_OK ? put_row(annex, slot, &last, pl_bytes_of(NULL, 0)) : rc;
+    if (rc == PLEACH_OK && kept.time) rc = put_row(merge_history, slot, &kept, row);
+    return rc == PLEACH_OK ? put_row(merge_history, slot, &last, pl_bytes_of(NULL, 0)) : rc;
 }
 
-pleach_status pl_events_truncate(pl_draft *annex, pl_bytes slot, pl_stamp first)
+pleach_status pl_events_truncate(pl_draft *merge_history, pl_bytes slot, pl_stamp first)
 {
     pl_cursor cursor;
     pleach_status rc;
     bool found;
-    pl_cursor_init(&cursor, &annex->tree);
+    pl_cursor_init(&cursor, &merge_history->tree);
     while ((rc = seek_block(&found, &cursor, slot, first)) == PLEACH_OK && found)
-        if ((rc = cut_block(annex, slot, &cursor, first)) != PLEACH_OK) break;
+        if ((rc = cut_block(merge_history, slot, &cursor, first)) != PLEACH_OK) break;
     pl_cursor_dispose(&cursor);
     return rc;
 }
 
-pleach_status pl_events_drop(pl_draft *annex, pl_bytes slot, uint64_t time)
+pleach_status pl_events_drop(pl_draft *merge_history, pl_bytes slot, uint64_t time)
 {
     pl_cursor cursor;
     pl_buf prefix = {0}, key = {0};
-    pl_cursor_init(&cursor, &annex->tree);
+    pl_cursor_init(&cursor, &merge_history->tree);
     pleach_status rc = seek_first_block(&prefix, &cursor, slot);
     while (rc == PLEACH_OK && pl_cursor_within(&cursor, pl_buf_bytes(&prefix))) {
         pl_stamp last = last_in_row(slot, pl_cursor_key(&cursor));
-        if (last.time <= time) rc = put_row(annex, slot, &last, pl_bytes_of(NULL, 0));
+        if (last.time <= time) rc = put_row(merge_history, slot, &last, pl_bytes_of(NULL, 0));
         /* The opening's other blocks are later still. */
         if (last.time > time) last.time = end_of_time.time - 1;
         if (rc == PLEACH_OK) rc = make_key(&key, slot, &last);

@@ -1,26 +1,26 @@
-/* A sequence's own history, in the annex: its heads, and its events without their text, which is
- * all that merging needs. Events that follow one another in one opening share a row. */
+/* A sequence's own history, in the merge history: its heads, and its events without their text,
+ * which is all that merging needs. Events that follow one another in one opening share a row. */
 #ifndef PL_EVENTS_H
 #define PL_EVENTS_H
 
 #include "storage/tree/draft.h"
 #include "types/sequence/egwalker/splice.h"
 
-typedef struct pl_heads {
+typedef struct pl_targets {
     pl_stamps stamps;
     uint64_t pruned_until; /* No event up to this time is needed any more. */
     uint64_t barren_until; /* Nor is there a place to prune at between that and this. */
-} pl_heads;
+} pl_targets;
 
 /* Replaces the contents of `out`, which starts as {0}. */
-pleach_status pl_heads_load(pl_heads *out, const pl_tree *annex, pl_bytes slot);
-pleach_status pl_heads_save(pl_draft *annex, pl_bytes slot, const pl_heads *heads);
+pleach_status pl_heads_load(pl_targets *out, const pl_tree *merge_history, pl_bytes slot);
+pleach_status pl_heads_save(pl_draft *merge_history, pl_bytes slot, const pl_targets *heads);
 
 typedef struct pl_op {
     uint64_t at, removed, inserted; /* For a move, `inserted` is where to. */
     bool is_move;
-    struct pl_item *item;      /* Once replayed: the first piece of what it inserted, */
-    struct pl_target *targets; /* and what it removed. */
+    struct pl_item *item;        /* Once replayed: the first piece of what it inserted, */
+    struct pl_removal *removals; /* and what it removed. */
 } pl_op;
 
 pl_op pl_op_of(const pl_splice *splice, unsigned width);
@@ -45,12 +45,13 @@ typedef struct pl_block {
     uint64_t position;
 } pl_block;
 
-pleach_status pl_block_add(pl_block *block, pl_draft *annex, pl_bytes slot, const pl_event *event);
-pleach_status pl_block_flush(pl_block *block, pl_draft *annex, pl_bytes slot);
+pleach_status pl_block_add(pl_block *block, pl_draft *merge_history, pl_bytes slot,
+                           const pl_event *event);
+pleach_status pl_block_flush(pl_block *block, pl_draft *merge_history, pl_bytes slot);
 
 /* The events that have been read, by their stamps. */
 typedef struct pl_graph {
-    const pl_tree *annex;
+    const pl_tree *merge_history;
     pl_bytes slot;
     pl_arena arena;
     pl_event **table;
@@ -62,16 +63,16 @@ void pl_graph_dispose(pl_graph *graph);
 /* NULL if it has not been read. */
 pl_event *pl_graph_known(const pl_graph *graph, pl_stamp stamp);
 
-/* NULL in `*out` if the annex lacks it too. */
+/* NULL in `*out` if the merge history lacks it too. */
 pleach_status pl_graph_load(pl_event **out, pl_graph *graph, pl_stamp stamp);
 
 /* Adds a copy. */
 pleach_status pl_graph_add(pl_event **out, pl_graph *graph, const pl_event *event);
 
 /* Deletes an event, and the later ones of its opening. */
-pleach_status pl_events_truncate(pl_draft *annex, pl_bytes slot, pl_stamp first);
+pleach_status pl_events_truncate(pl_draft *merge_history, pl_bytes slot, pl_stamp first);
 
 /* Deletes the rows whose events are all up to `time`. */
-pleach_status pl_events_drop(pl_draft *annex, pl_bytes slot, uint64_t time);
+pleach_status pl_events_drop(pl_draft *merge_history, pl_bytes slot, uint64_t time);
 
 #endif

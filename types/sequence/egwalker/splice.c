@@ -77,13 +77,13 @@ pleach_status pl_stamps_read(pl_stamps *out, pl_reader *reader, pl_stamp later)
 {
     out->count = 0;
     for (bool more = true; more && !reader->failed;) {
-        uint64_t head = pl_read_varint(reader);
+        uint64_t first_word = pl_read_varint(reader);
         pl_stamp stamp = later;
-        if (!head && !out->count) break;
-        more = head & 1;
-        stamp.time -= head >> 2;
-        if (head & 2) stamp.writer = pl_read_be(reader, sizeof stamp.writer);
-        if (head & 2) stamp.salt = (uint32_t)pl_read_be(reader, sizeof stamp.salt);
+        if (!first_word && !out->count) break;
+        more = first_word & 1;
+        stamp.time -= first_word >> 2;
+        if (first_word & 2) stamp.writer = pl_read_be(reader, sizeof stamp.writer);
+        if (first_word & 2) stamp.salt = (uint32_t)pl_read_be(reader, sizeof stamp.salt);
         if (stamp.time >= later.time ||
             (out->count && pl_stamp_compare(out->items[out->count - 1], stamp) >= 0))
             reader->failed = true;

@@ -13,11 +13,11 @@ enum {
     IN_BOTH = 3
 };
 
-typedef struct pl_target {
+typedef struct pl_removal {
     pl_item *item;
     uint64_t length;
-    struct pl_target *next;
-} pl_target;
+    struct pl_removal *next;
+} pl_removal;
 
 void pl_walker_dispose(pl_walker *walker)
 {
@@ -76,7 +76,7 @@ void pl_walker_toggle(const pl_op *op, bool active)
         item->is_active = active;
         refresh(item);
     }
-    for (const pl_target *target = op->targets; target; target = target->next) {
+    for (const pl_removal *target = op->removals; target; target = target->next) {
         left = target->length;
         for (pl_item *item = target->item; left; left -= item->length, item = item->next_piece) {
             item->removals = active ? item->removals + 1 : item->removals - 1;
@@ -205,12 +205,12 @@ static pleach_status report(const replay *r, const pl_op *op, const pl_item *ite
 
 static pleach_status replay_replacement(const replay *r, pl_op *op)
 {
-    pl_target **link = &op->targets;
+    pl_removal **link = &op->removals;
     for (uint64_t left = op->removed; left;) {
         pl_item *item;
         PL_TRY(isolate(&item, r->walker, op->at, left));
         if (!(*link = pl_arena_take(&r->walker->graph.arena, sizeof **link))) return PL_NO_MEMORY();
-        **link = (pl_target){item, item->length, NULL};
+        **link = (pl_removal){item, item->length, NULL};
         link = &(*link)->next;
         PL_TRY(report(r, op, merged_place_of(item), true));
         item->removals++;
@@ -316,7 +316,7 @@ void pl_walker_lend(const pl_op *op, const pl_splice *splice, unsigned width,
         inserted -= item->length;
     }
     if (op->is_move && op->item) op->item->first_place->text = splice->inserted;
-    for (const pl_target *target = op->targets; target; target = target->next) {
+    for (const pl_removal *target = op->removals; target; target = target->next) {
         uint64_t left = target->length;
         for (pl_item *item = target->item; left; left -= item->length, item = item->next_piece) {
             pl_bytes own = pl_first_code_points(text, item->length * width);

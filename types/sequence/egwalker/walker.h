@@ -12,7 +12,7 @@
 
 typedef PL_ARRAY(pl_event *) pl_events;
 
-/* Starts as {0}, with the graph's annex and slot set. */
+/* Starts as {0}, with the graph's merge history and slot set. */
 typedef struct pl_walker {
     pl_graph graph;
     pl_items items;
