@@ -29,7 +29,7 @@ typedef struct reverting {
     pl_draft slots; /* From a slot's key to its address. */
     pl_cursor cursor;
     pl_buf key;
-    pl_notes splices;
+    pl_pending_edits splices;
     bool follows_splices; /* Of the same transaction. */
     pl_draft lost; /* The paths of the list elements that it deleted, and that stay deleted. */
 } reverting;
@@ -76,7 +76,7 @@ static pleach_status note_edit(const pl_edit *edit, pl_bytes key, void *context)
     pl_revision revision;
     slot *s;
     if (edit->kind == PL_SPLICE)
-        return pl_notes_add(&r->splices, key, pl_stamp_of(&r->commit), edit->after);
+        return pl_pending_add(&r->splices, key, pl_stamp_of(&r->commit), edit->after);
     if (!pl_row_key_split(&parts, key)) return PLEACH_OK;
     /* An entry that was brought back has its first row id before its own. */
     bool is_own_slot =
@@ -156,7 +156,7 @@ static pleach_status mark_elements(reverting *r, const pl_sequence *list, pl_byt
                                    bool is_lost)
 {
     pl_row_key parts;
-    (void)pl_row_key_split(&parts, list->slot);
+    (void)pl_row_key_split(&parts, list->object_key);
     for (; ids.size >= list->width; ids = pl_bytes_after(ids, list->width)) {
         PL_TRY(pl_buf_assign(&r->key, parts.path));
         pl_key_encode(&r->key, pl_bytes_of(ids.data, list->width));
@@ -168,17 +168,17 @@ static pleach_status mark_elements(reverting *r, const pl_sequence *list, pl_byt
 }
 
 /* Another commit may have deleted an element too. Its rows would then belong to no list. */
-static pleach_status find_lost_elements(reverting *r, const pl_note *notes, size_t count)
+static pleach_status find_lost_elements(reverting *r, const pl_pending_edit *edits, size_t count)
 {
-    pl_sequence list = pl_sequence_of(r->txn, notes->slot);
-    uint64_t edits = r->lost.edits;
+    pl_sequence list = pl_sequence_of(r->txn, edits->object_key);
+    uint64_t lost_before = r->lost.edits;
     pl_buf ids = {0};
     for (size_t i = 0; list.width > 1 && i < count; i++) {
         pl_splice splice;
-        if (pl_splice_read(&splice, notes[i].encoded))
+        if (pl_splice_read(&splice, edits[i].encoded))
             PL_TRY(mark_elements(r, &list, splice.removed, true));
     }
-    if (r->lost.edits == edits) return PLEACH_OK;
+    if (r->lost.edits == lost_before) return PLEACH_OK;
     pleach_status rc = pl_sequence_read(&ids, &list);
     if (rc == PLEACH_OK) rc = mark_elements(r, &list, pl_buf_bytes(&ids), false);
     pl_buf_dispose(&ids);
@@ -199,15 +199,15 @@ static pleach_status is_lost(bool *out, reverting *r, pl_bytes path)
     return rc;
 }
 
-static pleach_status revert_sequence(const pl_note *notes, size_t count, void *context)
+static pleach_status revert_sequence(const pl_pending_edit *edits, size_t count, void *context)
 {
     reverting *r = context;
     pl_row_key parts;
     bool lost;
-    (void)pl_row_key_split(&parts, notes->slot);
+    (void)pl_row_key_split(&parts, edits->object_key);
     PL_TRY(is_lost(&lost, r, parts.path));
-    pleach_status rc = lost ? PLEACH_OK : pl_sequence_revert(notes, count, r->txn);
-    if (rc == PLEACH_OK) return find_lost_elements(r, notes, count);
+    pleach_status rc = lost ? PLEACH_OK : pl_sequence_revert(edits, count, r->txn);
+    if (rc == PLEACH_OK) return find_lost_elements(r, edits, count);
     if (rc != PLEACH_ECOLLECTED || !r->follows_splices) return rc;
     return PL_FAIL(PLEACH_EINVAL, "an edit of a text or list cannot be reverted in a transaction "
                                   "that has edited it already");
@@ -217,7 +217,7 @@ static pleach_status revert_slots(reverting *r)
 {
     PL_TRY(pl_edits_each(&r->commit, note_edit, r));
     pl_buf_truncate(&r->txn->known_map, 0);
-    PL_TRY(pl_notes_each(&r->splices, revert_sequence, r));
+    PL_TRY(pl_pending_each(&r->splices, revert_sequence, r));
     PL_TRY(pl_cursor_seek(&r->cursor, pl_bytes_of(NULL, 0)));
     while (r->cursor.row) {
         slot *s;
@@ -245,7 +245,7 @@ pleach_status pleach_revert(pleach *db, const char *commit)
     pl_draft_dispose(&r.lost);
     pl_arena_dispose(&r.arena);
     pl_buf_dispose(&r.key);
-    pl_notes_dispose(&r.splices);
+    pl_pending_dispose(&r.splices);
     pl_run_dispose(&run);
     return pl_write_end(&write, rc);
 }

@@ -47,7 +47,7 @@ static pleach_status check_edit(const pl_edit *edit, pl_bytes row, void *context
     pl_bytes value;
     PL_TRY(pl_edit_check(a->cells.types, edit));
     if (!a->is_in_main) return PLEACH_OK;
-    a->is_resolution |= pl_edit_is_void(edit);
+    a->is_resolution |= pl_edit_is_supersede(edit);
     if (edit->kind == PL_CHANGE || edit->kind == PL_SPLICE)
         return a->has_all_history ? replayed(a, pl_state_apply(&a->cells, a->commit, edit, row))
                                   : PLEACH_OK;

@@ -69,13 +69,13 @@ static pleach_status find_common_ground(writing *w)
 /* A resolution can be taken only with a state transfer. */
 static pleach_status make_full_if_resolved(writing *w)
 {
-    pl_notes voids = {0};
-    pleach_status rc = pl_resolutions_find(&voids, w->tx, &w->basis, &w->horizon.main.version);
-    if (voids.all.count) {
+    pl_pending_edits supersedes = {0};
+    pleach_status rc = pl_resolutions_find(&supersedes, w->tx, &w->basis, &w->horizon.main.version);
+    if (supersedes.all.count) {
         w->meter.options.full = true;
         w->basis.count = 0;
     }
-    pl_notes_dispose(&voids);
+    pl_pending_dispose(&supersedes);
     return rc;
 }
 

@@ -46,7 +46,7 @@ typedef struct pl_conflict pl_conflict;
 typedef struct pl_pruning {
     const pl_tree *state;
     pl_draft *merge_history;
-    pl_bytes slot; /* The key of the object's data rows, without their row ids. */
+    pl_bytes object_key; /* The key of the object's data rows, without their row ids. */
     bool (*is_collected)(void *context, uint64_t writer, uint64_t time);
     void *context;
     bool may_wait; /* If the object has an edit that is not collected, so will come up again. */

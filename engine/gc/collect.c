@@ -28,7 +28,7 @@ typedef struct step {
     pl_chains chains;
     pl_target base;
     pl_state state;    /* Main's. */
-    pl_draft to_prune; /* A set of slots. */
+    pl_draft to_prune; /* A set of object keys. */
     pl_commit commit;  /* The one in hand. */
     uint64_t collected;
     size_t runs, bytes;
@@ -54,7 +54,7 @@ static uint64_t count_retained(const pl_chains *chains)
     return retained;
 }
 
-static pleach_status note_slot(const pl_edit *edit, pl_bytes row, void *context)
+static pleach_status note_object(const pl_edit *edit, pl_bytes row, void *context)
 {
     step *s = context;
     const pl_type *type = pl_type_of_row(s->store->types, row);
@@ -63,12 +63,12 @@ static pleach_status note_slot(const pl_edit *edit, pl_bytes row, void *context)
     return pl_draft_put(&s->to_prune, type->width ? row : pl_without_row_id(row), PL_NO_KEY);
 }
 
-static pleach_status note_slots(pl_commit *last, step *s, const pl_run *run, uint64_t sequence)
+static pleach_status note_objects(pl_commit *last, step *s, const pl_run *run, uint64_t sequence)
 {
     pl_run_reader reader = pl_run_read(run, sequence < run->last.id.sequence);
     while (reader.commit.id.sequence < sequence && pl_run_next(&reader)) {
         s->commit = reader.commit;
-        PL_TRY(pl_as_damage(pl_edits_each(&reader.commit, note_slot, s)));
+        PL_TRY(pl_as_damage(pl_edits_each(&reader.commit, note_object, s)));
     }
     *last = pl_commit_stub(&reader.commit);
     return PLEACH_OK;
@@ -81,7 +81,7 @@ static pleach_status cut_run(step *s, const pl_run *run, pl_place last)
     pl_run rest = {0};
     pl_place end = {last.writer, last.fork, run->last.id.sequence};
     PL_TRY(pl_chain_load(&chain, s->tx, last));
-    PL_TRY(note_slots(&chain.cut, s, run, last.sequence));
+    PL_TRY(note_objects(&chain.cut, s, run, last.sequence));
     if (last.sequence == end.sequence)
         PL_TRY(pl_dag_last_id(&chain.cut.id, s->tx, &chain, end.sequence));
     PL_TRY(pl_chain_save(s->tx, &chain));

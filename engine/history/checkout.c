@@ -20,8 +20,8 @@ typedef struct journey {
     pl_draft undone;
     pl_cursor undone_cursor;
     pl_place seen_from;
-    pl_version seen;  /* The ancestors of `seen_from`. */
-    pl_notes splices; /* Of the undone commits. */
+    pl_version seen;          /* The ancestors of `seen_from`. */
+    pl_pending_edits splices; /* Of the undone commits. */
     pl_edit_fn on_edit;
 } journey;
 
@@ -53,7 +53,7 @@ static pleach_status undo_edit(const pl_edit *edit, pl_bytes row, void *context)
     journey *j = context;
     pl_bytes earlier;
     if (edit->kind == PL_SPLICE)
-        return pl_notes_add(&j->splices, row, pl_stamp_of(j->commit), edit->after);
+        return pl_pending_add(&j->splices, row, pl_stamp_of(j->commit), edit->after);
     PL_TRY(pl_cursor_get(&earlier, &j->undone_cursor, row));
     if (earlier.data) return PLEACH_OK;
     const pl_type *type = pl_type_of_row(j->state->types, row);
@@ -115,12 +115,12 @@ static pleach_status go(journey *j, const pl_target *start, const pl_version *ve
     if (rc == PLEACH_OK) rc = find_seen_by_all(&seen_by_all, j, &start->version, kept);
     if (rc == PLEACH_OK) rc = travel(j, kept, &start->version, undo_edit);
     if (rc == PLEACH_OK) rc = travel(j, &seen_by_all, kept, redo_edit);
-    if (rc == PLEACH_OK) rc = pl_notes_each(&j->splices, pl_sequence_undo, j->state);
+    if (rc == PLEACH_OK) rc = pl_pending_each(&j->splices, pl_sequence_undo, j->state);
     j->state->start = &start->heads;
     if (rc == PLEACH_OK) rc = travel(j, kept, version, apply_edit);
     j->state->start = NULL;
     if (rc == PLEACH_OK) rc = pl_sequences_settle(j->state);
-    pl_notes_dispose(&j->splices);
+    pl_pending_dispose(&j->splices);
     pl_cursor_dispose(&j->undone_cursor);
     pl_draft_dispose(&j->undone);
     pl_version_dispose(&seen_by_all);

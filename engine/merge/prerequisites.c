@@ -6,23 +6,25 @@
 
 /* A row without a value. */
 typedef struct prerequisite {
-    uint8_t prefix_bytes[2], slot_hash[8];
+    uint8_t prefix_bytes[2], object_hash[8];
     uint8_t writer[8], sequence[8], salt[4];
 } prerequisite;
 
-#define PREFIX_SIZE offsetof(prerequisite, slot_hash)
-#define SLOT_PREFIX_SIZE offsetof(prerequisite, writer)
+#define PREFIX_SIZE offsetof(prerequisite, object_hash)
+#define OBJECT_PREFIX_SIZE offsetof(prerequisite, writer)
 
-static prerequisite key_for(pl_bytes slot)
+static prerequisite key_for(pl_bytes object_key)
 {
     prerequisite key = {.prefix_bytes = {PL_AFTER_ALL, 'd'}};
-    pl_store_be(key.slot_hash, slot.size ? pl_key_hash(slot) : 0, sizeof key.slot_hash);
+    pl_store_be(key.object_hash, object_key.size ? pl_key_hash(object_key) : 0,
+                sizeof key.object_hash);
     return key;
 }
 
-pleach_status pl_prerequisite_add(pl_draft *merge_history, pl_bytes slot, const pl_commit *commit)
+pleach_status pl_prerequisite_add(pl_draft *merge_history, pl_bytes object_key,
+                                  const pl_commit *commit)
 {
-    prerequisite key = key_for(slot);
+    prerequisite key = key_for(object_key);
     pl_store_be(key.writer, commit->id.writer, sizeof key.writer);
     pl_store_be(key.sequence, commit->id.sequence, sizeof key.sequence);
     pl_store_be(key.salt, commit->salt, sizeof key.salt);
@@ -32,7 +34,7 @@ pleach_status pl_prerequisite_add(pl_draft *merge_history, pl_bytes slot, const 
 static pleach_status read_place(pl_place *out, const pl_cursor *cursor)
 {
     pl_reader key = pl_reader_of(pl_cursor_key(cursor));
-    (void)pl_read_bytes(&key, SLOT_PREFIX_SIZE);
+    (void)pl_read_bytes(&key, OBJECT_PREFIX_SIZE);
     uint64_t writer = pl_read_be(&key, sizeof writer);
     pl_dot dot = {.sequence = pl_read_be(&key, sizeof dot.sequence)};
     dot.salt = (uint32_t)pl_read_be(&key, sizeof dot.salt);
@@ -71,10 +73,10 @@ pleach_status pl_prerequisites_prune(pl_draft *merge_history)
     return rc;
 }
 
-static pleach_status add_listed(pl_version *out, const pl_tree *merge_history, pl_bytes slot)
+static pleach_status add_listed(pl_version *out, const pl_tree *merge_history, pl_bytes object_key)
 {
-    prerequisite key = key_for(slot);
-    pl_bytes prefix = pl_bytes_of(&key, SLOT_PREFIX_SIZE);
+    prerequisite key = key_for(object_key);
+    pl_bytes prefix = pl_bytes_of(&key, OBJECT_PREFIX_SIZE);
     pl_cursor cursor;
     pl_cursor_init(&cursor, merge_history);
     pleach_status rc = pl_cursor_seek(&cursor, prefix);
@@ -87,12 +89,12 @@ static pleach_status add_listed(pl_version *out, const pl_tree *merge_history, p
     return rc;
 }
 
-pleach_status pl_prerequisites_met(bool *out, const pl_tree *merge_history, pl_bytes slot,
+pleach_status pl_prerequisites_met(bool *out, const pl_tree *merge_history, pl_bytes object_key,
                                    const pl_version *version)
 {
     pl_version needed = {0};
     pleach_status rc = add_listed(&needed, merge_history, pl_bytes_of(NULL, 0));
-    if (rc == PLEACH_OK) rc = add_listed(&needed, merge_history, slot);
+    if (rc == PLEACH_OK) rc = add_listed(&needed, merge_history, object_key);
     *out = pl_version_contains(version, &needed);
     pl_version_dispose(&needed);
     return rc;
@@ -123,28 +125,29 @@ static pleach_status require_start(const pl_state *state, const pl_version *seen
     return has_start ? PLEACH_OK : pl_history_is_gone();
 }
 
-static pleach_status prove(pl_state *state, const pl_note *note, pl_place place, pl_target *base,
-                           pl_version *seen)
+static pleach_status prove(pl_state *state, const pl_pending_edit *pending, pl_place place,
+                           pl_target *base, pl_version *seen)
 {
     const pl_tree *merge_history = &state->merge_history.tree;
     pl_walker_cache *cache = pl_sequences_cache(&state->sequences);
     pl_version *needed = &base->version;
     PL_TRY(pl_target_load(base, merge_history->tx, PL_REF(PL_BASE)));
-    bool proven = is_proven(cache, base, note->stamp);
+    bool proven = is_proven(cache, base, pending->stamp);
     if (proven) needed->count = 0;
     if (!proven) PL_TRY(add_listed(needed, merge_history, pl_bytes_of(NULL, 0)));
-    PL_TRY(add_listed(needed, merge_history, note->slot));
+    PL_TRY(add_listed(needed, merge_history, pending->object_key));
     if (!needed->count) return PLEACH_OK;
     PL_TRY(pl_version_close_at(seen, merge_history->tx, place, 0));
     if (!pl_version_contains(seen, needed)) return require_start(state, seen);
-    return proven ? PLEACH_OK : PL_PUSH(&cache->descendants, note->stamp);
+    return proven ? PLEACH_OK : PL_PUSH(&cache->descendants, pending->stamp);
 }
 
-pleach_status pl_prerequisites_require(pl_state *state, const pl_note *note, pl_place place)
+pleach_status pl_prerequisites_require(pl_state *state, const pl_pending_edit *pending,
+                                       pl_place place)
 {
     pl_target base = {0};
     pl_version seen = {0};
-    pleach_status rc = state->sees_all ? PLEACH_OK : prove(state, note, place, &base, &seen);
+    pleach_status rc = state->sees_all ? PLEACH_OK : prove(state, pending, place, &base, &seen);
     pl_target_dispose(&base);
     pl_version_dispose(&seen);
     return rc;

@@ -7,18 +7,20 @@
 
 #include "engine/merge/state.h"
 
-/* `slot` is empty for all objects. */
-pleach_status pl_prerequisite_add(pl_draft *merge_history, pl_bytes slot, const pl_commit *commit);
+/* `object_key` is empty for all objects. */
+pleach_status pl_prerequisite_add(pl_draft *merge_history, pl_bytes object_key,
+                                  const pl_commit *commit);
 
 /* Drops those that are in the base now. */
 pleach_status pl_prerequisites_prune(pl_draft *merge_history);
 
-/* Whether `version` has the prerequisites of `slot`. */
-pleach_status pl_prerequisites_met(bool *out, const pl_tree *merge_history, pl_bytes slot,
+/* Whether `version` has the prerequisites of `object_key`. */
+pleach_status pl_prerequisites_met(bool *out, const pl_tree *merge_history, pl_bytes object_key,
                                    const pl_version *version);
 
-/* PLEACH_ECOLLECTED unless the commit of `note`, at `place`, descends from the base and from the
+/* PLEACH_ECOLLECTED unless the commit of `pending`, at `place`, descends from the base and from the
  * prerequisites of its object. */
-pleach_status pl_prerequisites_require(pl_state *state, const pl_note *note, pl_place place);
+pleach_status pl_prerequisites_require(pl_state *state, const pl_pending_edit *pending,
+                                       pl_place place);
 
 #endif

@@ -14,18 +14,18 @@ static bool is_collected(void *context, uint64_t writer, uint64_t time)
     return true;
 }
 
-pleach_status pl_merge_history_prune(pl_state *state, const pl_tree *slots, bool may_wait)
+pleach_status pl_merge_history_prune(pl_state *state, const pl_tree *objects, bool may_wait)
 {
     pl_chains chains = {0};
     pl_cursor cursor;
-    pl_cursor_init(&cursor, slots);
+    pl_cursor_init(&cursor, objects);
     pleach_status rc = pl_chains_load(&chains, state->merge_history.tree.tx);
     if (rc == PLEACH_OK) rc = pl_cursor_seek(&cursor, pl_bytes_of(NULL, 0));
     while (rc == PLEACH_OK && cursor.row) {
         pl_pruning pruning = {
             &state->rows.tree, &state->merge_history, pl_cursor_key(&cursor), is_collected, &chains,
             may_wait};
-        rc = pl_type_of_row(state->types, pruning.slot)->prune(&pruning);
+        rc = pl_type_of_row(state->types, pruning.object_key)->prune(&pruning);
         if (rc == PLEACH_OK) rc = pl_cursor_next(&cursor);
     }
     pl_cursor_dispose(&cursor);
@@ -33,7 +33,8 @@ pleach_status pl_merge_history_prune(pl_state *state, const pl_tree *slots, bool
     return rc == PLEACH_OK ? pl_prerequisites_prune(&state->merge_history) : rc;
 }
 
-static pleach_status list_slots(pl_draft *slots, pl_cursor *merge_history, const pl_types *types)
+static pleach_status list_objects(pl_draft *objects, pl_cursor *merge_history,
+                                  const pl_types *types)
 {
     pl_row_key parts;
     PL_TRY(pl_cursor_seek(merge_history, pl_bytes_of(NULL, 0)));
@@ -41,7 +42,7 @@ static pleach_status list_slots(pl_draft *slots, pl_cursor *merge_history, const
         pl_bytes key = pl_cursor_key(merge_history);
         const pl_type *type = pl_type_of_row(types, key);
         if (type && type->prune)
-            PL_TRY(pl_draft_put(slots,
+            PL_TRY(pl_draft_put(objects,
                                 type->width ? pl_bytes_of(key.data, key.size - parts.rest.size)
                                             : pl_without_row_id(key),
                                 pl_bytes_of(NULL, 0)));
@@ -52,12 +53,12 @@ static pleach_status list_slots(pl_draft *slots, pl_cursor *merge_history, const
 
 pleach_status pl_merge_history_prune_all(pl_state *state)
 {
-    pl_draft slots = {0};
+    pl_draft objects = {0};
     pl_cursor merge_history;
     pl_cursor_init(&merge_history, &state->merge_history.tree);
-    pleach_status rc = list_slots(&slots, &merge_history, state->types);
+    pleach_status rc = list_objects(&objects, &merge_history, state->types);
     pl_cursor_dispose(&merge_history);
-    if (rc == PLEACH_OK) rc = pl_merge_history_prune(state, &slots.tree, false);
-    pl_draft_dispose(&slots);
+    if (rc == PLEACH_OK) rc = pl_merge_history_prune(state, &objects.tree, false);
+    pl_draft_dispose(&objects);
     return rc;
 }

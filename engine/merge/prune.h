@@ -4,8 +4,8 @@
 
 #include "engine/merge/state.h"
 
-/* `slots` is a set of objects. `may_wait` is as in pl_pruning. */
-pleach_status pl_merge_history_prune(pl_state *state, const pl_tree *slots, bool may_wait);
+/* `objects` is a set of objects. `may_wait` is as in pl_pruning. */
+pleach_status pl_merge_history_prune(pl_state *state, const pl_tree *objects, bool may_wait);
 
 /* For a merge history from elsewhere, whose objects no collection here is going to come across. */
 pleach_status pl_merge_history_prune_all(pl_state *state);

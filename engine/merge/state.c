@@ -30,7 +30,7 @@ void pl_state_init(pl_state *state, const pl_types *types, pl_kv_txn *tx, const 
     state->types = types;
     state->scratch = (pl_buf){0};
     state->sequences = (pl_sequences){0};
-    state->pending = (pl_notes){0};
+    state->pending = (pl_pending_edits){0};
     state->sees_all = state->is_resolving = false;
     state->unmergeable = NULL;
     state->start = NULL;
@@ -41,7 +41,7 @@ void pl_state_dispose(pl_state *state)
 {
     end_drafts(state);
     pl_sequences_dispose(&state->sequences);
-    pl_notes_dispose(&state->pending);
+    pl_pending_dispose(&state->pending);
     pl_buf_dispose(&state->scratch);
 }
 
@@ -164,14 +164,14 @@ pleach_status pl_state_apply(pl_state *state, const pl_commit *commit, const pl_
         edit->kind == PL_CREATE && state->sees_all ? NULL : pl_type_of_row(state->types, row);
     if (edit->kind == PL_SPLICE)
         return type && type->width
-                   ? pl_notes_add(&state->pending, row, pl_stamp_of(commit), edit->after)
+                   ? pl_pending_add(&state->pending, row, pl_stamp_of(commit), edit->after)
                    : pl_edit_check(state->types, edit);
     if (edit->kind == PL_CHANGE)
         return type && type->merge ? merge_cell(state, type, edit)
                                    : pl_edit_check(state->types, edit);
     if (type && type->prune && !state->sees_all)
-        PL_TRY(pl_notes_add(&state->pending, pl_without_row_id(row), pl_stamp_of(commit),
-                            pl_bytes_of(NULL, 0)));
+        PL_TRY(pl_pending_add(&state->pending, pl_without_row_id(row), pl_stamp_of(commit),
+                              pl_bytes_of(NULL, 0)));
     if (type && type->prune && edit->kind == PL_DELETE)
         PL_TRY(move_to_merge_history(state, commit, row));
     return merge_immutable(&state->rows, edit, row);
@@ -183,22 +183,24 @@ typedef struct ending {
 } ending;
 
 /* Immutable rows are in already, but a read could not tell that their ancestors are missing. */
-static pleach_status merge_from_history(const pl_note *notes, size_t count, void *context)
+static pleach_status merge_from_history(const pl_pending_edit *edits, size_t count, void *context)
 {
     const ending *commit = context;
     pl_state *state = commit->state;
-    pleach_status rc = notes->encoded.size ? pl_sequence_merge(state, notes, count, commit->place)
-                                           : pl_prerequisites_require(state, notes, commit->place);
+    pleach_status rc = edits->encoded.size ? pl_sequence_merge(state, edits, count, commit->place)
+                                           : pl_prerequisites_require(state, edits, commit->place);
     if (rc != PLEACH_ECOLLECTED || !state->unmergeable) return rc;
     for (size_t i = 0; i < count; i++)
-        PL_TRY(pl_notes_add(state->unmergeable, notes[i].slot, notes[i].stamp, notes[i].encoded));
+        PL_TRY(pl_pending_add(state->unmergeable, edits[i].object_key, edits[i].stamp,
+                              edits[i].encoded));
     return PLEACH_OK;
 }
 
 pleach_status pl_state_end_commit(pl_state *state, pl_place place)
 {
     if (!state->pending.all.count) return PLEACH_OK;
-    pleach_status rc = pl_notes_each(&state->pending, merge_from_history, &(ending){state, place});
+    pleach_status rc =
+        pl_pending_each(&state->pending, merge_from_history, &(ending){state, place});
     state->pending.all.count = 0;
     pl_arena_reset(&state->pending.arena);
     return rc;

@@ -17,10 +17,10 @@ struct pl_state {
     const pl_commit_ids *start; /* If set, the heads of a version whose trees it began with. */
 
     /* About the commit in hand. */
-    pl_notes pending;  /* Its edits that merge from history. */
-    bool sees_all;     /* It descends from every commit in the state. */
-    bool is_resolving; /* It is a resolution that is being made here. */
-    pl_notes
+    pl_pending_edits pending; /* Its edits that merge from history. */
+    bool sees_all;            /* It descends from every commit in the state. */
+    bool is_resolving;        /* It is a resolution that is being made here. */
+    pl_pending_edits
         *unmergeable; /* If set, gets the edits that lack their history, which is then no error. */
 };
 

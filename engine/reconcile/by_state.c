@@ -175,7 +175,7 @@ pleach_status pl_merge_by_state(pl_merger *merger, const pl_side *base, const pl
 
 typedef struct listing {
     const pl_types *types;
-    pl_notes *conflicts;
+    pl_pending_edits *conflicts;
 } listing;
 
 static pleach_status list_conflict(pl_bytes key, void *context)
@@ -183,12 +183,12 @@ static pleach_status list_conflict(pl_bytes key, void *context)
     const listing *l = context;
     const pl_type *type = pl_type_of_row(l->types, key);
     if (!type || !type->resolve) return PLEACH_OK;
-    return pl_notes_add(l->conflicts, type->width ? key : pl_without_row_id(key), (pl_stamp){0},
-                        PL_NO_KEY);
+    return pl_pending_add(l->conflicts, type->width ? key : pl_without_row_id(key), (pl_stamp){0},
+                          PL_NO_KEY);
 }
 
-pleach_status pl_conflicts_by_state(pl_notes *out, const pl_merger *merger, const pl_side *base,
-                                    const pl_side *other)
+pleach_status pl_conflicts_by_state(pl_pending_edits *out, const pl_merger *merger,
+                                    const pl_side *base, const pl_side *other)
 {
     return each_difference(&base->rows, &other->rows, PL_NO_KEY, list_conflict,
                            &(listing){merger->state.types, out});

@@ -9,9 +9,9 @@
  * it. */
 pleach_status pl_merge_by_state(pl_merger *merger, const pl_side *base, const pl_side *other);
 
-/* Adds an empty note for each object that merges from history, and differs between the two. */
-pleach_status pl_conflicts_by_state(pl_notes *out, const pl_merger *merger, const pl_side *base,
-                                    const pl_side *other);
+/* Adds an empty edit for each object that merges from history, and differs between the two. */
+pleach_status pl_conflicts_by_state(pl_pending_edits *out, const pl_merger *merger,
+                                    const pl_side *base, const pl_side *other);
 
 /* Gives `merge_history` the rows of `other` that are of no one object, and hold for any state. */
 pleach_status pl_merge_history_adopt(pl_draft *merge_history, const pl_tree *other);

@@ -22,10 +22,10 @@ static inline bool pl_side_has(const pl_side *side, pl_bytes encoded_row_id)
 }
 
 struct pl_conflict {
-    pl_bytes slot;
+    pl_bytes object_key;
     const pl_side *base, *other;
-    pl_state *state;      /* The base's, with all of the other's that could be merged. */
-    const pl_note *notes; /* The other's edits of a sequence that could not. */
+    pl_state *state;              /* The base's, with all of the other's that could be merged. */
+    const pl_pending_edit *edits; /* The other's edits of a sequence that could not. */
     size_t count;
     bool by_state; /* There may be more, which are collected. */
     pl_resolution *resolution;

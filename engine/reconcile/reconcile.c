@@ -19,7 +19,7 @@ typedef struct party {
     const pl_target *target;
     pl_side side;
     pl_manifest looked_up;
-    pl_notes voids; /* Of its own commits. */
+    pl_pending_edits supersedes; /* Of its own commits. */
     obstacle obstacle;
     uint64_t writes; /* How many of its own commits are no resolutions. */
     pl_stamp last_resolution;
@@ -32,20 +32,21 @@ typedef struct reconciler {
     bool by_state; /* For sequences. */
     const pl_commit *commit;
     pl_delta delta;
-    pl_notes conflicts;
+    pl_pending_edits conflicts;
     pl_resolution resolution;
 } reconciler;
 
 static void weigh_resolutions(party *p)
 {
-    for (size_t i = 0; i < p->voids.all.count; i++) {
-        const pl_note *note = &p->voids.all.items[i];
+    for (size_t i = 0; i < p->supersedes.all.count; i++) {
+        const pl_pending_edit *pending = &p->supersedes.all.items[i];
         pl_splice splice;
-        (void)pl_splice_read(&splice, note->encoded);
+        (void)pl_splice_read(&splice, pending->encoded);
         obstacle found = splice.at >= PL_BY_STATE ? RESOLUTION_BY_STATE : RESOLUTION;
         if (found > p->obstacle) p->obstacle = found;
-        p->writes -= !i || pl_stamp_compare(note->stamp, note[-1].stamp) != 0;
-        if (pl_stamp_compare(note->stamp, p->last_resolution) > 0) p->last_resolution = note->stamp;
+        p->writes -= !i || pl_stamp_compare(pending->stamp, pending[-1].stamp) != 0;
+        if (pl_stamp_compare(pending->stamp, p->last_resolution) > 0)
+            p->last_resolution = pending->stamp;
     }
 }
 
@@ -53,7 +54,7 @@ static pleach_status find_obstacle(party *p, pl_kv_txn *tx, const pl_version *ot
 {
     pl_version collected = {0};
     pl_chains chains = {0};
-    PL_TRY(pl_resolutions_find(&p->voids, tx, other, &p->target->version));
+    PL_TRY(pl_resolutions_find(&p->supersedes, tx, other, &p->target->version));
     pleach_status rc = pl_chains_load(&chains, tx);
     if (rc == PLEACH_OK) rc = pl_chains_version(&collected, &chains, PL_COLLECTED);
     p->writes = pl_chains_excess(&chains, &p->target->version, other);
@@ -84,14 +85,14 @@ static pleach_status close_party(party *p, pl_kv_txn *tx, pleach_status rc)
     for (size_t i = 0; i < PL_COUNT(p->held) && rc == PLEACH_OK; i++)
         rc = pl_root_move(&p->held[i], tx, &(pl_id){{0}});
     pl_manifest_dispose(&p->looked_up);
-    pl_notes_dispose(&p->voids);
+    pl_pending_dispose(&p->supersedes);
     return rc;
 }
 
-static bool is_resolved(const party *p, pl_bytes slot)
+static bool is_resolved(const party *p, pl_bytes object_key)
 {
-    for (size_t i = 0; i < p->voids.all.count; i++)
-        if (pl_bytes_equal(p->voids.all.items[i].slot, slot)) return true;
+    for (size_t i = 0; i < p->supersedes.all.count; i++)
+        if (pl_bytes_equal(p->supersedes.all.items[i].object_key, object_key)) return true;
     return false;
 }
 
@@ -103,10 +104,10 @@ static pleach_status replay_edit(const pl_edit *edit, pl_bytes row, void *contex
     const pl_type *type = pl_type_of_row(r->merger->state.types, row);
     pl_stamp stamp = pl_stamp_of(r->commit);
     if (edit->kind == PL_SPLICE && (r->by_state || is_resolved(r->other, row)))
-        return pl_notes_add(&r->conflicts, row, stamp, edit->after);
+        return pl_pending_add(&r->conflicts, row, stamp, edit->after);
     if (r->other->obstacle == COLLECTION) return PLEACH_OK;
     if (r->other->obstacle && edit->kind != PL_SPLICE && type && type->resolve)
-        PL_TRY(pl_notes_add(&r->conflicts, pl_without_row_id(row), stamp, PL_NO_KEY));
+        PL_TRY(pl_pending_add(&r->conflicts, pl_without_row_id(row), stamp, PL_NO_KEY));
     PL_TRY(pl_state_apply(&r->merger->state, r->commit, edit, row));
     return pl_merger_save_if_large(r->merger);
 }
@@ -136,7 +137,7 @@ static pleach_status replay(reconciler *r)
 static pleach_status merge_other(reconciler *r)
 {
     const pl_side *base = &r->base->side, *other = &r->other->side;
-    pl_notes_dispose(&r->conflicts);
+    pl_pending_dispose(&r->conflicts);
     pl_merger_restart(r->merger, r->base->target);
     PL_TRY(replay(r));
     if (r->other->obstacle == COLLECTION) PL_TRY(pl_merge_by_state(r->merger, base, other));
@@ -144,15 +145,16 @@ static pleach_status merge_other(reconciler *r)
     return pl_merge_history_adopt(&r->merger->state.merge_history, &other->merge_history);
 }
 
-static pleach_status resolve_object(const pl_note *notes, size_t count, void *context)
+static pleach_status resolve_object(const pl_pending_edit *edits, size_t count, void *context)
 {
     reconciler *r = context;
     pl_state *state = &r->merger->state;
-    pl_conflict conflict = {notes->slot, &r->base->side, &r->other->side,      state, notes, count,
-                            r->by_state, &r->resolution, r->other->writes != 0};
-    while (conflict.count && !notes[conflict.count - 1].encoded.size)
+    pl_conflict conflict = {
+        edits->object_key, &r->base->side, &r->other->side,      state, edits, count,
+        r->by_state,       &r->resolution, r->other->writes != 0};
+    while (conflict.count && !edits[conflict.count - 1].encoded.size)
         conflict.count--;
-    PL_TRY(pl_type_of_row(state->types, notes->slot)->resolve(&conflict));
+    PL_TRY(pl_type_of_row(state->types, edits->object_key)->resolve(&conflict));
     return pl_merger_save_if_large(r->merger);
 }
 
@@ -162,7 +164,7 @@ static pleach_status resolve(reconciler *r)
     r->resolution.departure = r->by_state          ? PL_BY_STATE
                               : r->other->obstacle ? PL_IRREVERSIBLE
                                                    : PL_REVERSIBLE;
-    PL_TRY(pl_notes_each(&r->conflicts, resolve_object, r));
+    PL_TRY(pl_pending_each(&r->conflicts, resolve_object, r));
     return pl_resolution_commit(&r->resolution, r->merger);
 }
 
@@ -240,7 +242,7 @@ pleach_status pl_reconcile(pl_merger *merger, pl_reconciliation *sides)
     if (rc == PLEACH_OK) rc = pl_state_save(&merger->target, &merger->state);
     pl_walker_cache_dispose(&merger->store->walkers);
     pl_buf_dispose(&r.delta.key);
-    pl_notes_dispose(&r.conflicts);
+    pl_pending_dispose(&r.conflicts);
     pl_resolution_dispose(&r.resolution);
     return close_party(&theirs, merger->tx, close_party(&ours, merger->tx, rc));
 }

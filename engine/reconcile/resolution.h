@@ -1,6 +1,6 @@
 /* A resolution: the commit in which a store settles what it could not merge exactly. Its state does
  * not follow from its parents', so every peer takes it with a state transfer. It is the only commit
- * of its writer, and has at least one PL_VOID edit. */
+ * of its writer, and has at least one PL_SUPERSEDE edit. */
 #ifndef PL_RESOLUTION_H
 #define PL_RESOLUTION_H
 
@@ -10,7 +10,7 @@
 typedef struct pl_resolution {
     pl_commit commit;
     pl_departure departure;
-    bool has_void;
+    bool has_supersede;
     pl_buf edits, encoded;
     pl_delta delta; /* Its key is that of the row that was written last. */
 } pl_resolution;
@@ -19,19 +19,19 @@ void pl_resolution_start(pl_resolution *resolution, const pl_merger *merger);
 void pl_resolution_dispose(pl_resolution *resolution);
 
 pleach_status pl_resolution_write(pl_resolution *resolution, const pl_edit *edit);
-pleach_status pl_resolution_splice(pl_resolution *resolution, pl_bytes slot,
+pleach_status pl_resolution_splice(pl_resolution *resolution, pl_bytes object_key,
                                    const pl_splice *splice);
 
 /* Adds it to the merger's ref, and applies its edits. */
 pleach_status pl_resolution_commit(pl_resolution *resolution, pl_merger *merger);
 
-static inline bool pl_edit_is_void(const pl_edit *edit)
+static inline bool pl_edit_is_supersede(const pl_edit *edit)
 {
-    return edit->kind == PL_SPLICE && pl_splice_read_void(NULL, edit->after);
+    return edit->kind == PL_SPLICE && pl_splice_read_supersede(NULL, edit->after);
 }
 
-/* Adds to `out` the voids of the retained commits that `to` has and `from` lacks. */
-pleach_status pl_resolutions_find(pl_notes *out, pl_kv_txn *tx, const pl_version *from,
+/* Adds to `out` the supersede edits of the retained commits that `to` has and `from` lacks. */
+pleach_status pl_resolutions_find(pl_pending_edits *out, pl_kv_txn *tx, const pl_version *from,
                                   const pl_version *to);
 
 #endif

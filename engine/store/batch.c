@@ -102,7 +102,7 @@ void pl_batch_close(pl_batch *batch, pl_store *store)
 {
     drop_runs(batch, 0);
     free(batch->runs.items);
-    pl_typing_dispose(&batch->typing);
+    pl_keystrokes_dispose(&batch->keystrokes);
     pl_view_release(batch->view);
     *batch = (pl_batch){0};
     pl_store_dir_unlock(&store->dir);

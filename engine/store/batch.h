@@ -17,7 +17,7 @@ typedef struct pl_batch {
     bool has_committed, has_splices;
     bool is_copy;     /* The store turns out to be a copy, or a backup put back. */
     bool must_replay; /* The draft does not tell all that the next flush must change. */
-    pl_typing typing;
+    pl_keystrokes keystrokes;
     uint64_t flush_due; /* On the monotonic clock. */
 } pl_batch;
 

@@ -90,7 +90,7 @@ static void clear_buffers(pleach *handle, size_t kept)
     pl_buf *buffers[] = {
         &handle->key,  &handle->value,  &handle->known_map,  &handle->cursor.large_value,
         &txn->edits,   &txn->delta.key, &txn->last_sequence, &txn->parents,
-        &txn->encoded, &txn->removed,   &txn->slot};
+        &txn->encoded, &txn->removed,   &txn->object_key};
     for (size_t i = 0; i < PL_COUNT(buffers); i++) {
         if (buffers[i]->capacity >= kept) pl_buf_dispose(buffers[i]);
         pl_buf_truncate(buffers[i], 0);
@@ -170,7 +170,7 @@ pleach_status pl_read_begin(pleach **out, pleach *db)
     *out = NULL;
     if (!db || db->kind == PL_STORE) return pleach_snapshot(out, db);
     PL_TRY(pl_txn_usable(db));
-    if (db->kind == PL_TRANSACTION) PL_TRY(pl_typing_catch_up_in(db));
+    if (db->kind == PL_TRANSACTION) PL_TRY(pl_keystrokes_catch_up_in(db));
     atomic_fetch_add(&db->references, 1);
     pleach_status rc = pl_handle_wake(db);
     if (rc == PLEACH_OK)

@@ -37,7 +37,7 @@ typedef struct pl_txn {
     bool fills_merge_history, has_splices;
 
     /* For edits of sequences. */
-    pl_buf last_sequence, parents, encoded, removed, slot;
+    pl_buf last_sequence, parents, encoded, removed, object_key;
     pl_targets heads;
 
     /* Runs in the LMDB transaction that stores the commit, which is then never buffered. */

@@ -19,8 +19,8 @@ pleach_status pl_write_begin(pl_write *write, pleach *db)
     if (own) return pleach_begin(&write->txn, db);
     if (db->kind == PL_SNAPSHOT) return PL_FAIL(PLEACH_EINVAL, "a snapshot is read-only");
     PL_TRY(pl_txn_usable(db));
-    PL_TRY(pl_typing_catch_up_in(db));
-    db->store->batch.typing.is_open = false;
+    PL_TRY(pl_keystrokes_catch_up_in(db));
+    db->store->batch.keystrokes.is_open = false;
     write->edits_before = db->view->state.rows.edits;
     return PLEACH_OK;
 }
@@ -77,14 +77,14 @@ pleach_status pl_row_change(pleach *txn, pl_bytes key, pl_bytes before, pl_bytes
 static pleach_status empty_sequence(pleach *txn, unsigned width)
 {
     pl_rope rope;
-    PL_TRY(pl_buf_assign(&txn->txn.slot, pl_cursor_key(&txn->cursor)));
-    pl_bytes slot = pl_buf_bytes(&txn->txn.slot);
-    PL_TRY(pl_rope_open(&rope, &txn->cursor, slot));
+    PL_TRY(pl_buf_assign(&txn->txn.object_key, pl_cursor_key(&txn->cursor)));
+    pl_bytes object_key = pl_buf_bytes(&txn->txn.object_key);
+    PL_TRY(pl_rope_open(&rope, &txn->cursor, object_key));
     if (rope.length.in[PL_CODE_POINTS] % width)
         return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: a list has a partial element");
-    PL_TRY(pl_sequence_replace(txn, slot, &rope, 0, rope.length.in[PL_CODE_POINTS] / width,
+    PL_TRY(pl_sequence_replace(txn, object_key, &rope, 0, rope.length.in[PL_CODE_POINTS] / width,
                                PL_NO_KEY));
-    return pl_cursor_seek(&txn->cursor, slot);
+    return pl_cursor_seek(&txn->cursor, object_key);
 }
 
 pleach_status pl_row_remove(pleach *txn)

@@ -27,7 +27,7 @@ void pl_sandbox_free(pleach *sandbox)
     if (!sandbox) return;
     pl_store *store = sandbox->store;
     store->types->free_context(store->types_context);
-    pl_typing_dispose(&store->batch.typing);
+    pl_keystrokes_dispose(&store->batch.keystrokes);
     pl_spares_free(store);
     free(store);
 }
@@ -59,9 +59,9 @@ pleach_status pl_sandbox_state_write(pl_buf *delta, pl_view *view, const pl_comm
     txn->txn.commit = *stub;
     pl_delta_start(&txn->txn.delta, pl_first_row_id(stub));
     pleach_status rc = write(txn, context);
-    if (rc == PLEACH_OK) rc = pl_typing_catch_up_in(txn);
+    if (rc == PLEACH_OK) rc = pl_keystrokes_catch_up_in(txn);
     if (rc == PLEACH_OK) rc = pl_buf_assign(delta, pl_buf_bytes(&txn->txn.edits));
-    pl_typing_discard(&view->store->batch.typing);
+    pl_keystrokes_discard(&view->store->batch.keystrokes);
     pl_handle_release(txn);
     return rc;
 }

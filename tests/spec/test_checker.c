@@ -338,7 +338,7 @@ static pleach_status count_one(pleach *txn, const pl_events_so_far *past, void *
 static pleach_status note_outcome(pleach *snapshot, const pl_events_so_far *past, uint64_t seen,
                                   void *context)
 {
-    const pl_story *story = (const void *)((const char *)past - offsetof(pl_story, past));
+    const pl_scenario *story = (const void *)((const char *)past - offsetof(pl_scenario, past));
     uint64_t routes[PL_MAX_REPLICAS] = {0}, outcome = 0;
     (void)snapshot;
     for (const pl_move *move = story->moves; move < story->moves + story->length; move++)
@@ -356,15 +356,15 @@ static pleach_status note_outcome(pleach *snapshot, const pl_events_so_far *past
     return PL_PUSH((outcomes *)context, outcome);
 }
 
-static void try_every_move(pl_story *story)
+static void try_every_move(pl_scenario *story)
 {
     for (unsigned i = 0; i < 3 * 5 && story->length < FORCED_STEPS; i++) {
         bool is_pull = i % 5 < 3;
-        pleach_status rc = pl_story_advance(story, (pl_move){i / 5, is_pull, i % 5 % 3, 0});
+        pleach_status rc = pl_scenario_advance(story, (pl_move){i / 5, is_pull, i % 5 % 3, 0});
         if (rc == PLEACH_ECANCELLED) continue;
         OK(rc);
         try_every_move(story);
-        pl_story_take_back(story);
+        pl_scenario_take_back(story);
     }
 }
 
@@ -379,18 +379,18 @@ static void the_histories_that_are_left_out_lead_to_nothing_new(void **state)
     pl_subject subject = {(const char *[]){"one", "another", NULL}, NULL, count_one, note_outcome,
                           &explored};
     pleach_verdict verdict = {0};
-    pl_story *story;
+    pl_scenario *story;
     (void)state;
     OK(pl_explore_all(&verdict, &subject, FORCED_STEPS));
     qsort(explored.items, explored.count, sizeof(uint64_t), compare_outcomes);
     subject.context = &forced;
-    OK(pl_story_new(&story, &subject));
+    OK(pl_scenario_new(&story, &subject));
     try_every_move(story);
     assert_true(forced.count > verdict.histories);
     for (size_t i = 0; i < forced.count; i++)
         assert_non_null(bsearch(&forced.items[i], explored.items, explored.count, sizeof(uint64_t),
                                 compare_outcomes));
-    pl_story_free(story);
+    pl_scenario_free(story);
     free(explored.items);
     free(forced.items);
 }

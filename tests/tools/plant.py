@@ -70,7 +70,7 @@ FAULTS = [
     Fault(
         "checker",
         "types/checker/explorer.c",
-        "<= s->length - story->length;",
+        "<= s->length - scenario->length;",
         "<= 1;",
         program("spec-checker"),
         "[  FAILED  ] the_histories_that_are_left_out",
@@ -119,7 +119,7 @@ FAULTS = [
     broken_promise(
         "emptied-text",
         "types/sequence/merge.c",
-        "PL_TRY(pl_prerequisites_require(a->state, a->notes, a->place));\n    parents->count = 0;\n"
+        "PL_TRY(pl_prerequisites_require(a->state, a->edits, a->place));\n    parents->count = 0;\n"
         "    if (heads->count)\n        PL_TRY(a->state->sees_all ?",
         "parents->count = 0; if (heads->count) PL_TRY(true ?",
         "# PLEACH_SEED=",
@@ -155,7 +155,7 @@ FAULTS = [
     broken_promise(
         "old-version",
         "types/sequence/undo.c",
-        "if (!pl_voids_are_reversible(notes, count))",
+        "if (!pl_supersedes_are_reversible(edits, count))",
         "if (false)",
         "in an old version",
     ),

@@ -11,26 +11,26 @@
 #define SHOWN_SIZE 200
 
 typedef struct checking {
-    pl_inquiry inquiry;
+    pl_oracle oracle;
     pl_buf stored, read, expected;
     bool *was_possible; /* For each operation. */
 } checking;
 
 /* Gives the place of the latest event. */
-static size_t gather_events(pl_inquiry *inquiry, const pl_events_so_far *past, uint64_t seen)
+static size_t gather_events(pl_oracle *oracle, const pl_events_so_far *past, uint64_t seen)
 {
     size_t places[PLEACH_MAX_EVENTS] = {0};
-    inquiry->count = 0;
+    oracle->count = 0;
     for (size_t i = 0; i < past->count; i++) {
         if (!(seen >> i & 1)) continue;
         for (size_t other = 0; other < past->count; other++)
             places[i] += seen >> other & 1 && past->events[other].time < past->events[i].time;
-        pleach_event *event = &inquiry->events[places[i]];
+        pleach_event *event = &oracle->events[places[i]];
         *event = past->events[i];
         event->saw = 0;
         for (size_t earlier = 0; earlier < i; earlier++)
             event->saw |= (past->events[i].saw >> earlier & 1) << places[earlier];
-        inquiry->count++;
+        oracle->count++;
     }
     return places[past->count - 1];
 }
@@ -38,7 +38,7 @@ static size_t gather_events(pl_inquiry *inquiry, const pl_events_so_far *past, u
 static pleach_status load(checking *c, pleach *db)
 {
     pleach_value value;
-    pleach_status rc = pleach_custom_get(&value, db, PATH, c->inquiry.checker->type->name);
+    pleach_status rc = pleach_custom_get(&value, db, PATH, c->oracle.checker->type->name);
     pl_buf_truncate(&c->stored, 0);
     if (rc == PLEACH_OK) rc = pl_value_encode(&c->stored, &value);
     pleach_value_dispose(&value);
@@ -48,17 +48,17 @@ static pleach_status load(checking *c, pleach *db)
 static pleach_status act(pleach *txn, const pl_events_so_far *past, void *context)
 {
     checking *c = context;
-    pl_inquiry *inquiry = &c->inquiry;
+    pl_oracle *oracle = &c->oracle;
     size_t last = past->count - 1;
-    size_t place = gather_events(inquiry, past, past->events[last].saw | (uint64_t)1 << last);
+    size_t place = gather_events(oracle, past, past->events[last].saw | (uint64_t)1 << last);
     pleach_value value;
     PL_TRY(load(c, txn));
-    PL_TRY(pl_inquiry_ask(&c->read, inquiry, PL_ASK_APPLY, &inquiry->events[place],
-                          pl_buf_bytes(&c->stored)));
+    PL_TRY(pl_oracle_ask(&c->read, oracle, PL_ASK_APPLY, &oracle->events[place],
+                         pl_buf_bytes(&c->stored)));
     if (!c->read.size) return PLEACH_ECANCELLED;
     c->was_possible[past->events[last].operation] = true;
     PL_TRY(pl_value_decode(&value, pl_buf_bytes(&c->read)));
-    return pleach_custom_set(txn, PATH, inquiry->checker->type->name, value);
+    return pleach_custom_set(txn, PATH, oracle->checker->type->name, value);
 }
 
 static const char *show(char out[SHOWN_SIZE], const pl_buf *encoded)
@@ -109,17 +109,17 @@ static pleach_status judge(pleach *snapshot, const pl_events_so_far *past, uint6
                            void *context)
 {
     checking *c = context;
-    const pleach_checker *checker = c->inquiry.checker;
+    const pleach_checker *checker = c->oracle.checker;
     const pl_buf *read = checker->read ? &c->read : &c->stored;
-    (void)gather_events(&c->inquiry, past, seen);
+    (void)gather_events(&c->oracle, past, seen);
     PL_TRY(load(c, snapshot));
     if (checker->read)
-        PL_TRY(pl_inquiry_ask(&c->read, &c->inquiry, PL_ASK_READ, NULL, pl_buf_bytes(&c->stored)));
+        PL_TRY(pl_oracle_ask(&c->read, &c->oracle, PL_ASK_READ, NULL, pl_buf_bytes(&c->stored)));
     if (!read->size) return PL_FAIL(PLEACH_EMERGE, "reading it gave no value");
     PL_TRY(checker->specification
-               ? pl_inquiry_ask(&c->expected, &c->inquiry, PL_ASK_SPECIFICATION, NULL,
-                                pl_bytes_of(NULL, 0))
-               : pl_inquiry_linearise(&c->expected, &c->inquiry, pl_buf_bytes(read)));
+               ? pl_oracle_ask(&c->expected, &c->oracle, PL_ASK_SPECIFICATION, NULL,
+                               pl_bytes_of(NULL, 0))
+               : pl_oracle_linearise(&c->expected, &c->oracle, pl_buf_bytes(read)));
     if (pl_bytes_equal(pl_buf_bytes(read), pl_buf_bytes(&c->expected))) return PLEACH_OK;
     return explain_difference(read, &c->expected,
                               checker->specification ? "specification" : "model");
@@ -143,7 +143,7 @@ static pleach_status check_parts(const pleach_checker *checker)
 pleach_status pleach_checker_run(pleach_verdict *out, const pleach_checker *checker)
 {
     pleach_checker chosen = PLEACH_CHECKER_INIT;
-    checking c = {.inquiry.checker = &chosen};
+    checking c = {.oracle.checker = &chosen};
     size_t count = 1;
     if (!out) return PL_FAIL(PLEACH_EINVAL, "the verdict is NULL");
     *out = (pleach_verdict){0};

@@ -6,7 +6,7 @@
 #define MOST_DELAY 8
 
 typedef struct search {
-    pl_story *story;
+    pl_scenario *scenario;
     unsigned operation_count;
     size_t length; /* Of the histories that are being tried. */
     pleach_verdict *verdict;
@@ -17,15 +17,16 @@ static pleach_status start(search *s, pleach_verdict *verdict, const pl_subject 
     *s = (search){.verdict = verdict};
     while (subject->operations[s->operation_count])
         s->operation_count++;
-    return pl_story_new(&s->story, subject);
+    return pl_scenario_new(&s->scenario, subject);
 }
 
-/* Turns a fault in the story's last step into the verdict, and gives PLEACH_ECANCELLED to stop. */
+/* Turns a fault in the scenario's last step into the verdict, and gives PLEACH_ECANCELLED to
+ * stop. */
 static pleach_status convict(const search *s, pleach_status fault)
 {
     char *told;
     if (fault == PLEACH_ENOMEM) return fault;
-    PL_TRY(pl_story_tell(&told, s->story, pleach_message(fault)));
+    PL_TRY(pl_scenario_tell(&told, s->scenario, pleach_message(fault)));
     free(s->verdict->failure);
     s->verdict->failure = told;
     return PLEACH_ECANCELLED;
@@ -33,7 +34,7 @@ static pleach_status convict(const search *s, pleach_status fault)
 
 static pleach_status finish(const search *s, pleach_status status)
 {
-    pl_story_free(s->story);
+    pl_scenario_free(s->scenario);
     return status == PLEACH_ECANCELLED ? PLEACH_OK : status;
 }
 
@@ -50,15 +51,15 @@ typedef struct position {
 
 static bool is_worth_trying(position *after, const search *s, position before, pl_move move)
 {
-    const pl_story *story = s->story;
-    const pl_move *last = story->length ? &story->moves[story->length - 1] : NULL;
+    const pl_scenario *scenario = s->scenario;
+    const pl_move *last = scenario->length ? &scenario->moves[scenario->length - 1] : NULL;
     after->active = move.replica < before.active ? before.active : move.replica + 1;
     after->loose_ends =
         (before.loose_ends | 1U << move.replica) & ~(move.is_pull ? 1U << move.what : 0);
     if (move.is_pull && last && !last->is_pull && last->replica != move.replica &&
         last->replica != move.what)
         return false;
-    return (size_t)__builtin_popcount(after->loose_ends) <= s->length - story->length;
+    return (size_t)__builtin_popcount(after->loose_ends) <= s->length - scenario->length;
 }
 
 static pleach_status try_all_from(search *s, position here)
@@ -69,13 +70,13 @@ static pleach_status try_all_from(search *s, position here)
         pl_move move = {i / kinds, is_pull, i % kinds - (is_pull ? s->operation_count : 0), 0};
         position next;
         if (!is_worth_trying(&next, s, here, move)) continue;
-        pleach_status rc = pl_story_advance(s->story, move);
+        pleach_status rc = pl_scenario_advance(s->scenario, move);
         if (rc == PLEACH_ECANCELLED) continue;
-        bool is_whole = s->story->length == s->length;
+        bool is_whole = s->scenario->length == s->length;
         s->verdict->histories += is_whole;
         if (rc != PLEACH_OK) return convict(s, rc);
         if (!is_whole) PL_TRY(try_all_from(s, next));
-        pl_story_take_back(s->story);
+        pl_scenario_take_back(s->scenario);
     }
     return PLEACH_OK;
 }
@@ -101,13 +102,14 @@ static unsigned draw_below(uint64_t *state, unsigned bound)
     return (unsigned)((mixed ^ mixed >> 31) % bound);
 }
 
-/* Starts the story again with these moves, up to the first fault. */
-static pleach_status replay(pl_story *story, const pl_move *moves, size_t count, size_t left_out)
+/* Starts the scenario again with these moves, up to the first fault. */
+static pleach_status replay(pl_scenario *scenario, const pl_move *moves, size_t count,
+                            size_t left_out)
 {
-    while (story->length)
-        pl_story_take_back(story);
+    while (scenario->length)
+        pl_scenario_take_back(scenario);
     for (size_t i = 0; i < count; i++) {
-        pleach_status rc = i == left_out ? PLEACH_OK : pl_story_advance(story, moves[i]);
+        pleach_status rc = i == left_out ? PLEACH_OK : pl_scenario_advance(scenario, moves[i]);
         if (rc != PLEACH_OK && rc != PLEACH_ECANCELLED) return rc;
     }
     return PLEACH_OK;
@@ -121,10 +123,10 @@ static pleach_status shorten(const search *s, pleach_status fault)
         if (fault != PLEACH_OK) {
             pleach_status rc = convict(s, fault);
             if (rc != PLEACH_ECANCELLED) return rc;
-            memcpy(moves, s->story->moves, (count = s->story->length) * sizeof *moves);
+            memcpy(moves, s->scenario->moves, (count = s->scenario->length) * sizeof *moves);
             left_out = 0;
         }
-        fault = replay(s->story, moves, count, left_out);
+        fault = replay(s->scenario, moves, count, left_out);
     }
     return PLEACH_ECANCELLED;
 }
@@ -141,8 +143,8 @@ static pleach_status try_one_at_random(const search *s, uint64_t *random)
         move->what = draw_below(random, move->is_pull ? replicas : s->operation_count);
         move->delay = 1 + draw_below(random, MOST_DELAY);
     }
-    pleach_status fault = replay(s->story, moves, count, count);
-    s->verdict->histories += s->story->length > 0;
+    pleach_status fault = replay(s->scenario, moves, count, count);
+    s->verdict->histories += s->scenario->length > 0;
     return fault == PLEACH_OK ? fault : shorten(s, fault);
 }
 

@@ -8,11 +8,11 @@
 #include <pleach/checker.h>
 
 /* The events of one replica. */
-typedef struct pl_inquiry {
+typedef struct pl_oracle {
     const pleach_checker *checker;
     pleach_event events[PLEACH_MAX_EVENTS];
     size_t count;
-} pl_inquiry;
+} pl_oracle;
 
 typedef enum pl_question {
     PL_ASK_APPLY,
@@ -22,12 +22,12 @@ typedef enum pl_question {
 } pl_question;
 
 /* `event` may be NULL. `answer` stays empty if nothing is yielded. */
-pleach_status pl_inquiry_ask(pl_buf *answer, const pl_inquiry *inquiry, pl_question question,
-                             const pleach_event *event, pl_bytes value);
+pleach_status pl_oracle_ask(pl_buf *answer, const pl_oracle *oracle, pl_question question,
+                            const pleach_event *event, pl_bytes value);
 
 /* Looks for an order of the events in which the sequential model gives `wanted`. Otherwise `answer`
  * is what it gives for the first order that the rules allow. */
-pleach_status pl_inquiry_linearise(pl_buf *answer, const pl_inquiry *inquiry, pl_bytes wanted);
+pleach_status pl_oracle_linearise(pl_buf *answer, const pl_oracle *oracle, pl_bytes wanted);
 
 /* PLEACH_EINVAL if `order` contradicts itself for two operations, or gives no pleach_order. */
 pleach_status pl_orders_check(const pleach_checker *checker);

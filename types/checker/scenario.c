@@ -6,42 +6,42 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-pleach_status pl_story_new(pl_story **out, const pl_subject *subject)
+pleach_status pl_scenario_new(pl_scenario **out, const pl_subject *subject)
 {
-    pl_story *story = *out = calloc(1, sizeof *story);
-    if (!story) return PL_NO_MEMORY();
-    story->subject = subject;
-    pleach_status rc = pl_sandbox_new(&story->sandbox, &pl_builtin_types);
+    pl_scenario *scenario = *out = calloc(1, sizeof *scenario);
+    if (!scenario) return PL_NO_MEMORY();
+    scenario->subject = subject;
+    pleach_status rc = pl_sandbox_new(&scenario->sandbox, &pl_builtin_types);
     if (rc == PLEACH_OK && subject->type)
-        rc = pleach_custom_register(story->sandbox, subject->type);
+        rc = pleach_custom_register(scenario->sandbox, subject->type);
     if (rc == PLEACH_OK) return rc;
-    pl_story_free(story);
+    pl_scenario_free(scenario);
     *out = NULL;
     return rc;
 }
 
-void pl_story_free(pl_story *story)
+void pl_scenario_free(pl_scenario *scenario)
 {
-    if (!story) return;
-    while (story->length)
-        pl_story_take_back(story);
+    if (!scenario) return;
+    while (scenario->length)
+        pl_scenario_take_back(scenario);
     for (size_t i = 0; i < PLEACH_MAX_EVENTS; i++)
-        pl_buf_dispose(&story->deltas[i]);
-    pl_sandbox_free(story->sandbox);
-    free(story);
+        pl_buf_dispose(&scenario->deltas[i]);
+    pl_sandbox_free(scenario->sandbox);
+    free(scenario);
 }
 
 static pleach_status act(pleach *txn, void *context)
 {
-    const pl_story *story = context;
-    return story->subject->act(txn, &story->past, story->subject->context);
+    const pl_scenario *scenario = context;
+    return scenario->subject->act(txn, &scenario->past, scenario->subject->context);
 }
 
 static pleach_status judge(pleach *snapshot, void *context)
 {
-    const pl_story *story = context;
-    uint64_t seen = story->replicas[story->moves[story->length - 1].replica].seen;
-    return story->subject->judge(snapshot, &story->past, seen, story->subject->context);
+    const pl_scenario *scenario = context;
+    uint64_t seen = scenario->replicas[scenario->moves[scenario->length - 1].replica].seen;
+    return scenario->subject->judge(snapshot, &scenario->past, seen, scenario->subject->context);
 }
 
 static uint64_t latest_time(const pl_events_so_far *past, uint64_t among)
@@ -59,10 +59,10 @@ static bool is_taken(const pl_events_so_far *past, uint64_t time)
     return false;
 }
 
-static void add_event(pl_story *story, pl_move move)
+static void add_event(pl_scenario *scenario, pl_move move)
 {
-    pl_events_so_far *past = &story->past;
-    pleach_event event = {move.what, move.replica, 0, story->replicas[move.replica].seen};
+    pl_events_so_far *past = &scenario->past;
+    pleach_event event = {move.what, move.replica, 0, scenario->replicas[move.replica].seen};
     pl_commit commit = {.id = {.writer = move.replica + 1, .sequence = 1}};
     event.time =
         move.delay ? latest_time(past, event.saw) + move.delay : latest_time(past, UINT64_MAX) + 1;
@@ -70,23 +70,24 @@ static void add_event(pl_story *story, pl_move move)
         event.time++;
     for (size_t i = 0; i < past->count; i++)
         commit.id.sequence += past->events[i].replica == move.replica;
-    if (!past->count) story->era = story->clock;
-    commit.time = move.delay ? story->era + event.time : story->clock + 1;
-    if (commit.time > story->clock) story->clock = commit.time;
+    if (!past->count) scenario->era = scenario->clock;
+    commit.time = move.delay ? scenario->era + event.time : scenario->clock + 1;
+    if (commit.time > scenario->clock) scenario->clock = commit.time;
     past->events[past->count] = event;
     past->commits[past->count++] = commit;
 }
 
 /* The replica goes on from what its peers will make of the commit, which must be what it wrote. */
-static pleach_status write_commit(uint64_t *digest, pl_story *story, const pl_view *before)
+static pleach_status write_commit(uint64_t *digest, pl_scenario *scenario, const pl_view *before)
 {
-    size_t index = story->past.count - 1;
-    pl_commit *commit = &story->past.commits[index];
+    size_t index = scenario->past.count - 1;
+    pl_commit *commit = &scenario->past.commits[index];
     pl_view *view;
-    PL_TRY(pl_sandbox_state_new(&view, story->sandbox, before));
-    pleach_status rc = pl_sandbox_state_write(&story->deltas[index], view, commit, act, story);
+    PL_TRY(pl_sandbox_state_new(&view, scenario->sandbox, before));
+    pleach_status rc =
+        pl_sandbox_state_write(&scenario->deltas[index], view, commit, act, scenario);
     if (rc == PLEACH_OK) rc = pl_sandbox_state_digest(digest, view);
-    commit->delta = pl_buf_bytes(&story->deltas[index]);
+    commit->delta = pl_buf_bytes(&scenario->deltas[index]);
     pl_sandbox_state_free(view);
     return rc;
 }
@@ -99,54 +100,54 @@ static pleach_status merge_events(pl_view *view, const pl_events_so_far *past, u
 }
 
 /* Every replica is held against this one order, so all that have the same events are equal. */
-static pleach_status merge_afresh(uint64_t *digest, pl_story *story, uint64_t events)
+static pleach_status merge_afresh(uint64_t *digest, pl_scenario *scenario, uint64_t events)
 {
     pl_view *view;
-    PL_TRY(pl_sandbox_state_new(&view, story->sandbox, NULL));
-    pleach_status rc = merge_events(view, &story->past, events);
+    PL_TRY(pl_sandbox_state_new(&view, scenario->sandbox, NULL));
+    pleach_status rc = merge_events(view, &scenario->past, events);
     if (rc == PLEACH_OK) rc = pl_sandbox_state_digest(digest, view);
     pl_sandbox_state_free(view);
     return rc;
 }
 
-static pleach_status take_move(pl_story *story, pl_move move, pl_replica before)
+static pleach_status take_move(pl_scenario *scenario, pl_move move, pl_replica before)
 {
-    pl_replica *replica = &story->replicas[move.replica];
+    pl_replica *replica = &scenario->replicas[move.replica];
     uint64_t expected, digest;
-    replica->seen |=
-        move.is_pull ? story->replicas[move.what].seen : (uint64_t)1 << (story->past.count - 1);
-    PL_TRY(move.is_pull ? merge_afresh(&expected, story, replica->seen)
-                        : write_commit(&expected, story, before.view));
-    PL_TRY(pl_sandbox_state_new(&replica->view, story->sandbox, before.view));
-    PL_TRY(merge_events(replica->view, &story->past, replica->seen & ~before.seen));
+    replica->seen |= move.is_pull ? scenario->replicas[move.what].seen
+                                  : (uint64_t)1 << (scenario->past.count - 1);
+    PL_TRY(move.is_pull ? merge_afresh(&expected, scenario, replica->seen)
+                        : write_commit(&expected, scenario, before.view));
+    PL_TRY(pl_sandbox_state_new(&replica->view, scenario->sandbox, before.view));
+    PL_TRY(merge_events(replica->view, &scenario->past, replica->seen & ~before.seen));
     PL_TRY(pl_sandbox_state_digest(&digest, replica->view));
     if (digest != expected)
         return PL_FAIL(PLEACH_EDIVERGED, "its state differs from another with the same commits");
-    return pl_sandbox_state_read(replica->view, judge, story);
+    return pl_sandbox_state_read(replica->view, judge, scenario);
 }
 
-pleach_status pl_story_advance(pl_story *story, pl_move move)
+pleach_status pl_scenario_advance(pl_scenario *scenario, pl_move move)
 {
-    pl_replica before = story->replicas[move.replica];
-    if (story->length == PL_MAX_STEPS ||
-        (move.is_pull ? !(story->replicas[move.what].seen & ~before.seen)
-                      : story->past.count == PLEACH_MAX_EVENTS))
+    pl_replica before = scenario->replicas[move.replica];
+    if (scenario->length == PL_MAX_STEPS ||
+        (move.is_pull ? !(scenario->replicas[move.what].seen & ~before.seen)
+                      : scenario->past.count == PLEACH_MAX_EVENTS))
         return PLEACH_ECANCELLED;
-    story->before[story->length] = before;
-    story->moves[story->length++] = move;
-    story->replicas[move.replica].view = NULL;
-    if (!move.is_pull) add_event(story, move);
-    pleach_status rc = take_move(story, move, before);
-    if (rc == PLEACH_ECANCELLED) pl_story_take_back(story);
+    scenario->before[scenario->length] = before;
+    scenario->moves[scenario->length++] = move;
+    scenario->replicas[move.replica].view = NULL;
+    if (!move.is_pull) add_event(scenario, move);
+    pleach_status rc = take_move(scenario, move, before);
+    if (rc == PLEACH_ECANCELLED) pl_scenario_take_back(scenario);
     return rc;
 }
 
-void pl_story_take_back(pl_story *story)
+void pl_scenario_take_back(pl_scenario *scenario)
 {
-    pl_move move = story->moves[--story->length];
-    pl_sandbox_state_free(story->replicas[move.replica].view);
-    story->replicas[move.replica] = story->before[story->length];
-    story->past.count -= !move.is_pull;
+    pl_move move = scenario->moves[--scenario->length];
+    pl_sandbox_state_free(scenario->replicas[move.replica].view);
+    scenario->replicas[move.replica] = scenario->before[scenario->length];
+    scenario->past.count -= !move.is_pull;
 }
 
 static void put_line(pl_buf *out, unsigned replica, const char *first, const char *second)
@@ -157,19 +158,19 @@ static void put_line(pl_buf *out, unsigned replica, const char *first, const cha
     pl_buf_put_byte(out, '\n');
 }
 
-pleach_status pl_story_tell(char **out, const pl_story *story, const char *fault)
+pleach_status pl_scenario_tell(char **out, const pl_scenario *scenario, const char *fault)
 {
     pl_buf text = {0};
-    const pleach_event *event = story->past.events;
-    for (const pl_move *move = story->moves; move < story->moves + story->length; move++) {
+    const pleach_event *event = scenario->past.events;
+    for (const pl_move *move = scenario->moves; move < scenario->moves + scenario->length; move++) {
         char dated[32];
         if (move->is_pull) {
             put_line(&text, move->replica, " pulls ", (char[]){(char)('A' + move->what), '\0'});
             continue;
         }
         (void)snprintf(dated, sizeof dated, " at %" PRIu64 ": ", event++->time);
-        put_line(&text, move->replica, dated, story->subject->operations[move->what]);
+        put_line(&text, move->replica, dated, scenario->subject->operations[move->what]);
     }
-    put_line(&text, story->moves[story->length - 1].replica, " is wrong: ", fault);
+    put_line(&text, scenario->moves[scenario->length - 1].replica, " is wrong: ", fault);
     return pl_buf_into_string(out, &text);
 }

@@ -44,7 +44,7 @@ typedef struct pl_replica {
     pl_view *view;
 } pl_replica;
 
-typedef struct pl_story {
+typedef struct pl_scenario {
     const pl_subject *subject;
     pleach *sandbox;
     pl_events_so_far past;
@@ -54,17 +54,17 @@ typedef struct pl_story {
     size_t length;
     pl_move moves[PL_MAX_STEPS];
     pl_replica before[PL_MAX_STEPS];
-} pl_story;
+} pl_scenario;
 
-pleach_status pl_story_new(pl_story **out, const pl_subject *subject);
-void pl_story_free(pl_story *story);
+pleach_status pl_scenario_new(pl_scenario **out, const pl_subject *subject);
+void pl_scenario_free(pl_scenario *scenario);
 
 /* PLEACH_ECANCELLED, with nothing changed, if the move is not possible or would change nothing.
- * After any other failure the move is part of the story, and must be taken back. */
-pleach_status pl_story_advance(pl_story *story, pl_move move);
-void pl_story_take_back(pl_story *story);
+ * After any other failure the move is part of the scenario, and must be taken back. */
+pleach_status pl_scenario_advance(pl_scenario *scenario, pl_move move);
+void pl_scenario_take_back(pl_scenario *scenario);
 
 /* The moves, and then `fault`. Release `*out` with free(). */
-pleach_status pl_story_tell(char **out, const pl_story *story, const char *fault);
+pleach_status pl_scenario_tell(char **out, const pl_scenario *scenario, const char *fault);
 
 #endif

@@ -20,7 +20,8 @@
 typedef struct registry {
     pthread_mutex_t mutex;
     PL_ARRAY(pleach_custom_type) types;
-    pl_memo memo; /* A fold takes it away meanwhile, so that no lock is held in a user's merge. */
+    pl_memo memo; /* A recursive merge takes it away meanwhile, so that no lock is held in a user's
+                     merge. */
 } registry;
 
 /* The row key is the type's name and a NUL. */
@@ -93,18 +94,18 @@ pleach_status pleach_custom_register(pleach *store, const pleach_custom_type *ty
     return rc;
 }
 
-static const char *name_in(pl_bytes slot)
+static const char *name_in(pl_bytes object_key)
 {
     pl_row_key key;
-    (void)pl_row_key_split(&key, slot);
+    (void)pl_row_key_split(&key, object_key);
     return (const char *)key.rest.data;
 }
 
-static pleach_custom_type type_in(const pleach *db, pl_bytes slot)
+static pleach_custom_type type_in(const pleach *db, pl_bytes object_key)
 {
     registry *known = pl_handle_types_context(db);
     pthread_mutex_lock(&known->mutex);
-    pleach_custom_type type = find_locked(known, name_in(slot));
+    pleach_custom_type type = find_locked(known, name_in(object_key));
     pthread_mutex_unlock(&known->mutex);
     return type;
 }
@@ -119,30 +120,31 @@ static pl_memo swap_memo(registry *known, pl_memo given)
 }
 
 typedef struct current {
-    pl_buf slot, heads, value; /* The last two are empty if there is no such object. */
+    pl_buf object_key, heads, value; /* The last two are empty if there is no such object. */
 } current;
 
 static void dispose(current *now)
 {
-    pl_buf_dispose(&now->slot);
+    pl_buf_dispose(&now->object_key);
     pl_buf_dispose(&now->heads);
     pl_buf_dispose(&now->value);
 }
 
 static pleach_status read_current(current *now, pleach *db)
 {
-    pl_bytes slot = pl_buf_bytes(&now->slot);
-    PL_TRY(pl_cursor_seek(&db->cursor, slot));
-    while (pl_cursor_within(&db->cursor, slot)) {
-        pl_buf_put_sized(&now->heads, pl_bytes_after(pl_cursor_key(&db->cursor), slot.size));
+    pl_bytes object_key = pl_buf_bytes(&now->object_key);
+    PL_TRY(pl_cursor_seek(&db->cursor, object_key));
+    while (pl_cursor_within(&db->cursor, object_key)) {
+        pl_buf_put_sized(&now->heads, pl_bytes_after(pl_cursor_key(&db->cursor), object_key.size));
         PL_TRY(pl_cursor_next(&db->cursor));
     }
     PL_TRY(pl_buf_status(&now->heads));
     registry *known = pl_handle_types_context(db);
-    pleach_custom_type type = type_in(db, slot);
+    pleach_custom_type type = type_in(db, object_key);
     pl_memo memo = swap_memo(known, (pl_memo){0});
-    pleach_status rc = pl_fold(&now->value, &(pl_object_history){db->tree, db->merge_history, slot},
-                               pl_buf_bytes(&now->heads), &type, &memo);
+    pleach_status rc = pl_recursive_merge(
+        &now->value, &(pl_object_history){db->tree, db->merge_history, object_key},
+        pl_buf_bytes(&now->heads), &type, &memo);
     if (rc == PLEACH_ENOMEM || pl_draft_footprint(&memo.values) > MEMO_BUDGET)
         pl_draft_dispose(&memo.values);
     memo = swap_memo(known, memo);
@@ -160,9 +162,9 @@ static pleach_status read_object(current *now, pl_object *object, const char *pa
         for (size_t i = 0; rest.data && i < rest.size && i < PLEACH_MAX_NAME_SIZE; i++)
             other[i] = (char)rest.data[i];
     }
-    pl_buf_put_bytes(&now->slot, prefix);
-    pl_buf_put(&now->slot, type, strlen(type) + 1);
-    PL_TRY(pl_buf_status(&now->slot));
+    pl_buf_put_bytes(&now->object_key, prefix);
+    pl_buf_put(&now->object_key, type, strlen(type) + 1);
+    PL_TRY(pl_buf_status(&now->object_key));
     PL_TRY(read_current(now, object->db));
     if (now->heads.size || !other[0]) return PLEACH_OK;
     return PL_FAIL(PLEACH_ETYPE, "'%.200s' is a %s, not a %s", path, other, type);
@@ -187,8 +189,8 @@ static pleach_status write_revision(pleach *txn, const current *now, pl_bytes va
 {
     pl_revision revision = {pl_buf_bytes(&now->heads), pl_buf_bytes(&now->value), value};
     PL_TRY(pl_revision_encode(&txn->value, &revision));
-    PL_TRY(pl_rows_remove(txn, pl_buf_bytes(&now->slot)));
-    return pl_row_create(txn, pl_buf_bytes(&now->slot), pl_buf_bytes(&txn->value));
+    PL_TRY(pl_rows_remove(txn, pl_buf_bytes(&now->object_key)));
+    return pl_row_create(txn, pl_buf_bytes(&now->object_key), pl_buf_bytes(&txn->value));
 }
 
 pleach_status pleach_custom_set(pleach *db, const char *path, const char *type, pleach_value value)
@@ -212,22 +214,22 @@ pleach_status pleach_custom_set(pleach *db, const char *path, const char *type, 
 static pleach_status revert(pleach *txn, current *now, pl_buf *merged, pl_bytes before,
                             pl_bytes after)
 {
-    pl_bytes slot = pl_buf_bytes(&now->slot);
+    pl_bytes object_key = pl_buf_bytes(&now->object_key);
     PL_TRY(read_current(now, txn));
     if (!now->heads.size) return PLEACH_OK;
     if (pl_bytes_equal(pl_buf_bytes(&now->value), after))
-        return before.size ? write_revision(txn, now, before) : pl_rows_remove(txn, slot);
+        return before.size ? write_revision(txn, now, before) : pl_rows_remove(txn, object_key);
     if (!before.size) return PLEACH_OK;
-    pleach_custom_type type = type_in(txn, slot);
+    pleach_custom_type type = type_in(txn, object_key);
     PL_TRY(pl_custom_merge(merged, &type, after, pl_buf_bytes(&now->value), before));
     return write_revision(txn, now, pl_buf_bytes(merged));
 }
 
-pleach_status pl_custom_revert(pleach *txn, pl_bytes slot, pl_bytes before, pl_bytes after)
+pleach_status pl_custom_revert(pleach *txn, pl_bytes object_key, pl_bytes before, pl_bytes after)
 {
     current now = {0};
     pl_buf merged = {0};
-    pleach_status rc = pl_buf_assign(&now.slot, slot);
+    pleach_status rc = pl_buf_assign(&now.object_key, object_key);
     if (rc == PLEACH_OK) rc = revert(txn, &now, &merged, before, after);
     pl_buf_dispose(&merged);
     dispose(&now);
@@ -236,10 +238,10 @@ pleach_status pl_custom_revert(pleach *txn, pl_bytes slot, pl_bytes before, pl_b
 
 static pleach_status read_type_name(pleach_iter *iter, size_t *shared)
 {
-    pl_bytes slot = pl_without_row_id(pl_cursor_key(&iter->cursor));
-    if ((*shared = slot.size) <= iter->prefix_size)
+    pl_bytes object_key = pl_without_row_id(pl_cursor_key(&iter->cursor));
+    if ((*shared = object_key.size) <= iter->prefix_size)
         return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: a revision has no type");
-    PL_TRY(pl_buf_assign(&iter->key_room, pl_bytes_after(slot, iter->prefix_size)));
+    PL_TRY(pl_buf_assign(&iter->key_room, pl_bytes_after(object_key, iter->prefix_size)));
     iter->key_room.data[iter->key_room.size - 1] = '\0';
     iter->item.key = pleach_string((const char *)iter->key_room.data);
     iter->item.type = PLEACH_CUSTOM;

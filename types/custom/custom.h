@@ -8,7 +8,7 @@
 pleach_status pl_registry_new(void **out);
 void pl_registry_free(void *context);
 
-/* Undoes the change of the object in `slot` from `before`, empty for absence, to `after`. */
-pleach_status pl_custom_revert(pleach *txn, pl_bytes slot, pl_bytes before, pl_bytes after);
+/* Undoes the change of the object in `object_key` from `before`, empty for absence, to `after`. */
+pleach_status pl_custom_revert(pleach *txn, pl_bytes object_key, pl_bytes before, pl_bytes after);
 
 #endif

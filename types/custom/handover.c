@@ -13,13 +13,13 @@ typedef enum handover_kind {
 /* The row's value is a revision: the parents and the base of the write that took over, and its row
  * id. */
 typedef struct handover_key {
-    uint8_t mark[2], slot_hash[8], kind;
+    uint8_t mark[2], object_hash[8], kind;
 } handover_key;
 
-static pl_bytes key_for(handover_key *room, pl_bytes slot, handover_kind kind)
+static pl_bytes key_for(handover_key *room, pl_bytes object_key, handover_kind kind)
 {
     *room = (handover_key){{PL_AFTER_ALL, 'b'}, .kind = (uint8_t)kind};
-    pl_store_be(room->slot_hash, pl_key_hash(slot), sizeof room->slot_hash);
+    pl_store_be(room->object_hash, pl_key_hash(object_key), sizeof room->object_hash);
     return pl_bytes_of(room, sizeof *room);
 }
 
@@ -62,11 +62,11 @@ pleach_status pl_handover_keep(pl_draft *merge_history, const pl_edit *edit,
     return PLEACH_OK;
 }
 
-pleach_status pl_handovers_drop(pl_draft *merge_history, pl_bytes slot)
+pleach_status pl_handovers_drop(pl_draft *merge_history, pl_bytes object_key)
 {
     handover_key key;
     for (handover_kind kind = 0; kind < KINDS; kind++)
-        PL_TRY(pl_draft_delete(merge_history, key_for(&key, slot, kind)));
+        PL_TRY(pl_draft_delete(merge_history, key_for(&key, object_key, kind)));
     return PLEACH_OK;
 }
 
@@ -78,7 +78,7 @@ static bool parts_from(const pl_revision *handover, const pl_side *side, const p
 }
 
 pleach_status pl_handover_find(pl_buf *out, const pl_side *side, const pl_side *other,
-                               pl_bytes slot)
+                               pl_bytes object_key)
 {
     pl_cursor cursor;
     pleach_status rc = PLEACH_OK;
@@ -87,7 +87,7 @@ pleach_status pl_handover_find(pl_buf *out, const pl_side *side, const pl_side *
         handover_key key;
         pl_revision handover;
         pl_bytes row;
-        rc = pl_cursor_get(&row, &cursor, key_for(&key, slot, kind));
+        rc = pl_cursor_get(&row, &cursor, key_for(&key, object_key, kind));
         if (rc == PLEACH_OK && pl_revision_decode(&handover, row) &&
             parts_from(&handover, side, other))
             rc = pl_buf_assign(out, handover.base);

@@ -10,10 +10,10 @@
 pleach_status pl_handover_keep(pl_draft *merge_history, const pl_edit *edit,
                                const pl_commit *commit, bool all);
 
-pleach_status pl_handovers_drop(pl_draft *merge_history, pl_bytes slot);
+pleach_status pl_handovers_drop(pl_draft *merge_history, pl_bytes object_key);
 
 /* If `out` is empty, gives it the value from which `side` went on by a write that `other` lacks. */
 pleach_status pl_handover_find(pl_buf *out, const pl_side *side, const pl_side *other,
-                               pl_bytes slot);
+                               pl_bytes object_key);
 
 #endif

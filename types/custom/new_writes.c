@@ -38,14 +38,14 @@ static pleach_status keep(pl_bytes *bytes, pl_lineage *lineage)
     return bytes->data ? PLEACH_OK : PL_NO_MEMORY();
 }
 
-pleach_status pl_lineage_open(pl_lineage *out, const pl_side *side, pl_bytes slot)
+pleach_status pl_lineage_open(pl_lineage *out, const pl_side *side, pl_bytes object_key)
 {
-    *out = (pl_lineage){.side = side, .slot = slot};
+    *out = (pl_lineage){.side = side, .object_key = object_key};
     pl_cursor_init(&out->rows, &side->rows);
     pl_cursor_init(&out->merge_history, &side->merge_history);
-    PL_TRY(pl_cursor_seek(&out->rows, slot));
-    while (pl_cursor_within(&out->rows, slot)) {
-        pl_bytes row_id = pl_bytes_after(pl_cursor_key(&out->rows), slot.size);
+    PL_TRY(pl_cursor_seek(&out->rows, object_key));
+    while (pl_cursor_within(&out->rows, object_key)) {
+        pl_bytes row_id = pl_bytes_after(pl_cursor_key(&out->rows), object_key.size);
         PL_TRY(keep(&row_id, out));
         PL_TRY(PL_PUSH(&out->heads, row_id));
         PL_TRY(pl_cursor_next(&out->rows));
@@ -64,7 +64,7 @@ void pl_lineage_dispose(pl_lineage *lineage)
 
 pleach_status pl_lineage_read(pl_revision *out, pl_lineage *lineage, pl_bytes row_id)
 {
-    PL_TRY(pl_buf_assign(&lineage->key, lineage->slot));
+    PL_TRY(pl_buf_assign(&lineage->key, lineage->object_key));
     pl_buf_put_bytes(&lineage->key, row_id);
     PL_TRY(pl_buf_status(&lineage->key));
     return pl_revision_read(out, &lineage->rows, &lineage->merge_history,
@@ -77,7 +77,7 @@ typedef struct found_write {
 } found_write;
 
 typedef struct search {
-    pl_novelty *novelty;
+    pl_new_writes *new_writes;
     pl_lineage *lineage;
     const pl_side *other;
     pl_row_ids queue, sources;
@@ -113,8 +113,8 @@ static pleach_status visit(search *s, pl_bytes row_id)
 {
     pl_revision revision;
     bool goes_on;
-    if (pl_side_has(s->other, row_id)) return add_row_id(&s->novelty->common, row_id);
-    PL_TRY(PL_PUSH(&s->novelty->revisions, row_id));
+    if (pl_side_has(s->other, row_id)) return add_row_id(&s->new_writes->common, row_id);
+    PL_TRY(PL_PUSH(&s->new_writes->revisions, row_id));
     PL_TRY(pl_lineage_read(&revision, s->lineage, row_id));
     PL_TRY(keep(&revision.parents, s->lineage));
     PL_TRY(list_sources(s, row_id, &revision));
@@ -123,21 +123,21 @@ static pleach_status visit(search *s, pl_bytes row_id)
     found_write found = {.row_id = row_id, .has_base = goes_on && s->sources.count};
     if (mark.size > 1) found.has_base = revision.parents.size > mark.size + 1;
     found.is_cut = !goes_on && mark.size <= 1;
-    s->novelty->cuts += found.is_cut;
+    s->new_writes->cuts += found.is_cut;
     if (goes_on && s->sources.count == 1) found.only_parent = s->sources.items[0];
     for (size_t i = 0; goes_on && i < s->sources.count; i++)
         PL_TRY(add_row_id(&s->queue, s->sources.items[i]));
     return goes_on && mark.size ? PLEACH_OK : PL_PUSH(&s->found, found);
 }
 
-static pleach_status add_to_segment(pl_novelty *novelty, found_write added)
+static pleach_status add_to_segment(pl_new_writes *new_writes, found_write added)
 {
-    for (size_t i = novelty->segments.count; added.only_parent.size && i-- > 0;) {
-        if (!pl_bytes_equal(novelty->segments.items[i].last, added.only_parent)) continue;
-        novelty->segments.items[i].last = added.row_id;
+    for (size_t i = new_writes->segments.count; added.only_parent.size && i-- > 0;) {
+        if (!pl_bytes_equal(new_writes->segments.items[i].last, added.only_parent)) continue;
+        new_writes->segments.items[i].last = added.row_id;
         return PLEACH_OK;
     }
-    return PL_PUSH(&novelty->segments,
+    return PL_PUSH(&new_writes->segments,
                    ((pl_segment){added.row_id, added.row_id, added.has_base, added.is_cut}));
 }
 
@@ -149,12 +149,12 @@ static pleach_status find(search *s, const pl_row_ids *standing)
     while (s->queue.count)
         PL_TRY(visit(s, s->queue.items[--s->queue.count]));
     while (s->found.count)
-        PL_TRY(add_to_segment(s->novelty, s->found.items[--s->found.count]));
+        PL_TRY(add_to_segment(s->new_writes, s->found.items[--s->found.count]));
     return PLEACH_OK;
 }
 
-pleach_status pl_novelty_find(pl_novelty *out, pl_lineage *lineage, const pl_row_ids *standing,
-                              const pl_side *other)
+pleach_status pl_new_writes_find(pl_new_writes *out, pl_lineage *lineage,
+                                 const pl_row_ids *standing, const pl_side *other)
 {
     search s = {out, lineage, other, .queue = {0}};
     pleach_status rc = find(&s, standing);
@@ -164,9 +164,9 @@ pleach_status pl_novelty_find(pl_novelty *out, pl_lineage *lineage, const pl_row
     return rc;
 }
 
-void pl_novelty_dispose(pl_novelty *novelty)
+void pl_new_writes_dispose(pl_new_writes *new_writes)
 {
-    free(novelty->segments.items);
-    free(novelty->revisions.items);
-    free(novelty->common.items);
+    free(new_writes->segments.items);
+    free(new_writes->revisions.items);
+    free(new_writes->common.items);
 }

@@ -12,7 +12,7 @@ bool pl_row_ids_have(const pl_row_ids *row_ids, pl_bytes row_id);
 /* The object on one side. */
 typedef struct pl_lineage {
     const pl_side *side;
-    pl_bytes slot;
+    pl_bytes object_key;
     pl_cursor rows, merge_history;
     pl_arena arena;
     pl_buf key; /* Of the revision that was read last. */
@@ -20,7 +20,7 @@ typedef struct pl_lineage {
 } pl_lineage;
 
 /* Dispose of `out` also after a failure. */
-pleach_status pl_lineage_open(pl_lineage *out, const pl_side *side, pl_bytes slot);
+pleach_status pl_lineage_open(pl_lineage *out, const pl_side *side, pl_bytes object_key);
 void pl_lineage_dispose(pl_lineage *lineage);
 
 /* As pl_revision_read(). */
@@ -35,16 +35,16 @@ typedef struct pl_segment {
 } pl_segment;
 
 /* Starts as {0}. The row ids are borrowed from the lineage. */
-typedef struct pl_novelty {
+typedef struct pl_new_writes {
     PL_ARRAY(pl_segment) segments; /* Oldest first. */
     PL_ARRAY(pl_bytes) revisions;
     pl_row_ids common; /* The revisions that they started from, and that both sides have had. */
     size_t cuts;       /* Of the segments. */
-} pl_novelty;
+} pl_new_writes;
 
 /* Of those of the lineage's heads that are among `standing`. */
-pleach_status pl_novelty_find(pl_novelty *out, pl_lineage *lineage, const pl_row_ids *standing,
-                              const pl_side *other);
-void pl_novelty_dispose(pl_novelty *novelty);
+pleach_status pl_new_writes_find(pl_new_writes *out, pl_lineage *lineage,
+                                 const pl_row_ids *standing, const pl_side *other);
+void pl_new_writes_dispose(pl_new_writes *new_writes);
 
 #endif

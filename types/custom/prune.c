@@ -25,7 +25,7 @@ typedef struct pruner {
 static pleach_status note_row(pruner *p, pl_cursor *cursor, bool is_current)
 {
     const pl_pruning *pruning = p->pruning;
-    pl_bytes row_id = pl_bytes_after(pl_cursor_key(cursor), pruning->slot.size), value;
+    pl_bytes row_id = pl_bytes_after(pl_cursor_key(cursor), pruning->object_key.size), value;
     pl_revision revision;
     PL_TRY(pl_cursor_value(&value, cursor));
     pl_reader row = pl_reader_of(value), origin = pl_reader_of(row_id);
@@ -43,8 +43,8 @@ static pleach_status note_rows(pruner *p, const pl_tree *tree, bool is_current)
 {
     pl_cursor cursor;
     pl_cursor_init(&cursor, tree);
-    pleach_status rc = pl_cursor_seek(&cursor, p->pruning->slot);
-    while (rc == PLEACH_OK && pl_cursor_within(&cursor, p->pruning->slot))
+    pleach_status rc = pl_cursor_seek(&cursor, p->pruning->object_key);
+    while (rc == PLEACH_OK && pl_cursor_within(&cursor, p->pruning->object_key))
         if ((rc = note_row(p, &cursor, is_current)) == PLEACH_OK) rc = pl_cursor_next(&cursor);
     pl_cursor_dispose(&cursor);
     return rc;
@@ -98,7 +98,8 @@ static pleach_status find_cut(size_t *out, const pruner *p)
 static pleach_status tighten_cut(size_t *cut, pruner *p)
 {
     const pl_pruning *pruning = p->pruning;
-    pl_object_history history = {pruning->state, &pruning->merge_history->tree, pruning->slot};
+    pl_object_history history = {pruning->state, &pruning->merge_history->tree,
+                                 pruning->object_key};
     pl_buf heads = {0};
     pl_memo memo = {0};
     bool quiet = true;
@@ -109,7 +110,7 @@ static pleach_status tighten_cut(size_t *cut, pruner *p)
     pleach_status rc = pl_buf_status(&heads);
     quiet = quiet && heads.size;
     if (quiet && rc == PLEACH_OK)
-        rc = pl_fold(&p->key, &history, pl_buf_bytes(&heads), NULL, &memo);
+        rc = pl_recursive_merge(&p->key, &history, pl_buf_bytes(&heads), NULL, &memo);
     while (quiet && rc == PLEACH_OK && *cut < p->entries.count &&
            pl_bytes_compare(p->entries.items[*cut].row_id, pl_buf_bytes(&p->key)) < 0)
         ++*cut;
@@ -123,7 +124,7 @@ static pleach_status prune(pruner *p)
     size_t cut;
     PL_TRY(note_rows(p, p->pruning->state, true));
     size_t current = p->entries.count;
-    if (!current) PL_TRY(pl_handovers_drop(p->pruning->merge_history, p->pruning->slot));
+    if (!current) PL_TRY(pl_handovers_drop(p->pruning->merge_history, p->pruning->object_key));
     for (size_t i = 0; p->pruning->may_wait && i < current; i++)
         if (!p->entries.items[i].is_settled) return PLEACH_OK;
     PL_TRY(note_rows(p, &p->pruning->merge_history->tree, false));
@@ -132,7 +133,7 @@ static pleach_status prune(pruner *p)
     PL_TRY(find_cut(&cut, p));
     PL_TRY(tighten_cut(&cut, p));
     for (size_t i = 0; i < cut; i++) {
-        PL_TRY(pl_buf_assign(&p->key, p->pruning->slot));
+        PL_TRY(pl_buf_assign(&p->key, p->pruning->object_key));
         pl_buf_put_bytes(&p->key, p->entries.items[i].row_id);
         PL_TRY(pl_buf_status(&p->key));
         PL_TRY(pl_draft_delete(p->pruning->merge_history, pl_buf_bytes(&p->key)));

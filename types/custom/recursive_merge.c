@@ -33,7 +33,7 @@ typedef struct frame {
     pl_buf value;
 } frame;
 
-typedef struct folding {
+typedef struct merging {
     const pl_object_history *history;
     const pleach_custom_type *type;
     pl_memo *memo;
@@ -44,7 +44,7 @@ typedef struct folding {
     const node *oldest;
     pl_buf key, theirs, lca, merged;
     PL_ARRAY(frame) stack;
-} folding;
+} merging;
 
 static pleach_status insert(nodes *list, size_t at, node *added)
 {
@@ -67,7 +67,7 @@ static size_t position(const nodes *list, pl_bytes row_id, int direction)
     return low;
 }
 
-static pleach_status node_of(node **out, folding *f, pl_bytes row_id)
+static pleach_status node_of(node **out, merging *f, pl_bytes row_id)
 {
     size_t at = position(&f->known, row_id, -1);
     if (at < f->known.count && pl_bytes_equal((*out = f->known.items[at])->row_id, row_id))
@@ -80,15 +80,15 @@ static pleach_status node_of(node **out, folding *f, pl_bytes row_id)
 }
 
 /* `out->value` is empty if it has been pruned. It is borrowed until the next read. */
-static pleach_status read_revision(pl_revision *out, folding *f, const node *wanted)
+static pleach_status read_revision(pl_revision *out, merging *f, const node *wanted)
 {
-    PL_TRY(pl_buf_assign(&f->key, f->history->slot));
+    PL_TRY(pl_buf_assign(&f->key, f->history->object_key));
     pl_buf_put_bytes(&f->key, wanted->row_id);
     PL_TRY(pl_buf_status(&f->key));
     return pl_revision_read(out, &f->state, &f->merge_history, pl_buf_bytes(&f->key));
 }
 
-static pleach_status load(folding *f, node *n)
+static pleach_status load(merging *f, node *n)
 {
     pl_revision revision;
     if (n->is_loaded) return PLEACH_OK;
@@ -100,14 +100,14 @@ static pleach_status load(folding *f, node *n)
     return n->parents.data ? PLEACH_OK : PL_NO_MEMORY();
 }
 
-static pleach_status read_base(pl_buf *out, folding *f, const node *n)
+static pleach_status read_base(pl_buf *out, merging *f, const node *n)
 {
     pl_revision revision = {0};
     if (f->type && n) PL_TRY(read_revision(&revision, f, n));
     return pl_buf_assign(out, revision.base);
 }
 
-static pleach_status read_value(pl_buf *out, folding *f, node *n)
+static pleach_status read_value(pl_buf *out, merging *f, node *n)
 {
     pl_revision revision = {0};
     PL_TRY(load(f, n));
@@ -116,7 +116,7 @@ static pleach_status read_value(pl_buf *out, folding *f, node *n)
     return pl_buf_assign(out, revision.value);
 }
 
-static pleach_status reach(folding *f, node *n, unsigned colours)
+static pleach_status reach(merging *f, node *n, unsigned colours)
 {
     bool queued = n->search == f->searches;
     n->colours = queued ? n->colours | colours : colours;
@@ -124,7 +124,7 @@ static pleach_status reach(folding *f, node *n, unsigned colours)
     return queued ? PLEACH_OK : insert(&f->queue, position(&f->queue, n->row_id, 1), n);
 }
 
-static pleach_status reach_parents(folding *f, node *child, unsigned colours)
+static pleach_status reach_parents(merging *f, node *child, unsigned colours)
 {
     for (pl_reader row_ids = pl_reader_of(child->parents); row_ids.rest.size;) {
         pl_bytes row_id = pl_read_sized(&row_ids);
@@ -139,7 +139,7 @@ static pleach_status reach_parents(folding *f, node *child, unsigned colours)
 }
 
 /* Nothing more can be common once one side has only ancestors of common ones left. */
-static bool may_find_more(const folding *f, unsigned pruned_colours)
+static bool may_find_more(const merging *f, unsigned pruned_colours)
 {
     unsigned live = pruned_colours & STALE ? 0 : pruned_colours;
     for (size_t i = 0; i < f->queue.count; i++)
@@ -148,7 +148,7 @@ static bool may_find_more(const folding *f, unsigned pruned_colours)
 }
 
 /* The latest of the revisions that both `set[count]` and those before it descend from. */
-static pleach_status find_lca(nodes *out, folding *f, node *const *set, size_t count)
+static pleach_status find_lca(nodes *out, merging *f, node *const *set, size_t count)
 {
     unsigned pruned_colours = 0;
     f->searches++;
@@ -177,15 +177,15 @@ static pleach_status put_row_ids(pl_buf *out, const nodes *set)
     return pl_buf_status(out);
 }
 
-static pleach_status memo_key(pl_hash *out, folding *f, const nodes *set)
+static pleach_status memo_key(pl_hash *out, merging *f, const nodes *set)
 {
     PL_TRY(put_row_ids(&f->key, set));
-    pl_hash_pair(out->bytes, f->history->slot, pl_buf_bytes(&f->key));
+    pl_hash_pair(out->bytes, f->history->object_key, pl_buf_bytes(&f->key));
     return PLEACH_OK;
 }
 
 /* A revision that started from exactly this set has its merged value on record. */
-static const node *find_child_of_all(const folding *f, pl_bytes row_ids)
+static const node *find_child_of_all(const merging *f, pl_bytes row_ids)
 {
     for (size_t i = f->known.count; i-- > 0;)
         if (pl_bytes_equal(f->known.items[i]->parents, row_ids)) return f->known.items[i];
@@ -193,7 +193,7 @@ static const node *find_child_of_all(const folding *f, pl_bytes row_ids)
 }
 
 /* Gives the set's value if that takes no merge. */
-static pleach_status look_up(pl_buf *out, bool *found, folding *f, const nodes *set)
+static pleach_status look_up(pl_buf *out, bool *found, merging *f, const nodes *set)
 {
     pl_hash key;
     pl_bytes value;
@@ -209,7 +209,7 @@ static pleach_status look_up(pl_buf *out, bool *found, folding *f, const nodes *
 }
 
 /* Takes over `set`. */
-static pleach_status push_frame(folding *f, nodes set)
+static pleach_status push_frame(merging *f, nodes set)
 {
     if (PL_PUSH(&f->stack, ((frame){.set = set, .merged = 1})) != PLEACH_OK) {
         free(set.items);
@@ -218,7 +218,7 @@ static pleach_status push_frame(folding *f, nodes set)
     return read_value(&f->stack.items[f->stack.count - 1].value, f, set.items[0]);
 }
 
-static void pop_frame(folding *f)
+static void pop_frame(merging *f)
 {
     frame *top = &f->stack.items[--f->stack.count];
     free(top->set.items);
@@ -226,7 +226,7 @@ static void pop_frame(folding *f)
 }
 
 /* Gives the set's value in `f->lca`, or stacks a frame that will. Takes over `set`. */
-static pleach_status evaluate(bool *found, folding *f, nodes set, pleach_status rc)
+static pleach_status evaluate(bool *found, merging *f, nodes set, pleach_status rc)
 {
     if (rc == PLEACH_OK) rc = look_up(&f->lca, found, f, &set);
     if (rc == PLEACH_OK && !*found) return push_frame(f, set);
@@ -234,7 +234,7 @@ static pleach_status evaluate(bool *found, folding *f, nodes set, pleach_status 
     return rc;
 }
 
-static pleach_status merge_next(folding *f, frame *top)
+static pleach_status merge_next(merging *f, frame *top)
 {
     PL_TRY(read_value(&f->theirs, f, top->set.items[top->merged++]));
     if (!f->type) return PLEACH_OK;
@@ -243,7 +243,7 @@ static pleach_status merge_next(folding *f, frame *top)
     return pl_buf_assign(&top->value, pl_buf_bytes(&f->merged));
 }
 
-static pleach_status finish_frame(folding *f, const frame *top)
+static pleach_status finish_frame(merging *f, const frame *top)
 {
     pl_hash key;
     PL_TRY(memo_key(&key, f, &top->set));
@@ -255,7 +255,7 @@ static pleach_status finish_frame(folding *f, const frame *top)
 }
 
 /* Leaves the result in `f->lca`. The stack is on the heap, as it can be as deep as the history. */
-static pleach_status fold(folding *f, pl_bytes heads)
+static pleach_status merge_all(merging *f, pl_bytes heads)
 {
     nodes set = {0};
     pleach_status rc = PLEACH_OK;
@@ -280,14 +280,14 @@ static pleach_status fold(folding *f, pl_bytes heads)
     return PLEACH_OK;
 }
 
-pleach_status pl_fold(pl_buf *out, const pl_object_history *history, pl_bytes heads,
-                      const pleach_custom_type *type, pl_memo *memo)
+pleach_status pl_recursive_merge(pl_buf *out, const pl_object_history *history, pl_bytes heads,
+                                 const pleach_custom_type *type, pl_memo *memo)
 {
-    folding f = {.history = history, .type = type, .memo = memo};
+    merging f = {.history = history, .type = type, .memo = memo};
     pl_cursor_init(&f.state, history->state);
     pl_cursor_init(&f.merge_history, history->merge_history);
     pl_cursor_init(&f.memo_cursor, &memo->values.tree);
-    pleach_status rc = fold(&f, heads);
+    pleach_status rc = merge_all(&f, heads);
     if (rc == PLEACH_OK)
         rc = pl_buf_assign(out, type || !f.oldest ? pl_buf_bytes(&f.lca) : f.oldest->row_id);
     while (f.stack.count)

@@ -10,18 +10,18 @@
 
 #include <stdlib.h>
 
-typedef struct restating {
+typedef struct resolving {
     const pl_conflict *conflict;
     pl_side merged_side;
     pl_lineage sides[2], merged;
-    pl_novelty novelties[2];
+    pl_new_writes both_new_writes[2];
 
     pl_lineage *anchor, *other;
-    const pl_novelty *novelty; /* The other's. */
-    pl_buf starts;             /* The row ids of the segments' starts, as parents are written. */
+    const pl_new_writes *new_writes; /* The other's. */
+    pl_buf starts;  /* The row ids of the segments' starts, as parents are written. */
     pl_buf parting; /* The value that a segment which is cut started from; empty if not known. */
     pl_buf parents, base, row;
-} restating;
+} resolving;
 
 static bool are_within(const pl_row_ids *row_ids, const pl_row_ids *all)
 {
@@ -31,7 +31,7 @@ static bool are_within(const pl_row_ids *row_ids, const pl_row_ids *all)
 }
 
 /* A later resolution tells by the originals which writes its other side has. */
-static pleach_status put_in_merge_history(restating *r, pl_lineage *lineage, pl_bytes row_id)
+static pleach_status put_in_merge_history(resolving *r, pl_lineage *lineage, pl_bytes row_id)
 {
     const pl_commit *commit = &r->conflict->resolution->commit;
     pl_revision revision;
@@ -44,7 +44,7 @@ static pleach_status put_in_merge_history(restating *r, pl_lineage *lineage, pl_
 }
 
 /* Its parents are those in `r->parents`, and the mark. */
-static pleach_status create(restating *r, pl_bytes repeated, pl_bytes base, pl_bytes value)
+static pleach_status create(resolving *r, pl_bytes repeated, pl_bytes base, pl_bytes value)
 {
     pl_buf_put_varint(&r->parents, 1 + repeated.size);
     pl_buf_put_byte(&r->parents, PL_REVISION_MARK);
@@ -52,12 +52,12 @@ static pleach_status create(restating *r, pl_bytes repeated, pl_bytes base, pl_b
     PL_TRY(pl_buf_status(&r->parents));
     PL_TRY(pl_revision_encode(&r->row, &(pl_revision){pl_buf_bytes(&r->parents), base, value}));
     pl_buf_truncate(&r->parents, 0);
-    return pl_resolution_write(
-        r->conflict->resolution,
-        &(pl_edit){.kind = PL_CREATE, .key = r->conflict->slot, .after = pl_buf_bytes(&r->row)});
+    return pl_resolution_write(r->conflict->resolution, &(pl_edit){.kind = PL_CREATE,
+                                                                   .key = r->conflict->object_key,
+                                                                   .after = pl_buf_bytes(&r->row)});
 }
 
-static pleach_status delete_row(restating *r, pl_bytes key)
+static pleach_status delete_row(resolving *r, pl_bytes key)
 {
     return pl_resolution_write(
         r->conflict->resolution,
@@ -65,7 +65,7 @@ static pleach_status delete_row(restating *r, pl_bytes key)
 }
 
 /* `out` is empty if it has none. It is borrowed until the next call. */
-static pleach_status read_start(pl_bytes *out, restating *r, const pl_segment *segment)
+static pleach_status read_start(pl_bytes *out, resolving *r, const pl_segment *segment)
 {
     pl_revision first = {0};
     if (segment->has_base) PL_TRY(pl_lineage_read(&first, r->other, segment->first));
@@ -74,7 +74,7 @@ static pleach_status read_start(pl_bytes *out, restating *r, const pl_segment *s
     return PLEACH_OK;
 }
 
-static pleach_status write_start(restating *r, const pl_segment *segment)
+static pleach_status write_start(resolving *r, const pl_segment *segment)
 {
     pl_bytes start;
     PL_TRY(read_start(&start, r, segment));
@@ -86,11 +86,11 @@ static pleach_status write_start(restating *r, const pl_segment *segment)
     return delete_row(r, pl_buf_bytes(&r->base));
 }
 
-static pleach_status write_segments(restating *r)
+static pleach_status write_segments(resolving *r)
 {
     pl_reader starts = pl_reader_of(pl_buf_bytes(&r->starts));
-    for (size_t i = 0; i < r->novelty->segments.count; i++) {
-        const pl_segment *segment = &r->novelty->segments.items[i];
+    for (size_t i = 0; i < r->new_writes->segments.count; i++) {
+        const pl_segment *segment = &r->new_writes->segments.items[i];
         pl_revision last;
         pl_bytes start;
         PL_TRY(read_start(&start, r, segment));
@@ -102,12 +102,12 @@ static pleach_status write_segments(restating *r)
 }
 
 /* A head that the other side has removed, and not replaced, is left out. */
-static bool counts(const restating *r, pl_bytes head)
+static bool counts(const resolving *r, pl_bytes head)
 {
-    return pl_row_ids_have(&r->merged.heads, head) || pl_row_ids_have(&r->novelty->common, head);
+    return pl_row_ids_have(&r->merged.heads, head) || pl_row_ids_have(&r->new_writes->common, head);
 }
 
-static pleach_status write_anchor(restating *r)
+static pleach_status write_anchor(resolving *r)
 {
     pl_bytes starts = pl_buf_bytes(&r->starts);
     for (size_t i = 0; i < r->anchor->heads.count; i++) {
@@ -124,9 +124,9 @@ static pleach_status write_anchor(restating *r)
     return PLEACH_OK;
 }
 
-static pleach_status restate(restating *r)
+static pleach_status write_revisions(resolving *r)
 {
-    const pl_novelty *novelty = r->novelty;
+    const pl_new_writes *new_writes = r->new_writes;
     const pl_row_ids *heads = &r->anchor->heads;
     for (size_t i = 0; i < r->merged.heads.count; i++) {
         pl_revision revision;
@@ -135,52 +135,54 @@ static pleach_status restate(restating *r)
         PL_TRY(delete_row(r, pl_buf_bytes(&r->merged.key)));
     }
     PL_TRY(pl_merge_history_copy(&r->conflict->state->merge_history,
-                                 &r->anchor->side->merge_history, r->conflict->slot));
-    for (size_t i = 0; i < novelty->revisions.count; i++)
-        PL_TRY(put_in_merge_history(r, r->other, novelty->revisions.items[i]));
-    for (size_t i = 0; i < novelty->segments.count; i++)
-        PL_TRY(write_start(r, &novelty->segments.items[i]));
+                                 &r->anchor->side->merge_history, r->conflict->object_key));
+    for (size_t i = 0; i < new_writes->revisions.count; i++)
+        PL_TRY(put_in_merge_history(r, r->other, new_writes->revisions.items[i]));
+    for (size_t i = 0; i < new_writes->segments.count; i++)
+        PL_TRY(write_start(r, &new_writes->segments.items[i]));
     /* A read merges the older revision first. */
-    bool segment_is_older = novelty->segments.count == 1 && heads->count &&
-                            pl_bytes_compare(novelty->segments.items[0].last, heads->items[0]) < 0;
+    bool segment_is_older =
+        new_writes->segments.count == 1 && heads->count &&
+        pl_bytes_compare(new_writes->segments.items[0].last, heads->items[0]) < 0;
     if (segment_is_older) PL_TRY(write_segments(r));
     PL_TRY(write_anchor(r));
     return segment_is_older ? PLEACH_OK : write_segments(r);
 }
 
-static pleach_status resolve(restating *r)
+static pleach_status resolve(resolving *r)
 {
     const pl_conflict *c = r->conflict;
     const pl_row_ids *standing = &r->merged.heads;
     if (c->resolution->departure == PL_REVERSIBLE) c->resolution->departure = PL_IRREVERSIBLE;
-    PL_TRY(pl_prerequisite_add(&c->state->merge_history, c->slot, &c->resolution->commit));
-    PL_TRY(pl_lineage_open(&r->sides[0], c->base, c->slot));
-    PL_TRY(pl_lineage_open(&r->sides[1], c->other, c->slot));
-    PL_TRY(pl_lineage_open(&r->merged, &r->merged_side, c->slot));
+    PL_TRY(pl_prerequisite_add(&c->state->merge_history, c->object_key, &c->resolution->commit));
+    PL_TRY(pl_lineage_open(&r->sides[0], c->base, c->object_key));
+    PL_TRY(pl_lineage_open(&r->sides[1], c->other, c->object_key));
+    PL_TRY(pl_lineage_open(&r->merged, &r->merged_side, c->object_key));
     for (size_t i = 0; i < 2; i++)
         if (are_within(standing, &r->sides[i].heads))
             return pl_merge_history_copy(&c->state->merge_history, &r->sides[i].side->merge_history,
-                                         c->slot);
+                                         c->object_key);
     for (size_t i = 0; i < 2; i++)
-        PL_TRY(pl_novelty_find(&r->novelties[i], &r->sides[i], standing, r->sides[!i].side));
-    bool anchors_on_other = r->novelties[1].cuts > r->novelties[0].cuts;
+        PL_TRY(
+            pl_new_writes_find(&r->both_new_writes[i], &r->sides[i], standing, r->sides[!i].side));
+    bool anchors_on_other = r->both_new_writes[1].cuts > r->both_new_writes[0].cuts;
     r->anchor = &r->sides[anchors_on_other];
     r->other = &r->sides[!anchors_on_other];
-    r->novelty = &r->novelties[!anchors_on_other];
-    for (size_t i = 0; i < 2 && r->novelty->cuts; i++)
-        PL_TRY(pl_handover_find(&r->parting, r->sides[i].side, r->sides[!i].side, c->slot));
-    return restate(r);
+    r->new_writes = &r->both_new_writes[!anchors_on_other];
+    for (size_t i = 0; i < 2 && r->new_writes->cuts; i++)
+        PL_TRY(pl_handover_find(&r->parting, r->sides[i].side, r->sides[!i].side, c->object_key));
+    return write_revisions(r);
 }
 
 pleach_status pl_revisions_resolve(const pl_conflict *conflict)
 {
-    restating r = {conflict,
+    resolving r = {conflict,
                    {conflict->state->rows.tree, conflict->base->merge_history, NULL},
                    .anchor = NULL};
     pleach_status rc = resolve(&r);
     for (size_t i = 0; i < 2; i++) {
         pl_lineage_dispose(&r.sides[i]);
-        pl_novelty_dispose(&r.novelties[i]);
+        pl_new_writes_dispose(&r.both_new_writes[i]);
     }
     pl_lineage_dispose(&r.merged);
     void *owned[] = {r.starts.data, r.parents.data, r.base.data, r.row.data, r.parting.data};

@@ -86,10 +86,10 @@ static pleach_status find_seen_heads(pl_stamps *out, pl_graph *graph, const pl_s
     return rc;
 }
 
-pleach_status pl_recover_parents(pl_stamps *out, const pl_sequence *sequence,
-                                 const pl_stamps *heads, pl_place place)
+pleach_status pl_infer_parents(pl_stamps *out, const pl_sequence *sequence, const pl_stamps *heads,
+                               pl_place place)
 {
-    pl_graph graph = {.merge_history = sequence->merge_history, .slot = sequence->slot};
+    pl_graph graph = {.merge_history = sequence->merge_history, .object_key = sequence->object_key};
     sight seen = {.tx = sequence->merge_history->tx};
     pleach_status rc = look_from(&seen, place);
     if (rc == PLEACH_OK) rc = find_seen_heads(out, &graph, heads, &seen);

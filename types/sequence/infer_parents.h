@@ -7,7 +7,7 @@
 
 /* Adds them to `out`, for the commit at `place`, which descends from all that is collected. `heads`
  * are the sequence's. */
-pleach_status pl_recover_parents(pl_stamps *out, const pl_sequence *sequence,
-                                 const pl_stamps *heads, pl_place place);
+pleach_status pl_infer_parents(pl_stamps *out, const pl_sequence *sequence, const pl_stamps *heads,
+                               pl_place place);
 
 #endif

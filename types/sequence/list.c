@@ -171,7 +171,7 @@ pleach_status pleach_list_length(uint64_t *out, pleach *db, const char *path)
 
 /* Where the path `element` is in its list; the list's length if it is not, or there is no list. */
 typedef struct whereabouts {
-    pl_buf slot;
+    pl_buf object_key;
     pl_rope rope;
     uint64_t index;
 } whereabouts;
@@ -182,11 +182,11 @@ static pleach_status find_element(whereabouts *out, pleach *db, pl_bytes element
     pl_bytes list = pl_path_parent(element);
     pl_buf id = {0}, ids = {0};
     if (element.size - list.size != ID_WIDTH + 1) return PLEACH_OK;
-    pl_buf_put_bytes(&out->slot, list);
-    pl_buf_put(&out->slot, rest, sizeof rest);
+    pl_buf_put_bytes(&out->object_key, list);
+    pl_buf_put(&out->object_key, rest, sizeof rest);
     pl_key_decode(&id, pl_bytes_after(element, list.size));
-    pleach_status rc = id.failed ? PL_NO_MEMORY() : pl_buf_status(&out->slot);
-    if (rc == PLEACH_OK) rc = pl_rope_open(&out->rope, &db->cursor, pl_buf_bytes(&out->slot));
+    pleach_status rc = id.failed ? PL_NO_MEMORY() : pl_buf_status(&out->object_key);
+    if (rc == PLEACH_OK) rc = pl_rope_open(&out->rope, &db->cursor, pl_buf_bytes(&out->object_key));
     if (rc == PLEACH_OK) rc = pl_rope_read(&ids, &out->rope, 0, length_of(&out->rope) * ID_WIDTH);
     while (rc == PLEACH_OK && out->index < length_of(&out->rope) &&
            !pl_bytes_start_with(pl_bytes_after(pl_buf_bytes(&ids), out->index * ID_WIDTH),
@@ -208,7 +208,7 @@ pleach_status pleach_list_find(uint64_t *out, pleach *db, const char *element)
     if (rc == PLEACH_OK && found.index == length_of(&found.rope))
         rc = PL_FAIL(PLEACH_ENOTFOUND, "'%.200s' is not an element of a list", element);
     if (rc == PLEACH_OK) *out = found.index;
-    pl_buf_dispose(&found.slot);
+    pl_buf_dispose(&found.object_key);
     return pl_object_end(&object, rc);
 }
 
@@ -217,9 +217,9 @@ pleach_status pl_list_unlink(pleach *txn, pl_bytes element)
     whereabouts found = {0};
     pleach_status rc = find_element(&found, txn, element);
     if (rc == PLEACH_OK && found.index < length_of(&found.rope))
-        rc = pl_sequence_replace(txn, pl_buf_bytes(&found.slot), &found.rope, found.index, 1,
+        rc = pl_sequence_replace(txn, pl_buf_bytes(&found.object_key), &found.rope, found.index, 1,
                                  pl_bytes_of(NULL, 0));
-    pl_buf_dispose(&found.slot);
+    pl_buf_dispose(&found.object_key);
     return rc;
 }
 

@@ -12,7 +12,7 @@
 #define WALKER_SLACK PL_TUNED(4096, 2)
 
 typedef struct pl_open_sequence {
-    pl_buf slot;
+    pl_buf object_key;
     unsigned width;
     pl_targets heads;
     pl_block block;
@@ -20,7 +20,7 @@ typedef struct pl_open_sequence {
 
 typedef struct pl_cached_walker {
     pl_walker walker;
-    pl_buf slot;
+    pl_buf object_key;
     uint64_t pruned_until, most_replayed;
     struct pl_cached_walker *earlier;
 } cached_walker;
@@ -31,7 +31,7 @@ static void drop_walkers(cached_walker **first)
         cached_walker *dropped = *first;
         *first = dropped->earlier;
         pl_walker_dispose(&dropped->walker);
-        pl_buf_dispose(&dropped->slot);
+        pl_buf_dispose(&dropped->object_key);
         free(dropped);
     }
 }
@@ -43,10 +43,11 @@ void pl_walker_cache_dispose(pl_walker_cache *cache)
     cache->descendants = (pl_stamps){0};
 }
 
-static pleach_status find_walker(cached_walker **out, pl_walker_cache *cache, pl_bytes slot)
+static pleach_status find_walker(cached_walker **out, pl_walker_cache *cache, pl_bytes object_key)
 {
     cached_walker **link = &cache->latest;
-    for (size_t seen = 1; *link && !pl_bytes_equal(pl_buf_bytes(&(*link)->slot), slot); seen++) {
+    for (size_t seen = 1; *link && !pl_bytes_equal(pl_buf_bytes(&(*link)->object_key), object_key);
+         seen++) {
         if (seen == MOST_CACHED) drop_walkers(link);
         if (*link) link = &(*link)->earlier;
     }
@@ -55,14 +56,14 @@ static pleach_status find_walker(cached_walker **out, pl_walker_cache *cache, pl
     *link = (*out)->earlier;
     (*out)->earlier = cache->latest;
     cache->latest = *out;
-    return (*out)->slot.size ? PLEACH_OK : pl_buf_assign(&(*out)->slot, slot);
+    return (*out)->object_key.size ? PLEACH_OK : pl_buf_assign(&(*out)->object_key, object_key);
 }
 
 static void close_all(pl_sequences *sequences)
 {
     while (sequences->open.count) {
         open_sequence *open = &sequences->open.items[--sequences->open.count];
-        pl_buf_dispose(&open->slot);
+        pl_buf_dispose(&open->object_key);
         pl_buf_dispose(&open->block.bytes);
         free(open->heads.stamps.items);
     }
@@ -83,31 +84,34 @@ pleach_status pl_sequences_settle(pl_state *state)
     pl_sequences *sequences = &state->sequences;
     for (size_t i = 0; i < sequences->open.count; i++) {
         open_sequence *open = &sequences->open.items[i];
-        PL_TRY(pl_block_flush(&open->block, &state->merge_history, pl_buf_bytes(&open->slot)));
-        PL_TRY(pl_heads_save(&state->merge_history, pl_buf_bytes(&open->slot), &open->heads));
+        PL_TRY(
+            pl_block_flush(&open->block, &state->merge_history, pl_buf_bytes(&open->object_key)));
+        PL_TRY(
+            pl_frontier_save(&state->merge_history, pl_buf_bytes(&open->object_key), &open->heads));
     }
     close_all(sequences);
     return PLEACH_OK;
 }
 
-static pleach_status open_slot(open_sequence **out, pl_state *state, pl_bytes slot)
+static pleach_status open_object(open_sequence **out, pl_state *state, pl_bytes object_key)
 {
     pl_sequences *sequences = &state->sequences;
     for (size_t i = sequences->open.count; i-- > 0;)
-        if (pl_bytes_equal(pl_buf_bytes(&(*out = &sequences->open.items[i])->slot), slot))
+        if (pl_bytes_equal(pl_buf_bytes(&(*out = &sequences->open.items[i])->object_key),
+                           object_key))
             return PLEACH_OK;
     if (sequences->open.count == MOST_OPEN) PL_TRY(pl_sequences_settle(state));
     PL_TRY(PL_PUSH(&sequences->open, (open_sequence){0}));
     *out = &sequences->open.items[sequences->open.count - 1];
-    (*out)->width = pl_type_of_row(state->types, slot)->width;
-    PL_TRY(pl_buf_assign(&(*out)->slot, slot));
-    return pl_heads_load(&(*out)->heads, &state->merge_history.tree, slot);
+    (*out)->width = pl_type_of_row(state->types, object_key)->width;
+    PL_TRY(pl_buf_assign(&(*out)->object_key, object_key));
+    return pl_frontier_load(&(*out)->heads, &state->merge_history.tree, object_key);
 }
 
-pl_sequence pl_sequence_in(const pl_state *state, pl_bytes slot)
+pl_sequence pl_sequence_in(const pl_state *state, pl_bytes object_key)
 {
-    return (pl_sequence){&state->rows.tree, &state->merge_history.tree, slot,
-                         pl_type_of_row(state->types, slot)->width};
+    return (pl_sequence){&state->rows.tree, &state->merge_history.tree, object_key,
+                         pl_type_of_row(state->types, object_key)->width};
 }
 
 /* One event on its way into a state. */
@@ -116,7 +120,7 @@ typedef struct arrival {
     pl_place place;
     pl_sequence sequence;
     open_sequence *open;
-    const pl_note *notes;
+    const pl_pending_edit *edits;
     pl_event event;
     pl_rope rope;
 } arrival;
@@ -129,11 +133,11 @@ static pleach_status impossible(void)
 static pleach_status read_event(arrival *a, size_t count)
 {
     pl_sequences *sequences = &a->state->sequences;
-    a->event = (pl_event){.stamp = a->notes->stamp, .op_count = count};
+    a->event = (pl_event){.stamp = a->edits->stamp, .op_count = count};
     sequences->ops.count = 0;
     for (size_t i = 0; i < count; i++) {
         pl_splice splice;
-        if (!pl_splice_read(&splice, a->notes[i].encoded) || splice.kind == PL_VOID ||
+        if (!pl_splice_read(&splice, a->edits[i].encoded) || splice.kind == PL_SUPERSEDE ||
             splice.opens != !i)
             return impossible();
         PL_TRY(PL_PUSH(&sequences->ops, pl_op_of(&splice, a->sequence.width)));
@@ -156,7 +160,7 @@ static pleach_status take_effect(void *context, size_t op, uint64_t at, uint64_t
     pl_splice splice = {0};
     if ((at + removed) * width > a->rope.length.in[PL_CODE_POINTS])
         return PL_FAIL(PLEACH_EDIVERGED, "a commit has an edit that does not fit its text or list");
-    if (!removed) (void)pl_splice_read(&splice, a->notes[op].encoded);
+    if (!removed) (void)pl_splice_read(&splice, a->edits[op].encoded);
     return pl_rope_splice(&a->rope, &a->state->rows, at * width, removed * width, splice.inserted);
 }
 
@@ -180,7 +184,7 @@ static pleach_status resume(bool *out, cached_walker *cached, arrival *a, const 
     *out = walker->items.root && cached->pruned_until == a->open->heads.pruned_until &&
            walker->replayed < cached->most_replayed;
     if (*out && !pl_stamps_equal(&walker->heads, &starts[0])) {
-        PL_TRY(pl_block_flush(&a->open->block, &a->state->merge_history, a->sequence.slot));
+        PL_TRY(pl_block_flush(&a->open->block, &a->state->merge_history, a->sequence.object_key));
         rc = pl_walker_catch_up(walker, &starts[0]);
     }
     if (*out && rc == PLEACH_OK) rc = pl_walker_catch_up(walker, &starts[1]);
@@ -195,12 +199,12 @@ static pleach_status apply_with(cached_walker *cached, arrival *a)
     pl_event *event;
     bool resumed;
     walker->graph.merge_history = a->sequence.merge_history;
-    walker->graph.slot = pl_buf_bytes(&cached->slot);
+    walker->graph.object_key = pl_buf_bytes(&cached->object_key);
     PL_TRY(resume(&resumed, cached, a, starts));
     if (!resumed) {
         pl_walker_dispose(walker);
-        PL_TRY(pl_block_flush(&a->open->block, &a->state->merge_history, a->sequence.slot));
-        PL_TRY(pl_walker_start(walker, &(pl_window){0}, starts, PL_COUNT(starts)));
+        PL_TRY(pl_block_flush(&a->open->block, &a->state->merge_history, a->sequence.object_key));
+        PL_TRY(pl_walker_start(walker, &(pl_critical_search){0}, starts, PL_COUNT(starts)));
         cached->pruned_until = a->open->heads.pruned_until;
         cached->most_replayed = 2 * walker->replayed + WALKER_SLACK;
     }
@@ -211,7 +215,7 @@ static pleach_status apply_with(cached_walker *cached, arrival *a)
 static pleach_status apply_by_replay(arrival *a)
 {
     cached_walker *cached;
-    PL_TRY(find_walker(&cached, pl_sequences_cache(&a->state->sequences), a->sequence.slot));
+    PL_TRY(find_walker(&cached, pl_sequences_cache(&a->state->sequences), a->sequence.object_key));
     pleach_status rc = apply_with(cached, a);
     if (rc != PLEACH_OK) pl_walker_dispose(&cached->walker);
     return rc;
@@ -220,7 +224,8 @@ static pleach_status apply_by_replay(arrival *a)
 /* Whether its parents are of a history that was forgotten here, when the sequence was empty. */
 static pleach_status names_forgotten(bool *out, const arrival *a)
 {
-    pl_graph graph = {.merge_history = a->sequence.merge_history, .slot = a->sequence.slot};
+    pl_graph graph = {.merge_history = a->sequence.merge_history,
+                      .object_key = a->sequence.object_key};
     pl_event *parent = NULL;
     pleach_status rc = PLEACH_OK;
     for (size_t i = 0; i < a->event.parents.count && !parent && rc == PLEACH_OK; i++)
@@ -238,14 +243,14 @@ static pleach_status find_parents_in_empty(arrival *a)
     const pl_stamps *heads = &a->open->heads.stamps;
     bool forgotten = true;
     if (parents->count && pl_stamps_equal(parents, heads)) return PLEACH_OK;
-    PL_TRY(pl_block_flush(&a->open->block, &a->state->merge_history, a->sequence.slot));
+    PL_TRY(pl_block_flush(&a->open->block, &a->state->merge_history, a->sequence.object_key));
     if (parents->count) PL_TRY(names_forgotten(&forgotten, a));
     if (!forgotten) return PLEACH_OK;
-    PL_TRY(pl_prerequisites_require(a->state, a->notes, a->place));
+    PL_TRY(pl_prerequisites_require(a->state, a->edits, a->place));
     parents->count = 0;
     if (heads->count)
         PL_TRY(a->state->sees_all ? pl_stamps_copy(parents, heads)
-                                  : pl_recover_parents(parents, &a->sequence, heads, a->place));
+                                  : pl_infer_parents(parents, &a->sequence, heads, a->place));
     a->event.parents = *parents;
     return PLEACH_OK;
 }
@@ -255,29 +260,30 @@ static pleach_status apply_event(arrival *a)
     pl_state *state = a->state;
     if (a->event.was_empty) PL_TRY(find_parents_in_empty(a));
     if (!state->sequences.records_only) {
-        PL_TRY(pl_rope_open(&a->rope, &state->cursor, a->sequence.slot));
+        PL_TRY(pl_rope_open(&a->rope, &state->cursor, a->sequence.object_key));
         PL_TRY(pl_stamps_equal(&a->event.parents, &a->open->heads.stamps) ? apply_directly(a)
                                                                           : apply_by_replay(a));
-        PL_TRY(pl_rope_put(&state->rows, a->sequence.slot, &a->rope));
+        PL_TRY(pl_rope_put(&state->rows, a->sequence.object_key, &a->rope));
     }
-    PL_TRY(pl_block_add(&a->open->block, &state->merge_history, a->sequence.slot, &a->event));
+    PL_TRY(pl_block_add(&a->open->block, &state->merge_history, a->sequence.object_key, &a->event));
     return pl_stamps_advance(&a->open->heads.stamps, &a->event.parents, a->event.stamp);
 }
 
-pleach_status pl_sequence_merge(pl_state *state, const pl_note *notes, size_t count, pl_place place)
+pleach_status pl_sequence_merge(pl_state *state, const pl_pending_edit *edits, size_t count,
+                                pl_place place)
 {
     arrival a = {.state = state, .place = place};
-    if (pl_splice_read_void(NULL, notes->encoded) && !state->is_resolving)
+    if (pl_splice_read_supersede(NULL, edits->encoded) && !state->is_resolving)
         return pl_history_is_gone();
-    for (; count && pl_splice_read_void(NULL, notes->encoded); count--)
-        notes++;
-    while (count && state->is_resolving && pl_splice_read_void(NULL, notes[count - 1].encoded))
+    for (; count && pl_splice_read_supersede(NULL, edits->encoded); count--)
+        edits++;
+    while (count && state->is_resolving && pl_splice_read_supersede(NULL, edits[count - 1].encoded))
         count--;
     if (!count) return PLEACH_OK;
-    a.notes = notes;
-    PL_TRY(open_slot(&a.open, state, notes->slot));
-    a.sequence =
-        (pl_sequence){&state->rows.tree, &state->merge_history.tree, notes->slot, a.open->width};
+    a.edits = edits;
+    PL_TRY(open_object(&a.open, state, edits->object_key));
+    a.sequence = (pl_sequence){&state->rows.tree, &state->merge_history.tree, edits->object_key,
+                               a.open->width};
     PL_TRY(read_event(&a, count));
     return apply_event(&a);
 }

@@ -1,5 +1,5 @@
 /* Settling a sequence whose two sides cannot be merged by their history. The base's history goes
- * on, the other side's events are voided, and a new event has their effect. */
+ * on, the other side's events are superseded, and a new event has their effect. */
 #include "engine/merge/prerequisites.h"
 #include "engine/reconcile/by_state.h"
 #include "types/sequence/rewrite/rewrite.h"
@@ -30,15 +30,15 @@ static pleach_status find_origins(resolving *r)
     pl_stamp resolution = {0};
     pl_reader origins = {0};
     for (size_t i = 0; i < c->count; i++) {
-        pl_stamp origin = c->notes[i].stamp;
+        pl_stamp origin = c->edits[i].stamp;
         pl_splice splice;
-        (void)pl_splice_read(&splice, c->notes[i].encoded);
-        if (splice.kind == PL_VOID) {
+        (void)pl_splice_read(&splice, c->edits[i].encoded);
+        if (splice.kind == PL_SUPERSEDE) {
             resolution = origin;
             origins = pl_reader_of(splice.parents);
         } else if (r->base.width == 1 && splice.inserted.size &&
                    pl_stamp_compare(origin, resolution) == 0) {
-            if (!(origin = pl_void_next_origin(&origins)).time) return pl_history_is_gone();
+            if (!(origin = pl_supersede_next_origin(&origins)).time) return pl_history_is_gone();
             if (pl_manifest_has_stamp(c->base->commits, origin)) origin = (pl_stamp){0};
         }
         PL_TRY(PL_PUSH(&r->origins, origin));
@@ -46,14 +46,14 @@ static pleach_status find_origins(resolving *r)
     return PLEACH_OK;
 }
 
-/* PLEACH_ECOLLECTED unless the notes are all that the other side has done. */
+/* PLEACH_ECOLLECTED unless the edits are all that the other side has done. */
 static pleach_status find_changes(resolving *r)
 {
     const pl_conflict *c = r->conflict;
     if (!c->count) return pl_history_is_gone();
     PL_TRY(find_origins(r));
     PL_TRY(pl_sequence_without(&r->changes, c->by_state ? &r->heads_left : NULL, &r->other,
-                               c->notes, c->count, r->origins.items));
+                               c->edits, c->count, r->origins.items));
     return has_all(c->base, &r->heads_left) ? PLEACH_OK : pl_history_is_gone();
 }
 
@@ -64,20 +64,20 @@ static pleach_status take_other(resolving *r)
     PL_TRY(pl_sequence_rope(&rope, &r->base));
     PL_TRY(
         pl_rope_splice(&rope, &state->rows, 0, rope.length.in[PL_CODE_POINTS], r->rewrite.other));
-    PL_TRY(pl_rope_put(&state->rows, r->base.slot, &rope));
-    return pl_merge_history_copy(&state->merge_history, r->other.merge_history, r->base.slot);
+    PL_TRY(pl_rope_put(&state->rows, r->base.object_key, &rope));
+    return pl_merge_history_copy(&state->merge_history, r->other.merge_history, r->base.object_key);
 }
 
 static pleach_status write_event(resolving *r)
 {
     const pl_conflict *c = r->conflict;
-    pl_void_put_events(&r->parents, c->notes, c->count);
+    pl_supersede_put_events(&r->parents, c->edits, c->count);
     pl_buf_put_bytes(&r->parents, pl_buf_bytes(&r->rewrite.origins));
     PL_TRY(pl_buf_status(&r->rewrite.origins));
     PL_TRY(pl_buf_status(&r->parents));
-    PL_TRY(
-        pl_resolution_splice(c->resolution, c->slot,
-                             &(pl_splice){.kind = PL_VOID, .parents = pl_buf_bytes(&r->parents)}));
+    PL_TRY(pl_resolution_splice(
+        c->resolution, c->object_key,
+        &(pl_splice){.kind = PL_SUPERSEDE, .parents = pl_buf_bytes(&r->parents)}));
     pl_buf_truncate(&r->parents, 0);
     pl_stamps_write(&r->parents, &r->base_heads.stamps, pl_stamp_of(&c->resolution->commit));
     PL_TRY(pl_buf_status(&r->parents));
@@ -86,7 +86,7 @@ static pleach_status write_event(resolving *r)
         splice->opens = !i;
         splice->was_empty = !i && !r->rewrite.base.size;
         splice->parents = pl_buf_bytes(&r->parents);
-        PL_TRY(pl_resolution_splice(c->resolution, c->slot, splice));
+        PL_TRY(pl_resolution_splice(c->resolution, c->object_key, splice));
     }
     return PLEACH_OK;
 }
@@ -95,10 +95,10 @@ static pleach_status resolve(resolving *r)
 {
     const pl_conflict *c = r->conflict;
     const pl_stamps *base_heads = &r->base_heads.stamps, *other_heads = &r->other_heads.stamps;
-    PL_TRY(pl_prerequisite_add(&c->state->merge_history, c->slot, &c->resolution->commit));
+    PL_TRY(pl_prerequisite_add(&c->state->merge_history, c->object_key, &c->resolution->commit));
     if (!c->has_writes) return PLEACH_OK;
-    PL_TRY(pl_heads_load(&r->base_heads, r->base.merge_history, c->slot));
-    PL_TRY(pl_heads_load(&r->other_heads, r->other.merge_history, c->slot));
+    PL_TRY(pl_frontier_load(&r->base_heads, r->base.merge_history, c->object_key));
+    PL_TRY(pl_frontier_load(&r->other_heads, r->other.merge_history, c->object_key));
     if (c->by_state && other_heads->count && has_all(c->base, other_heads)) return PLEACH_OK;
     /* Places in an empty text are pointers too. */
     if (!pl_buf_reserve(&r->base_elements, 1) || !pl_buf_reserve(&r->other_elements, 1))
@@ -113,7 +113,7 @@ static pleach_status resolve(resolving *r)
     if (rc != PLEACH_ECOLLECTED) PL_TRY(rc);
     const pl_differences *changes = rc == PLEACH_OK ? &r->changes : NULL;
     if (r->base.width > 1)
-        PL_TRY(pl_rewrite_list(&r->rewrite, changes, r->base.rows, c->slot, r->base.width));
+        PL_TRY(pl_rewrite_list(&r->rewrite, changes, r->base.rows, c->object_key, r->base.width));
     else if (!changes && c->by_state && !r->rewrite.base.size)
         return take_other(r);
     else
@@ -123,9 +123,10 @@ static pleach_status resolve(resolving *r)
 
 pleach_status pl_sequence_resolve(const pl_conflict *conflict)
 {
-    resolving r = {.conflict = conflict, .base = pl_sequence_in(conflict->state, conflict->slot)};
-    r.other = (pl_sequence){&conflict->other->rows, &conflict->other->merge_history, conflict->slot,
-                            r.base.width};
+    resolving r = {.conflict = conflict,
+                   .base = pl_sequence_in(conflict->state, conflict->object_key)};
+    r.other = (pl_sequence){&conflict->other->rows, &conflict->other->merge_history,
+                            conflict->object_key, r.base.width};
     pleach_status rc = resolve(&r);
     void *owned[] = {r.base_heads.stamps.items,
                      r.other_heads.stamps.items,

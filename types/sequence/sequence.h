@@ -45,7 +45,7 @@ static inline pl_walker_cache *pl_sequences_cache(pl_sequences *sequences)
  * takes history that is gone, or if they are a resolution's; PLEACH_EPROTOCOL if one is malformed;
  * PLEACH_EDIVERGED if one does not fit the sequence. Only after the first is the state as before.
  */
-pleach_status pl_sequence_merge(pl_state *state, const pl_note *notes, size_t count,
+pleach_status pl_sequence_merge(pl_state *state, const pl_pending_edit *edits, size_t count,
                                 pl_place place);
 
 /* Writes to the merge history what is still held in memory. */
@@ -54,27 +54,27 @@ pleach_status pl_sequences_settle(pl_state *state);
 /* Where one sequence is. */
 typedef struct pl_sequence {
     const pl_tree *rows, *merge_history;
-    pl_bytes slot;
+    pl_bytes object_key;
     unsigned width;
 } pl_sequence;
 
-pl_sequence pl_sequence_in(const pl_state *state, pl_bytes slot);
+pl_sequence pl_sequence_in(const pl_state *state, pl_bytes object_key);
 pleach_status pl_sequence_rope(pl_rope *out, const pl_sequence *sequence);
 
 /* Replaces the contents of `out` with its elements. */
 pleach_status pl_sequence_read(pl_buf *out, const pl_sequence *sequence);
 
 /* How the sequence would differ without these edits. The prepared side of `out` is that one, and
- * its text is borrowed from `notes`. PLEACH_ECOLLECTED unless each is in its history, or voided by
- * another. If `heads` is given, no other event may follow from them, and it gets the version
- * without. `origins` may be NULL, or has one for each note, which is lent; the edits whose origin
+ * its text is borrowed from `edits`. PLEACH_ECOLLECTED unless each is in its history, or superseded
+ * by another. If `heads` is given, no other event may follow from them, and it gets the version
+ * without. `origins` may be NULL, or has one for each edit, which is lent; the edits whose origin
  * is {0} stay. */
 pleach_status pl_sequence_without(pl_differences *out, pl_stamps *heads,
-                                  const pl_sequence *sequence, const pl_note *notes, size_t count,
-                                  const pl_stamp *origins);
+                                  const pl_sequence *sequence, const pl_pending_edit *edits,
+                                  size_t count, const pl_stamp *origins);
 
-/* Takes those events out of a state, as pl_notes_each() gives them. The context is the state. */
-pleach_status pl_sequence_undo(const pl_note *notes, size_t count, void *context);
+/* Takes those events out of a state, as pl_pending_each() gives them. The context is the state. */
+pleach_status pl_sequence_undo(const pl_pending_edit *edits, size_t count, void *context);
 
 /* How it has changed since `earlier`, the prepared side. PLEACH_ECOLLECTED if its history does not
  * tell. */

@@ -75,12 +75,12 @@ pleach_status pleach_text_splice(pleach *db, const char *path, pleach_unit unit,
     bool taken;
     PL_TRY(check_text(text, size));
     PL_TRY(pl_unit_check(unit));
-    PL_TRY(pl_typing_take(&taken, db, path, &edit));
+    PL_TRY(pl_keystrokes_take(&taken, db, path, &edit));
     if (taken) return PLEACH_OK;
     PL_TRY(pl_text_write(&opened, db, path, PLEACH_TEXT));
     pleach_status rc = splice(&opened, unit, at, remove, edit.inserted);
     if (rc == PLEACH_OK)
-        pl_typing_open(opened.object.db, path, pl_object_prefix(&opened.object), &opened.rope);
+        pl_keystrokes_open(opened.object.db, path, pl_object_prefix(&opened.object), &opened.rope);
     return pl_object_end(&opened.object, rc);
 }
 
@@ -108,7 +108,7 @@ pleach_status pleach_text_set(pleach *db, const char *path, const char *text, si
     PL_TRY(pl_text_write(&opened, db, path, PLEACH_TEXT));
     pleach_status rc = pl_rope_read(&old, &opened.rope, 0, opened.rope.length.in[PL_CODE_POINTS]);
     if (rc == PLEACH_OK)
-        rc = pl_differ_texts(&differences, pl_buf_bytes(&old), pl_bytes_of(text, size));
+        rc = pl_myers_diff_texts(&differences, pl_buf_bytes(&old), pl_bytes_of(text, size));
     if (rc == PLEACH_OK) rc = pl_object_make(&opened.object);
     if (rc == PLEACH_OK) rc = make_merged(&opened, &differences, pl_bytes_of(text, size));
     pl_buf_dispose(&old);

@@ -8,7 +8,7 @@
  * one handle, and the callback may use it. */
 typedef struct side {
     pleach *db;
-    pl_buf slot;
+    pl_buf object_key;
     pl_rope rope;
 } side;
 
@@ -22,7 +22,8 @@ static pleach_status open_side(side *out, pleach *db, const char *path)
     if (!exists) return PLEACH_OK;
     PL_TRY(pl_text_read(&text, out->db, path, PLEACH_TEXT));
     out->rope = text.rope;
-    return pl_object_end(&text.object, pl_buf_assign(&out->slot, pl_object_prefix(&text.object)));
+    return pl_object_end(&text.object,
+                         pl_buf_assign(&out->object_key, pl_object_prefix(&text.object)));
 }
 
 static pleach_status compare_contents(pl_differences *out, const side *before, const side *after)
@@ -32,7 +33,7 @@ static pleach_status compare_contents(pl_differences *out, const side *before, c
     if (rc == PLEACH_OK)
         rc = pl_rope_read(&new, &after->rope, 0, after->rope.length.in[PL_CODE_POINTS]);
     out->count = 0;
-    if (rc == PLEACH_OK) rc = pl_differ_texts(out, pl_buf_bytes(&old), pl_buf_bytes(&new));
+    if (rc == PLEACH_OK) rc = pl_myers_diff_texts(out, pl_buf_bytes(&old), pl_buf_bytes(&new));
     pl_buf_dispose(&old);
     pl_buf_dispose(&new);
     return rc;
@@ -48,10 +49,11 @@ static pleach_status compare(pl_differences *out, const side *before, const side
                    : PL_PUSH(out, ((pl_difference){.length = old_length + new_length,
                                                    .is_prepared = !new_length}));
     pl_targets heads = {0};
-    pl_sequence sequence = pl_sequence_of(after->db, pl_buf_bytes(&after->slot));
-    pleach_status rc = pl_texts_are_at_rest(before->db) && pl_texts_are_at_rest(after->db)
-                           ? pl_heads_load(&heads, before->db->merge_history, sequence.slot)
-                           : PLEACH_ECOLLECTED;
+    pl_sequence sequence = pl_sequence_of(after->db, pl_buf_bytes(&after->object_key));
+    pleach_status rc =
+        pl_texts_are_at_rest(before->db) && pl_texts_are_at_rest(after->db)
+            ? pl_frontier_load(&heads, before->db->merge_history, sequence.object_key)
+            : PLEACH_ECOLLECTED;
     if (rc == PLEACH_OK) rc = pl_sequence_since(out, &sequence, &heads.stamps);
     free(heads.stamps.items);
     return rc == PLEACH_ECOLLECTED ? compare_contents(out, before, after) : rc;
@@ -102,7 +104,7 @@ pleach_status pleach_text_changes(pleach *before, pleach *after, const char *pat
     }
     for (size_t i = 0; i < 2; i++) {
         pl_handle_release(sides[i].db);
-        pl_buf_dispose(&sides[i].slot);
+        pl_buf_dispose(&sides[i].object_key);
     }
     pl_buf_dispose(&text);
     free(differences.items);

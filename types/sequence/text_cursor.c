@@ -29,8 +29,8 @@ static pleach_status put_at(pleach_cursor *cursor, const pl_text *text, uint64_t
     cursor->at = at;
     cursor->length = text->rope.length.in[PL_CODE_POINTS];
     pl_buf_truncate(&cursor->context, 0);
-    PL_TRY(pl_heads_load(&cursor->heads, text->object.db->merge_history,
-                         pl_object_prefix(&text->object)));
+    PL_TRY(pl_frontier_load(&cursor->heads, text->object.db->merge_history,
+                            pl_object_prefix(&text->object)));
     PL_TRY(pl_rope_read(&cursor->context, &text->rope, at - before, before));
     cursor->context_before = cursor->context.size;
     return pl_rope_read(&cursor->context, &text->rope, at, CONTEXT);

@@ -8,7 +8,7 @@ pleach_status pl_sequence_rope(pl_rope *out, const pl_sequence *sequence)
 {
     pl_cursor cursor;
     pl_cursor_init(&cursor, sequence->rows);
-    pleach_status rc = pl_rope_open(out, &cursor, sequence->slot);
+    pleach_status rc = pl_rope_open(out, &cursor, sequence->object_key);
     pl_cursor_dispose(&cursor);
     return rc;
 }
@@ -26,14 +26,14 @@ static bool is_no_earlier(void *oldest, pl_stamp stamp)
     return stamp.time >= *(const uint64_t *)oldest;
 }
 
-static void take_out(pl_walker *walker, unsigned width, const pl_note *notes, size_t count,
+static void take_out(pl_walker *walker, unsigned width, const pl_pending_edit *edits, size_t count,
                      const pl_stamp *origins)
 {
     for (size_t i = 0, op = 0; i < count; i++) {
-        pl_event *event = pl_graph_known(&walker->graph, notes[i].stamp);
+        pl_event *event = pl_graph_known(&walker->graph, edits[i].stamp);
         pl_splice splice;
-        if (!event || !event->index || !pl_splice_read(&splice, notes[i].encoded) ||
-            splice.kind == PL_VOID)
+        if (!event || !event->index || !pl_splice_read(&splice, edits[i].encoded) ||
+            splice.kind == PL_SUPERSEDE)
             continue;
         op = event->is_undone ? op + 1 : 0;
         event->is_undone = true;
@@ -65,35 +65,35 @@ static pleach_status find_heads_left(pl_stamps *out, const pl_walker *walker)
     return any_left ? PLEACH_OK : pl_stamps_copy(out, &walker->base);
 }
 
-/* Replays from before the edits of `notes`. */
-static pleach_status replay_over(pl_walker *walker, const pl_stamps *now, const pl_note *notes,
-                                 size_t count)
+/* Replays from before the edits of `edits`. */
+static pleach_status replay_over(pl_walker *walker, const pl_stamps *now,
+                                 const pl_pending_edit *edits, size_t count)
 {
     uint64_t oldest = UINT64_MAX;
     for (size_t i = 0; i < count; i++) {
         pl_event *event;
         pl_splice splice;
-        if (!pl_splice_read(&splice, notes[i].encoded) || !splice.opens) continue;
-        PL_TRY(pl_graph_load(&event, &walker->graph, notes[i].stamp));
-        if (!event && !pl_voids_cover(notes + i, count - i, notes[i].stamp))
+        if (!pl_splice_read(&splice, edits[i].encoded) || !splice.opens) continue;
+        PL_TRY(pl_graph_load(&event, &walker->graph, edits[i].stamp));
+        if (!event && !pl_supersedes_cover(edits + i, count - i, edits[i].stamp))
             return pl_history_is_gone();
         if (event && event->stamp.time < oldest) oldest = event->stamp.time;
     }
-    PL_TRY(pl_walker_start(walker, &(pl_window){.must_replay = is_no_earlier, .context = &oldest},
-                           now, 1));
+    PL_TRY(pl_walker_start(
+        walker, &(pl_critical_search){.must_replay = is_no_earlier, .context = &oldest}, now, 1));
     return pl_walker_prepare(walker, now);
 }
 
 pleach_status pl_sequence_without(pl_differences *out, pl_stamps *heads,
-                                  const pl_sequence *sequence, const pl_note *notes, size_t count,
-                                  const pl_stamp *origins)
+                                  const pl_sequence *sequence, const pl_pending_edit *edits,
+                                  size_t count, const pl_stamp *origins)
 {
     pl_walker walker = {
-        .graph = {.merge_history = sequence->merge_history, .slot = sequence->slot}};
+        .graph = {.merge_history = sequence->merge_history, .object_key = sequence->object_key}};
     pl_targets now = {0};
-    pleach_status rc = pl_heads_load(&now, sequence->merge_history, sequence->slot);
-    if (rc == PLEACH_OK) rc = replay_over(&walker, &now.stamps, notes, count);
-    if (rc == PLEACH_OK) take_out(&walker, sequence->width, notes, count, origins);
+    pleach_status rc = pl_frontier_load(&now, sequence->merge_history, sequence->object_key);
+    if (rc == PLEACH_OK) rc = replay_over(&walker, &now.stamps, edits, count);
+    if (rc == PLEACH_OK) take_out(&walker, sequence->width, edits, count, origins);
     if (rc == PLEACH_OK) rc = pl_walker_compare(out, &walker);
     if (rc == PLEACH_OK && heads) rc = find_heads_left(heads, &walker);
     pl_walker_dispose(&walker);
@@ -116,39 +116,39 @@ static pleach_status make_prepared(pl_state *state, const pl_sequence *sequence,
         PL_TRY(pl_rope_splice(&rope, &state->rows, one->prepared_at * width, removed * width,
                               one->is_prepared ? one->text : pl_bytes_of(NULL, 0)));
     }
-    return pl_rope_put(&state->rows, sequence->slot, &rope);
+    return pl_rope_put(&state->rows, sequence->object_key, &rope);
 }
 
-static pleach_status forget_events(pl_state *state, const pl_note *notes, size_t count)
+static pleach_status forget_events(pl_state *state, const pl_pending_edit *edits, size_t count)
 {
     pl_stamps cut = {0};
     pleach_status rc = PLEACH_OK;
     for (size_t i = 0; i < count && rc == PLEACH_OK; i++) {
         size_t at = cut.count;
-        while (at && !pl_same_opening(cut.items[at - 1], notes[i].stamp))
+        while (at && !pl_same_opening(cut.items[at - 1], edits[i].stamp))
             at--;
-        if (!at && (rc = PL_PUSH(&cut, notes[i].stamp)) == PLEACH_OK)
-            rc = pl_events_truncate(&state->merge_history, notes->slot, notes[i].stamp);
+        if (!at && (rc = PL_PUSH(&cut, edits[i].stamp)) == PLEACH_OK)
+            rc = pl_events_truncate(&state->merge_history, edits->object_key, edits[i].stamp);
     }
     free(cut.items);
     return rc;
 }
 
-pleach_status pl_sequence_undo(const pl_note *notes, size_t count, void *context)
+pleach_status pl_sequence_undo(const pl_pending_edit *edits, size_t count, void *context)
 {
     pl_state *state = context;
-    pl_sequence sequence = pl_sequence_in(state, notes->slot);
+    pl_sequence sequence = pl_sequence_in(state, edits->object_key);
     pl_differences differences = {0};
     pl_targets heads = {0};
-    if (!pl_voids_are_reversible(notes, count)) return pl_history_is_gone();
+    if (!pl_supersedes_are_reversible(edits, count)) return pl_history_is_gone();
     pleach_status rc = pl_sequences_settle(state);
-    if (rc == PLEACH_OK) rc = pl_heads_load(&heads, sequence.merge_history, sequence.slot);
-    heads.stamps.count = heads.barren_until = 0;
+    if (rc == PLEACH_OK) rc = pl_frontier_load(&heads, sequence.merge_history, sequence.object_key);
+    heads.stamps.count = heads.no_critical_before = 0;
     if (rc == PLEACH_OK)
-        rc = pl_sequence_without(&differences, &heads.stamps, &sequence, notes, count, NULL);
+        rc = pl_sequence_without(&differences, &heads.stamps, &sequence, edits, count, NULL);
     if (rc == PLEACH_OK) rc = make_prepared(state, &sequence, &differences);
-    if (rc == PLEACH_OK) rc = forget_events(state, notes, count);
-    if (rc == PLEACH_OK) rc = pl_heads_save(&state->merge_history, sequence.slot, &heads);
+    if (rc == PLEACH_OK) rc = forget_events(state, edits, count);
+    if (rc == PLEACH_OK) rc = pl_frontier_save(&state->merge_history, sequence.object_key, &heads);
     free(differences.items);
     free(heads.stamps.items);
     return rc;
@@ -158,11 +158,12 @@ pleach_status pl_sequence_since(pl_differences *out, const pl_sequence *sequence
                                 const pl_stamps *earlier)
 {
     pl_walker walker = {
-        .graph = {.merge_history = sequence->merge_history, .slot = sequence->slot}};
+        .graph = {.merge_history = sequence->merge_history, .object_key = sequence->object_key}};
     pl_targets now = {0};
-    pleach_status rc = pl_heads_load(&now, sequence->merge_history, sequence->slot);
+    pleach_status rc = pl_frontier_load(&now, sequence->merge_history, sequence->object_key);
     const pl_stamps starts[] = {now.stamps, *earlier};
-    if (rc == PLEACH_OK) rc = pl_walker_start(&walker, &(pl_window){0}, starts, PL_COUNT(starts));
+    if (rc == PLEACH_OK)
+        rc = pl_walker_start(&walker, &(pl_critical_search){0}, starts, PL_COUNT(starts));
     if (rc == PLEACH_OK) rc = pl_walker_prepare(&walker, earlier);
     if (rc == PLEACH_OK) rc = pl_walker_compare(out, &walker);
     pl_walker_dispose(&walker);
@@ -179,32 +180,34 @@ static bool is_retained(void *context, pl_stamp stamp)
 /* Every event to come descends from all that is collected, so from a critical version there. */
 static pleach_status prune(pl_targets *heads, pl_graph *graph, const pl_pruning *pruning)
 {
-    pl_sequence sequence = {pruning->state, graph->merge_history, pruning->slot, 0};
+    pl_sequence sequence = {pruning->state, graph->merge_history, pruning->object_key, 0};
     const pl_stamps *now = &heads->stamps;
     pl_rope rope;
-    PL_TRY(pl_heads_load(heads, sequence.merge_history, sequence.slot));
+    PL_TRY(pl_frontier_load(heads, sequence.merge_history, sequence.object_key));
     PL_TRY(pl_sequence_rope(&rope, &sequence));
     for (size_t i = 0; pruning->may_wait && i < now->count; i++)
         if (is_retained((void *)pruning, now->items[i])) return PLEACH_OK;
-    pl_window window = {.graph = graph,
-                        .must_replay = is_retained,
-                        .context = (void *)pruning,
-                        .give_up_before = heads->barren_until};
-    pleach_status rc = pl_window_find(&window, now, 1);
+    pl_critical_search search = {.graph = graph,
+                                 .must_replay = is_retained,
+                                 .context = (void *)pruning,
+                                 .give_up_before = heads->no_critical_before};
+    pleach_status rc = pl_critical_version_find(&search, now, 1);
     if (rc != PLEACH_ECOLLECTED) PL_TRY(rc);
-    if (window.unbound_from > heads->barren_until) heads->barren_until = window.unbound_from;
-    const pl_stamps *base = &window.base;
+    if (search.unbound_from > heads->no_critical_before)
+        heads->no_critical_before = search.unbound_from;
+    const pl_stamps *base = &search.base;
     if (rc == PLEACH_OK && base->count) {
         heads->pruned_until = base->items[base->count - 1].time;
-        PL_TRY(pl_events_drop(pruning->merge_history, pruning->slot, heads->pruned_until));
+        PL_TRY(pl_events_drop(pruning->merge_history, pruning->object_key, heads->pruned_until));
         if (!rope.length.in[PL_CODE_POINTS] && pl_stamps_equal(base, now)) heads->stamps.count = 0;
     }
-    return pl_heads_save(pruning->merge_history, pruning->slot, heads);
+    return pl_frontier_save(pruning->merge_history, pruning->object_key, heads);
 }
 
 pleach_status pl_sequence_prune(const pl_pruning *pruning)
 {
-    pl_graph graph = {.merge_history = &pruning->merge_history->tree, .slot = pruning->slot};
+    pl_graph graph = {.merge_history = &pruning->merge_history->tree,
+                      .object_key = pruning->object_key};
     pl_targets heads = {0};
     pleach_status rc = prune(&heads, &graph, pruning);
     pl_graph_dispose(&graph);

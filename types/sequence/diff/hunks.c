@@ -93,7 +93,7 @@ pleach_status pl_hunks_find(pl_hunks *out, pl_hunk whole, pl_grain by)
     pl_differences found = {0};
     pleach_status rc = split(&sides[0], whole.base, by);
     if (rc == PLEACH_OK) rc = split(&sides[1], whole.other, by);
-    if (rc == PLEACH_OK) rc = pl_differ(&found, &sides[0].tokens, &sides[1].tokens);
+    if (rc == PLEACH_OK) rc = pl_myers_diff(&found, &sides[0].tokens, &sides[1].tokens);
     if (rc == PLEACH_OK) rc = list_gaps(out, whole, sides, &found, by);
     for (size_t i = 0; i < 2; i++) {
         free(sides[i].tokens.items);

@@ -90,7 +90,7 @@ static void trim(const differ *d, box *in)
         in->a_end--, in->b_end--;
 }
 
-pleach_status pl_differ(pl_differences *out, const pl_tokens *before, const pl_tokens *after)
+pleach_status pl_myers_diff(pl_differences *out, const pl_tokens *before, const pl_tokens *after)
 {
     PL_ARRAY(box) stack = {0};
     if (!before->items || !after->items)
@@ -123,7 +123,7 @@ static bool continues_character(pl_bytes text, size_t at)
     return at < text.size && (text.data[at] & 0xC0) == 0x80;
 }
 
-pleach_status pl_differ_texts(pl_differences *out, pl_bytes before, pl_bytes after)
+pleach_status pl_myers_diff_texts(pl_differences *out, pl_bytes before, pl_bytes after)
 {
     pl_tokens tokens[2] = {{0}};
     size_t front = pl_bytes_shared(before, after), back = 0, first = out->count;
@@ -140,7 +140,7 @@ pleach_status pl_differ_texts(pl_differences *out, pl_bytes before, pl_bytes aft
     pleach_status rc = pl_tokens_of(&tokens[0], pl_bytes_of(before.data, before.size - back), 1);
     if (rc == PLEACH_OK)
         rc = pl_tokens_of(&tokens[1], pl_bytes_of(after.data, after.size - back), 1);
-    if (rc == PLEACH_OK) rc = pl_differ(out, &tokens[0], &tokens[1]);
+    if (rc == PLEACH_OK) rc = pl_myers_diff(out, &tokens[0], &tokens[1]);
     for (size_t i = first; i < out->count; i++) {
         out->items[i].prepared_at += skipped;
         out->items[i].merged_at += skipped;

@@ -16,9 +16,9 @@ pleach_status pl_differences_add(pl_differences *out, uint64_t a, uint64_t b, ui
                                  uint64_t inserted);
 
 /* `before` is the prepared side. */
-pleach_status pl_differ(pl_differences *out, const pl_tokens *before, const pl_tokens *after);
+pleach_status pl_myers_diff(pl_differences *out, const pl_tokens *before, const pl_tokens *after);
 
 /* The same from two texts, of which only the part that differs is made tokens of. */
-pleach_status pl_differ_texts(pl_differences *out, pl_bytes before, pl_bytes after);
+pleach_status pl_myers_diff_texts(pl_differences *out, pl_bytes before, pl_bytes after);
 
 #endif

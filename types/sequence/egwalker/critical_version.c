@@ -24,11 +24,11 @@ static pleach_status add_pending(pendings *all, pl_stamps stamps)
     return PL_PUSH(all, ((pending){stamps, stamps.count}));
 }
 
-static bool is_bound(const pl_window *window, const pendings *all)
+static bool is_bound(const pl_critical_search *search, const pendings *all)
 {
-    for (size_t i = 0; window->must_replay && i < all->count; i++)
+    for (size_t i = 0; search->must_replay && i < all->count; i++)
         for (size_t at = 0; at < all->items[i].left; at++)
-            if (window->must_replay(window->context, all->items[i].stamps.items[at])) return true;
+            if (search->must_replay(search->context, all->items[i].stamps.items[at])) return true;
     return false;
 }
 
@@ -54,32 +54,33 @@ static void take(pendings *all, pl_stamp stamp)
     }
 }
 
-static pleach_status search(pl_window *window, pendings *all)
+static pleach_status find_base(pl_critical_search *search, pendings *all)
 {
     for (;;) {
         pl_stamp latest = latest_of(all);
         pl_event *event;
-        bool bound = !window->unbound_from && is_bound(window, all);
-        if (!bound && !window->unbound_from) window->unbound_from = latest.time;
+        bool bound = !search->unbound_from && is_bound(search, all);
+        if (!bound && !search->unbound_from) search->unbound_from = latest.time;
         if (!bound && all->count == 1 && is_whole(all->items)) {
-            window->base = all->items[0].stamps;
+            search->base = all->items[0].stamps;
             return PLEACH_OK;
         }
-        if (latest.time < window->give_up_before) return pl_history_is_gone();
-        PL_TRY(pl_graph_load(&event, window->graph, latest));
+        if (latest.time < search->give_up_before) return pl_history_is_gone();
+        PL_TRY(pl_graph_load(&event, search->graph, latest));
         if (!event) return pl_history_is_gone();
         take(all, latest);
         PL_TRY(add_pending(all, event->parents));
     }
 }
 
-pleach_status pl_window_find(pl_window *window, const pl_stamps *starts, size_t count)
+pleach_status pl_critical_version_find(pl_critical_search *search, const pl_stamps *starts,
+                                       size_t count)
 {
     pendings all = {0};
     pleach_status rc = PLEACH_OK;
     for (size_t i = 0; i < count && rc == PLEACH_OK; i++)
         rc = add_pending(&all, starts[i]);
-    if (rc == PLEACH_OK) rc = search(window, &all);
+    if (rc == PLEACH_OK) rc = find_base(search, &all);
     free(all.items);
     return rc;
 }

@@ -5,7 +5,7 @@
 
 #include "types/sequence/egwalker/events.h"
 
-typedef struct pl_window {
+typedef struct pl_critical_search {
     pl_graph *graph;
     /* Whether the base must lie before this event. May be NULL. */
     bool (*must_replay)(void *context, pl_stamp stamp);
@@ -14,9 +14,10 @@ typedef struct pl_window {
 
     pl_stamps base;        /* Borrows from the graph, or from a start. */
     uint64_t unbound_from; /* The time at which `must_replay` no longer stood in the way. */
-} pl_window;
+} pl_critical_search;
 
 /* The base of all of `starts`. PLEACH_ECOLLECTED if the history does not reach back to it. */
-pleach_status pl_window_find(pl_window *window, const pl_stamps *starts, size_t count);
+pleach_status pl_critical_version_find(pl_critical_search *search, const pl_stamps *starts,
+                                       size_t count);
 
 #endif

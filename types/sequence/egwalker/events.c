@@ -7,7 +7,7 @@
 #define FULL_BLOCK PL_TUNED(1900, 24) /* Still fits in an LMDB page beside another. */
 #define OPENING_SIZE 12
 
-/* After the slot, in a key. */
+/* After the object key, in a key. */
 enum {
     HEADS,
     BLOCK
@@ -32,10 +32,10 @@ static pleach_status damaged(void)
 }
 
 /* A block is filed under its last event. */
-static pleach_status make_key(pl_buf *key, pl_bytes slot, const pl_stamp *last)
+static pleach_status make_key(pl_buf *key, pl_bytes object_key, const pl_stamp *last)
 {
     pl_buf_truncate(key, 0);
-    pl_buf_put_bytes(key, slot);
+    pl_buf_put_bytes(key, object_key);
     pl_buf_put_byte(key, last ? BLOCK : HEADS);
     if (last) {
         pl_buf_put_be(key, last->writer, sizeof last->writer);
@@ -45,11 +45,11 @@ static pleach_status make_key(pl_buf *key, pl_bytes slot, const pl_stamp *last)
     return pl_buf_status(key);
 }
 
-static pleach_status put_row(pl_draft *merge_history, pl_bytes slot, const pl_stamp *last,
+static pleach_status put_row(pl_draft *merge_history, pl_bytes object_key, const pl_stamp *last,
                              pl_bytes value)
 {
     pl_buf key = {0};
-    pleach_status rc = make_key(&key, slot, last);
+    pleach_status rc = make_key(&key, object_key, last);
     if (rc == PLEACH_OK)
         rc = value.size ? pl_draft_put(merge_history, pl_buf_bytes(&key), value)
                         : pl_draft_delete(merge_history, pl_buf_bytes(&key));
@@ -57,17 +57,17 @@ static pleach_status put_row(pl_draft *merge_history, pl_bytes slot, const pl_st
     return rc;
 }
 
-pleach_status pl_heads_load(pl_targets *out, const pl_tree *merge_history, pl_bytes slot)
+pleach_status pl_frontier_load(pl_targets *out, const pl_tree *merge_history, pl_bytes object_key)
 {
     pl_buf key = {0};
     pl_cursor cursor;
     pl_bytes row = {0};
     pl_cursor_init(&cursor, merge_history);
-    pleach_status rc = make_key(&key, slot, NULL);
+    pleach_status rc = make_key(&key, object_key, NULL);
     if (rc == PLEACH_OK) rc = pl_cursor_get(&row, &cursor, pl_buf_bytes(&key));
     pl_reader reader = pl_reader_of(row);
     out->pruned_until = pl_read_varint(&reader);
-    out->barren_until = pl_read_varint(&reader);
+    out->no_critical_before = pl_read_varint(&reader);
     if (rc == PLEACH_OK) rc = pl_stamps_read(&out->stamps, &reader, end_of_time);
     if (rc == PLEACH_OK && row.data && !pl_reader_finished(&reader)) rc = damaged();
     pl_cursor_dispose(&cursor);
@@ -75,15 +75,16 @@ pleach_status pl_heads_load(pl_targets *out, const pl_tree *merge_history, pl_by
     return rc;
 }
 
-pleach_status pl_heads_save(pl_draft *merge_history, pl_bytes slot, const pl_targets *heads)
+pleach_status pl_frontier_save(pl_draft *merge_history, pl_bytes object_key,
+                               const pl_targets *heads)
 {
     pl_buf row = {0};
     pl_buf_put_varint(&row, heads->pruned_until);
-    pl_buf_put_varint(&row, heads->barren_until);
+    pl_buf_put_varint(&row, heads->no_critical_before);
     pl_stamps_write(&row, &heads->stamps, end_of_time);
     pleach_status rc = pl_buf_status(&row);
     if (rc == PLEACH_OK)
-        rc = put_row(merge_history, slot, NULL,
+        rc = put_row(merge_history, object_key, NULL,
                      pl_bytes_of(row.data, heads->stamps.count ? row.size : 0));
     pl_buf_dispose(&row);
     return rc;
@@ -98,11 +99,11 @@ pl_op pl_op_of(const pl_splice *splice, unsigned width)
                    .inserted = pl_count_code_points(splice->inserted) / width};
 }
 
-pleach_status pl_block_flush(pl_block *block, pl_draft *merge_history, pl_bytes slot)
+pleach_status pl_block_flush(pl_block *block, pl_draft *merge_history, pl_bytes object_key)
 {
     pl_bytes row = pl_buf_bytes(&block->bytes);
     block->bytes.size = 0;
-    return row.size ? put_row(merge_history, slot, &block->last, row) : PLEACH_OK;
+    return row.size ? put_row(merge_history, object_key, &block->last, row) : PLEACH_OK;
 }
 
 /* Positions count from where the last op left off, so a keystroke takes one byte. */
@@ -119,13 +120,13 @@ static void put_op(pl_block *block, const pl_op *op, bool more)
     block->position = op->is_move ? op->inserted : op->at + op->inserted;
 }
 
-pleach_status pl_block_add(pl_block *block, pl_draft *merge_history, pl_bytes slot,
+pleach_status pl_block_add(pl_block *block, pl_draft *merge_history, pl_bytes object_key,
                            const pl_event *event)
 {
     bool follows =
         event->parents.count == 1 && pl_stamp_compare(event->parents.items[0], block->last) == 0;
     if (!pl_same_opening(event->stamp, block->last) || block->bytes.size > FULL_BLOCK)
-        PL_TRY(pl_block_flush(block, merge_history, slot));
+        PL_TRY(pl_block_flush(block, merge_history, object_key));
     if (!block->bytes.size) {
         follows = false;
         block->last.time = block->position = 0;
@@ -143,17 +144,17 @@ void pl_graph_dispose(pl_graph *graph)
 {
     pl_arena_dispose(&graph->arena);
     free(graph->table);
-    *graph = (pl_graph){.merge_history = graph->merge_history, .slot = graph->slot};
+    *graph = (pl_graph){.merge_history = graph->merge_history, .object_key = graph->object_key};
 }
 
 static pl_event **table_slot(const pl_graph *graph, pl_stamp stamp)
 {
     size_t at = (size_t)(((stamp.time ^ stamp.writer) * 0x9E3779B97F4A7C15U) >> 32);
-    pl_event **slot;
-    while (*(slot = &graph->table[at++ & (graph->capacity - 1)]) &&
-           pl_stamp_compare((*slot)->stamp, stamp) != 0)
+    pl_event **object_key;
+    while (*(object_key = &graph->table[at++ & (graph->capacity - 1)]) &&
+           pl_stamp_compare((*object_key)->stamp, stamp) != 0)
         continue;
-    return slot;
+    return object_key;
 }
 
 pl_event *pl_graph_known(const pl_graph *graph, pl_stamp stamp)
@@ -176,14 +177,14 @@ static pleach_status grow_table(pl_graph *graph)
 pleach_status pl_graph_add(pl_event **out, pl_graph *graph, const pl_event *event)
 {
     if (graph->count >= graph->capacity / 2) PL_TRY(grow_table(graph));
-    pl_event **slot = table_slot(graph, event->stamp), copy = *event;
-    if ((*out = *slot)) return PLEACH_OK;
+    pl_event **object_key = table_slot(graph, event->stamp), copy = *event;
+    if ((*out = *object_key)) return PLEACH_OK;
     copy.parents.items = pl_arena_copy(
         &graph->arena, pl_bytes_of(event->parents.items, event->parents.count * sizeof(pl_stamp)));
     copy.ops =
         pl_arena_copy(&graph->arena, pl_bytes_of(event->ops, event->op_count * sizeof(pl_op)));
     if (!copy.parents.items || !copy.ops ||
-        !(*out = *slot = pl_arena_copy(&graph->arena, pl_bytes_of(&copy, sizeof copy))))
+        !(*out = *object_key = pl_arena_copy(&graph->arena, pl_bytes_of(&copy, sizeof copy))))
         return PL_NO_MEMORY();
     graph->count++;
     return PLEACH_OK;
@@ -208,9 +209,9 @@ static pleach_status read_ops(op_list *out, pl_reader *reader, uint64_t *positio
     return PLEACH_OK;
 }
 
-static pl_stamp last_in_row(pl_bytes slot, pl_bytes key)
+static pl_stamp last_in_row(pl_bytes object_key, pl_bytes key)
 {
-    pl_reader reader = pl_reader_of(pl_bytes_after(key, slot.size + 1));
+    pl_reader reader = pl_reader_of(pl_bytes_after(key, object_key.size + 1));
     pl_stamp last;
     last.writer = pl_read_be(&reader, sizeof last.writer);
     last.salt = (uint32_t)pl_read_be(&reader, sizeof last.salt);
@@ -220,7 +221,7 @@ static pl_stamp last_in_row(pl_bytes slot, pl_bytes key)
 
 static pleach_status read_block(pl_graph *graph, pl_cursor *cursor)
 {
-    pl_event event = {.stamp = last_in_row(graph->slot, pl_cursor_key(cursor))}, *added;
+    pl_event event = {.stamp = last_in_row(graph->object_key, pl_cursor_key(cursor))}, *added;
     op_list ops = {0};
     pl_bytes row;
     uint64_t position = 0;
@@ -248,13 +249,13 @@ static pleach_status read_block(pl_graph *graph, pl_cursor *cursor)
 }
 
 /* Puts the cursor at the first block of `stamp`'s opening that ends no earlier, if there is one. */
-static pleach_status seek_block(bool *found, pl_cursor *cursor, pl_bytes slot, pl_stamp stamp)
+static pleach_status seek_block(bool *found, pl_cursor *cursor, pl_bytes object_key, pl_stamp stamp)
 {
     pl_buf key = {0};
-    pleach_status rc = make_key(&key, slot, &stamp);
+    pleach_status rc = make_key(&key, object_key, &stamp);
     if (rc == PLEACH_OK) rc = pl_cursor_seek(cursor, pl_buf_bytes(&key));
     *found = rc == PLEACH_OK &&
-             pl_cursor_within(cursor, pl_bytes_of(key.data, slot.size + 1 + OPENING_SIZE));
+             pl_cursor_within(cursor, pl_bytes_of(key.data, object_key.size + 1 + OPENING_SIZE));
     pl_buf_dispose(&key);
     return rc;
 }
@@ -265,26 +266,26 @@ pleach_status pl_graph_load(pl_event **out, pl_graph *graph, pl_stamp stamp)
     bool found;
     if ((*out = pl_graph_known(graph, stamp))) return PLEACH_OK;
     pl_cursor_init(&cursor, graph->merge_history);
-    pleach_status rc = seek_block(&found, &cursor, graph->slot, stamp);
+    pleach_status rc = seek_block(&found, &cursor, graph->object_key, stamp);
     if (found) rc = read_block(graph, &cursor);
     pl_cursor_dispose(&cursor);
     *out = pl_graph_known(graph, stamp);
     return rc;
 }
 
-static pleach_status seek_first_block(pl_buf *prefix, pl_cursor *cursor, pl_bytes slot)
+static pleach_status seek_first_block(pl_buf *prefix, pl_cursor *cursor, pl_bytes object_key)
 {
-    PL_TRY(make_key(prefix, slot, &end_of_time));
-    prefix->size = slot.size + 1;
+    PL_TRY(make_key(prefix, object_key, &end_of_time));
+    prefix->size = object_key.size + 1;
     return pl_cursor_seek(cursor, pl_buf_bytes(prefix));
 }
 
 /* Replaces the block at the cursor by its events before `first`. */
-static pleach_status cut_block(pl_draft *merge_history, pl_bytes slot, pl_cursor *cursor,
+static pleach_status cut_block(pl_draft *merge_history, pl_bytes object_key, pl_cursor *cursor,
                                pl_stamp first)
 {
-    pl_graph block = {.slot = slot};
-    pl_stamp last = last_in_row(slot, pl_cursor_key(cursor)), kept = {0};
+    pl_graph block = {.object_key = object_key};
+    pl_stamp last = last_in_row(object_key, pl_cursor_key(cursor)), kept = {0};
     pl_bytes row;
     pleach_status rc = read_block(&block, cursor);
     if (rc == PLEACH_OK) rc = pl_cursor_value(&row, cursor);
@@ -296,34 +297,34 @@ static pleach_status cut_block(pl_draft *merge_history, pl_bytes slot, pl_cursor
             kept = event->stamp;
     }
     pl_graph_dispose(&block);
-    if (rc == PLEACH_OK && kept.time) rc = put_row(merge_history, slot, &kept, row);
-    return rc == PLEACH_OK ? put_row(merge_history, slot, &last, pl_bytes_of(NULL, 0)) : rc;
+    if (rc == PLEACH_OK && kept.time) rc = put_row(merge_history, object_key, &kept, row);
+    return rc == PLEACH_OK ? put_row(merge_history, object_key, &last, pl_bytes_of(NULL, 0)) : rc;
 }
 
-pleach_status pl_events_truncate(pl_draft *merge_history, pl_bytes slot, pl_stamp first)
+pleach_status pl_events_truncate(pl_draft *merge_history, pl_bytes object_key, pl_stamp first)
 {
     pl_cursor cursor;
     pleach_status rc;
     bool found;
     pl_cursor_init(&cursor, &merge_history->tree);
-    while ((rc = seek_block(&found, &cursor, slot, first)) == PLEACH_OK && found)
-        if ((rc = cut_block(merge_history, slot, &cursor, first)) != PLEACH_OK) break;
+    while ((rc = seek_block(&found, &cursor, object_key, first)) == PLEACH_OK && found)
+        if ((rc = cut_block(merge_history, object_key, &cursor, first)) != PLEACH_OK) break;
     pl_cursor_dispose(&cursor);
     return rc;
 }
 
-pleach_status pl_events_drop(pl_draft *merge_history, pl_bytes slot, uint64_t time)
+pleach_status pl_events_drop(pl_draft *merge_history, pl_bytes object_key, uint64_t time)
 {
     pl_cursor cursor;
     pl_buf prefix = {0}, key = {0};
     pl_cursor_init(&cursor, &merge_history->tree);
-    pleach_status rc = seek_first_block(&prefix, &cursor, slot);
+    pleach_status rc = seek_first_block(&prefix, &cursor, object_key);
     while (rc == PLEACH_OK && pl_cursor_within(&cursor, pl_buf_bytes(&prefix))) {
-        pl_stamp last = last_in_row(slot, pl_cursor_key(&cursor));
-        if (last.time <= time) rc = put_row(merge_history, slot, &last, pl_bytes_of(NULL, 0));
+        pl_stamp last = last_in_row(object_key, pl_cursor_key(&cursor));
+        if (last.time <= time) rc = put_row(merge_history, object_key, &last, pl_bytes_of(NULL, 0));
         /* The opening's other blocks are later still. */
         if (last.time > time) last.time = end_of_time.time - 1;
-        if (rc == PLEACH_OK) rc = make_key(&key, slot, &last);
+        if (rc == PLEACH_OK) rc = make_key(&key, object_key, &last);
         pl_buf_put_byte(&key, 0);
         if (rc == PLEACH_OK) rc = pl_buf_status(&key);
         if (rc == PLEACH_OK) rc = pl_cursor_seek(&cursor, pl_buf_bytes(&key));

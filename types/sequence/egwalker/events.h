@@ -8,13 +8,14 @@
 
 typedef struct pl_targets {
     pl_stamps stamps;
-    uint64_t pruned_until; /* No event up to this time is needed any more. */
-    uint64_t barren_until; /* Nor is there a place to prune at between that and this. */
+    uint64_t pruned_until;       /* No event up to this time is needed any more. */
+    uint64_t no_critical_before; /* Nor is there a place to prune at between that and this. */
 } pl_targets;
 
 /* Replaces the contents of `out`, which starts as {0}. */
-pleach_status pl_heads_load(pl_targets *out, const pl_tree *merge_history, pl_bytes slot);
-pleach_status pl_heads_save(pl_draft *merge_history, pl_bytes slot, const pl_targets *heads);
+pleach_status pl_frontier_load(pl_targets *out, const pl_tree *merge_history, pl_bytes object_key);
+pleach_status pl_frontier_save(pl_draft *merge_history, pl_bytes object_key,
+                               const pl_targets *heads);
 
 typedef struct pl_op {
     uint64_t at, removed, inserted; /* For a move, `inserted` is where to. */
@@ -45,14 +46,14 @@ typedef struct pl_block {
     uint64_t position;
 } pl_block;
 
-pleach_status pl_block_add(pl_block *block, pl_draft *merge_history, pl_bytes slot,
+pleach_status pl_block_add(pl_block *block, pl_draft *merge_history, pl_bytes object_key,
                            const pl_event *event);
-pleach_status pl_block_flush(pl_block *block, pl_draft *merge_history, pl_bytes slot);
+pleach_status pl_block_flush(pl_block *block, pl_draft *merge_history, pl_bytes object_key);
 
 /* The events that have been read, by their stamps. */
 typedef struct pl_graph {
     const pl_tree *merge_history;
-    pl_bytes slot;
+    pl_bytes object_key;
     pl_arena arena;
     pl_event **table;
     size_t count, capacity;
@@ -70,9 +71,9 @@ pleach_status pl_graph_load(pl_event **out, pl_graph *graph, pl_stamp stamp);
 pleach_status pl_graph_add(pl_event **out, pl_graph *graph, const pl_event *event);
 
 /* Deletes an event, and the later ones of its opening. */
-pleach_status pl_events_truncate(pl_draft *merge_history, pl_bytes slot, pl_stamp first);
+pleach_status pl_events_truncate(pl_draft *merge_history, pl_bytes object_key, pl_stamp first);
 
 /* Deletes the rows whose events are all up to `time`. */
-pleach_status pl_events_drop(pl_draft *merge_history, pl_bytes slot, uint64_t time);
+pleach_status pl_events_drop(pl_draft *merge_history, pl_bytes object_key, uint64_t time);
 
 #endif

@@ -97,7 +97,7 @@ void pl_splice_write(pl_buf *out, const pl_splice *splice)
     pl_buf_put_byte(out, (uint8_t)(splice->kind | (splice->opens ? OPENS : 0) |
                                    (splice->was_empty ? WAS_EMPTY : 0) |
                                    (splice->removed.size ? REMOVES : 0)));
-    if (splice->opens || splice->kind == PL_VOID) pl_buf_put_sized(out, splice->parents);
+    if (splice->opens || splice->kind == PL_SUPERSEDE) pl_buf_put_sized(out, splice->parents);
     pl_buf_put_varint(out, splice->at);
     if (splice->kind == PL_MOVE) pl_buf_put_varint(out, splice->to);
     if (splice->removed.size) pl_buf_put_sized(out, splice->removed);
@@ -110,12 +110,12 @@ bool pl_splice_read(pl_splice *out, pl_bytes encoded)
     uint8_t flags = pl_read_byte(&reader);
     *out = (pl_splice){
         .kind = flags & KIND_MASK, .opens = flags & OPENS, .was_empty = flags & WAS_EMPTY};
-    if (out->opens || out->kind == PL_VOID) out->parents = pl_read_sized(&reader);
+    if (out->opens || out->kind == PL_SUPERSEDE) out->parents = pl_read_sized(&reader);
     out->at = pl_read_varint(&reader);
     if (out->kind == PL_MOVE) out->to = pl_read_varint(&reader);
     if (flags & REMOVES) out->removed = pl_read_sized(&reader);
     out->inserted = reader.rest;
-    return !reader.failed && flags < 2 * REMOVES && out->kind <= PL_VOID;
+    return !reader.failed && flags < 2 * REMOVES && out->kind <= PL_SUPERSEDE;
 }
 
 /* The elements of a list are ASCII. */
@@ -133,44 +133,47 @@ bool pl_splice_is_valid(pl_bytes encoded, unsigned width)
         !holds_elements(splice.inserted, width))
         return false;
     bool has_text = splice.removed.size || splice.inserted.size;
-    if (splice.kind == PL_VOID) return !has_text && !splice.opens;
+    if (splice.kind == PL_SUPERSEDE) return !has_text && !splice.opens;
     return splice.kind == PL_REPLACE
                ? has_text
                : width > 1 && !splice.removed.size && splice.inserted.size == width;
 }
 
-pleach_status pl_notes_add(pl_notes *notes, pl_bytes slot, pl_stamp stamp, pl_bytes encoded)
+pleach_status pl_pending_add(pl_pending_edits *edits, pl_bytes object_key, pl_stamp stamp,
+                             pl_bytes encoded)
 {
-    size_t count = notes->all.count;
-    pl_note note = {slot, stamp, {pl_arena_copy(&notes->arena, encoded), encoded.size}, count};
-    bool same_slot = count && pl_bytes_equal(notes->all.items[count - 1].slot, slot);
-    note.slot.data =
-        same_slot ? notes->all.items[count - 1].slot.data : pl_arena_copy(&notes->arena, slot);
-    return note.slot.data && note.encoded.data ? PL_PUSH(&notes->all, note) : PL_NO_MEMORY();
+    size_t count = edits->all.count;
+    pl_pending_edit pending = {
+        object_key, stamp, {pl_arena_copy(&edits->arena, encoded), encoded.size}, count};
+    bool same_object = count && pl_bytes_equal(edits->all.items[count - 1].object_key, object_key);
+    pending.object_key.data = same_object ? edits->all.items[count - 1].object_key.data
+                                          : pl_arena_copy(&edits->arena, object_key);
+    return pending.object_key.data && pending.encoded.data ? PL_PUSH(&edits->all, pending)
+                                                           : PL_NO_MEMORY();
 }
 
-void pl_notes_dispose(pl_notes *notes)
+void pl_pending_dispose(pl_pending_edits *edits)
 {
-    pl_arena_dispose(&notes->arena);
-    free(notes->all.items);
-    *notes = (pl_notes){0};
+    pl_arena_dispose(&edits->arena);
+    free(edits->all.items);
+    *edits = (pl_pending_edits){0};
 }
 
-static int by_slot(const void *a, const void *b)
+static int by_object(const void *a, const void *b)
 {
-    const pl_note *first = a, *second = b;
-    int order = pl_bytes_compare(first->slot, second->slot);
+    const pl_pending_edit *first = a, *second = b;
+    int order = pl_bytes_compare(first->object_key, second->object_key);
     return order ? order : first->order < second->order ? -1 : 1;
 }
 
-pleach_status pl_notes_each(pl_notes *notes, pl_notes_fn visit, void *context)
+pleach_status pl_pending_each(pl_pending_edits *edits, pl_pending_fn visit, void *context)
 {
-    pl_note *all = notes->all.items;
-    size_t count = notes->all.count;
-    if (count && all[0].slot.data != all[count - 1].slot.data)
-        qsort(all, count, sizeof *all, by_slot);
+    pl_pending_edit *all = edits->all.items;
+    size_t count = edits->all.count;
+    if (count && all[0].object_key.data != all[count - 1].object_key.data)
+        qsort(all, count, sizeof *all, by_object);
     for (size_t first = 0, end = 0; first < count; first = end) {
-        while (end < count && pl_bytes_equal(all[end].slot, all[first].slot))
+        while (end < count && pl_bytes_equal(all[end].object_key, all[first].object_key))
             end++;
         PL_TRY(visit(all + first, end - first, context));
     }

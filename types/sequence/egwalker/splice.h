@@ -41,14 +41,14 @@ pleach_status pl_stamps_read(pl_stamps *out, pl_reader *reader, pl_stamp later);
 
 typedef enum pl_splice_kind {
     PL_REPLACE,
-    PL_MOVE, /* Of the element `inserted`, so that `to` is its index afterwards. */
-    PL_VOID  /* See void.h. */
+    PL_MOVE,     /* Of the element `inserted`, so that `to` is its index afterwards. */
+    PL_SUPERSEDE /* See void.h. */
 } pl_splice_kind;
 
 typedef struct pl_splice {
     pl_splice_kind kind;
     bool opens, was_empty; /* The first of its event, which says if it found the sequence empty. */
-    pl_bytes parents;      /* Encoded. For PL_VOID, the first and last event of each opening. */
+    pl_bytes parents; /* Encoded. For PL_SUPERSEDE, the first and last event of each opening. */
     uint64_t at, to;
     pl_bytes removed, inserted;
 } pl_splice;
@@ -57,32 +57,33 @@ void pl_splice_write(pl_buf *out, const pl_splice *splice);
 bool pl_splice_read(pl_splice *out, pl_bytes encoded);
 bool pl_splice_is_valid(pl_bytes encoded, unsigned width);
 
-/* Whether it is a PL_VOID. `out` may be NULL. */
-static inline bool pl_splice_read_void(pl_splice *out, pl_bytes encoded)
+/* Whether it is a PL_SUPERSEDE. `out` may be NULL. */
+static inline bool pl_splice_read_supersede(pl_splice *out, pl_bytes encoded)
 {
     pl_splice splice;
     if (!out) out = &splice;
-    return pl_splice_read(out, encoded) && out->kind == PL_VOID;
+    return pl_splice_read(out, encoded) && out->kind == PL_SUPERSEDE;
 }
 
 /* Edits gathered from commits, to be taken sequence by sequence. Starts as {0}. */
-typedef struct pl_note {
-    pl_bytes slot; /* The key of the sequence's row. */
+typedef struct pl_pending_edit {
+    pl_bytes object_key; /* The key of the sequence's row. */
     pl_stamp stamp;
     pl_bytes encoded;
     size_t order;
-} pl_note;
+} pl_pending_edit;
 
-typedef struct pl_notes {
+typedef struct pl_pending_edits {
     pl_arena arena;
-    PL_ARRAY(pl_note) all;
-} pl_notes;
+    PL_ARRAY(pl_pending_edit) all;
+} pl_pending_edits;
 
-pleach_status pl_notes_add(pl_notes *notes, pl_bytes slot, pl_stamp stamp, pl_bytes encoded);
-void pl_notes_dispose(pl_notes *notes);
+pleach_status pl_pending_add(pl_pending_edits *edits, pl_bytes object_key, pl_stamp stamp,
+                             pl_bytes encoded);
+void pl_pending_dispose(pl_pending_edits *edits);
 
 /* Visits the edits of each sequence, in the order in which they were added. */
-typedef pleach_status (*pl_notes_fn)(const pl_note *notes, size_t count, void *context);
-pleach_status pl_notes_each(pl_notes *notes, pl_notes_fn visit, void *context);
+typedef pleach_status (*pl_pending_fn)(const pl_pending_edit *edits, size_t count, void *context);
+pleach_status pl_pending_each(pl_pending_edits *edits, pl_pending_fn visit, void *context);
 
 #endif

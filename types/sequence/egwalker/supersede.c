@@ -26,21 +26,21 @@ static void put_stretch(pl_buf *out, stretch written)
     pl_buf_put_be(out, written.last_time, PL_TIME_SIZE);
 }
 
-void pl_void_put_events(pl_buf *out, const pl_note *notes, size_t count)
+void pl_supersede_put_events(pl_buf *out, const pl_pending_edit *edits, size_t count)
 {
     for (size_t first = 0, end = 0; first < count; first = end) {
-        while (end < count && pl_same_opening(notes[end].stamp, notes[first].stamp))
+        while (end < count && pl_same_opening(edits[end].stamp, edits[first].stamp))
             end++;
-        put_stretch(out, (stretch){notes[first].stamp, notes[end - 1].stamp.time});
+        put_stretch(out, (stretch){edits[first].stamp, edits[end - 1].stamp.time});
     }
 }
 
-void pl_void_put_origin(pl_buf *out, pl_stamp origin)
+void pl_supersede_put_origin(pl_buf *out, pl_stamp origin)
 {
     put_stretch(out, (stretch){{NEVER, origin.writer, origin.salt}, origin.time});
 }
 
-pl_stamp pl_void_next_origin(pl_reader *reader)
+pl_stamp pl_supersede_next_origin(pl_reader *reader)
 {
     while (reader->rest.size) {
         stretch read = read_stretch(reader);
@@ -50,11 +50,11 @@ pl_stamp pl_void_next_origin(pl_reader *reader)
     return (pl_stamp){0};
 }
 
-/* A void comes after the events that it names. */
-bool pl_voids_cover(const pl_note *notes, size_t count, pl_stamp event)
+/* A supersede edit comes after the events that it names. */
+bool pl_supersedes_cover(const pl_pending_edit *edits, size_t count, pl_stamp event)
 {
     for (pl_splice splice; count-- > 0;) {
-        if (!pl_splice_read_void(&splice, notes[count].encoded)) continue;
+        if (!pl_splice_read_supersede(&splice, edits[count].encoded)) continue;
         for (pl_reader reader = pl_reader_of(splice.parents); reader.rest.size;) {
             stretch named = read_stretch(&reader);
             if (pl_same_opening(named.first, event) && event.time >= named.first.time &&
@@ -65,22 +65,22 @@ bool pl_voids_cover(const pl_note *notes, size_t count, pl_stamp event)
     return false;
 }
 
-static bool is_among(const pl_note *notes, size_t count, pl_stamp event)
+static bool is_among(const pl_pending_edit *edits, size_t count, pl_stamp event)
 {
     for (size_t i = 0; i < count; i++)
-        if (pl_stamp_compare(notes[i].stamp, event) == 0) return true;
+        if (pl_stamp_compare(edits[i].stamp, event) == 0) return true;
     return false;
 }
 
-bool pl_voids_are_reversible(const pl_note *notes, size_t count)
+bool pl_supersedes_are_reversible(const pl_pending_edit *edits, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
         pl_splice splice;
-        if (!pl_splice_read_void(&splice, notes[i].encoded)) continue;
+        if (!pl_splice_read_supersede(&splice, edits[i].encoded)) continue;
         if (splice.at != PL_REVERSIBLE) return false;
         for (pl_reader reader = pl_reader_of(splice.parents); reader.rest.size;) {
             pl_stamp first = read_stretch(&reader).first;
-            if (first.time != NEVER && !is_among(notes, i, first)) return false;
+            if (first.time != NEVER && !is_among(edits, i, first)) return false;
         }
     }
     return true;

@@ -1,29 +1,31 @@
-/* PL_VOID edits, which mark a resolution: a commit that settles what could not be merged exactly.
- * One names the events of its sequence that have no effect from then on. If the commit inserts
- * their text anew, it also gives the origin of each insertion, so that none is made twice. */
+/* PL_SUPERSEDE edits, which mark a resolution: a commit that settles what could not be merged
+ * exactly. One names the events of its sequence that have no effect from then on. If the commit
+ * inserts their text anew, it also gives the origin of each insertion, so that none is made
+ * twice. */
 #ifndef PL_VOID_H
 #define PL_VOID_H
 
 #include "types/sequence/egwalker/splice.h"
 
-/* In a void's `at`: how far the resolution departs from the history before it. */
+/* In a supersede edit's `at`: how far the resolution departs from the history before it. */
 typedef enum pl_departure {
-    PL_REVERSIBLE,   /* Undoing its edits gives the version without it and the voided events. */
+    PL_REVERSIBLE,   /* Undoing its edits gives the version without it and the superseded events. */
     PL_IRREVERSIBLE, /* It has changed more than its edits tell. */
     PL_BY_STATE      /* That may also be so for sequences that it does not name. */
 } pl_departure;
 
-/* Both append to a void's `parents`. An origin that is not known is {0}. */
-void pl_void_put_events(pl_buf *out, const pl_note *notes, size_t count);
-void pl_void_put_origin(pl_buf *out, pl_stamp origin);
+/* Both append to a supersede edit's `parents`. An origin that is not known is {0}. */
+void pl_supersede_put_events(pl_buf *out, const pl_pending_edit *edits, size_t count);
+void pl_supersede_put_origin(pl_buf *out, pl_stamp origin);
 
-/* The origin of the next insertion, from a reader of a void's `parents`. */
-pl_stamp pl_void_next_origin(pl_reader *reader);
+/* The origin of the next insertion, from a reader of a supersede edit's `parents`. */
+pl_stamp pl_supersede_next_origin(pl_reader *reader);
 
-/* Whether a void among the notes names the event. */
-bool pl_voids_cover(const pl_note *notes, size_t count, pl_stamp event);
+/* Whether a supersede edit among the edits names the event. */
+bool pl_supersedes_cover(const pl_pending_edit *edits, size_t count, pl_stamp event);
 
-/* Whether every void among the notes is reversible, and names only events that are among them. */
-bool pl_voids_are_reversible(const pl_note *notes, size_t count);
+/* Whether every supersede edit among the edits is reversible, and names only events that are among
+ * them. */
+bool pl_supersedes_are_reversible(const pl_pending_edit *edits, size_t count);
 
 #endif

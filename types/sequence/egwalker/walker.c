@@ -291,13 +291,13 @@ pleach_status pl_walker_catch_up(pl_walker *walker, const pl_stamps *version)
     return rc;
 }
 
-pleach_status pl_walker_start(pl_walker *walker, pl_window *window, const pl_stamps *starts,
-                              size_t count)
+pleach_status pl_walker_start(pl_walker *walker, pl_critical_search *search,
+                              const pl_stamps *starts, size_t count)
 {
     pl_item *placeholder;
-    window->graph = &walker->graph;
-    PL_TRY(pl_window_find(window, starts, count));
-    PL_TRY(pl_stamps_copy(&walker->base, &window->base));
+    search->graph = &walker->graph;
+    PL_TRY(pl_critical_version_find(search, starts, count));
+    PL_TRY(pl_stamps_copy(&walker->base, &search->base));
     PL_TRY(pl_stamps_copy(&walker->heads, &walker->base));
     walker->items.arena = &walker->graph.arena;
     PL_TRY(pl_item_add(&placeholder, &walker->items,

@@ -12,7 +12,7 @@
 
 typedef PL_ARRAY(pl_event *) pl_events;
 
-/* Starts as {0}, with the graph's merge history and slot set. */
+/* Starts as {0}, with the graph's merge history and object key set. */
 typedef struct pl_walker {
     pl_graph graph;
     pl_items items;
@@ -25,8 +25,8 @@ void pl_walker_dispose(pl_walker *walker);
 
 /* Starts at the base of `starts`, and replays up to the first of them. The caller may have set the
  * window's `must_replay`. */
-pleach_status pl_walker_start(pl_walker *walker, pl_window *window, const pl_stamps *starts,
-                              size_t count);
+pleach_status pl_walker_start(pl_walker *walker, pl_critical_search *search,
+                              const pl_stamps *starts, size_t count);
 
 /* Replays what it lacks of `version`. PLEACH_ECOLLECTED if that does not descend from its base. */
 pleach_status pl_walker_catch_up(pl_walker *walker, const pl_stamps *version);

@@ -134,10 +134,10 @@ static pleach_status place_elements(reordering *r)
 }
 
 pleach_status pl_rewrite_list(pl_rewrite *rewrite, const pl_differences *changes,
-                              const pl_tree *rows, pl_bytes slot, unsigned width)
+                              const pl_tree *rows, pl_bytes object_key, unsigned width)
 {
     pl_row_key parts;
-    (void)pl_row_key_split(&parts, slot);
+    (void)pl_row_key_split(&parts, object_key);
     reordering r = {rewrite, changes != NULL, width, .path = parts.path};
     pl_cursor_init(&r.rows, rows);
     pleach_status rc = index_elements(&r, changes);

@@ -16,7 +16,7 @@ pleach_status pl_rewrite_insert(pl_rewrite *rewrite, const uint8_t *place, pl_by
 {
     if (!text.size) return PLEACH_OK;
     pass(rewrite, place);
-    pl_void_put_origin(&rewrite->origins, origin);
+    pl_supersede_put_origin(&rewrite->origins, origin);
     PL_TRY(PL_PUSH(&rewrite->splices, ((pl_splice){.at = rewrite->at, .inserted = text})));
     rewrite->at += pl_count_code_points(text);
     return PLEACH_OK;

@@ -29,8 +29,8 @@ pleach_status pl_rewrite_rebase(pl_rewrite *rewrite, const pl_differences *chang
 /* For a text of which nothing is known. It keeps all that either side has. */
 pleach_status pl_rewrite_union(pl_rewrite *rewrite);
 
-/* For a list, in `slot` of the merged `rows`. Without `changes`, the elements' rows tell. */
+/* For a list, in `object_key` of the merged `rows`. Without `changes`, the elements' rows tell. */
 pleach_status pl_rewrite_list(pl_rewrite *rewrite, const pl_differences *changes,
-                              const pl_tree *rows, pl_bytes slot, unsigned width);
+                              const pl_tree *rows, pl_bytes object_key, unsigned width);
 
 #endif
