@@ -1,6 +1,6 @@
 /* What the writer and the reader of a sealed file agree on. */
-#ifndef PL_SEALED_FORMAT_H
-#define PL_SEALED_FORMAT_H
+#ifndef PL_BUNDLE_ENCRYPTED_FORMAT_H
+#define PL_BUNDLE_ENCRYPTED_FORMAT_H
 
 #include "engine/bundle/encrypted_file.h"
 

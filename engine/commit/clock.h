@@ -1,5 +1,5 @@
-#ifndef PL_CLOCK_H
-#define PL_CLOCK_H
+#ifndef PL_COMMIT_CLOCK_H
+#define PL_COMMIT_CLOCK_H
 
 #include <stdint.h>
 

@@ -1,6 +1,6 @@
 /* What a commit does to the rows, as a list of edits. */
-#ifndef PL_DELTA_H
-#define PL_DELTA_H
+#ifndef PL_COMMIT_DELTA_H
+#define PL_COMMIT_DELTA_H
 
 #include "engine/commit/run.h"
 

@@ -1,6 +1,6 @@
 /* This device's keys, and signatures. */
-#ifndef PL_DEVICE_H
-#define PL_DEVICE_H
+#ifndef PL_COMMIT_DEVICE_H
+#define PL_COMMIT_DEVICE_H
 
 #include "engine/group/peers.h"
 #include "storage/directory/store_dir.h"

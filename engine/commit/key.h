@@ -1,7 +1,7 @@
 /* Row keys: a path, the object's type, the type's own key, and for most rows a row id. They sort so
  * that an object's rows are together, followed by its children's. docs/format.md has the layout. */
-#ifndef PL_KEY_H
-#define PL_KEY_H
+#ifndef PL_COMMIT_KEY_H
+#define PL_COMMIT_KEY_H
 
 #include "storage/base/bytes.h"
 

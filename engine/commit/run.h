@@ -1,8 +1,8 @@
 /* Commits, and the runs that they are stored and sent in. A run is consecutive commits of one
  * writer, of which only the first has parents beside its predecessor. Their hashes are not kept
  * but recomputed, and one signature on the last covers them all. */
-#ifndef PL_RUN_H
-#define PL_RUN_H
+#ifndef PL_COMMIT_RUN_H
+#define PL_COMMIT_RUN_H
 
 #include "engine/commit/clock.h"
 #include "engine/commit/device.h"

@@ -1,6 +1,6 @@
 /* How a data type plugs into the engine, which knows none of them by name. */
-#ifndef PL_TYPE_H
-#define PL_TYPE_H
+#ifndef PL_COMMIT_TYPE_H
+#define PL_COMMIT_TYPE_H
 
 #include "engine/commit/key.h"
 #include "storage/tree/draft.h"

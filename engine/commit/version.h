@@ -1,8 +1,8 @@
 /* Versions as vectors. A store files the commits of each writer in chains, which are unbroken
  * lines: one, or more if the writer's store was rolled back and wrote again. A set of commits that
  * is closed under parents is then a length for each chain. Fork numbers are local to a store. */
-#ifndef PL_VERSION_H
-#define PL_VERSION_H
+#ifndef PL_COMMIT_VERSION_H
+#define PL_COMMIT_VERSION_H
 
 #include "storage/base/bytes.h"
 

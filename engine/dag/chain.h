@@ -1,6 +1,6 @@
 /* What a store knows of each line of a writer's commits, also once they are collected. */
-#ifndef PL_STRAND_H
-#define PL_STRAND_H
+#ifndef PL_DAG_CHAIN_H
+#define PL_DAG_CHAIN_H
 
 #include "engine/commit/run.h"
 #include "engine/commit/type.h"

@@ -1,6 +1,6 @@
 /* The commit DAG as stored: runs, filed under their chains. */
-#ifndef PL_LOG_H
-#define PL_LOG_H
+#ifndef PL_DAG_H
+#define PL_DAG_H
 
 #include "engine/dag/openings.h"
 

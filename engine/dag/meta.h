@@ -1,6 +1,6 @@
 /* The records of the meta table, by the first byte of their key. docs/format.md describes them. */
-#ifndef PL_META_H
-#define PL_META_H
+#ifndef PL_DAG_META_H
+#define PL_DAG_META_H
 
 #include "storage/lmdb/kv.h"
 

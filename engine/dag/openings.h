@@ -2,8 +2,8 @@
  * of the chain from one with the same sequence number on a fork, long after both hashes are gone.
  * They are kept for good. The first release kept a writer's last 128, so a list of openings may
  * start late. */
-#ifndef PL_TRAIL_H
-#define PL_TRAIL_H
+#ifndef PL_DAG_OPENINGS_H
+#define PL_DAG_OPENINGS_H
 
 #include "engine/dag/chain.h"
 

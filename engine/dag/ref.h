@@ -1,7 +1,7 @@
 /* A version together with its state. Main has one, and so has each ref: a branch, a tag, or a
  * version that the store keeps for itself. */
-#ifndef PL_HEAD_H
-#define PL_HEAD_H
+#ifndef PL_DAG_REF_H
+#define PL_DAG_REF_H
 
 #include "engine/commit/run.h"
 #include "engine/commit/version.h"

@@ -1,6 +1,6 @@
 /* Walks through the commit DAG, a run at a time. */
-#ifndef PL_WALK_H
-#define PL_WALK_H
+#ifndef PL_DAG_WALK_H
+#define PL_DAG_WALK_H
 
 #include "engine/dag/dag.h"
 #include "engine/dag/ref.h"

@@ -2,8 +2,8 @@
  * has yet to share descends from a floor within it. They are not commits, and anyone may pass them
  * on. A store keeps the latest it has heard of each other device, and only one whose commits it
  * holds itself. */
-#ifndef PL_ACKS_H
-#define PL_ACKS_H
+#ifndef PL_GC_ACKS_H
+#define PL_GC_ACKS_H
 
 #include "engine/store/handle.h"
 

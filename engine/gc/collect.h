@@ -1,6 +1,6 @@
 /* Forgetting the commits inside the horizon, in steps that are each one short write. */
-#ifndef PL_COLLECT_H
-#define PL_COLLECT_H
+#ifndef PL_GC_COLLECT_H
+#define PL_GC_COLLECT_H
 
 #include "engine/gc/horizon.h"
 

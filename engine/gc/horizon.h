@@ -1,7 +1,7 @@
 /* The horizon: the version that every commit still to come descends from. It is the intersection of
  * the members' floors. */
-#ifndef PL_HORIZON_H
-#define PL_HORIZON_H
+#ifndef PL_GC_HORIZON_H
+#define PL_GC_HORIZON_H
 
 #include "engine/merge/member_rows.h"
 #include "engine/store/store.h"

@@ -1,8 +1,8 @@
 /* What a store takes from a sender that no connection has authorised: a bundle's writer, or the
  * source of a pull. A device that is new here may bring the commit that added it. Until that has
  * come, only members' commits are taken, or a removed device could write under a new key. */
-#ifndef PL_ADMISSION_H
-#define PL_ADMISSION_H
+#ifndef PL_GROUP_ADMISSION_H
+#define PL_GROUP_ADMISSION_H
 
 #include "engine/merge/merger.h"
 

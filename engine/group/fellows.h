@@ -1,6 +1,6 @@
 /* The other members, for a transport that looks for them. */
-#ifndef PL_FELLOWS_H
-#define PL_FELLOWS_H
+#ifndef PL_GROUP_FELLOWS_H
+#define PL_GROUP_FELLOWS_H
 
 #include "engine/group/peers.h"
 #include "storage/base/bytes.h"

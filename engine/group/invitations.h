@@ -1,7 +1,7 @@
 /* One-use invitations. They stay on the store that made them, so no two peers can both accept one.
  */
-#ifndef PL_INVITATIONS_H
-#define PL_INVITATIONS_H
+#ifndef PL_GROUP_INVITATIONS_H
+#define PL_GROUP_INVITATIONS_H
 
 #include "engine/store/store.h"
 

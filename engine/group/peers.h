@@ -1,7 +1,7 @@
 /* What a transport needs from a store: keys, who may connect, and where to dial.
  * All of it takes a store handle, from any thread. */
-#ifndef PL_PEERS_H
-#define PL_PEERS_H
+#ifndef PL_GROUP_PEERS_H
+#define PL_GROUP_PEERS_H
 
 #include <pleach/engine.h>
 

@@ -1,7 +1,7 @@
 /* The state of any retained version, rebuilt from the nearest one that has its trees: backwards by
  * the values that edits replaced, and forwards as a merge. */
-#ifndef PL_CHECKOUT_H
-#define PL_CHECKOUT_H
+#ifndef PL_HISTORY_CHECKOUT_H
+#define PL_HISTORY_CHECKOUT_H
 
 #include "engine/merge/state.h"
 

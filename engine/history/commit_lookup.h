@@ -1,6 +1,6 @@
 /* What the types need from the engine to revert a commit. */
-#ifndef PL_RECALL_H
-#define PL_RECALL_H
+#ifndef PL_HISTORY_COMMIT_LOOKUP_H
+#define PL_HISTORY_COMMIT_LOOKUP_H
 
 #include "engine/store/handle.h"
 

@@ -1,6 +1,6 @@
 /* From the names of versions to versions, and back. <pleach/history.h> gives the forms. */
-#ifndef PL_RESOLVE_H
-#define PL_RESOLVE_H
+#ifndef PL_HISTORY_REVPARSE_H
+#define PL_HISTORY_REVPARSE_H
 
 #include "engine/dag/dag.h"
 #include "engine/dag/ref.h"

@@ -1,6 +1,6 @@
 /* Who belongs to the group. Members are rows of the replicated state, outside every path. */
-#ifndef PL_MEMBERS_H
-#define PL_MEMBERS_H
+#ifndef PL_MERGE_MEMBER_ROWS_H
+#define PL_MERGE_MEMBER_ROWS_H
 
 #include "engine/commit/delta.h"
 #include "engine/commit/type.h"

@@ -1,6 +1,6 @@
 /* Merge on receipt: checks incoming runs, files them, and applies their edits to the state. */
-#ifndef PL_MERGE_H
-#define PL_MERGE_H
+#ifndef PL_MERGE_MERGER_H
+#define PL_MERGE_MERGER_H
 
 #include "engine/store/handle.h"
 

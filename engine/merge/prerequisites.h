@@ -2,8 +2,8 @@
  * from it. That is the store's base, and further prerequisites which the merge history lists: what
  * the sender of a state transfer had collected, and for one object the commit that last resolved
  * it. Where a merge cannot see for itself that history is missing, it asks here. */
-#ifndef PL_DESCENT_H
-#define PL_DESCENT_H
+#ifndef PL_MERGE_PREREQUISITES_H
+#define PL_MERGE_PREREQUISITES_H
 
 #include "engine/merge/state.h"
 

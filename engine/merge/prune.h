@@ -1,6 +1,6 @@
 /* Dropping from the merge history what only collected commits could need. */
-#ifndef PL_PRUNE_H
-#define PL_PRUNE_H
+#ifndef PL_MERGE_PRUNE_H
+#define PL_MERGE_PRUNE_H
 
 #include "engine/merge/state.h"
 

@@ -1,6 +1,6 @@
 /* The two trees of a version while they are being edited, and the three-way merge of rows. */
-#ifndef PL_STATE_H
-#define PL_STATE_H
+#ifndef PL_MERGE_STATE_H
+#define PL_MERGE_STATE_H
 
 #include "engine/commit/delta.h"
 #include "engine/dag/ref.h"

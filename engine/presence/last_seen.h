@@ -1,8 +1,8 @@
 /* Whom a store's networks can reach, and when each device was last seen: one small file, with a
  * slot for each device. "Now" is a lock on a byte of the slot, so it ends with the process that
  * holds it, however that dies. The rest is a hint, and is never synced. */
-#ifndef PL_SIGHTINGS_H
-#define PL_SIGHTINGS_H
+#ifndef PL_PRESENCE_LAST_SEEN_H
+#define PL_PRESENCE_LAST_SEEN_H
 
 #include "storage/base/bytes.h"
 

@@ -2,8 +2,8 @@
  * connections; the lists are passed on, and everyone works out its own reach. A connection counts
  * only while both of its ends list it, and its number is never used again. So what a vanished
  * instance once said cannot keep it alive, also in a ring. */
-#ifndef PL_TOPOLOGY_H
-#define PL_TOPOLOGY_H
+#ifndef PL_PRESENCE_TOPOLOGY_H
+#define PL_PRESENCE_TOPOLOGY_H
 
 #include "engine/group/peers.h"
 #include "storage/base/bytes.h"

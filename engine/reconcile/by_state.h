@@ -1,6 +1,6 @@
 /* Merging two states whose common ancestor neither side can read any more. */
-#ifndef PL_BY_STATE_H
-#define PL_BY_STATE_H
+#ifndef PL_RECONCILE_BY_STATE_H
+#define PL_RECONCILE_BY_STATE_H
 
 #include "engine/reconcile/conflict.h"
 

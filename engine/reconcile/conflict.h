@@ -1,7 +1,7 @@
 /* An object whose concurrent edits cannot be merged exactly, because their history is gone. Its
  * type settles that once for everyone, with edits of a resolution commit. */
-#ifndef PL_CONFLICT_H
-#define PL_CONFLICT_H
+#ifndef PL_RECONCILE_CONFLICT_H
+#define PL_RECONCILE_CONFLICT_H
 
 #include "engine/reconcile/manifest.h"
 #include "engine/reconcile/resolution.h"

@@ -1,7 +1,7 @@
 /* A state transfer is a manifest, which names the trees of main and tells of every chain, and then
  * the objects of those trees, and the history that its sender retains. */
-#ifndef PL_MANIFEST_H
-#define PL_MANIFEST_H
+#ifndef PL_RECONCILE_MANIFEST_H
+#define PL_RECONCILE_MANIFEST_H
 
 #include "engine/dag/openings.h"
 #include "engine/store/handle.h"

@@ -1,8 +1,8 @@
 /* A resolution: the commit in which a store settles what it could not merge exactly. Its state does
  * not follow from its parents', so every peer takes it with a state transfer. It is the only commit
  * of its writer, and has at least one PL_SUPERSEDE edit. */
-#ifndef PL_RESOLUTION_H
-#define PL_RESOLUTION_H
+#ifndef PL_RECONCILE_RESOLUTION_H
+#define PL_RECONCILE_RESOLUTION_H
 
 #include "engine/merge/merger.h"
 #include "types/sequence/egwalker/supersede.h"

@@ -1,8 +1,8 @@
 /* A store's background thread. It tells subscribers of writes by other processes, flushes a buffer
  * whose time has come, and collects history. A store without subscribers or a buffer has none, and
  * collects after its commits. */
-#ifndef PL_HERALD_H
-#define PL_HERALD_H
+#ifndef PL_STORE_BACKGROUND_H
+#define PL_STORE_BACKGROUND_H
 
 #include "storage/base/bytes.h"
 

@@ -1,8 +1,8 @@
 /* Local commits on their way to the disk: one for a durable store, many for a buffered one. A batch
  * holds the store's write lock, across processes, so all of them extend one chain. It does not hold
  * up merges: if any arrive, its commits are merged with them when flushed. */
-#ifndef PL_BATCH_H
-#define PL_BATCH_H
+#ifndef PL_STORE_BATCH_H
+#define PL_STORE_BATCH_H
 
 #include "engine/dag/meta.h"
 #include "engine/store/handle.h"

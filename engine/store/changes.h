@@ -1,6 +1,6 @@
 /* The objects that differ between two snapshots, at a cost that follows the difference. */
-#ifndef PL_CHANGES_H
-#define PL_CHANGES_H
+#ifndef PL_STORE_CHANGES_H
+#define PL_STORE_CHANGES_H
 
 #include "engine/store/handle.h"
 

@@ -1,6 +1,6 @@
 /* What a `pleach` handle is, and the operations on rows that the types are written with. */
-#ifndef PL_HANDLE_H
-#define PL_HANDLE_H
+#ifndef PL_STORE_HANDLE_H
+#define PL_STORE_HANDLE_H
 
 #include "engine/merge/state.h"
 #include "engine/store/movable.h"

@@ -2,8 +2,8 @@
  * grow. They read the same throughout, but are moved onto later LMDB readers
  * (storage/tree/overlay.h). That happens only while every reference to one is idle, as a call in
  * progress borrows from the reader. */
-#ifndef PL_MOVABLE_H
-#define PL_MOVABLE_H
+#ifndef PL_STORE_MOVABLE_H
+#define PL_STORE_MOVABLE_H
 
 #include "storage/tree/overlay.h"
 

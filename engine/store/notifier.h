@@ -1,7 +1,7 @@
 /* Raises an event when a file is written to. A user has few inotify instances, 128 by default, so
  * all of a process's stores share one, and the thread that reads it. */
-#ifndef PL_NOTIFIER_H
-#define PL_NOTIFIER_H
+#ifndef PL_STORE_NOTIFIER_H
+#define PL_STORE_NOTIFIER_H
 
 #include <stdbool.h>
 

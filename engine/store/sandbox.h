@@ -1,7 +1,7 @@
 /* Versions of a state that live in memory alone. They are written by the engine's own transactions
  * and merged by its own merge, without the DAG, the signatures and the messages around those. */
-#ifndef PL_SANDBOX_H
-#define PL_SANDBOX_H
+#ifndef PL_STORE_SANDBOX_H
+#define PL_STORE_SANDBOX_H
 
 #include "engine/store/handle.h"
 

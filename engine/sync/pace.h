@@ -1,7 +1,7 @@
 /* How much to have on its way, and in what pieces, judged by how long the peer takes to credit it.
  * TCP alone would fill a slow link's queue with minutes of data, or lose most of what it sends. */
-#ifndef PL_PACE_H
-#define PL_PACE_H
+#ifndef PL_SYNC_PACE_H
+#define PL_SYNC_PACE_H
 
 #include "storage/base/bytes.h"
 

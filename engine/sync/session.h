@@ -1,6 +1,6 @@
 /* The parts of a sync session. Each has a function for what it hears, and one for what it says. */
-#ifndef PL_SESSION_H
-#define PL_SESSION_H
+#ifndef PL_SYNC_SESSION_H
+#define PL_SYNC_SESSION_H
 
 #include "engine/dag/walk.h"
 #include "engine/gc/acks.h"

@@ -1,6 +1,6 @@
 /* Packing and unpacking the protocol's messages, in bounded memory. */
-#ifndef PL_WIRE_H
-#define PL_WIRE_H
+#ifndef PL_SYNC_WIRE_H
+#define PL_SYNC_WIRE_H
 
 #include "engine/commit/run.h"
 #include "storage/base/arena.h"

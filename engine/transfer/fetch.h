@@ -2,8 +2,8 @@
  * already. An object is stored once all below it are, and held by a transfer pin until the state
  * transfer is installed. So the store is sound at every moment, and a transfer that is cut resumes
  * where it was. */
-#ifndef PL_FETCH_H
-#define PL_FETCH_H
+#ifndef PL_TRANSFER_FETCH_H
+#define PL_TRANSFER_FETCH_H
 
 #include "engine/group/admission.h"
 #include "engine/transfer/install.h"

@@ -1,6 +1,6 @@
 /* Adding a state transfer's commits to the DAG, which keeps its own and their places. */
-#ifndef PL_GRAFT_H
-#define PL_GRAFT_H
+#ifndef PL_TRANSFER_GRAFT_H
+#define PL_TRANSFER_GRAFT_H
 
 #include "engine/reconcile/manifest.h"
 

@@ -1,6 +1,6 @@
 /* Merging a state transfer into main. */
-#ifndef PL_INSTALL_H
-#define PL_INSTALL_H
+#ifndef PL_TRANSFER_INSTALL_H
+#define PL_TRANSFER_INSTALL_H
 
 #include "engine/reconcile/manifest.h"
 

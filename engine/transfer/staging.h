@@ -2,8 +2,8 @@
  * DAG when the state transfer is installed. So a store never holds a commit that it cannot pass on,
  * unless every member has acknowledged that one, and a transfer that is cut resumes where it
  * was. */
-#ifndef PL_INTAKE_H
-#define PL_INTAKE_H
+#ifndef PL_TRANSFER_STAGING_H
+#define PL_TRANSFER_STAGING_H
 
 #include "engine/reconcile/manifest.h"
 

@@ -1,8 +1,8 @@
 /* One attempt to reach a peer: look its host up, then try each address until a handshake
  * succeeds. Every try has a new socket, because libzmq's own retries stop for good after a refusal
  * and would hide from a session that its connection has changed. */
-#ifndef PL_DIAL_H
-#define PL_DIAL_H
+#ifndef PL_CONNECTION_DIAL_H
+#define PL_CONNECTION_DIAL_H
 
 #include "net/io/address.h"
 #include "net/io/dns.h"

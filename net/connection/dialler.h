@@ -1,6 +1,6 @@
 /* Keeps a session going with one peer: dials, runs the session, backs off and dials again. */
-#ifndef PL_DIALLER_H
-#define PL_DIALLER_H
+#ifndef PL_CONNECTION_DIALLER_H
+#define PL_CONNECTION_DIALLER_H
 
 #include "net/io/loop.h"
 

@@ -1,7 +1,7 @@
 /* One sync session on one connection, dialled or accepted: moves its messages, and reports its
  * progress as events. Its owner reports its end. */
-#ifndef PL_LINK_H
-#define PL_LINK_H
+#ifndef PL_CONNECTION_LINK_H
+#define PL_CONNECTION_LINK_H
 
 #include "net/io/socket.h"
 #include "net/io/traffic.h"

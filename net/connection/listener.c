@@ -1,8 +1,8 @@
 /* Callers choose their routing ids, and one that is given up can be taken by anybody. So a session
- * belongs to a connection, as numbered by the gate, and sends nothing once that has closed.
+ * belongs to a connection, as numbered by the ZAP handler, and sends nothing once that has closed.
  * The monitor names a closed connection only by its descriptor, which the next may reuse; but it
- * does so before that one reaches the gate. Hence a closing covers exactly the connections on that
- * descriptor that were admitted before it was read. */
+ * does so before that one reaches the ZAP handler. Hence a closing covers exactly the connections
+ * on that descriptor that were admitted before it was read. */
 #include "net/connection/listener.h"
 
 #include "net/connection/link.h"
@@ -24,7 +24,7 @@ typedef struct caller {
 
 struct pl_listener {
     pl_loop *loop;
-    pl_gate gate;
+    pl_zap zap;
     pl_socket router;
     pl_monitor monitor;
     pl_backlog backlog;
@@ -48,7 +48,7 @@ static void mark_over(pl_listener *listener, size_t fd, uint64_t connection)
 {
     while (listener->over_up_to.count <= fd) {
         if (PL_PUSH(&listener->over_up_to, 0) == PLEACH_OK) continue;
-        listener->all_over_up_to = listener->gate.admitted; /* Too many is safe: they redial. */
+        listener->all_over_up_to = listener->zap.admitted; /* Too many is safe: they redial. */
         return;
     }
     if (listener->over_up_to.items[fd] < connection) listener->over_up_to.items[fd] = connection;
@@ -59,10 +59,11 @@ static void note_closings(pl_listener *listener)
     pl_monitor_event event;
     listener->monitor.events.ready = true; /* Also those since the turn began. */
     while (pl_monitor_next(&event, &listener->monitor))
-        mark_over(listener, event.value, listener->gate.admitted);
+        mark_over(listener, event.value, listener->zap.admitted);
 }
 
-/* The monitor tells of each new listening socket, before anybody can have passed the gate. */
+/* The monitor tells of each new listening socket, before anybody can have passed the ZAP
+ * handler. */
 static pleach_status watch_backlogs(pl_listener *listener)
 {
     pl_monitor_event event;
@@ -78,7 +79,7 @@ static pleach_status bind_all(pl_listener *listener, pl_address *address)
     pl_ip_list found = {{"*"}, 1};
     pleach_status status = PLEACH_OK;
     bool any_port = address->port == 0;
-    if (strcmp(address->host, "*") != 0) status = pl_resolve(&found, address->host);
+    if (strcmp(address->host, "*") != 0) status = pl_dns_resolve(&found, address->host);
     if (status != PLEACH_OK)
         return PL_FAIL(PLEACH_EIO, "cannot listen on %s: %s", address->host,
                        pleach_message(status));
@@ -97,7 +98,7 @@ static pleach_status start_listening(pl_listener *listener, const char *text)
 {
     pl_address address;
     PL_TRY(pl_address_parse(&address, text, PL_TO_LISTEN));
-    PL_TRY(pl_gate_open(&listener->gate, listener->loop));
+    PL_TRY(pl_zap_open(&listener->zap, listener->loop));
     PL_TRY(pl_socket_open_server(&listener->router, listener->loop));
     PL_TRY(pl_monitor_open(&listener->monitor, &listener->router,
                            ZMQ_EVENT_LISTENING | ZMQ_EVENT_DISCONNECTED));
@@ -142,7 +143,7 @@ void pl_listener_free(pl_listener *listener)
     pl_backlog_unwatch(&listener->backlog, listener->loop);
     pl_monitor_close(&listener->monitor);
     pl_socket_close(&listener->router);
-    pl_gate_close(&listener->gate);
+    pl_zap_close(&listener->zap);
     free(listener->over_up_to.items);
     free(listener);
 }
@@ -184,7 +185,7 @@ static caller *add_caller(pl_listener *listener, const pl_source *sender, pl_fra
 {
     char ip[PL_IP_SIZE];
     pl_session_options options = {.peer_key = sender->key};
-    pl_gate_sender_ip(ip, &message->frames[1]);
+    pl_zap_sender_ip(ip, &message->frames[1]);
     limit_ungreeted(listener);
 
     caller *added = calloc(1, sizeof *added);
@@ -208,7 +209,7 @@ static void deliver(pl_listener *listener, pl_frames *message)
 {
     pl_source sender;
     caller *from = listener->callers;
-    if (message->count < 2 || !pl_gate_identify(&sender, &message->frames[1])) return;
+    if (message->count < 2 || !pl_zap_identify(&sender, &message->frames[1])) return;
     while (from && from->sender.connection != sender.connection)
         from = from->next;
     if (!from && !is_over(listener, &sender)) from = add_caller(listener, &sender, message);
@@ -223,9 +224,9 @@ void pl_listener_receive(pl_listener *listener)
     pleach_status accepting = pl_backlog_check(&listener->backlog, listener->loop);
     if (accepting != PLEACH_OK) report_refusal(listener, "", accepting);
     for (int i = 0; i < MAX_HANDSHAKES_PER_TURN; i++) {
-        if (!pl_gate_take_request(&message, &listener->gate)) break;
+        if (!pl_zap_take_request(&message, &listener->zap)) break;
         note_closings(listener);
-        pl_gate_answer(&listener->gate, &message);
+        pl_zap_answer(&listener->zap, &message);
     }
 
     /* The news of a closing overtakes the last messages, such as a goodbye. */
@@ -279,5 +280,5 @@ void pl_listener_end_turn(pl_listener *listener)
     for (caller *each = listener->callers; each; each = each->next)
         pl_link_end_turn(&each->link);
     pl_socket_end_turn(&listener->router);
-    pl_socket_end_turn(&listener->gate.requests);
+    pl_socket_end_turn(&listener->zap.requests);
 }

@@ -1,6 +1,6 @@
 /* Accepts connections on one ROUTER, and runs a session on each. */
-#ifndef PL_LISTENER_H
-#define PL_LISTENER_H
+#ifndef PL_CONNECTION_LISTENER_H
+#define PL_CONNECTION_LISTENER_H
 
 #include "net/io/dns.h"
 #include "net/io/loop.h"

@@ -26,22 +26,22 @@ static pl_bytes text(const char *string)
     return pl_bytes_of(string, strlen(string));
 }
 
-pleach_status pl_gate_open(pl_gate *gate, pl_loop *loop)
+pleach_status pl_zap_open(pl_zap *zap, pl_loop *loop)
 {
-    PL_TRY(pl_socket_open(&gate->requests, loop, ZMQ_REP));
-    if (TEMP_FAILURE_RETRY(zmq_bind(gate->requests.zmq, "inproc://zeromq.zap.01")) == 0)
+    PL_TRY(pl_socket_open(&zap->requests, loop, ZMQ_REP));
+    if (TEMP_FAILURE_RETRY(zmq_bind(zap->requests.zmq, "inproc://zeromq.zap.01")) == 0)
         return PLEACH_OK;
     return PL_FAIL_ERRNO(errno, "cannot set up authentication");
 }
 
-void pl_gate_close(pl_gate *gate)
+void pl_zap_close(pl_zap *zap)
 {
-    pl_socket_close(&gate->requests);
+    pl_socket_close(&zap->requests);
 }
 
-bool pl_gate_take_request(pl_frames *out, pl_gate *gate)
+bool pl_zap_take_request(pl_frames *out, pl_zap *zap)
 {
-    return pl_socket_receive(out, &gate->requests, REQUEST_FRAMES);
+    return pl_socket_receive(out, &zap->requests, REQUEST_FRAMES);
 }
 
 static void copy_ip(char out[PL_IP_SIZE], pl_bytes ip)
@@ -51,7 +51,7 @@ static void copy_ip(char out[PL_IP_SIZE], pl_bytes ip)
     (void)snprintf(out, PL_IP_SIZE, "%.*s", (int)ip.size, (const char *)ip.data);
 }
 
-static pleach_status admit(char user_id[USER_ID_SIZE], pl_gate *gate, pl_frames *request)
+static pleach_status admit(char user_id[USER_ID_SIZE], pl_zap *zap, pl_frames *request)
 {
     uint8_t label[LABEL_SIZE];
     bool allowed = false;
@@ -59,35 +59,35 @@ static pleach_status admit(char user_id[USER_ID_SIZE], pl_gate *gate, pl_frames 
     if (key.size != PL_CURVE_KEY_SIZE ||
         !pl_bytes_equal(pl_frames_at(request, MECHANISM), text("CURVE")))
         return PL_FAIL(PLEACH_EREFUSED, "the caller does not use CURVE");
-    PL_TRY(pl_peer_may_connect(&allowed, gate->requests.loop->store, key.data));
+    PL_TRY(pl_peer_may_connect(&allowed, zap->requests.loop->store, key.data));
     if (!allowed)
         return PL_FAIL(PLEACH_EREFUSED, "the caller is not a member, and no invitation is open");
 
     memcpy(label, key.data, key.size);
-    pl_store_be(label + key.size, ++gate->admitted, NUMBER_SIZE);
+    pl_store_be(label + key.size, ++zap->admitted, NUMBER_SIZE);
     (void)sodium_bin2hex(user_id, USER_ID_SIZE, label, sizeof label);
     return PLEACH_OK;
 }
 
-void pl_gate_answer(pl_gate *gate, pl_frames *request)
+void pl_zap_answer(pl_zap *zap, pl_frames *request)
 {
     char user_id[USER_ID_SIZE] = "", ip[PL_IP_SIZE];
     pl_failure verdict;
-    pl_failure_keep(&verdict, admit(user_id, gate, request));
+    pl_failure_keep(&verdict, admit(user_id, zap, request));
     const char *code = verdict.status == PLEACH_EREFUSED ? "400" : "500";
     if (verdict.status == PLEACH_OK) code = "200";
 
     const pl_bytes reply[] = {text("1.0"),   pl_frames_at(request, REQUEST_ID),
                               text(code),    text(""),
                               text(user_id), text("")};
-    (void)pl_socket_send(&gate->requests, reply, PL_COUNT(reply));
+    (void)pl_socket_send(&zap->requests, reply, PL_COUNT(reply));
     copy_ip(ip, pl_frames_at(request, ADDRESS));
     pl_frames_dispose(request);
     if (verdict.status != PLEACH_OK)
-        pl_loop_report(gate->requests.loop, PLEACH_NET_REFUSED, "", ip, &verdict);
+        pl_loop_report(zap->requests.loop, PLEACH_NET_REFUSED, "", ip, &verdict);
 }
 
-bool pl_gate_identify(pl_source *out, const zmq_msg_t *frame)
+bool pl_zap_identify(pl_source *out, const zmq_msg_t *frame)
 {
     uint8_t label[LABEL_SIZE];
     const char *user_id = zmq_msg_gets(frame, "User-Id");
@@ -101,7 +101,7 @@ bool pl_gate_identify(pl_source *out, const zmq_msg_t *frame)
     return true;
 }
 
-void pl_gate_sender_ip(char out[PL_IP_SIZE], const zmq_msg_t *frame)
+void pl_zap_sender_ip(char out[PL_IP_SIZE], const zmq_msg_t *frame)
 {
     const char *ip = zmq_msg_gets(frame, "Peer-Address");
     copy_ip(out, text(ip ? ip : ""));

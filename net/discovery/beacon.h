@@ -1,7 +1,7 @@
 /* The datagram by which members find each other: a nonce and a fixed number of slots, each either
  * encrypted for one member or random. To anyone else all of it is random. */
-#ifndef PL_BEACON_H
-#define PL_BEACON_H
+#ifndef PL_DISCOVERY_BEACON_H
+#define PL_DISCOVERY_BEACON_H
 
 #include "engine/group/peers.h"
 #include "storage/base/bytes.h"

@@ -1,7 +1,7 @@
 /* Datagrams to everyone on this machine's links: IPv4 broadcast, and IPv6's all-nodes group.
  * Neither needs a subscription, so interfaces may come and go. */
-#ifndef PL_LAN_H
-#define PL_LAN_H
+#ifndef PL_DISCOVERY_LAN_H
+#define PL_DISCOVERY_LAN_H
 
 #include "net/io/dns.h"
 #include "storage/base/bytes.h"

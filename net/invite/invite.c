@@ -13,7 +13,7 @@ static pleach_status choose_address(char out[PL_MAX_ADDRESS_SIZE + 1], pleach *s
                                     const char *given)
 {
     pl_address address;
-    if (!given) PL_TRY(pl_notice_read(out, pl_store_directory(store)));
+    if (!given) PL_TRY(pl_listen_file_read(out, pl_store_directory(store)));
     PL_TRY(pl_address_parse(&address, given ? given : out, PL_TO_LISTEN));
     PL_TRY(pl_address_replace_wildcard(&address));
     pl_address_format(out, &address);

@@ -15,12 +15,12 @@
 #define PREFIX "listening-"
 #define NAME_SIZE 32
 
-struct pl_notice {
+struct pl_listen_file {
     int directory, file;
     char name[NAME_SIZE]; /* Each has its own, as a store may have several listeners. */
 };
 
-/* Reads the notice `name` if it is live, and deletes it if it is stale. */
+/* Reads the listen file `name` if it is live, and deletes it if it is stale. */
 static void visit(char out[PL_MAX_ADDRESS_SIZE + 1], int directory, const char *name)
 {
     int file = openat(directory, name, O_RDONLY | O_CLOEXEC | O_NOFOLLOW);
@@ -46,7 +46,7 @@ static pleach_status visit_all(char out[PL_MAX_ADDRESS_SIZE + 1], const char *pa
     return PLEACH_OK;
 }
 
-pleach_status pl_notice_read(char out[PL_MAX_ADDRESS_SIZE + 1], const char *directory)
+pleach_status pl_listen_file_read(char out[PL_MAX_ADDRESS_SIZE + 1], const char *directory)
 {
     PL_TRY(visit_all(out, directory));
     if (*out) return PLEACH_OK;
@@ -55,49 +55,50 @@ pleach_status pl_notice_read(char out[PL_MAX_ADDRESS_SIZE + 1], const char *dire
 }
 
 /* Under another name until it is locked and whole, or a reader would take it for stale. */
-static bool write_locked(pl_notice *notice, const char *address)
+static bool write_locked(pl_listen_file *listen_file, const char *address)
 {
     char name[NAME_SIZE];
     unsigned long long unique;
     randombytes_buf(&unique, sizeof unique);
     (void)snprintf(name, sizeof name, PREFIX "%016llx", unique);
-    (void)snprintf(notice->name, sizeof notice->name, "new-" PREFIX "%016llx", unique);
+    (void)snprintf(listen_file->name, sizeof listen_file->name, "new-" PREFIX "%016llx", unique);
 
-    notice->file = pl_lock_file_open(notice->directory, notice->name, O_WRONLY | O_CREAT | O_EXCL);
-    if (notice->file < 0 || flock(notice->file, LOCK_EX | LOCK_NB) != 0 ||
-        dprintf(notice->file, "%s", address) < 0 ||
-        renameat(notice->directory, notice->name, notice->directory, name) != 0)
+    listen_file->file =
+        pl_lock_file_open(listen_file->directory, listen_file->name, O_WRONLY | O_CREAT | O_EXCL);
+    if (listen_file->file < 0 || flock(listen_file->file, LOCK_EX | LOCK_NB) != 0 ||
+        dprintf(listen_file->file, "%s", address) < 0 ||
+        renameat(listen_file->directory, listen_file->name, listen_file->directory, name) != 0)
         return false;
-    memcpy(notice->name, name, sizeof name);
+    memcpy(listen_file->name, name, sizeof name);
     return true;
 }
 
-pleach_status pl_notice_post(pl_notice **out, const char *directory, const char *address)
+pleach_status pl_listen_file_post(pl_listen_file **out, const char *directory, const char *address)
 {
     char other[PL_MAX_ADDRESS_SIZE + 1];
     *out = NULL;
     PL_TRY(visit_all(other, directory));
-    pl_notice *notice = calloc(1, sizeof *notice);
-    if (!notice) return PL_NO_MEMORY();
-    notice->file = -1;
-    notice->directory = open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    if (notice->directory < 0 || !write_locked(notice, address)) {
+    pl_listen_file *listen_file = calloc(1, sizeof *listen_file);
+    if (!listen_file) return PL_NO_MEMORY();
+    listen_file->file = -1;
+    listen_file->directory = open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (listen_file->directory < 0 || !write_locked(listen_file, address)) {
         pleach_status status =
             PL_FAIL_ERRNO(errno, "cannot record the listening address in %s", directory);
-        pl_notice_withdraw(notice);
+        pl_listen_file_withdraw(listen_file);
         return status;
     }
-    *out = notice;
+    *out = listen_file;
     return PLEACH_OK;
 }
 
-void pl_notice_withdraw(pl_notice *notice)
+void pl_listen_file_withdraw(pl_listen_file *listen_file)
 {
-    if (!notice) return;
-    if (notice->file >= 0) {
-        (void)unlinkat(notice->directory, notice->name, 0);
-        pl_lock_file_close(notice->file);
+    if (!listen_file) return;
+    if (listen_file->file >= 0) {
+        (void)unlinkat(listen_file->directory, listen_file->name, 0);
+        pl_lock_file_close(listen_file->file);
     }
-    if (notice->directory >= 0) (void)close(notice->directory);
-    free(notice);
+    if (listen_file->directory >= 0) (void)close(listen_file->directory);
+    free(listen_file);
 }

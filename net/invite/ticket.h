@@ -1,6 +1,6 @@
 /* An invitation as one line of text. docs/network.md has the format. */
-#ifndef PL_TICKET_H
-#define PL_TICKET_H
+#ifndef PL_INVITE_TICKET_H
+#define PL_INVITE_TICKET_H
 
 #include "engine/group/peers.h"
 

@@ -1,6 +1,6 @@
 /* HOST:PORT and NAME@HOST:PORT, as users write them. */
-#ifndef PL_ADDRESS_H
-#define PL_ADDRESS_H
+#ifndef PL_IO_ADDRESS_H
+#define PL_IO_ADDRESS_H
 
 #include "engine/group/peers.h"
 

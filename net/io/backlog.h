@@ -1,7 +1,7 @@
 /* The connections that wait on libzmq's listening sockets. With no descriptor left to accept one,
  * libzmq tries again without a pause, so they are turned away here instead. */
-#ifndef PL_BACKLOG_H
-#define PL_BACKLOG_H
+#ifndef PL_IO_BACKLOG_H
+#define PL_IO_BACKLOG_H
 
 #include "net/io/dns.h"
 #include "net/io/loop.h"

@@ -33,7 +33,7 @@ static void add_once(pl_ip_list *list, const struct addrinfo *entry)
     list->count++;
 }
 
-pleach_status pl_resolve(pl_ip_list *out, const char *host)
+pleach_status pl_dns_resolve(pl_ip_list *out, const char *host)
 {
     struct addrinfo hints = {.ai_family = AF_UNSPEC, .ai_socktype = SOCK_STREAM}, *all;
     int error = getaddrinfo(host, NULL, &hints, &all);
@@ -53,7 +53,7 @@ pleach_status pl_resolve(pl_ip_list *out, const char *host)
 
 static void resolve(pl_lookup *lookup)
 {
-    pl_failure_keep(&lookup->failure, pl_resolve(&lookup->found, lookup->host));
+    pl_failure_keep(&lookup->failure, pl_dns_resolve(&lookup->found, lookup->host));
     atomic_store(&lookup->done, true);
 }
 

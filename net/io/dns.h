@@ -1,7 +1,7 @@
 /* Host names to IP addresses. libzmq would look them up on the thread that carries every
  * connection, and try only the first, so it is given numbers only. */
-#ifndef PL_RESOLVE_H
-#define PL_RESOLVE_H
+#ifndef PL_IO_DNS_H
+#define PL_IO_DNS_H
 
 #include "storage/base/error.h"
 
@@ -14,9 +14,10 @@ typedef struct pl_ip_list {
 } pl_ip_list;
 
 /* Blocks. PLEACH_EUNREACHABLE if the name has no address. */
-pleach_status pl_resolve(pl_ip_list *out, const char *host);
+pleach_status pl_dns_resolve(pl_ip_list *out, const char *host);
 
-/* pl_resolve() on a thread of its own, which adds 1 to the eventfd `wake_fd` when it is done. */
+/* pl_dns_resolve() on a thread of its own, which adds 1 to the eventfd `wake_fd` when it is
+ * done. */
 typedef struct pl_lookup pl_lookup;
 
 pleach_status pl_lookup_start(pl_lookup **out, const char *host, int wake_fd);

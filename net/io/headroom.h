@@ -1,7 +1,7 @@
 /* libzmq aborts where it cannot have a descriptor, a thread or memory. So these try for what it is
  * about to need, and give it back. Another thread may still take it in between. */
-#ifndef PL_HEADROOM_H
-#define PL_HEADROOM_H
+#ifndef PL_IO_HEADROOM_H
+#define PL_IO_HEADROOM_H
 
 #include "storage/base/error.h"
 

@@ -4,8 +4,8 @@
  * Work goes in turns: pl_loop_wait(), receive on every connection, send on every connection,
  * end the turn of each, pl_loop_end_turn(). All of it is for one thread at a time, except
  * pl_loop_wake(). */
-#ifndef PL_LOOP_H
-#define PL_LOOP_H
+#ifndef PL_IO_LOOP_H
+#define PL_IO_LOOP_H
 
 #include <pleach/net.h>
 

@@ -1,5 +1,5 @@
-#ifndef PL_NET_THREAD_H
-#define PL_NET_THREAD_H
+#ifndef PL_IO_THREAD_H
+#define PL_IO_THREAD_H
 
 #include "storage/base/error.h"
 

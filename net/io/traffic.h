@@ -1,7 +1,7 @@
 /* What the kernel knows of a TCP connection that libzmq holds. libzmq shows only whole messages,
  * and on a slow link one of those can take minutes. */
-#ifndef PL_TRAFFIC_H
-#define PL_TRAFFIC_H
+#ifndef PL_IO_TRAFFIC_H
+#define PL_IO_TRAFFIC_H
 
 #include <stdint.h>
 

@@ -1,4 +1,4 @@
-/* A running peer: a listener and a roster, turned by a library thread or by the application. */
+/* A running peer: a listener and a dial list, turned by a library thread or by the application. */
 #include <pleach/net.h>
 
 #include "net/discovery/discovery.h"
@@ -11,49 +11,49 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
-#define NOTICE_RETRY_MS 2000
+#define LISTEN_FILE_RETRY_MS 2000
 
 struct pleach_net {
     pl_loop *loop;
-    pl_roster *roster;
+    pl_dial_list *dial_list;
     pl_listener *listener; /* NULL if it only dials. */
-    pl_notice *notice;
-    uint64_t notice_at;      /* When to try again for one that the disk had no room for. */
+    pl_listen_file *listen_file;
+    uint64_t listen_file_at; /* When to try again for one that the disk had no room for. */
     pl_discovery *discovery; /* NULL unless asked for. */
 
     bool manual, in_poll;
     bool has_thread;
     pthread_t thread;
     atomic_bool stopping;
-    unsigned fork_depth; /* A forked child must leave its parent's sockets and notice alone. */
+    unsigned fork_depth; /* A forked child must leave its parent's sockets and listen file alone. */
 };
 
-static pleach_status post_notice(pleach_net *net)
+static pleach_status post_listen_file(pleach_net *net)
 {
-    net->notice_at = net->loop->now + NOTICE_RETRY_MS;
-    return pl_notice_post(&net->notice, pl_store_directory(net->loop->store),
-                          pl_listener_address(net->listener));
+    net->listen_file_at = net->loop->now + LISTEN_FILE_RETRY_MS;
+    return pl_listen_file_post(&net->listen_file, pl_store_directory(net->loop->store),
+                               pl_listener_address(net->listener));
 }
 
 static pleach_status take_turn(pleach_net *net, int timeout_ms)
 {
     PL_TRY(pl_loop_wait(net->loop, timeout_ms));
     /* Everything is received first, so that one flush stores the commits of all peers. */
-    pl_roster_receive(net->roster);
+    pl_dial_list_receive(net->dial_list);
     if (net->discovery) pl_discovery_receive(net->discovery);
     if (net->listener) {
         pl_listener_receive(net->listener);
         pl_listener_send(net->listener);
     }
-    pl_roster_send(net->roster);
+    pl_dial_list_send(net->dial_list);
     if (net->discovery) pl_discovery_send(net->discovery);
 
-    if (net->listener && !net->notice &&
-        (net->loop->now < net->notice_at || post_notice(net) != PLEACH_OK))
-        pl_loop_turn_at(net->loop, net->notice_at);
+    if (net->listener && !net->listen_file &&
+        (net->loop->now < net->listen_file_at || post_listen_file(net) != PLEACH_OK))
+        pl_loop_turn_at(net->loop, net->listen_file_at);
     if (net->discovery) pl_discovery_end_turn(net->discovery);
     if (net->listener) pl_listener_end_turn(net->listener);
-    pl_roster_end_turn(net->roster);
+    pl_dial_list_end_turn(net->dial_list);
     pl_loop_end_turn(net->loop);
     return PLEACH_OK;
 }
@@ -75,15 +75,15 @@ static pleach_status set_up(pleach_net *net, pleach *store, const pleach_net_opt
 {
     PL_TRY(pl_loop_new(&net->loop, store, options->on_event, options->context));
     PL_TRY(pl_hub_track_presence(net->loop->hub, true));
-    PL_TRY(pl_roster_new(&net->roster, net->loop));
+    PL_TRY(pl_dial_list_new(&net->dial_list, net->loop));
     if (options->listen) {
         PL_TRY(pl_listener_new(&net->listener, net->loop, options->listen));
-        pleach_status posted = post_notice(net);
+        pleach_status posted = post_listen_file(net);
         if (posted != PLEACH_EFULL) PL_TRY(posted);
     }
     if (options->discover) PL_TRY(pl_discovery_new(&net->discovery, net->loop, net->listener));
     for (const char *const *peer = options->peers; peer && *peer; peer++)
-        PL_TRY(pl_roster_add(net->roster, *peer));
+        PL_TRY(pl_dial_list_add(net->dial_list, *peer));
     if (net->manual) return PLEACH_OK;
     PL_TRY(pl_net_thread_start(&net->thread, run, net));
     net->has_thread = true;
@@ -120,10 +120,10 @@ void pleach_net_stop(pleach_net *net)
         pl_loop_wake(net->loop);
         (void)pthread_join(net->thread, NULL);
     }
-    pl_notice_withdraw(net->notice);
+    pl_listen_file_withdraw(net->listen_file);
     pl_discovery_free(net->discovery);
     pl_listener_free(net->listener);
-    pl_roster_free(net->roster);
+    pl_dial_list_free(net->dial_list);
     pl_loop_free(net->loop);
     free(net);
 }
@@ -137,7 +137,7 @@ pleach_status pleach_net_dial(pleach_net *net, const char *peer)
 {
     if (!net || !peer)
         return PL_FAIL(PLEACH_EINVAL, "pleach_net_dial() needs a network and a peer");
-    return pl_roster_add(net->roster, peer);
+    return pl_dial_list_add(net->dial_list, peer);
 }
 
 int pleach_net_fd(const pleach_net *net)

@@ -1,6 +1,6 @@
 /* Memory that is taken piece by piece and released all at once. Starts as {0}. */
-#ifndef PL_ARENA_H
-#define PL_ARENA_H
+#ifndef PL_BASE_ARENA_H
+#define PL_BASE_ARENA_H
 
 #include "storage/base/bytes.h"
 

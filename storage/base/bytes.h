@@ -1,7 +1,7 @@
 /* Borrowed bytes, a growing buffer, and a reader. Buffer and reader remember a failure, so that a
  * whole record is written or parsed first and checked once. */
-#ifndef PL_BYTES_H
-#define PL_BYTES_H
+#ifndef PL_BASE_BYTES_H
+#define PL_BASE_BYTES_H
 
 #include "storage/base/error.h"
 #include "storage/base/tuning.h"

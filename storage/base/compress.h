@@ -1,6 +1,6 @@
 /* zstd, whose contexts cost more to make than a small block does to compress. */
-#ifndef PL_COMPRESS_H
-#define PL_COMPRESS_H
+#ifndef PL_BASE_COMPRESS_H
+#define PL_BASE_COMPRESS_H
 
 #include "storage/base/bytes.h"
 

@@ -1,6 +1,6 @@
 /* How the library reports a failure: a status, and its cause for pleach_message(). */
-#ifndef PL_ERROR_H
-#define PL_ERROR_H
+#ifndef PL_BASE_ERROR_H
+#define PL_BASE_ERROR_H
 
 #include <errno.h>
 #include <pleach/storage.h>

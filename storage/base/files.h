@@ -1,6 +1,6 @@
 /* Making directories durably, and files that belong to a store's owner. */
-#ifndef PL_FILES_H
-#define PL_FILES_H
+#ifndef PL_BASE_FILES_H
+#define PL_BASE_FILES_H
 
 #include "storage/base/error.h"
 

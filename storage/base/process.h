@@ -1,7 +1,7 @@
 /* What the library owes the process that hosts it: its standard descriptors are left alone, and a
  * child that it forks inherits no lock. */
-#ifndef PL_PROCESS_H
-#define PL_PROCESS_H
+#ifndef PL_BASE_PROCESS_H
+#define PL_BASE_PROCESS_H
 
 #include <pthread.h>
 #include <stdbool.h>

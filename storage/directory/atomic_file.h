@@ -1,7 +1,7 @@
 /* A private file or directory that is made under another name, and takes its own only once it is
  * whole and durable. It never replaces anything. */
-#ifndef PL_PARTIAL_H
-#define PL_PARTIAL_H
+#ifndef PL_DIRECTORY_ATOMIC_FILE_H
+#define PL_DIRECTORY_ATOMIC_FILE_H
 
 #include "storage/base/bytes.h"
 

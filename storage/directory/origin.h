@@ -4,8 +4,8 @@
  * `origin` lists the fingerprints that this very store has had. It names its own inode and birth
  * time, so a copy of it is void. It is made anew after writes, so an old one is void too, also when
  * that is written back in place. */
-#ifndef PL_ORIGIN_H
-#define PL_ORIGIN_H
+#ifndef PL_DIRECTORY_ORIGIN_H
+#define PL_DIRECTORY_ORIGIN_H
 
 #include "storage/base/bytes.h"
 

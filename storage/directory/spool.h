@@ -1,8 +1,8 @@
 /* The beginnings of records whose transfer may be cut, kept as `incoming-*` files in a store's
  * directory for the next connection. They are never synced: whoever completes a record verifies it.
  * Processes need no lock, since all that write one file put the same bytes in the same places. */
-#ifndef PL_SPOOL_H
-#define PL_SPOOL_H
+#ifndef PL_DIRECTORY_SPOOL_H
+#define PL_DIRECTORY_SPOOL_H
 
 #include "storage/base/bytes.h"
 

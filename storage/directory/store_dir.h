@@ -1,7 +1,7 @@
 /* A store's directory beside LMDB: the device's secret, the locks that processes take turns by, and
  * a file that changes with every write, which other processes watch. */
-#ifndef PL_FOLDER_H
-#define PL_FOLDER_H
+#ifndef PL_DIRECTORY_STORE_DIR_H
+#define PL_DIRECTORY_STORE_DIR_H
 
 #include "storage/lmdb/kv.h"
 

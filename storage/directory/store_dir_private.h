@@ -1,6 +1,6 @@
 /* The signal file's layout, for the files that open a store's directory and that copy it. */
-#ifndef PL_FOLDER_PRIVATE_H
-#define PL_FOLDER_PRIVATE_H
+#ifndef PL_DIRECTORY_STORE_DIR_PRIVATE_H
+#define PL_DIRECTORY_STORE_DIR_PRIVATE_H
 
 #include "storage/directory/store_dir.h"
 

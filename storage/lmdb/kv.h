@@ -1,7 +1,7 @@
 /* LMDB, made safe to embed: one environment per store and process, a map that sizes itself, and a
  * format version. */
-#ifndef PL_KV_H
-#define PL_KV_H
+#ifndef PL_LMDB_KV_H
+#define PL_LMDB_KV_H
 
 #include "storage/base/bytes.h"
 

@@ -1,6 +1,6 @@
 /* Shared by the files that open environments, run transactions in them, and copy them. */
-#ifndef PL_KV_PRIVATE_H
-#define PL_KV_PRIVATE_H
+#ifndef PL_LMDB_KV_PRIVATE_H
+#define PL_LMDB_KV_PRIVATE_H
 
 #include "storage/lmdb/kv.h"
 

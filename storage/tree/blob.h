@@ -1,6 +1,6 @@
 /* Values too large for a node: one chunk, or a list of chunks. */
-#ifndef PL_BLOB_H
-#define PL_BLOB_H
+#ifndef PL_TREE_BLOB_H
+#define PL_TREE_BLOB_H
 
 #include "storage/tree/refcounts.h"
 

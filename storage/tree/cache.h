@@ -1,7 +1,7 @@
 /* Decoded, verified nodes, shared by all threads. Being named by their content, they never go
  * stale. */
-#ifndef PL_CACHE_H
-#define PL_CACHE_H
+#ifndef PL_TREE_CACHE_H
+#define PL_TREE_CACHE_H
 
 #include "storage/lmdb/kv.h"
 #include "storage/tree/node.h"

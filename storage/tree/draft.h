@@ -1,8 +1,8 @@
 /* A tree being edited in memory. It is a copy-on-write B-tree over the stored nodes, in whatever
  * shape the edits leave it; saving gives the edited parts their canonical shape. Only one thread
  * edits, while others may read versions that it has frozen. */
-#ifndef PL_DRAFT_H
-#define PL_DRAFT_H
+#ifndef PL_TREE_DRAFT_H
+#define PL_TREE_DRAFT_H
 
 #include "storage/base/arena.h"
 #include "storage/tree/tree.h"

@@ -1,6 +1,6 @@
 /* The nodes of a draft, which the tree of rows and ropes both are made of. */
-#ifndef PL_DRAFT_PRIVATE_H
-#define PL_DRAFT_PRIVATE_H
+#ifndef PL_TREE_DRAFT_PRIVATE_H
+#define PL_TREE_DRAFT_PRIVATE_H
 
 #include "storage/tree/draft.h"
 

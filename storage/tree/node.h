@@ -1,7 +1,7 @@
 /* The content-addressed objects of the tree: its nodes, those of ropes, and the chunks of large
  * values. docs/format.md gives their encoding. */
-#ifndef PL_NODE_H
-#define PL_NODE_H
+#ifndef PL_TREE_NODE_H
+#define PL_TREE_NODE_H
 
 #include "storage/base/bytes.h"
 

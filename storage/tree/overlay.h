@@ -1,8 +1,8 @@
 /* Lets trees stay readable for long without keeping the file from reusing pages. An LMDB reader
  * holds back every page that is freed after it began. So the trees' reader is replaced by a later
  * one, and an overlay takes copies of just those of their objects that the store has dropped. */
-#ifndef PL_OVERLAY_H
-#define PL_OVERLAY_H
+#ifndef PL_TREE_OVERLAY_H
+#define PL_TREE_OVERLAY_H
 
 #include "storage/lmdb/kv.h"
 #include "storage/tree/node.h"

@@ -1,8 +1,8 @@
 /* Adds and frees objects by counting references. Counts are netted in memory, so replacing a tree
  * touches only the nodes that differ, and only an object with several references has a record of
  * them. Starts as {tx}. */
-#ifndef PL_STAGE_H
-#define PL_STAGE_H
+#ifndef PL_TREE_REFCOUNTS_H
+#define PL_TREE_REFCOUNTS_H
 
 #include "storage/base/arena.h"
 #include "storage/lmdb/kv.h"

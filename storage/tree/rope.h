@@ -1,7 +1,7 @@
 /* A row's value as a rope: UTF-8 in a tree whose shape depends on the text alone, and which counts
  * code points, bytes and UTF-16 units. It is edited within a draft, as a tree of pieces. */
-#ifndef PL_ROPE_H
-#define PL_ROPE_H
+#ifndef PL_TREE_ROPE_H
+#define PL_TREE_ROPE_H
 
 #include "storage/tree/draft.h"
 #include "storage/tree/refcounts.h"

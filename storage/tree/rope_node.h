@@ -1,7 +1,7 @@
 /* The stored nodes of a rope. A leaf is a chunk of UTF-8, compressed if that is shorter, and named
  * by its text alone. A branch lists its children with their lengths. */
-#ifndef PL_ROPE_NODE_H
-#define PL_ROPE_NODE_H
+#ifndef PL_TREE_ROPE_NODE_H
+#define PL_TREE_ROPE_NODE_H
 
 #include "storage/tree/node.h"
 

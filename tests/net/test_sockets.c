@@ -10,7 +10,7 @@
 static struct {
     pleach *ana, *ben;
     pl_loop *loop;
-    pl_gate gate;
+    pl_zap gate;
     pl_socket router;
     pl_link link;
     raw_client *client;
@@ -25,7 +25,7 @@ static void close_server(void *unused)
     pl_link_dispose(&rig.link);
     pl_frames_dispose(&rig.first);
     pl_socket_close(&rig.router);
-    pl_gate_close(&rig.gate);
+    pl_zap_close(&rig.gate);
     pl_loop_free(rig.loop);
     rig.loop = NULL;
 }
@@ -36,7 +36,7 @@ static void open_rig(bool with_gate)
     rig.ana = found_group("ana");
     rig.ben = clone_peer(rig.ana, "ben");
     OK(pl_loop_new(&rig.loop, rig.ana, NULL, NULL));
-    if (with_gate) OK(pl_gate_open(&rig.gate, rig.loop));
+    if (with_gate) OK(pl_zap_open(&rig.gate, rig.loop));
     OK(pl_socket_open_server(&rig.router, rig.loop));
     OK(pl_socket_bind(&rig.router, "127.0.0.1", &port));
     assert_int_not_equal(port, 0);
@@ -54,7 +54,7 @@ static void admit_client(void)
 {
     pl_frames request;
     EVENTUALLY(arrives(&request, &rig.gate.requests));
-    pl_gate_answer(&rig.gate, &request);
+    pl_zap_answer(&rig.gate, &request);
 }
 
 static void connect_rig(void)
@@ -106,7 +106,7 @@ static void a_message_carries_its_senders_key_and_a_long_random_routing_id(void 
     (void)state;
     connect_rig();
     curve_key_of(key, rig.ben);
-    assert_true(pl_gate_identify(&sender, &rig.first.frames[1]));
+    assert_true(pl_zap_identify(&sender, &rig.first.frames[1]));
     assert_memory_equal(sender.key, key, sizeof key);
 
     pl_socket other;
@@ -241,7 +241,7 @@ static void a_message_that_is_still_queued_at_closing_is_delivered(void **state)
     EVENTUALLY(arrives(&request, &rig.gate.requests));
     assert_int_equal(pl_socket_send(&rig.client->socket, &goodbye, 1), PL_SENT);
     raw_hang_up(rig.client);
-    pl_gate_answer(&rig.gate, &request);
+    pl_zap_answer(&rig.gate, &request);
     assert_int_equal(size_received(&rig.router), goodbye.size);
 }
 

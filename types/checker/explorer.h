@@ -1,6 +1,6 @@
 /* Going through histories, in search of one that a subject finds fault with. */
-#ifndef PL_EXPLORER_H
-#define PL_EXPLORER_H
+#ifndef PL_CHECKER_EXPLORER_H
+#define PL_CHECKER_EXPLORER_H
 
 #include "types/checker/scenario.h"
 

@@ -1,7 +1,7 @@
 /* Putting questions to the functions of a pleach_checker. Values are encoded, and empty for none.
  */
-#ifndef PL_TRIAL_H
-#define PL_TRIAL_H
+#ifndef PL_CHECKER_ORACLE_H
+#define PL_CHECKER_ORACLE_H
 
 #include "storage/base/bytes.h"
 

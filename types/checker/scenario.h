@@ -1,7 +1,7 @@
 /* One history of a few replicas, which can be taken a step further or a step back. Each step is
  * judged as it is taken. */
-#ifndef PL_STORY_H
-#define PL_STORY_H
+#ifndef PL_CHECKER_SCENARIO_H
+#define PL_CHECKER_SCENARIO_H
 
 #include "engine/store/sandbox.h"
 

@@ -1,8 +1,8 @@
 /* Where two sides of a user-defined object part, another writer or another opening takes it over.
  * The value at the latest handover of each kind outlives collection, if it is small. It is the
  * ancestor for two stores that have each collected their own writes. */
-#ifndef PL_HANDOVER_H
-#define PL_HANDOVER_H
+#ifndef PL_CUSTOM_HANDOVER_H
+#define PL_CUSTOM_HANDOVER_H
 
 #include "engine/reconcile/conflict.h"
 

@@ -1,6 +1,6 @@
 /* The writes of a user-defined object that one side of a conflict has, and the other lacks. */
-#ifndef PL_NOVELTY_H
-#define PL_NOVELTY_H
+#ifndef PL_CUSTOM_NEW_WRITES_H
+#define PL_CUSTOM_NEW_WRITES_H
 
 #include "engine/reconcile/conflict.h"
 #include "types/custom/revision.h"

@@ -1,7 +1,7 @@
 /* The revisions of a user-defined object. The current ones are immutable rows of the state, and
  * those that they replaced are in the merge history, for as long as a merge may need them. */
-#ifndef PL_REVISION_H
-#define PL_REVISION_H
+#ifndef PL_CUSTOM_REVISION_H
+#define PL_CUSTOM_REVISION_H
 
 #include "engine/commit/type.h"
 

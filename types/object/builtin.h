@@ -1,6 +1,6 @@
 /* The built-in types, as the engine is given them. */
-#ifndef PL_BUILTIN_H
-#define PL_BUILTIN_H
+#ifndef PL_OBJECT_BUILTIN_H
+#define PL_OBJECT_BUILTIN_H
 
 #include "engine/commit/type.h"
 

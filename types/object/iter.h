@@ -1,6 +1,6 @@
 /* Reading a collection by range. An item is one or more rows whose keys start alike. */
-#ifndef PL_ITER_H
-#define PL_ITER_H
+#ifndef PL_OBJECT_ITER_H
+#define PL_OBJECT_ITER_H
 
 #include "types/object/object.h"
 

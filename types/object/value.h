@@ -1,6 +1,6 @@
 /* Values as bytes: compactly in a row's value, and in sorting order in a set's row key. */
-#ifndef PL_VALUE_H
-#define PL_VALUE_H
+#ifndef PL_OBJECT_VALUE_H
+#define PL_OBJECT_VALUE_H
 
 #include "storage/base/bytes.h"
 

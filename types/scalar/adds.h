@@ -1,8 +1,8 @@
 /* A counter's cell whose adds lie on one line, as they always do unless its writer has forked. It
  * is then two running totals: where the live adds start, and where they end. tests/tools/prove.sh
  * proves these functions, so they take no pointers and call nothing. */
-#ifndef PL_ADDS_H
-#define PL_ADDS_H
+#ifndef PL_SCALAR_ADDS_H
+#define PL_SCALAR_ADDS_H
 
 #include <stdbool.h>
 #include <stdint.h>

@@ -4,8 +4,8 @@
  * after) and -(point before) over its adds, in which the points in between cancel. So it is two
  * points however many adds there were, adds commute, and it stays exact where a writer's chain has
  * forked. A cell of two points, which is nearly every one, is left to adds.h. */
-#ifndef PL_CELL_H
-#define PL_CELL_H
+#ifndef PL_SCALAR_CELL_H
+#define PL_SCALAR_CELL_H
 
 #include "engine/store/handle.h"
 

@@ -1,6 +1,6 @@
 /* A counter's cell, decoded: a sum of points, each with a weight. */
-#ifndef PL_TERMS_H
-#define PL_TERMS_H
+#ifndef PL_SCALAR_TERMS_H
+#define PL_SCALAR_TERMS_H
 
 #include "types/scalar/adds.h"
 #include "types/scalar/cell.h"

@@ -1,7 +1,7 @@
 /* A writer that has forgotten an emptied sequence names no parents for its next event. Here they
  * may still be known, and are those events that its commit descends from. */
-#ifndef PL_RECOVER_H
-#define PL_RECOVER_H
+#ifndef PL_SEQUENCE_INFER_PARENTS_H
+#define PL_SEQUENCE_INFER_PARENTS_H
 
 #include "types/sequence/sequence.h"
 

@@ -3,8 +3,8 @@
  *
  * In a transaction the replacement is one edit of its commit. On a buffered store each keystroke
  * is a commit at once, and only the drafts lag behind. */
-#ifndef PL_TYPING_H
-#define PL_TYPING_H
+#ifndef PL_SEQUENCE_KEYSTROKES_H
+#define PL_SEQUENCE_KEYSTROKES_H
 
 #include "engine/commit/delta.h"
 #include "storage/tree/rope.h"

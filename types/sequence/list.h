@@ -1,6 +1,6 @@
 /* Lists, for the other files of this layer. */
-#ifndef PL_LIST_H
-#define PL_LIST_H
+#ifndef PL_SEQUENCE_LIST_H
+#define PL_SEQUENCE_LIST_H
 
 #include "engine/store/handle.h"
 

@@ -1,6 +1,6 @@
 /* What the files of the text type share. */
-#ifndef PL_TEXT_H
-#define PL_TEXT_H
+#ifndef PL_SEQUENCE_TEXT_H
+#define PL_SEQUENCE_TEXT_H
 
 #include "types/object/object.h"
 #include "types/sequence/edit.h"

@@ -35,7 +35,7 @@ static bool stderr_is_journald(void)
     return strcmp(own, given) == 0;
 }
 
-outcome journal_open(journal *out, const arguments *args)
+outcome daemon_log_open(daemon_log *out, const arguments *args)
 {
     const char *wanted = args->options[OPTION_LOG_LEVEL];
     out->to_journald = stderr_is_journald();
@@ -44,7 +44,7 @@ outcome journal_open(journal *out, const arguments *args)
     return misuse("--log-level must be error, warning, info or debug, not '%s'", wanted);
 }
 
-static void print_line(const journal *log, log_level level, const char *text, uint64_t times)
+static void print_line(const daemon_log *log, log_level level, const char *text, uint64_t times)
 {
     char when[32] = "";
     struct tm utc;
@@ -60,7 +60,7 @@ static void print_line(const journal *log, log_level level, const char *text, ui
     fflush(stderr);
 }
 
-static void print_dropped(journal *log)
+static void print_dropped(daemon_log *log)
 {
     char text[64];
     if (!log->dropped) return;
@@ -70,7 +70,7 @@ static void print_dropped(journal *log)
 }
 
 /* Errors are this device's own troubles, which no flood of callers may hide. */
-static void print_within_budget(journal *log, int64_t now, log_level level, const char *text,
+static void print_within_budget(daemon_log *log, int64_t now, log_level level, const char *text,
                                 uint64_t times)
 {
     if (log->paid_until < now) log->paid_until = now;
@@ -85,12 +85,12 @@ static void print_within_budget(journal *log, int64_t now, log_level level, cons
     print_line(log, level, text, times);
 }
 
-void journal_write(journal *log, int64_t now, log_level level, const char *text)
+void daemon_log_write(daemon_log *log, int64_t now, log_level level, const char *text)
 {
     if (level <= log->level) print_within_budget(log, now, level, text, 0);
 }
 
-static void retire(journal *log, int64_t now, journal_repeat *repeat)
+static void retire(daemon_log *log, int64_t now, daemon_log_repeat *repeat)
 {
     if (repeat->unwritten)
         print_within_budget(log, now, repeat->level, repeat->text, repeat->unwritten);
@@ -99,10 +99,10 @@ static void retire(journal *log, int64_t now, journal_repeat *repeat)
 }
 
 /* The entry with this text, else a free one, else the one that was written longest ago. */
-static journal_repeat *find_repeat(journal *log, const char *text)
+static daemon_log_repeat *find_repeat(daemon_log *log, const char *text)
 {
-    journal_repeat *spare = log->repeats;
-    for (journal_repeat *each = spare; each < log->repeats + JOURNAL_MAX_REPEATS; each++) {
+    daemon_log_repeat *spare = log->repeats;
+    for (daemon_log_repeat *each = spare; each < log->repeats + DAEMON_LOG_MAX_REPEATS; each++) {
         if (strcmp(each->text, text) == 0) return each;
         if (spare->text[0] && (!each->text[0] || each->written_at < spare->written_at))
             spare = each;
@@ -110,19 +110,19 @@ static journal_repeat *find_repeat(journal *log, const char *text)
     return spare;
 }
 
-void journal_write_sparingly(journal *log, int64_t now, log_level level, const char *peer,
-                             const char *text)
+void daemon_log_write_sparingly(daemon_log *log, int64_t now, log_level level, const char *peer,
+                                const char *text)
 {
     if (level > log->level || log->level == LEVEL_DEBUG) {
-        journal_write(log, now, level, text);
+        daemon_log_write(log, now, level, text);
         return;
     }
-    journal_repeat *repeat = find_repeat(log, text);
+    daemon_log_repeat *repeat = find_repeat(log, text);
     bool is_known = strcmp(repeat->text, text) == 0;
     bool is_due = now >= repeat->written_at + repeat->quiet_ms;
     if (!is_known || (is_due && !repeat->unwritten)) {
         retire(log, now, repeat);
-        *repeat = (journal_repeat){.level = level, .quiet_ms = FIRST_QUIET_MS};
+        *repeat = (daemon_log_repeat){.level = level, .quiet_ms = FIRST_QUIET_MS};
         snprintf(repeat->text, sizeof repeat->text, "%s", text);
         snprintf(repeat->peer, sizeof repeat->peer, "%s", peer);
     } else {
@@ -136,16 +136,16 @@ void journal_write_sparingly(journal *log, int64_t now, log_level level, const c
     repeat->written_at = now;
 }
 
-void journal_start_afresh(journal *log, int64_t now, const char *peer)
+void daemon_log_start_afresh(daemon_log *log, int64_t now, const char *peer)
 {
-    for (size_t i = 0; i < JOURNAL_MAX_REPEATS; i++)
+    for (size_t i = 0; i < DAEMON_LOG_MAX_REPEATS; i++)
         if (strcmp(log->repeats[i].peer, peer) == 0) retire(log, now, &log->repeats[i]);
 }
 
-void journal_flush(journal *log, int64_t now)
+void daemon_log_flush(daemon_log *log, int64_t now)
 {
     log->paid_until = now;
-    for (size_t i = 0; i < JOURNAL_MAX_REPEATS; i++)
+    for (size_t i = 0; i < DAEMON_LOG_MAX_REPEATS; i++)
         retire(log, now, &log->repeats[i]);
     print_dropped(log);
 }

@@ -1,7 +1,7 @@
 /* The log of a command that runs unattended, on standard error. Its size stays bounded however
  * often something fails. */
-#ifndef CLI_JOURNAL_H
-#define CLI_JOURNAL_H
+#ifndef CLI_DAEMON_DAEMON_LOG_H
+#define CLI_DAEMON_DAEMON_LOG_H
 
 #include "cli/support/arguments.h"
 
@@ -13,41 +13,41 @@ typedef enum log_level {
 } log_level;
 
 enum {
-    JOURNAL_LINE_SIZE = 1024,
-    JOURNAL_MAX_REPEATS = 128
+    DAEMON_LOG_LINE_SIZE = 1024,
+    DAEMON_LOG_MAX_REPEATS = 128
 };
 
 /* A line that was written lately, and is only counted for a while. */
-typedef struct journal_repeat {
-    char text[JOURNAL_LINE_SIZE]; /* "" for a free entry. */
+typedef struct daemon_log_repeat {
+    char text[DAEMON_LOG_LINE_SIZE]; /* "" for a free entry. */
     char peer[PLEACH_MAX_NAME_SIZE + 1];
     log_level level;
     uint64_t unwritten;
     int64_t written_at, quiet_ms;
-} journal_repeat;
+} daemon_log_repeat;
 
-typedef struct journal {
+typedef struct daemon_log {
     log_level level;
     bool to_journald;
-    journal_repeat repeats[JOURNAL_MAX_REPEATS];
+    daemon_log_repeat repeats[DAEMON_LOG_MAX_REPEATS];
     int64_t paid_until; /* Each line costs time, and the log may run only so far into debt. */
     uint64_t dropped;
-} journal;
+} daemon_log;
 
 /* Takes --log-level. `out` starts as zeros. */
-outcome journal_open(journal *out, const arguments *args);
+outcome daemon_log_open(daemon_log *out, const arguments *args);
 
 /* `now` is any monotonic clock, in milliseconds. */
-void journal_write(journal *log, int64_t now, log_level level, const char *text);
+void daemon_log_write(daemon_log *log, int64_t now, log_level level, const char *text);
 
 /* For a line about `peer` that may come again and again. */
-void journal_write_sparingly(journal *log, int64_t now, log_level level, const char *peer,
-                             const char *text);
+void daemon_log_write_sparingly(daemon_log *log, int64_t now, log_level level, const char *peer,
+                                const char *text);
 
 /* Writes the counts that are outstanding for `peer`, and has its next lines count as news. */
-void journal_start_afresh(journal *log, int64_t now, const char *peer);
+void daemon_log_start_afresh(daemon_log *log, int64_t now, const char *peer);
 
 /* Writes all outstanding counts. */
-void journal_flush(journal *log, int64_t now);
+void daemon_log_flush(daemon_log *log, int64_t now);
 
 #endif

@@ -1,6 +1,6 @@
 /* Starting a peer from the options that `serve` takes. */
-#ifndef CLI_NETWORK_H
-#define CLI_NETWORK_H
+#ifndef CLI_DAEMON_NETWORK_H
+#define CLI_DAEMON_NETWORK_H
 
 #include "cli/commands.h"
 

@@ -12,7 +12,7 @@
 outcome peer_log_new(peer_log **out, const arguments *args)
 {
     *out = calloc(1, sizeof **out);
-    return *out ? journal_open(&(*out)->log, args) : fail_no_memory();
+    return *out ? daemon_log_open(&(*out)->log, args) : fail_no_memory();
 }
 
 static const char *event_name(pleach_net_event_kind kind)
@@ -52,19 +52,19 @@ static log_level level_of(const pleach_net_event *event)
     }
 }
 
-static void describe_event(char text[JOURNAL_LINE_SIZE], const pleach_net_event *event)
+static void describe_event(char text[DAEMON_LOG_LINE_SIZE], const pleach_net_event *event)
 {
     if (event->kind == PLEACH_NET_FAILED && strstr(event->message, event->address))
-        snprintf(text, JOURNAL_LINE_SIZE, "%s", event->message); /* It names the peer already. */
+        snprintf(text, DAEMON_LOG_LINE_SIZE, "%s", event->message); /* It names the peer already. */
     else
-        snprintf(text, JOURNAL_LINE_SIZE, "%s %s%s%s%s%s", event_name(event->kind),
+        snprintf(text, DAEMON_LOG_LINE_SIZE, "%s %s%s%s%s%s", event_name(event->kind),
                  event->peer[0] ? event->peer : "a caller", event->address[0] ? " at " : "",
                  event->address, event->status != PLEACH_OK ? ": " : "", event->message);
 }
 
 static void warn_of_skew(peer_log *self, const char *peer)
 {
-    char text[JOURNAL_LINE_SIZE], skew[SKEW_TEXT_SIZE];
+    char text[DAEMON_LOG_LINE_SIZE], skew[SKEW_TEXT_SIZE];
     pleach_info *info;
     if (pleach_info_get(&info, self->store) != PLEACH_OK) return;
     for (size_t i = 0; i < info->member_count; i++) {
@@ -73,7 +73,7 @@ static void warn_of_skew(peer_log *self, const char *peer)
             continue;
         snprintf(text, sizeof text, "%s has a clock %s, which decides who wins concurrent writes",
                  peer, format_skew(skew, member->clock_skew));
-        journal_write_sparingly(&self->log, monotonic_ms(), LEVEL_WARNING, "", text);
+        daemon_log_write_sparingly(&self->log, monotonic_ms(), LEVEL_WARNING, "", text);
     }
     pleach_info_free(info);
 }
@@ -82,33 +82,33 @@ static void warn_of_skew(peer_log *self, const char *peer)
 void peer_log_event(const pleach_net_event *event, void *context)
 {
     peer_log *self = context;
-    char text[JOURNAL_LINE_SIZE];
+    char text[DAEMON_LOG_LINE_SIZE];
     int64_t now = monotonic_ms();
     describe_event(text, event);
-    if (event->kind == PLEACH_NET_SYNCED) journal_start_afresh(&self->log, now, event->peer);
+    if (event->kind == PLEACH_NET_SYNCED) daemon_log_start_afresh(&self->log, now, event->peer);
     if (event->kind == PLEACH_NET_SYNCED || event->kind == PLEACH_NET_JOINED)
-        journal_write(&self->log, now, LEVEL_INFO, text);
+        daemon_log_write(&self->log, now, LEVEL_INFO, text);
     else
-        journal_write_sparingly(&self->log, now, level_of(event), event->peer, text);
+        daemon_log_write_sparingly(&self->log, now, level_of(event), event->peer, text);
     if (event->kind == PLEACH_NET_SYNCED) warn_of_skew(self, event->peer);
 }
 
 outcome peer_log_start(peer_log *self, const char *directory)
 {
-    char text[JOURNAL_LINE_SIZE];
+    char text[DAEMON_LOG_LINE_SIZE];
     pleach_info *info;
     if (checked(pleach_info_get(&info, self->store)) != DONE) return FAILED;
     snprintf(text, sizeof text, "pleach %s serves %s as %s", pleach_version(), directory,
              info->name);
-    journal_write(&self->log, monotonic_ms(), LEVEL_INFO, text);
+    daemon_log_write(&self->log, monotonic_ms(), LEVEL_INFO, text);
     for (size_t i = 0; i < info->member_count; i++) {
         const pleach_member *member = info->members[i];
         if (member->self && member->removed)
-            journal_write(&self->log, monotonic_ms(), LEVEL_ERROR,
-                          "this device has been removed from the group");
+            daemon_log_write(&self->log, monotonic_ms(), LEVEL_ERROR,
+                             "this device has been removed from the group");
         if (member->removed || !member->address) continue;
         snprintf(text, sizeof text, "%s is remembered at %s", member->name, member->address);
-        journal_write(&self->log, monotonic_ms(), LEVEL_DEBUG, text);
+        daemon_log_write(&self->log, monotonic_ms(), LEVEL_DEBUG, text);
     }
     pleach_info_free(info);
     return DONE;
@@ -117,7 +117,7 @@ outcome peer_log_start(peer_log *self, const char *directory)
 void peer_log_end(peer_log *self, outcome result)
 {
     if (!self) return;
-    journal_flush(&self->log, monotonic_ms());
-    if (result == DONE) journal_write(&self->log, monotonic_ms(), LEVEL_INFO, "stopped");
+    daemon_log_flush(&self->log, monotonic_ms());
+    if (result == DONE) daemon_log_write(&self->log, monotonic_ms(), LEVEL_INFO, "stopped");
     free(self);
 }

@@ -1,12 +1,12 @@
-/* What a headless peer writes in its journal. */
-#ifndef CLI_PEER_LOG_H
-#define CLI_PEER_LOG_H
+/* What a headless peer writes in its log. */
+#ifndef CLI_DAEMON_PEER_LOG_H
+#define CLI_DAEMON_PEER_LOG_H
 
 #include "cli/daemon/daemon_log.h"
 
 typedef struct peer_log {
     pleach *store; /* Set this before starting the network. */
-    journal log;
+    daemon_log log;
 } peer_log;
 
 /* Release `*out` with peer_log_end(), also after a failure. */

@@ -1,7 +1,7 @@
 /* The port at which peers know a store. It is the name of an empty file in the store's directory,
  * which appears whole, and needs no room on a full disk. */
-#ifndef CLI_PORT_H
-#define CLI_PORT_H
+#ifndef CLI_DAEMON_PORT_H
+#define CLI_DAEMON_PORT_H
 
 #include <stdbool.h>
 

@@ -1,6 +1,6 @@
 /* One object's change, as `watch` and `diff` both print it. */
-#ifndef CLI_CHANGE_H
-#define CLI_CHANGE_H
+#ifndef CLI_FORMAT_CHANGE_H
+#define CLI_FORMAT_CHANGE_H
 
 #include "cli/format/object_type.h"
 

@@ -5,31 +5,31 @@
 #include <stdlib.h>
 #include <string.h>
 
-typedef enum label_kind {
+typedef enum decoration_kind {
     HEAD,
     BRANCH,
     TAG
-} label_kind;
+} decoration_kind;
 
-typedef struct label {
-    label_kind kind;
+typedef struct decoration {
+    decoration_kind kind;
     char name[PLEACH_MAX_NAME_SIZE + 1];
     char commit[PLEACH_COMMIT_NAME_SIZE];
-} label;
+} decoration;
 
-static outcome add(labels *all, label_kind kind, const char *name, const char *commit)
+static outcome add(decorations *all, decoration_kind kind, const char *name, const char *commit)
 {
-    label *grown = realloc(all->items, (all->count + 1) * sizeof *grown);
+    decoration *grown = realloc(all->items, (all->count + 1) * sizeof *grown);
     if (!grown) return fail_no_memory();
     all->items = grown;
-    label *added = &grown[all->count++];
+    decoration *added = &grown[all->count++];
     added->kind = kind;
     snprintf(added->name, sizeof added->name, "%s", name);
     snprintf(added->commit, sizeof added->commit, "%s", commit);
     return DONE;
 }
 
-static outcome add_to_heads(labels *all, label_kind kind, const char *name,
+static outcome add_to_heads(decorations *all, decoration_kind kind, const char *name,
                             const pleach_commit_id *heads, size_t count)
 {
     char commit[PLEACH_COMMIT_NAME_SIZE];
@@ -39,7 +39,7 @@ static outcome add_to_heads(labels *all, label_kind kind, const char *name,
 }
 
 /* A version's common ancestor with itself names its heads, also from a handle on a branch. */
-static outcome add_main(labels *all, pleach *store)
+static outcome add_main(decorations *all, pleach *store)
 {
     char *heads = NULL;
     outcome result = checked(pleach_merge_base(&heads, store, "main", "main"));
@@ -50,7 +50,7 @@ static outcome add_main(labels *all, pleach *store)
 }
 
 typedef struct ref_reader {
-    labels *all;
+    decorations *all;
     outcome result;
 } ref_reader;
 
@@ -62,7 +62,7 @@ static bool add_ref(const pleach_ref *ref, void *context)
     return reader->result == DONE;
 }
 
-outcome labels_load(labels *out, pleach *store, const pleach_info *info)
+outcome decorations_load(decorations *out, pleach *store, const pleach_info *info)
 {
     ref_reader reader = {out, DONE};
     outcome result = add_to_heads(out, HEAD, "HEAD", info->heads, info->head_count);
@@ -71,16 +71,16 @@ outcome labels_load(labels *out, pleach *store, const pleach_info *info)
     return result == DONE ? reader.result : result;
 }
 
-void labels_dispose(labels *all)
+void decorations_dispose(decorations *all)
 {
     free(all->items);
 }
 
-void print_labels(const labels *all, const char *commit)
+void print_decorations(const decorations *all, const char *commit)
 {
     size_t listed = 0;
     for (size_t i = 0; i < all->count; i++) {
-        const label *each = &all->items[i];
+        const decoration *each = &all->items[i];
         if (strcmp(each->commit, commit) != 0) continue;
         printf("%s%s", listed++ > 0 ? ", " : "(", each->kind == TAG ? "tag: " : "");
         text_print(stdout, each->name);
@@ -88,27 +88,27 @@ void print_labels(const labels *all, const char *commit)
     if (listed > 0) fputs(") ", stdout);
 }
 
-static bool is_label(const label *candidate, label_kind kind, const char *commit)
+static bool is_decoration(const decoration *candidate, decoration_kind kind, const char *commit)
 {
     return candidate->kind == kind && strcmp(candidate->commit, commit) == 0;
 }
 
-static void print_names(const labels *all, label_kind kind, const char *commit)
+static void print_names(const decorations *all, decoration_kind kind, const char *commit)
 {
     fputc('[', stdout);
     for (size_t i = 0, listed = 0; i < all->count; i++) {
-        if (!is_label(&all->items[i], kind, commit)) continue;
+        if (!is_decoration(&all->items[i], kind, commit)) continue;
         if (listed++ > 0) fputc(',', stdout);
         text_print_json(stdout, all->items[i].name);
     }
     fputc(']', stdout);
 }
 
-void print_label_fields(const labels *all, const char *commit)
+void print_decoration_fields(const decorations *all, const char *commit)
 {
     bool is_head = false;
     for (size_t i = 0; i < all->count; i++)
-        is_head = is_head || is_label(&all->items[i], HEAD, commit);
+        is_head = is_head || is_decoration(&all->items[i], HEAD, commit);
     printf("\"head\":%s,\"branches\":", is_head ? "true" : "false");
     print_names(all, BRANCH, commit);
     fputs(",\"tags\":", stdout);

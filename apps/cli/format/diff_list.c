@@ -109,7 +109,7 @@ static outcome find_fates(comparison *self)
     return DONE;
 }
 
-static void print_label(const comparison *self, const pleach_item *element, size_t old_index)
+static void print_decoration(const comparison *self, const pleach_item *element, size_t old_index)
 {
     size_t index = (size_t)element->key.integer;
     if (self->as_json) {
@@ -132,7 +132,7 @@ static outcome print_if_wanted(comparison *self, const pleach_item *element)
     if (found != self->printing) return DONE;
     if (found != MOVED && json_object_set_new(self->shown, element->path, json_true()) != 0)
         return fail_no_memory();
-    print_label(self, element, old_index);
+    print_decoration(self, element, old_index);
     self->printed++;
     pleach *snapshot = found == REMOVED ? self->change->before : self->change->after;
     outcome result = render_element(&(renderer){.snapshot = snapshot}, element);

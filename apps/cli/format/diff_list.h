@@ -1,6 +1,6 @@
 /* A list's change: the elements that were removed, added and moved, told apart by their ids. */
-#ifndef CLI_DIFF_LIST_H
-#define CLI_DIFF_LIST_H
+#ifndef CLI_FORMAT_DIFF_LIST_H
+#define CLI_FORMAT_DIFF_LIST_H
 
 #include "cli/format/change.h"
 

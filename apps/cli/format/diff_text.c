@@ -11,7 +11,7 @@ enum {
 
 /* Splices that share a line. All positions are in code points. */
 typedef struct hunk {
-    passage old, new;
+    text_stream old, new;
 } hunk;
 
 typedef struct hunk_printer {
@@ -68,11 +68,11 @@ static outcome context_after(uint64_t *out, const object_change *change, uint64_
     return DONE;
 }
 
-static outcome print_side(const passage *side, const char *margin)
+static outcome print_side(const text_stream *side, const char *margin)
 {
     if (side->from == side->to) return DONE;
     fputc('\n', stdout);
-    return passage_print_lines(side, margin);
+    return text_stream_print_lines(side, margin);
 }
 
 static outcome print_pending(const hunk_printer *self)

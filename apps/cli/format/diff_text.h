@@ -1,6 +1,6 @@
 /* A text's change for people: the lines that its splices touch, as they were and became. */
-#ifndef CLI_DIFF_TEXT_H
-#define CLI_DIFF_TEXT_H
+#ifndef CLI_FORMAT_DIFF_TEXT_H
+#define CLI_FORMAT_DIFF_TEXT_H
 
 #include "cli/format/change.h"
 

@@ -12,7 +12,7 @@ static const char *reason(const pleach_member *holder)
                            : "it lacks those commits, or has a branch that does";
 }
 
-void print_holders(const pleach_info *info, const char *indent)
+void print_gc_blockers(const pleach_info *info, const char *indent)
 {
     for (size_t i = 0; i < info->member_count; i++) {
         const pleach_member *member = info->members[i];
@@ -25,7 +25,7 @@ void print_holders(const pleach_info *info, const char *indent)
     }
 }
 
-void print_holders_fields(const pleach_info *info)
+void print_gc_blockers_fields(const pleach_info *info)
 {
     fputs("\"held_by\":[", stdout);
     for (size_t i = 0, listed = 0; i < info->member_count; i++) {

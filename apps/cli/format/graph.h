@@ -1,6 +1,6 @@
 /* The lines at the left of `pleach log`. Each column waits for one commit that is yet to come. */
-#ifndef CLI_GRAPH_H
-#define CLI_GRAPH_H
+#ifndef CLI_FORMAT_GRAPH_H
+#define CLI_FORMAT_GRAPH_H
 
 #include "cli/support/report.h"
 

@@ -1,7 +1,7 @@
 /* Reading JSON with jansson, and printing it. jansson's own printer is not used because it lets
  * DEL and the C1 controls through, and prints 0.1 as 0.10000000000000001. */
-#ifndef CLI_JSON_H
-#define CLI_JSON_H
+#ifndef CLI_FORMAT_JSON_H
+#define CLI_FORMAT_JSON_H
 
 #include "cli/support/report.h"
 

@@ -1,6 +1,6 @@
 /* The current members, with who is there and how far behind each is. */
-#ifndef CLI_ROLL_H
-#define CLI_ROLL_H
+#ifndef CLI_FORMAT_MEMBER_TABLE_H
+#define CLI_FORMAT_MEMBER_TABLE_H
 
 #include <pleach.h>
 

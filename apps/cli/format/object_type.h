@@ -1,7 +1,7 @@
 /* An object's type as the command names it: "counter", or "custom:canvas" for a user-defined one.
  */
-#ifndef CLI_OBJECT_TYPE_H
-#define CLI_OBJECT_TYPE_H
+#ifndef CLI_FORMAT_OBJECT_TYPE_H
+#define CLI_FORMAT_OBJECT_TYPE_H
 
 #include "cli/support/report.h"
 

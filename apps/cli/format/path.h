@@ -1,7 +1,7 @@
 /* Between the command's paths, which are literal apart from `/` or are arrays of keys, and the
  * library's, which have backslash escapes. */
-#ifndef CLI_PATH_H
-#define CLI_PATH_H
+#ifndef CLI_FORMAT_PATH_H
+#define CLI_FORMAT_PATH_H
 
 #include "cli/format/json.h"
 

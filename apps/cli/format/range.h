@@ -1,6 +1,6 @@
 /* The options that choose a part of a collection: --from, --to, --reverse, --limit and --last. */
-#ifndef CLI_RANGE_H
-#define CLI_RANGE_H
+#ifndef CLI_FORMAT_RANGE_H
+#define CLI_FORMAT_RANGE_H
 
 #include "cli/support/arguments.h"
 

@@ -127,9 +127,9 @@ static outcome render_register(const renderer *self, const char *path)
 
 outcome render_text(const renderer *self, const char *path, const arguments *args)
 {
-    passage part;
-    outcome result = passage_choose(&part, self->snapshot, path, args);
-    return result == DONE ? passage_print_json(&part) : result;
+    text_stream part;
+    outcome result = text_stream_choose(&part, self->snapshot, path, args);
+    return result == DONE ? text_stream_print_json(&part) : result;
 }
 
 outcome read_custom(pleach_value *out, pleach *snapshot, const char *path, const char *type_name)

@@ -1,6 +1,6 @@
 /* Objects as JSON on standard output. It is streamed, so memory follows the largest value. */
-#ifndef CLI_RENDER_H
-#define CLI_RENDER_H
+#ifndef CLI_FORMAT_RENDER_H
+#define CLI_FORMAT_RENDER_H
 
 #include "cli/format/object_type.h"
 #include "cli/support/arguments.h"

@@ -1,6 +1,6 @@
 /* A text's change as splices, each counting in the text as those before it have left it. */
-#ifndef CLI_SPLICES_H
-#define CLI_SPLICES_H
+#ifndef CLI_FORMAT_SPLICES_H
+#define CLI_FORMAT_SPLICES_H
 
 #include "cli/format/change.h"
 

@@ -10,10 +10,10 @@ enum {
     PIECE_LENGTH = 64 * 1024
 };
 
-outcome passage_between(passage *out, pleach *snapshot, const char *path, pleach_unit unit,
-                        uint64_t from, uint64_t to)
+outcome text_stream_between(text_stream *out, pleach *snapshot, const char *path, pleach_unit unit,
+                            uint64_t from, uint64_t to)
 {
-    *out = (passage){snapshot, path, 0, 0};
+    *out = (text_stream){snapshot, path, 0, 0};
     pleach_status status =
         pleach_text_convert(&out->from, snapshot, path, unit, from, PLEACH_CODE_POINTS);
     if (status == PLEACH_OK)
@@ -31,7 +31,8 @@ static outcome option_offset(uint64_t *offset, const char *given, const char *wh
     return result;
 }
 
-outcome passage_choose(passage *out, pleach *snapshot, const char *path, const arguments *args)
+outcome text_stream_choose(text_stream *out, pleach *snapshot, const char *path,
+                           const arguments *args)
 {
     static const arguments none;
     pleach_unit unit;
@@ -54,12 +55,12 @@ outcome passage_choose(passage *out, pleach *snapshot, const char *path, const a
         else
             to = from + (uint64_t)limit;
     }
-    return passage_between(out, snapshot, path, unit, from, to);
+    return text_stream_between(out, snapshot, path, unit, from, to);
 }
 
 typedef void (*piece_fn)(const char *text, size_t size, void *context);
 
-static outcome each_piece(const passage *part, piece_fn print, void *context)
+static outcome each_piece(const text_stream *part, piece_fn print, void *context)
 {
     for (uint64_t at = part->from; at < part->to; at += PIECE_LENGTH) {
         pleach_value piece;
@@ -80,7 +81,7 @@ static void print_json_piece(const char *text, size_t size, void *context)
     text_print_in_quotes(stdout, text, size);
 }
 
-outcome passage_print_json(const passage *part)
+outcome text_stream_print_json(const text_stream *part)
 {
     fputc('"', stdout);
     outcome result = each_piece(part, print_json_piece, NULL);
@@ -94,7 +95,7 @@ static void print_raw_piece(const char *text, size_t size, void *context)
     fwrite(text, 1, size, stdout);
 }
 
-outcome passage_print_raw(const passage *part)
+outcome text_stream_print_raw(const text_stream *part)
 {
     return each_piece(part, print_raw_piece, NULL);
 }
@@ -121,7 +122,7 @@ static void print_lines_piece(const char *text, size_t size, void *context)
     }
 }
 
-outcome passage_print_lines(const passage *part, const char *margin)
+outcome text_stream_print_lines(const text_stream *part, const char *margin)
 {
     fputs(margin, stdout);
     return each_piece(part, print_lines_piece, &(line_printer){margin, false});

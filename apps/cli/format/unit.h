@@ -1,6 +1,6 @@
 /* The names of the units that positions in a text count. */
-#ifndef CLI_UNIT_H
-#define CLI_UNIT_H
+#ifndef CLI_FORMAT_UNIT_H
+#define CLI_FORMAT_UNIT_H
 
 #include "cli/support/arguments.h"
 

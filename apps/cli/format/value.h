@@ -1,6 +1,6 @@
 /* Between JSON and the values that registers, sets, logs and queues hold. */
-#ifndef CLI_VALUE_H
-#define CLI_VALUE_H
+#ifndef CLI_FORMAT_VALUE_H
+#define CLI_FORMAT_VALUE_H
 
 #include "cli/format/json.h"
 

@@ -1,6 +1,6 @@
 /* The command line, split into options and words. An option means the same in every command. */
-#ifndef CLI_ARGUMENTS_H
-#define CLI_ARGUMENTS_H
+#ifndef CLI_SUPPORT_ARGUMENTS_H
+#define CLI_SUPPORT_ARGUMENTS_H
 
 #include "cli/support/report.h"
 

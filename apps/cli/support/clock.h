@@ -1,5 +1,5 @@
-#ifndef CLI_CLOCK_H
-#define CLI_CLOCK_H
+#ifndef CLI_SUPPORT_CLOCK_H
+#define CLI_SUPPORT_CLOCK_H
 
 #include <stdint.h>
 #include <time.h>

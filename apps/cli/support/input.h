@@ -1,6 +1,6 @@
 /* Text from a file or a pipe, turned into UTF-8 as it arrives. */
-#ifndef CLI_INPUT_H
-#define CLI_INPUT_H
+#ifndef CLI_SUPPORT_INPUT_H
+#define CLI_SUPPORT_INPUT_H
 
 #include "cli/support/report.h"
 

@@ -1,6 +1,6 @@
 /* The main loop of commands that run until SIGTERM or SIGINT. */
-#ifndef CLI_LOOP_H
-#define CLI_LOOP_H
+#ifndef CLI_SUPPORT_LOOP_H
+#define CLI_SUPPORT_LOOP_H
 
 #include "cli/support/report.h"
 

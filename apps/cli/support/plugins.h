@@ -1,6 +1,6 @@
 /* User-defined types from shared objects: each --plugin, and those in $PLEACH_PLUGINS. */
-#ifndef CLI_PLUGINS_H
-#define CLI_PLUGINS_H
+#ifndef CLI_SUPPORT_PLUGINS_H
+#define CLI_SUPPORT_PLUGINS_H
 
 #include "cli/support/arguments.h"
 

@@ -1,6 +1,6 @@
 /* A line on standard error that follows a long transfer, if that is a terminal. */
-#ifndef CLI_PROGRESS_H
-#define CLI_PROGRESS_H
+#ifndef CLI_SUPPORT_PROGRESS_H
+#define CLI_SUPPORT_PROGRESS_H
 
 #include "cli/support/arguments.h"
 

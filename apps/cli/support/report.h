@@ -1,6 +1,6 @@
 /* How a command ends, and what it says on standard error. */
-#ifndef CLI_REPORT_H
-#define CLI_REPORT_H
+#ifndef CLI_SUPPORT_REPORT_H
+#define CLI_SUPPORT_REPORT_H
 
 #include <pleach.h>
 

@@ -1,7 +1,7 @@
 /* Opening stores that exist. Release what these return with pleach_close(), also after a failure.
  */
-#ifndef CLI_STORE_H
-#define CLI_STORE_H
+#ifndef CLI_SUPPORT_STORE_H
+#define CLI_SUPPORT_STORE_H
 
 #include "cli/support/arguments.h"
 

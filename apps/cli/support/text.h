@@ -1,7 +1,7 @@
 /* Printing text that users wrote. Control characters come out as \u escapes, and bytes that are
  * not UTF-8 as U+FFFD, so that nothing steers a terminal or breaks a line. */
-#ifndef CLI_TEXT_H
-#define CLI_TEXT_H
+#ifndef CLI_SUPPORT_TEXT_H
+#define CLI_SUPPORT_TEXT_H
 
 #include <stdbool.h>
 #include <stdio.h>

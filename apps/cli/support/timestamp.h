@@ -1,6 +1,6 @@
 /* Printing the library's timestamps, which are microseconds since 1970, on standard output. */
-#ifndef CLI_TIMESTAMP_H
-#define CLI_TIMESTAMP_H
+#ifndef CLI_SUPPORT_TIMESTAMP_H
+#define CLI_SUPPORT_TIMESTAMP_H
 
 #include <stdint.h>
 

@@ -1,6 +1,6 @@
 /* Where two texts differ, by lines, words or characters. */
-#ifndef PL_HUNKS_H
-#define PL_HUNKS_H
+#ifndef PL_DIFF_HUNKS_H
+#define PL_DIFF_HUNKS_H
 
 #include "storage/base/bytes.h"
 

@@ -1,8 +1,8 @@
 /* A short list of edits between two sequences whose history is not at hand, by Myers' algorithm in
  * linear space. Its work is bounded, so very different sequences get longer edits than they need.
  */
-#ifndef PL_DIFFER_H
-#define PL_DIFFER_H
+#ifndef PL_DIFF_MYERS_H
+#define PL_DIFF_MYERS_H
 
 #include "types/sequence/egwalker/walker.h"
 

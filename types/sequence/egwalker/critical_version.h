@@ -1,7 +1,7 @@
 /* Finds where to replay a sequence's history from: the latest critical version, one that every
  * later event descends from. Nothing before it bears on how those merge. */
-#ifndef PL_WINDOW_H
-#define PL_WINDOW_H
+#ifndef PL_EGWALKER_CRITICAL_VERSION_H
+#define PL_EGWALKER_CRITICAL_VERSION_H
 
 #include "types/sequence/egwalker/events.h"
 

@@ -1,7 +1,7 @@
 /* A sequence's own history, in the merge history: its heads, and its events without their text,
  * which is all that merging needs. Events that follow one another in one opening share a row. */
-#ifndef PL_EVENTS_H
-#define PL_EVENTS_H
+#ifndef PL_EGWALKER_EVENTS_H
+#define PL_EGWALKER_EVENTS_H
 
 #include "storage/tree/draft.h"
 #include "types/sequence/egwalker/splice.h"

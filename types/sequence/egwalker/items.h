@@ -1,7 +1,7 @@
 /* The elements of a sequence while its history is replayed, removed ones included, in a treap that
  * finds them by any of their counts. An item is a stretch of elements that share a past. */
-#ifndef PL_ITEMS_H
-#define PL_ITEMS_H
+#ifndef PL_EGWALKER_ITEMS_H
+#define PL_EGWALKER_ITEMS_H
 
 #include "storage/base/arena.h"
 

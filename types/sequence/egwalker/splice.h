@@ -1,8 +1,8 @@
 /* The edits of a sequence, as commits carry them. All that one commit does to one sequence is an
  * event, which names the events that it saw. Positions count elements, each of a type's `width` in
  * code points, in the sequence as the event's earlier edits have left it. */
-#ifndef PL_SPLICE_H
-#define PL_SPLICE_H
+#ifndef PL_EGWALKER_SPLICE_H
+#define PL_EGWALKER_SPLICE_H
 
 #include "engine/commit/run.h"
 #include "storage/base/arena.h"

@@ -2,8 +2,8 @@
  * exactly. One names the events of its sequence that have no effect from then on. If the commit
  * inserts their text anew, it also gives the origin of each insertion, so that none is made
  * twice. */
-#ifndef PL_VOID_H
-#define PL_VOID_H
+#ifndef PL_EGWALKER_SUPERSEDE_H
+#define PL_EGWALKER_SUPERSEDE_H
 
 #include "types/sequence/egwalker/splice.h"
 

@@ -4,8 +4,8 @@
  * ordered as in FugueMax (Weidner and Kleppmann, 2023), which keeps runs apart.
  *
  * After any failure, a walker can only be disposed of. */
-#ifndef PL_WALKER_H
-#define PL_WALKER_H
+#ifndef PL_EGWALKER_WALKER_H
+#define PL_EGWALKER_WALKER_H
 
 #include "types/sequence/egwalker/critical_version.h"
 #include "types/sequence/egwalker/items.h"

@@ -1,7 +1,7 @@
 /* The operations on texts and lists, which take several arguments. Each reads them from `request`,
  * whose names have been checked. */
-#ifndef CLI_EDITS_H
-#define CLI_EDITS_H
+#ifndef CLI_DATA_EDITS_H
+#define CLI_DATA_EDITS_H
 
 #include "cli/format/json.h"
 

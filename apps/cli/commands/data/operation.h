@@ -1,6 +1,6 @@
 /* The operations that `apply` reads as JSON, and that have short forms as commands. */
-#ifndef CLI_OPERATION_H
-#define CLI_OPERATION_H
+#ifndef CLI_DATA_OPERATION_H
+#define CLI_DATA_OPERATION_H
 
 #include "cli/format/json.h"
 

@@ -76,11 +76,11 @@ outcome run_get(const arguments *args)
 
 static outcome print_text(pleach *snapshot, const char *path, const arguments *args)
 {
-    passage part;
-    outcome result = passage_choose(&part, snapshot, path, args);
+    text_stream part;
+    outcome result = text_stream_choose(&part, snapshot, path, args);
     if (result != DONE || part.from == part.to) return result;
-    if (!isatty(STDOUT_FILENO)) return passage_print_raw(&part);
-    result = passage_print_lines(&part, "");
+    if (!isatty(STDOUT_FILENO)) return text_stream_print_raw(&part);
+    result = text_stream_print_lines(&part, "");
     fputc('\n', stdout);
     return result;
 }

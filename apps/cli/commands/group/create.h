@@ -1,6 +1,6 @@
 /* The parts of making a store that the chat shares. */
-#ifndef CLI_CREATE_H
-#define CLI_CREATE_H
+#ifndef CLI_GROUP_CREATE_H
+#define CLI_GROUP_CREATE_H
 
 #include "cli/support/arguments.h"
 

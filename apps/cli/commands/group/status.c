@@ -52,7 +52,7 @@ static void print_status_json(const pleach_info *info)
     fputs("],\"members\":", stdout);
     print_members_json(info);
     fputc(',', stdout);
-    print_holders_fields(info);
+    print_gc_blockers_fields(info);
     fputc('}', stdout);
 }
 
@@ -73,7 +73,7 @@ static void print_status(const pleach_info *info, const char *directory)
     text_print_hex(stdout, info->state, sizeof info->state);
     printf("\ncommits  %" PRIu64 "\nhistory  keeps %s; %" PRIu64 " collected\n", info->commits,
            info->keeps_history ? "all" : "recent", info->collected);
-    print_holders(info, "  ");
+    print_gc_blockers(info, "  ");
     printf("size     %s in use, in a file of %s\nmembers  %zu\n",
            format_size(used, info->used_bytes), format_size(file, info->file_bytes),
            count_members(info));

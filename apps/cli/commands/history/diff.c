@@ -58,11 +58,11 @@ static outcome print_entries_json(const object_change *change)
     return DONE;
 }
 
-static outcome print_whole_value(const object_change *change, side_id id, const char *label)
+static outcome print_whole_value(const object_change *change, side_id id, const char *decoration)
 {
     const renderer shown = {.snapshot = snapshot_with_object(change, id)};
     if (!shown.snapshot) return DONE;
-    fputs(label, stdout);
+    fputs(decoration, stdout);
     return change->type.name ? render_custom(&shown, change->path, change->type.name)
                              : render_object(&shown, change->path, change->type.type);
 }

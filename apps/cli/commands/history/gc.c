@@ -15,7 +15,7 @@ static void print_collection(uint64_t collected, const pleach_info *info)
     if (info->keeps_history)
         puts("this store keeps all history; `pleach history keep recent` changes that");
     else
-        print_holders(info, "");
+        print_gc_blockers(info, "");
 }
 
 static outcome collect(uint64_t *file_bytes, const arguments *args)

@@ -13,7 +13,7 @@ enum {
 
 typedef struct lister {
     bool as_json;
-    labels labels;
+    decorations decorations;
     graph graph;
 } lister;
 
@@ -39,7 +39,7 @@ static outcome print_commit_json(const lister *self, const pleach_commit_info *c
     fputs(",\"removed_member\":", stdout);
     text_print_json(stdout, commit->removed_member);
     fputc(',', stdout);
-    print_label_fields(&self->labels, name);
+    print_decoration_fields(&self->decorations, name);
     fputs("}\n", stdout);
     return DONE;
 }
@@ -78,7 +78,7 @@ static outcome draw_commit(lister *self, const pleach_commit_info *commit)
     fputs("  ", stdout);
     text_print(stdout, commit->author);
     fputs("  ", stdout);
-    print_labels(&self->labels, name);
+    print_decorations(&self->decorations, name);
     if (print_summary(commit) != DONE) return FAILED;
     fputc('\n', stdout);
     return graph_draw_parents(&self->graph, commit);
@@ -121,10 +121,10 @@ outcome run_log(const arguments *args)
     if (result == DONE) result = store_open_to_read(&store, args);
     if (result == DONE) result = checked(pleach_history_open(&history, store, args->words[0]));
     if (result == DONE) result = checked(pleach_info_get(&info, store));
-    if (result == DONE) result = labels_load(&self.labels, store, info);
+    if (result == DONE) result = decorations_load(&self.decorations, store, info);
     if (result == DONE) result = list(&self, history, limit, info->collected > 0);
     graph_dispose(&self.graph);
-    labels_dispose(&self.labels);
+    decorations_dispose(&self.decorations);
     pleach_info_free(info);
     pleach_history_free(history);
     pleach_close(store);
