@@ -155,7 +155,7 @@ const pl_opening *pl_openings_find(const pl_openings *openings, uint64_t sequenc
     return rank ? &openings->items[rank - 1] : NULL;
 }
 
-/* Before a list of openings's start only time can tell: a fork is written after the backup it stems
+/* Before the first listed opening only time can tell: a fork is written after the backup it stems
  * from. */
 bool pl_openings_has(const pl_openings *openings, const pl_chain *chain, const pl_commit *last,
                      const pl_commit *commit)
@@ -179,7 +179,7 @@ bool pl_openings_has_time(const pl_openings *openings, const pl_chain *chain, ui
            (at->time == time || rank == openings->count || at[1].sequence > at->sequence + 1);
 }
 
-/* What no list of openings shows is on the chain whose list of openings starts too late to tell. */
+/* What no list of openings shows is on the chain whose list starts too late to tell. */
 static pleach_status fork_of(uint32_t *out, pl_kv_txn *tx, const pl_chains *chains, pl_dot dot)
 {
     pl_openings openings = {0};

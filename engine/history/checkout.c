@@ -160,7 +160,7 @@ static int by_distance(const void *a, const void *b)
     return first->order < second->order ? -1 : 1;
 }
 
-/* A resolution, or a merge history from a snapshot, may block the way from one state and not
+/* A resolution, or a merge history from a state transfer, may block the way from one state and not
  * another. */
 static pleach_status go_from_nearest(journey *j, starts *all, const pl_target *main,
                                      const pl_refs *refs, const pl_version *version)

@@ -38,7 +38,7 @@ typedef struct pl_txn {
 
     /* For edits of sequences. */
     pl_buf last_sequence, parents, encoded, removed, object_key;
-    pl_targets heads;
+    pl_frontier heads;
 
     /* Runs in the LMDB transaction that stores the commit, which is then never buffered. */
     pl_write_fn also;

@@ -181,7 +181,7 @@ typedef struct pl_receiver {
 
 pleach_status pl_receiver_hear(pl_session *session, const Pl__Wire__Data *data, uint64_t now);
 pleach_status pl_receiver_store(pl_session *session);
-void pl_receiver_say(pl_tick *tick); /* After the requests. */
+void pl_receiver_say(pl_tick *tick); /* After pl_wants_say(). */
 
 /* How many parts of a state transfer to ask for at once. */
 size_t pl_receiver_most_objects(const pl_receiver *receiver);
@@ -195,7 +195,7 @@ typedef struct pl_resume {
 } pl_resume;
 
 pleach_status pl_resume_hear(pl_session *session, const Pl__Wire__Want *want);
-pleach_status pl_resume_say(pl_tick *tick); /* After the requests. */
+pleach_status pl_resume_say(pl_tick *tick); /* After pl_wants_say(). */
 
 /* If the peer has a beginning of the payload, adds a PL_RECORD_RESUME to the sender, and gives the
  * beginning's size. Otherwise 0. */

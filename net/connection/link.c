@@ -77,7 +77,7 @@ static pl_send_result transmit(pl_link *link, pl_bytes message)
 static void wait_for_room(pl_link *link)
 {
     link->blocked = true;
-    /* The session is not called meanwhile, so it cannot listen file silence itself. */
+    /* The session is not called meanwhile, so it cannot notice silence itself. */
     if (link->socket->loop->now >= pl_session_silence_ends(link->session))
         finish(link, PL_FAIL(PLEACH_EUNREACHABLE, "the peer stopped reading and answering"));
 }

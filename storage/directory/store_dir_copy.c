@@ -38,7 +38,7 @@ pleach_status pl_store_dir_compact(pl_store_dir *dir)
 {
     char path[PATH_MAX + sizeof PL_COMPACT_FILE];
     PL_TRY(pl_kv_require_writable(dir->kv));
-    PL_TRY(pl_store_dir_lock_opening(dir)); /* Until the folder is closed. */
+    PL_TRY(pl_store_dir_lock_opening(dir)); /* Until `dir` is closed. */
     long user = pl_store_dir_other_user(dir);
     if (user)
         return PL_FAIL(PLEACH_EBUSY, "the file cannot shrink while process %ld has the store open",

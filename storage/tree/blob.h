@@ -4,7 +4,7 @@
 
 #include "storage/tree/refcounts.h"
 
-/* `value` is borrowed until the reference counts commits. */
+/* `value` is borrowed until pl_refcounts_commit(). */
 pleach_status pl_blob_offer(pl_id *out, pl_refcounts *refcounts, pl_bytes value);
 
 /* Replaces the contents of `out`. */

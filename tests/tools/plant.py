@@ -141,8 +141,8 @@ FAULTS = [
     broken_promise(
         "rolled-back-disk",
         "engine/dag/openings.c",
-        "if (opening) return opening->salt == commit->salt;",
-        "if (opening) return true;",
+        "if (rank) return openings->items[rank - 1].salt == commit->salt;",
+        "if (rank) return true;",
         "# PLEACH_SEED=",
     ),
     broken_promise(

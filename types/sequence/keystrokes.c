@@ -134,7 +134,7 @@ static pleach_status take_in_txn(pleach *txn, pl_keystrokes *keystrokes, const p
     return PLEACH_OK;
 }
 
-static pleach_status write_to_drafts(pl_state *state, pl_keystrokes *keystrokes, pl_targets *heads)
+static pleach_status write_to_drafts(pl_state *state, pl_keystrokes *keystrokes, pl_frontier *heads)
 {
     pl_bytes object_key = pl_buf_bytes(&keystrokes->object_key);
     pl_rope rope;
@@ -153,7 +153,7 @@ static pleach_status write_to_drafts(pl_state *state, pl_keystrokes *keystrokes,
 pleach_status pl_keystrokes_catch_up(pl_store *store)
 {
     pl_batch *batch = &store->batch;
-    pl_targets heads = {0};
+    pl_frontier heads = {0};
     if (store->is_writing || !batch->keystrokes.has_commits) return PLEACH_OK;
     pleach_status rc = write_to_drafts(&batch->view->state, &batch->keystrokes, &heads);
     free(heads.stamps.items);

@@ -14,7 +14,7 @@
 typedef struct pl_open_sequence {
     pl_buf object_key;
     unsigned width;
-    pl_targets heads;
+    pl_frontier heads;
     pl_block block;
 } open_sequence;
 

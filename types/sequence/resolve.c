@@ -9,7 +9,7 @@
 typedef struct resolving {
     const pl_conflict *conflict;
     pl_sequence base, other;
-    pl_targets base_heads, other_heads;
+    pl_frontier base_heads, other_heads;
     pl_buf base_elements, other_elements, parents;
     pl_stamps origins, heads_left;
     pl_differences changes;

@@ -48,7 +48,7 @@ static pleach_status compare(pl_differences *out, const side *before, const side
                    ? PLEACH_OK
                    : PL_PUSH(out, ((pl_difference){.length = old_length + new_length,
                                                    .is_prepared = !new_length}));
-    pl_targets heads = {0};
+    pl_frontier heads = {0};
     pl_sequence sequence = pl_sequence_of(after->db, pl_buf_bytes(&after->object_key));
     pleach_status rc =
         pl_texts_are_at_rest(before->db) && pl_texts_are_at_rest(after->db)

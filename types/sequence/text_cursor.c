@@ -9,7 +9,7 @@
 struct pleach_cursor {
     char *path;
     pleach_side side;
-    pl_targets heads;
+    pl_frontier heads;
     uint64_t at, length;
     pl_buf context;
     size_t context_before; /* Bytes. */

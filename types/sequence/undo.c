@@ -65,7 +65,7 @@ static pleach_status find_heads_left(pl_stamps *out, const pl_walker *walker)
     return any_left ? PLEACH_OK : pl_stamps_copy(out, &walker->base);
 }
 
-/* Replays from before the edits of `edits`. */
+/* Replays from before `edits`. */
 static pleach_status replay_over(pl_walker *walker, const pl_stamps *now,
                                  const pl_pending_edit *edits, size_t count)
 {
@@ -90,7 +90,7 @@ pleach_status pl_sequence_without(pl_differences *out, pl_stamps *heads,
 {
     pl_walker walker = {
         .graph = {.merge_history = sequence->merge_history, .object_key = sequence->object_key}};
-    pl_targets now = {0};
+    pl_frontier now = {0};
     pleach_status rc = pl_frontier_load(&now, sequence->merge_history, sequence->object_key);
     if (rc == PLEACH_OK) rc = replay_over(&walker, &now.stamps, edits, count);
     if (rc == PLEACH_OK) take_out(&walker, sequence->width, edits, count, origins);
@@ -139,7 +139,7 @@ pleach_status pl_sequence_undo(const pl_pending_edit *edits, size_t count, void 
     pl_state *state = context;
     pl_sequence sequence = pl_sequence_in(state, edits->object_key);
     pl_differences differences = {0};
-    pl_targets heads = {0};
+    pl_frontier heads = {0};
     if (!pl_supersedes_are_reversible(edits, count)) return pl_history_is_gone();
     pleach_status rc = pl_sequences_settle(state);
     if (rc == PLEACH_OK) rc = pl_frontier_load(&heads, sequence.merge_history, sequence.object_key);
@@ -159,7 +159,7 @@ pleach_status pl_sequence_since(pl_differences *out, const pl_sequence *sequence
 {
     pl_walker walker = {
         .graph = {.merge_history = sequence->merge_history, .object_key = sequence->object_key}};
-    pl_targets now = {0};
+    pl_frontier now = {0};
     pleach_status rc = pl_frontier_load(&now, sequence->merge_history, sequence->object_key);
     const pl_stamps starts[] = {now.stamps, *earlier};
     if (rc == PLEACH_OK)
@@ -178,7 +178,7 @@ static bool is_retained(void *context, pl_stamp stamp)
 }
 
 /* Every event to come descends from all that is collected, so from a critical version there. */
-static pleach_status prune(pl_targets *heads, pl_graph *graph, const pl_pruning *pruning)
+static pleach_status prune(pl_frontier *heads, pl_graph *graph, const pl_pruning *pruning)
 {
     pl_sequence sequence = {pruning->state, graph->merge_history, pruning->object_key, 0};
     const pl_stamps *now = &heads->stamps;
@@ -208,7 +208,7 @@ pleach_status pl_sequence_prune(const pl_pruning *pruning)
 {
     pl_graph graph = {.merge_history = &pruning->merge_history->tree,
                       .object_key = pruning->object_key};
-    pl_targets heads = {0};
+    pl_frontier heads = {0};
     pleach_status rc = prune(&heads, &graph, pruning);
     pl_graph_dispose(&graph);
     free(heads.stamps.items);

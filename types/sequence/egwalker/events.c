@@ -57,7 +57,7 @@ static pleach_status put_row(pl_draft *merge_history, pl_bytes object_key, const
     return rc;
 }
 
-pleach_status pl_frontier_load(pl_targets *out, const pl_tree *merge_history, pl_bytes object_key)
+pleach_status pl_frontier_load(pl_frontier *out, const pl_tree *merge_history, pl_bytes object_key)
 {
     pl_buf key = {0};
     pl_cursor cursor;
@@ -76,7 +76,7 @@ pleach_status pl_frontier_load(pl_targets *out, const pl_tree *merge_history, pl
 }
 
 pleach_status pl_frontier_save(pl_draft *merge_history, pl_bytes object_key,
-                               const pl_targets *heads)
+                               const pl_frontier *heads)
 {
     pl_buf row = {0};
     pl_buf_put_varint(&row, heads->pruned_until);

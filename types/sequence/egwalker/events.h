@@ -6,16 +6,16 @@
 #include "storage/tree/draft.h"
 #include "types/sequence/egwalker/splice.h"
 
-typedef struct pl_targets {
+typedef struct pl_frontier {
     pl_stamps stamps;
     uint64_t pruned_until;       /* No event up to this time is needed any more. */
     uint64_t no_critical_before; /* Nor is there a place to prune at between that and this. */
-} pl_targets;
+} pl_frontier;
 
 /* Replaces the contents of `out`, which starts as {0}. */
-pleach_status pl_frontier_load(pl_targets *out, const pl_tree *merge_history, pl_bytes object_key);
+pleach_status pl_frontier_load(pl_frontier *out, const pl_tree *merge_history, pl_bytes object_key);
 pleach_status pl_frontier_save(pl_draft *merge_history, pl_bytes object_key,
-                               const pl_targets *heads);
+                               const pl_frontier *heads);
 
 typedef struct pl_op {
     uint64_t at, removed, inserted; /* For a move, `inserted` is where to. */

@@ -42,7 +42,7 @@ pleach_status pl_stamps_read(pl_stamps *out, pl_reader *reader, pl_stamp later);
 typedef enum pl_splice_kind {
     PL_REPLACE,
     PL_MOVE,     /* Of the element `inserted`, so that `to` is its index afterwards. */
-    PL_SUPERSEDE /* See void.h. */
+    PL_SUPERSEDE /* See supersede.h. */
 } pl_splice_kind;
 
 typedef struct pl_splice {
