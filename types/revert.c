@@ -75,7 +75,7 @@ static pleach_status note_edit(const pl_edit *edit, pl_bytes key, void *context)
     pl_row_key parts;
     pl_revision revision;
     slot *s;
-    if (edit->kind == PL_SPLICE)
+    if (edit->kind == PL_OPERATION)
         return pl_pending_add(&r->splices, key, pl_stamp_of(&r->commit), edit->after);
     if (!pl_row_key_split(&parts, key)) return PLEACH_OK;
     /* An entry that was brought back has its first row id before its own. */
@@ -236,7 +236,7 @@ pleach_status pleach_revert(pleach *db, const char *commit)
     pl_run run;
     if (db && db->kind == PL_STORE) PL_TRY(pleach_flush(db)); /* For the history of sequences. */
     PL_TRY(pl_write_begin(&write, db));
-    reverting r = {.txn = write.txn, .follows_splices = write.txn->txn.has_splices};
+    reverting r = {.txn = write.txn, .follows_splices = write.txn->txn.has_operations};
     pl_cursor_init(&r.cursor, &r.slots.tree);
     pleach_status rc = pl_commit_lookup(&r.commit, &run, write.txn, commit);
     if (rc == PLEACH_OK) rc = revert_slots(&r);

@@ -5,6 +5,7 @@
 #include "engine/reconcile/resolution.h"
 #include "engine/store/store.h"
 #include "engine/transfer/fetch.h"
+#include "storage/tree/rope.h"
 
 #include <stdlib.h>
 
@@ -20,7 +21,7 @@ typedef struct audit {
     /* With all of history, the commits must give exactly the state. Otherwise they must fit it. */
     bool has_all_history;
     pl_target derived;
-    pl_state cells; /* Only they and sequences are replayed. */
+    pl_state cells; /* Only they and operations are replayed. */
     const pl_commit *commit;
     bool is_in_main, is_resolution;
     uint64_t standing; /* Rows that were created and are in the state. */
@@ -32,7 +33,7 @@ static pleach_status damaged(const char *fault)
     return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: %s", fault);
 }
 
-/* History that came with a snapshot may have edits of a sequence that only its sender could merge.
+/* History that came with a snapshot may have operations that only its sender could merge.
  */
 static pleach_status replayed(audit *a, pleach_status status)
 {
@@ -47,8 +48,8 @@ static pleach_status check_edit(const pl_edit *edit, pl_bytes row, void *context
     pl_bytes value;
     PL_TRY(pl_edit_check(a->cells.types, edit));
     if (!a->is_in_main) return PLEACH_OK;
-    a->is_resolution |= pl_edit_is_supersede(edit);
-    if (edit->kind == PL_CHANGE || edit->kind == PL_SPLICE)
+    a->is_resolution |= pl_edit_is_marker(NULL, a->cells.types, edit);
+    if (edit->kind == PL_CHANGE || edit->kind == PL_OPERATION)
         return a->has_all_history ? replayed(a, pl_state_apply(&a->cells, a->commit, edit, row))
                                   : PLEACH_OK;
     PL_TRY(pl_cursor_get(&value, &a->cursor, row));

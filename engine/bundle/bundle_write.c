@@ -69,13 +69,14 @@ static pleach_status find_common_ground(writing *w)
 /* A resolution can be taken only with a state transfer. */
 static pleach_status make_full_if_resolved(writing *w)
 {
-    pl_pending_edits supersedes = {0};
-    pleach_status rc = pl_resolutions_find(&supersedes, w->tx, &w->basis, &w->horizon.main.version);
-    if (supersedes.all.count) {
+    pl_pending_edits markers = {0};
+    pleach_status rc = pl_resolutions_find(&markers, w->view->state.types, w->tx, &w->basis,
+                                           &w->horizon.main.version);
+    if (markers.all.count) {
         w->meter.options.full = true;
         w->basis.count = 0;
     }
-    pl_pending_dispose(&supersedes);
+    pl_pending_dispose(&markers);
     return rc;
 }
 

@@ -5,10 +5,10 @@
 #include "engine/commit/run.h"
 
 typedef enum pl_edit_kind {
-    PL_CREATE, /* An immutable row. It is made once, so merging it needs no earlier value. */
-    PL_DELETE, /* An immutable row that the writer saw. */
-    PL_CHANGE, /* A cell, which its type merges three ways. An empty value is an absent cell. */
-    PL_SPLICE  /* Of a sequence. `after` is the encoded pl_splice. */
+    PL_CREATE,   /* An immutable row. It is made once, so merging it needs no earlier value. */
+    PL_DELETE,   /* An immutable row that the writer saw. */
+    PL_CHANGE,   /* A cell, which its type merges three ways. An empty value is an absent cell. */
+    PL_OPERATION /* Of an object whose type has pl_operations. Only that can read `after`. */
 } pl_edit_kind;
 
 typedef struct pl_edit {

@@ -3,6 +3,8 @@
 #define PL_COMMIT_TYPE_H
 
 #include "engine/commit/key.h"
+#include "engine/commit/pending.h"
+#include "engine/commit/version.h"
 #include "storage/tree/draft.h"
 
 /* A commit of a known writer. The salt tells apart two chains that share a sequence number. */
@@ -36,8 +38,8 @@ typedef struct pl_cell_states {
     const void *sides[2];
 } pl_cell_states;
 
-struct pl_commit;
 struct pl_edit;
+typedef struct pl_state pl_state;
 typedef struct pl_conflict pl_conflict;
 
 /* A row in the merge history starts with the time and writer of the commit that replaced it. */
@@ -51,6 +53,35 @@ typedef struct pl_pruning {
     void *context;
     bool may_wait; /* If the object has an edit that is not collected, so will come up again. */
 } pl_pruning;
+
+/* How far a resolution departs from the history before it. */
+typedef enum pl_departure {
+    PL_REVERSIBLE,   /* Undoing its edits gives the version without it and the superseded edits. */
+    PL_IRREVERSIBLE, /* It has changed more than its edits tell. */
+    PL_BY_STATE      /* That may also be so for objects that it does not name. */
+} pl_departure;
+
+/* For a type whose edits are operations that only it can read, such as a text's splices. Each of
+ * its objects has one data row, which the type keeps up to date. */
+typedef struct pl_operations {
+    bool (*is_valid)(const struct pl_operations *self, pl_bytes operation);
+
+    /* Merges those that the commit at `place` makes on one object. PLEACH_ECOLLECTED if that takes
+     * history that is gone, or if they are a resolution's; PLEACH_EPROTOCOL if one is malformed;
+     * PLEACH_EDIVERGED if one does not fit. Only after the first is the state as before. */
+    pleach_status (*merge)(pl_state *state, const pl_pending_edit *edits, size_t count,
+                           pl_place place);
+
+    /* Takes those of any number of commits out of one object, for an old version. */
+    pleach_status (*undo)(pl_state *state, const pl_pending_edit *edits, size_t count);
+
+    /* Empties the object whose row is at the transaction's cursor, and moves on to the next row. */
+    pleach_status (*clear)(pleach *txn);
+
+    /* A marker is an operation that makes its commit a resolution. */
+    bool (*read_marker)(pl_departure *out, pl_bytes operation);
+    void (*write_marker)(pl_buf *out, pl_departure departure);
+} pl_operations;
 
 typedef struct pl_type {
     const char *name;
@@ -70,13 +101,12 @@ typedef struct pl_type {
     /* Puts aside in the merge history what a merge without an ancestor needs of an edit that is
      * being collected. With `all`, it keeps whatever may help, for one merge. */
     pleach_status (*keep)(pl_draft *merge_history, const struct pl_edit *edit,
-                          const struct pl_commit *commit, bool all);
+                          const pl_commit *commit, bool all);
 
-    /* For a sequence, the code points in each element. It has one data row, a rope. */
-    unsigned width;
+    const pl_operations *operations; /* NULL for a type whose edits are of rows. */
 
-    /* For a type that merges from history, which is in the merge history: a sequence's events, or
-     * else the rows that have been replaced. This drops what one object no longer needs. */
+    /* For a type that keeps merge history: operations, or else the rows that have been replaced.
+     * This drops what one object no longer needs. */
     pleach_status (*prune)(const pl_pruning *pruning);
 
     /* And this writes the edits that settle one object, where that history is gone. */
@@ -102,6 +132,12 @@ static inline const pl_type *pl_type_of_row(const pl_types *types, pl_bytes key)
 {
     pl_row_key split;
     return pl_row_key_split(&split, key) && split.is_data ? pl_type_find(types, split.type) : NULL;
+}
+
+/* The key that stands for the object of a data row that has merge history. */
+static inline pl_bytes pl_object_key_of(const pl_type *type, pl_bytes row)
+{
+    return type->operations ? row : pl_without_row_id(row);
 }
 
 #endif

@@ -60,7 +60,7 @@ static pleach_status note_object(const pl_edit *edit, pl_bytes row, void *contex
     const pl_type *type = pl_type_of_row(s->store->types, row);
     if (type && type->keep) PL_TRY(type->keep(&s->state.merge_history, edit, &s->commit, false));
     if (!type || !type->prune) return PLEACH_OK;
-    return pl_draft_put(&s->to_prune, type->width ? row : pl_without_row_id(row), PL_NO_KEY);
+    return pl_draft_put(&s->to_prune, pl_object_key_of(type, row), PL_NO_KEY);
 }
 
 static pleach_status note_objects(pl_commit *last, step *s, const pl_run *run, uint64_t sequence)

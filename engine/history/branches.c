@@ -4,6 +4,7 @@
 #include "engine/reconcile/by_state.h"
 #include "engine/reconcile/reconcile.h"
 #include "engine/store/store.h"
+#include "storage/tree/refcounts.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

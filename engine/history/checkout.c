@@ -20,8 +20,8 @@ typedef struct journey {
     pl_draft undone;
     pl_cursor undone_cursor;
     pl_place seen_from;
-    pl_version seen;          /* The ancestors of `seen_from`. */
-    pl_pending_edits splices; /* Of the undone commits. */
+    pl_version seen;             /* The ancestors of `seen_from`. */
+    pl_pending_edits operations; /* Of the undone commits. */
     pl_edit_fn on_edit;
 } journey;
 
@@ -52,8 +52,8 @@ static pleach_status undo_edit(const pl_edit *edit, pl_bytes row, void *context)
 {
     journey *j = context;
     pl_bytes earlier;
-    if (edit->kind == PL_SPLICE)
-        return pl_pending_add(&j->splices, row, pl_stamp_of(j->commit), edit->after);
+    if (edit->kind == PL_OPERATION)
+        return pl_pending_add(&j->operations, row, pl_stamp_of(j->commit), edit->after);
     PL_TRY(pl_cursor_get(&earlier, &j->undone_cursor, row));
     if (earlier.data) return PLEACH_OK;
     const pl_type *type = pl_type_of_row(j->state->types, row);
@@ -68,13 +68,19 @@ static pleach_status undo_edit(const pl_edit *edit, pl_bytes row, void *context)
                : pl_draft_delete(&j->state->rows, row);
 }
 
+static pleach_status undo_operations(const pl_pending_edit *edits, size_t count, void *context)
+{
+    pl_state *state = context;
+    return pl_type_of_row(state->types, edits->object_key)->operations->undo(state, edits, count);
+}
+
 /* What that commit did not see, but the version has, must then be merged in again. */
 static pleach_status redo_edit(const pl_edit *edit, pl_bytes row, void *context)
 {
     journey *j = context;
     pl_bytes undoer;
     pl_place place;
-    if (edit->kind == PL_CREATE || edit->kind == PL_SPLICE) return PLEACH_OK;
+    if (edit->kind == PL_CREATE || edit->kind == PL_OPERATION) return PLEACH_OK;
     PL_TRY(pl_cursor_get(&undoer, &j->undone_cursor, row));
     if (!undoer.data) return PLEACH_OK;
     if (edit->kind == PL_DELETE) return pl_draft_delete(&j->state->rows, row);
@@ -115,12 +121,12 @@ static pleach_status go(journey *j, const pl_target *start, const pl_version *ve
     if (rc == PLEACH_OK) rc = find_seen_by_all(&seen_by_all, j, &start->version, kept);
     if (rc == PLEACH_OK) rc = travel(j, kept, &start->version, undo_edit);
     if (rc == PLEACH_OK) rc = travel(j, &seen_by_all, kept, redo_edit);
-    if (rc == PLEACH_OK) rc = pl_pending_each(&j->splices, pl_sequence_undo, j->state);
+    if (rc == PLEACH_OK) rc = pl_pending_each(&j->operations, undo_operations, j->state);
     j->state->start = &start->heads;
     if (rc == PLEACH_OK) rc = travel(j, kept, version, apply_edit);
     j->state->start = NULL;
-    if (rc == PLEACH_OK) rc = pl_sequences_settle(j->state);
-    pl_pending_dispose(&j->splices);
+    if (rc == PLEACH_OK) rc = pl_state_flush(j->state);
+    pl_pending_dispose(&j->operations);
     pl_cursor_dispose(&j->undone_cursor);
     pl_draft_dispose(&j->undone);
     pl_version_dispose(&seen_by_all);

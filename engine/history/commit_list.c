@@ -112,7 +112,8 @@ static pleach_status note_edit(const pl_edit *edit, pl_bytes row, void *context)
     pleach_history *history = context;
     pl_row_key key;
     pl_member member;
-    if (pl_edit_is_supersede(edit) && row.data[0] == PL_KEY_END)
+    if (pl_edit_is_marker(NULL, pl_handle_types(history->snapshot), edit) &&
+        row.data[0] == PL_KEY_END)
         return PLEACH_OK; /* Of no object. */
     if (pl_row_key_split(&key, row))
         return history->info.more_paths ? PLEACH_OK : note_path(history, key.path);

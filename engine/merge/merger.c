@@ -15,9 +15,9 @@ pleach_status pl_merger_begin(pl_merger *merger, pl_store *store, pl_kv_txn *tx,
     merger->delta = (pl_delta){0};
     merger->store = store;
     pl_state_init(&merger->state, store->types, tx, &merger->target);
-    if (store->walkers.epoch != merger->target.epoch) pl_walker_cache_dispose(&store->walkers);
-    store->walkers.epoch = merger->target.epoch;
-    merger->state.sequences.cache = &store->walkers;
+    if (store->merge_cache.epoch != merger->target.epoch) pl_merge_cache_clear(&store->merge_cache);
+    store->merge_cache.epoch = merger->target.epoch;
+    merger->state.cache = &store->merge_cache;
     return rc;
 }
 
@@ -51,9 +51,9 @@ pleach_status pl_merger_save_if_large(pl_merger *merger)
 static pleach_status apply_edit(const pl_edit *edit, pl_bytes row, void *context)
 {
     pl_merger *merger = context;
-    if (!merger->state.sequences.records_only)
+    if (!merger->state.records_only)
         PL_TRY(pl_edit_check(merger->state.types, edit));
-    else if (edit->kind != PL_SPLICE)
+    else if (edit->kind != PL_OPERATION)
         return PLEACH_OK;
     PL_TRY(pl_state_apply(&merger->state, merger->applying, edit, row));
     return pl_merger_save_if_large(merger);
@@ -65,7 +65,7 @@ static pleach_status take_in(pl_merger *merger, const pl_run *run, pl_place last
     PL_TRY(pl_target_advance(&merger->target, run, &run->last, last));
     merger->advanced = true;
     merger->state.sees_all = merger->target.heads.count == 1;
-    merger->state.sequences.records_only = treatment == PL_RECORD_EVENTS;
+    merger->state.records_only = treatment == PL_RECORD_OPERATIONS;
     for (pl_run_reader reader = pl_run_read(run, false);
          treatment != PL_FILE_ONLY && pl_run_next(&reader);) {
         merger->applying = &reader.commit;

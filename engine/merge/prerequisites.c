@@ -101,7 +101,7 @@ pleach_status pl_prerequisites_met(bool *out, const pl_tree *merge_history, pl_b
 }
 
 /* The proof walks all retained history, so it is remembered for the rest of the opening. */
-static bool is_proven(pl_walker_cache *cache, const pl_target *base, pl_stamp stamp)
+static bool is_proven(pl_merge_cache *cache, const pl_target *base, pl_stamp stamp)
 {
     if (cache->base_commits != base->commits) cache->descendants.count = 0;
     cache->base_commits = base->commits;
@@ -129,7 +129,7 @@ static pleach_status prove(pl_state *state, const pl_pending_edit *pending, pl_p
                            pl_target *base, pl_version *seen)
 {
     const pl_tree *merge_history = &state->merge_history.tree;
-    pl_walker_cache *cache = pl_sequences_cache(&state->sequences);
+    pl_merge_cache *cache = state->cache;
     pl_version *needed = &base->version;
     PL_TRY(pl_target_load(base, merge_history->tx, PL_REF(PL_BASE)));
     bool proven = is_proven(cache, base, pending->stamp);

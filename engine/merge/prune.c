@@ -43,8 +43,8 @@ static pleach_status list_objects(pl_draft *objects, pl_cursor *merge_history,
         const pl_type *type = pl_type_of_row(types, key);
         if (type && type->prune)
             PL_TRY(pl_draft_put(objects,
-                                type->width ? pl_bytes_of(key.data, key.size - parts.rest.size)
-                                            : pl_without_row_id(key),
+                                type->operations ? pl_bytes_of(key.data, key.size - parts.rest.size)
+                                                 : pl_without_row_id(key),
                                 pl_bytes_of(NULL, 0)));
         PL_TRY(pl_cursor_next(merge_history));
     }

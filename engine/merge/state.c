@@ -6,10 +6,19 @@
 #include "engine/merge/member_rows.h"
 #include "engine/merge/prerequisites.h"
 
+#include <stdlib.h>
+
 #define BUDGET PL_TUNED((size_t)18 << 20, (size_t)8192)
 
 /* In a large store, each node that is saved takes a page of its own in LMDB's memory as well. */
 #define SCATTERED_BUDGET PL_TUNED((size_t)6 << 20, (size_t)4096)
+
+void pl_merge_cache_clear(pl_merge_cache *cache)
+{
+    pl_extensions_free(&cache->extensions);
+    free(cache->descendants.items);
+    cache->descendants = (pl_stamps){0};
+}
 
 static void start_drafts(pl_state *state, pl_kv_txn *tx, const pl_target *target)
 {
@@ -29,9 +38,11 @@ void pl_state_init(pl_state *state, const pl_types *types, pl_kv_txn *tx, const 
 {
     state->types = types;
     state->scratch = (pl_buf){0};
-    state->sequences = (pl_sequences){0};
+    state->extensions = NULL;
+    state->own_cache = (pl_merge_cache){0};
+    state->cache = &state->own_cache;
     state->pending = (pl_pending_edits){0};
-    state->sees_all = state->is_resolving = false;
+    state->sees_all = state->is_resolving = state->records_only = false;
     state->unmergeable = NULL;
     state->start = NULL;
     start_drafts(state, tx, target);
@@ -40,7 +51,8 @@ void pl_state_init(pl_state *state, const pl_types *types, pl_kv_txn *tx, const 
 void pl_state_dispose(pl_state *state)
 {
     end_drafts(state);
-    pl_sequences_dispose(&state->sequences);
+    pl_extensions_free(&state->extensions);
+    pl_merge_cache_clear(&state->own_cache);
     pl_pending_dispose(&state->pending);
     pl_buf_dispose(&state->scratch);
 }
@@ -65,10 +77,15 @@ static pleach_status save_tree(pl_id *root, const pl_tree *tree)
                                                           : PLEACH_OK;
 }
 
+pleach_status pl_state_flush(pl_state *state)
+{
+    return pl_extensions_finish(state->extensions, state);
+}
+
 pleach_status pl_state_save(pl_target *target, pl_state *state)
 {
     pl_kv_txn *tx = state->rows.tree.tx;
-    PL_TRY(pl_sequences_settle(state));
+    PL_TRY(pl_state_flush(state));
     PL_TRY(save_tree(&target->root, &state->rows.tree));
     PL_TRY(save_tree(&target->merge_history, &state->merge_history.tree));
     end_drafts(state);
@@ -92,11 +109,12 @@ static pleach_status check_edit(bool *valid, const pl_types *types, const pl_edi
         return PLEACH_OK;
     }
     const pl_type *type = pl_type_find(types, key.type);
-    *valid = type && pl_path_is_valid(key.path) && (!key.is_data || type->check_row || type->width);
+    *valid =
+        type && pl_path_is_valid(key.path) && (!key.is_data || type->check_row || type->operations);
     if (!*valid) return PLEACH_OK;
-    if (key.is_data && type->width) {
-        *valid = edit->kind == PL_SPLICE && !key.rest.size &&
-                 pl_splice_is_valid(edit->after, type->width);
+    if (key.is_data && type->operations) {
+        *valid = edit->kind == PL_OPERATION && !key.rest.size &&
+                 type->operations->is_valid(type->operations, edit->after);
         return PLEACH_OK;
     }
     if (key.is_data && type->merge) return check_cell_edit(valid, type, key.rest, edit);
@@ -162,8 +180,8 @@ pleach_status pl_state_apply(pl_state *state, const pl_commit *commit, const pl_
 {
     const pl_type *type =
         edit->kind == PL_CREATE && state->sees_all ? NULL : pl_type_of_row(state->types, row);
-    if (edit->kind == PL_SPLICE)
-        return type && type->width
+    if (edit->kind == PL_OPERATION)
+        return type && type->operations
                    ? pl_pending_add(&state->pending, row, pl_stamp_of(commit), edit->after)
                    : pl_edit_check(state->types, edit);
     if (edit->kind == PL_CHANGE)
@@ -187,8 +205,10 @@ static pleach_status merge_from_history(const pl_pending_edit *edits, size_t cou
 {
     const ending *commit = context;
     pl_state *state = commit->state;
-    pleach_status rc = edits->encoded.size ? pl_sequence_merge(state, edits, count, commit->place)
-                                           : pl_prerequisites_require(state, edits, commit->place);
+    pleach_status rc = edits->encoded.size
+                           ? pl_type_of_row(state->types, edits->object_key)
+                                 ->operations->merge(state, edits, count, commit->place)
+                           : pl_prerequisites_require(state, edits, commit->place);
     if (rc != PLEACH_ECOLLECTED || !state->unmergeable) return rc;
     for (size_t i = 0; i < count; i++)
         PL_TRY(pl_pending_add(state->unmergeable, edits[i].object_key, edits[i].stamp,

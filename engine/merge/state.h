@@ -3,8 +3,23 @@
 #define PL_MERGE_STATE_H
 
 #include "engine/commit/delta.h"
+#include "engine/commit/extension.h"
+#include "engine/commit/type.h"
 #include "engine/dag/ref.h"
-#include "types/sequence/sequence.h"
+
+/* What merges remember from one write to the next. A store's is guarded by LMDB's write lock.
+ * Starts as {0}. */
+typedef struct pl_merge_cache {
+    uint64_t epoch; /* Of main: a state transfer replaces the history that this is about. */
+
+    /* Commits that are known to descend from the base, as it was with this many. */
+    pl_stamps descendants;
+    uint64_t base_commits;
+
+    pl_extension *extensions;
+} pl_merge_cache;
+
+void pl_merge_cache_clear(pl_merge_cache *cache);
 
 /* It points into itself, so it stays where it is made. */
 struct pl_state {
@@ -12,7 +27,8 @@ struct pl_state {
     pl_draft rows, merge_history;
     pl_cursor cursor;
     pl_buf scratch;
-    pl_sequences sequences;
+    pl_extension *extensions;
+    pl_merge_cache *cache, own_cache; /* The first points to the second, or to the store's. */
 
     const pl_commit_ids *start; /* If set, the heads of a version whose trees it began with. */
 
@@ -20,8 +36,10 @@ struct pl_state {
     pl_pending_edits pending; /* Its edits that merge from history. */
     bool sees_all;            /* It descends from every commit in the state. */
     bool is_resolving;        /* It is a resolution that is being made here. */
-    pl_pending_edits
-        *unmergeable; /* If set, gets the edits that lack their history, which is then no error. */
+    bool records_only;        /* The rows have its operations already. */
+
+    /* If set, gets the edits that lack their history, which is then no error. */
+    pl_pending_edits *unmergeable;
 };
 
 void pl_state_init(pl_state *state, const pl_types *types, pl_kv_txn *tx, const pl_target *target);
@@ -32,6 +50,9 @@ bool pl_state_is_at(const pl_state *state, const pl_target *target);
 
 /* Whether it should be saved, to keep the memory for that and for itself bounded. */
 bool pl_state_is_large(const pl_state *state);
+
+/* Has the types write to the drafts what they still hold in memory. */
+pleach_status pl_state_flush(pl_state *state);
 
 /* Stores both trees, moves the references that `target` holds over to them, and starts afresh. */
 pleach_status pl_state_save(pl_target *target, pl_state *state);
@@ -47,7 +68,8 @@ pleach_status pl_replaced_encode(pl_buf *out, const pl_commit *replacer, pl_byte
 pleach_status pl_state_apply(pl_state *state, const pl_commit *commit, const pl_edit *edit,
                              pl_bytes row);
 
-/* Call after the last. Fails as pl_sequence_merge() does, also for other types with a history. */
+/* Call after the last. Fails as the `merge` of pl_operations does, also for other types with a
+ * history. */
 pleach_status pl_state_end_commit(pl_state *state, pl_place place);
 
 #endif

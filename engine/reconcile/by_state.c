@@ -151,7 +151,7 @@ static pleach_status merge_row(pl_bytes key, void *context)
     merging *m = context;
     const pl_type *type = pl_type_of_row(m->merger->state.types, key);
     pl_bytes values[2];
-    if (type && type->width) return PLEACH_OK;
+    if (type && type->operations) return PLEACH_OK;
     for (size_t i = 0; i < 2; i++)
         PL_TRY(pl_cursor_get(&values[i], &m->cursors[i], key));
     PL_TRY(type && type->merge ? merge_cell(m, type, key, values)
@@ -183,8 +183,7 @@ static pleach_status list_conflict(pl_bytes key, void *context)
     const listing *l = context;
     const pl_type *type = pl_type_of_row(l->types, key);
     if (!type || !type->resolve) return PLEACH_OK;
-    return pl_pending_add(l->conflicts, type->width ? key : pl_without_row_id(key), (pl_stamp){0},
-                          PL_NO_KEY);
+    return pl_pending_add(l->conflicts, pl_object_key_of(type, key), (pl_stamp){0}, PL_NO_KEY);
 }
 
 pleach_status pl_conflicts_by_state(pl_pending_edits *out, const pl_merger *merger,

@@ -25,7 +25,7 @@ struct pl_conflict {
     pl_bytes object_key;
     const pl_side *base, *other;
     pl_state *state;              /* The base's, with all of the other's that could be merged. */
-    const pl_pending_edit *edits; /* The other's edits of a sequence that could not. */
+    const pl_pending_edit *edits; /* The other's operations that could not. */
     size_t count;
     bool by_state; /* There may be more, which are collected. */
     pl_resolution *resolution;

@@ -4,6 +4,7 @@
 #include "engine/merge/prerequisites.h"
 #include "engine/reconcile/by_state.h"
 #include "engine/store/store.h"
+#include "storage/tree/refcounts.h"
 
 #include <stdlib.h>
 
@@ -17,9 +18,10 @@ typedef enum obstacle {
 
 typedef struct party {
     const pl_target *target;
+    const pl_types *types;
     pl_side side;
     pl_manifest looked_up;
-    pl_pending_edits supersedes; /* Of its own commits. */
+    pl_pending_edits markers; /* Of its own commits. */
     obstacle obstacle;
     uint64_t writes; /* How many of its own commits are no resolutions. */
     pl_stamp last_resolution;
@@ -29,7 +31,7 @@ typedef struct party {
 typedef struct reconciler {
     pl_merger *merger;
     party *base, *other;
-    bool by_state; /* For sequences. */
+    bool by_state; /* For objects of operations. */
     const pl_commit *commit;
     pl_delta delta;
     pl_pending_edits conflicts;
@@ -38,11 +40,14 @@ typedef struct reconciler {
 
 static void weigh_resolutions(party *p)
 {
-    for (size_t i = 0; i < p->supersedes.all.count; i++) {
-        const pl_pending_edit *pending = &p->supersedes.all.items[i];
-        pl_splice splice;
-        (void)pl_splice_read(&splice, pending->encoded);
-        obstacle found = splice.at >= PL_BY_STATE ? RESOLUTION_BY_STATE : RESOLUTION;
+    for (size_t i = 0; i < p->markers.all.count; i++) {
+        const pl_pending_edit *pending = &p->markers.all.items[i];
+        pl_departure departure = PL_REVERSIBLE;
+        (void)pl_edit_is_marker(&departure, p->types,
+                                &(pl_edit){.kind = PL_OPERATION,
+                                           .key = pending->object_key,
+                                           .after = pending->encoded});
+        obstacle found = departure == PL_BY_STATE ? RESOLUTION_BY_STATE : RESOLUTION;
         if (found > p->obstacle) p->obstacle = found;
         p->writes -= !i || pl_stamp_compare(pending->stamp, pending[-1].stamp) != 0;
         if (pl_stamp_compare(pending->stamp, p->last_resolution) > 0)
@@ -54,7 +59,7 @@ static pleach_status find_obstacle(party *p, pl_kv_txn *tx, const pl_version *ot
 {
     pl_version collected = {0};
     pl_chains chains = {0};
-    PL_TRY(pl_resolutions_find(&p->supersedes, tx, other, &p->target->version));
+    PL_TRY(pl_resolutions_find(&p->markers, p->types, tx, other, &p->target->version));
     pleach_status rc = pl_chains_load(&chains, tx);
     if (rc == PLEACH_OK) rc = pl_chains_version(&collected, &chains, PL_COLLECTED);
     p->writes = pl_chains_excess(&chains, &p->target->version, other);
@@ -85,14 +90,14 @@ static pleach_status close_party(party *p, pl_kv_txn *tx, pleach_status rc)
     for (size_t i = 0; i < PL_COUNT(p->held) && rc == PLEACH_OK; i++)
         rc = pl_root_move(&p->held[i], tx, &(pl_id){{0}});
     pl_manifest_dispose(&p->looked_up);
-    pl_pending_dispose(&p->supersedes);
+    pl_pending_dispose(&p->markers);
     return rc;
 }
 
 static bool is_resolved(const party *p, pl_bytes object_key)
 {
-    for (size_t i = 0; i < p->supersedes.all.count; i++)
-        if (pl_bytes_equal(p->supersedes.all.items[i].object_key, object_key)) return true;
+    for (size_t i = 0; i < p->markers.all.count; i++)
+        if (pl_bytes_equal(p->markers.all.items[i].object_key, object_key)) return true;
     return false;
 }
 
@@ -103,10 +108,10 @@ static pleach_status replay_edit(const pl_edit *edit, pl_bytes row, void *contex
     reconciler *r = context;
     const pl_type *type = pl_type_of_row(r->merger->state.types, row);
     pl_stamp stamp = pl_stamp_of(r->commit);
-    if (edit->kind == PL_SPLICE && (r->by_state || is_resolved(r->other, row)))
+    if (edit->kind == PL_OPERATION && (r->by_state || is_resolved(r->other, row)))
         return pl_pending_add(&r->conflicts, row, stamp, edit->after);
     if (r->other->obstacle == COLLECTION) return PLEACH_OK;
-    if (r->other->obstacle && edit->kind != PL_SPLICE && type && type->resolve)
+    if (r->other->obstacle && edit->kind != PL_OPERATION && type && type->resolve)
         PL_TRY(pl_pending_add(&r->conflicts, pl_without_row_id(row), stamp, PL_NO_KEY));
     PL_TRY(pl_state_apply(&r->merger->state, r->commit, edit, row));
     return pl_merger_save_if_large(r->merger);
@@ -131,7 +136,7 @@ static pleach_status replay(reconciler *r)
         rc = pl_commits_each(merger->tx, &from, &r->other->target->version, replay_commit, r);
     merger->state.unmergeable = NULL;
     pl_version_dispose(&from);
-    return rc == PLEACH_OK ? pl_sequences_settle(&merger->state) : rc;
+    return rc == PLEACH_OK ? pl_state_flush(&merger->state) : rc;
 }
 
 static pleach_status merge_other(reconciler *r)
@@ -231,7 +236,9 @@ static pleach_status reconcile(reconciler *r, pl_reconciliation *sides)
 
 pleach_status pl_reconcile(pl_merger *merger, pl_reconciliation *sides)
 {
-    party ours = {.target = sides->ours}, theirs = {.target = sides->theirs};
+    const pl_types *types = merger->state.types;
+    party ours = {.target = sides->ours, .types = types},
+          theirs = {.target = sides->theirs, .types = types};
     pleach_status rc = open_party(&ours, merger->tx, sides->our_commits, sides->theirs);
     if (rc == PLEACH_OK) rc = open_party(&theirs, merger->tx, sides->their_commits, sides->ours);
     bool on_ours = builds_on_ours(&ours, &theirs);
@@ -240,7 +247,7 @@ pleach_status pl_reconcile(pl_merger *merger, pl_reconciliation *sides)
     merger->advanced = true;
     if (rc == PLEACH_OK) rc = reconcile(&r, sides);
     if (rc == PLEACH_OK) rc = pl_state_save(&merger->target, &merger->state);
-    pl_walker_cache_dispose(&merger->store->walkers);
+    pl_merge_cache_clear(&merger->store->merge_cache);
     pl_buf_dispose(&r.delta.key);
     pl_pending_dispose(&r.conflicts);
     pl_resolution_dispose(&r.resolution);

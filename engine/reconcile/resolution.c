@@ -28,34 +28,27 @@ pleach_status pl_resolution_write(pl_resolution *resolution, const pl_edit *edit
     return pl_delta_write(&resolution->edits, &resolution->delta, edit);
 }
 
-pleach_status pl_resolution_splice(pl_resolution *resolution, pl_bytes object_key,
-                                   const pl_splice *splice)
-{
-    pl_buf *encoded = &resolution->encoded;
-    resolution->has_supersede |= splice->kind == PL_SUPERSEDE;
-    pl_buf_truncate(encoded, 0);
-    pl_splice_write(encoded, splice);
-    PL_TRY(pl_buf_status(encoded));
-    return pl_resolution_write(
-        resolution,
-        &(pl_edit){.kind = PL_SPLICE, .key = object_key, .after = pl_buf_bytes(encoded)});
-}
-
-/* This supersede edit names no event, and speaks for the whole commit. Any path would do. */
+/* This marker speaks for the whole commit. Any path would do. */
 static pleach_status write_departure(pl_resolution *resolution, const pl_types *types)
 {
     unsigned type = 0;
-    while (!pl_type_find(types, type) || !pl_type_find(types, type)->width)
+    while (!pl_type_find(types, type) || !pl_type_find(types, type)->operations)
         type++;
     const uint8_t object_key[] = {PL_KEY_END, PL_ROWS, pl_type_byte(type, true)};
-    return pl_resolution_splice(resolution, pl_bytes_of(object_key, sizeof object_key),
-                                &(pl_splice){.kind = PL_SUPERSEDE, .at = resolution->departure});
+    pl_buf *marker = &resolution->encoded;
+    pl_buf_truncate(marker, 0);
+    pl_type_find(types, type)->operations->write_marker(marker, resolution->departure);
+    PL_TRY(pl_buf_status(marker));
+    return pl_resolution_write(resolution,
+                               &(pl_edit){.kind = PL_OPERATION,
+                                          .key = pl_bytes_of(object_key, sizeof object_key),
+                                          .after = pl_buf_bytes(marker)});
 }
 
 static pleach_status commit_as(pl_run *run, pl_resolution *resolution, pl_merger *merger)
 {
     const pl_identity *identity = &merger->store->identity;
-    if (!resolution->has_supersede || resolution->departure != PL_REVERSIBLE)
+    if (!resolution->has_marker || resolution->departure != PL_REVERSIBLE)
         PL_TRY(write_departure(resolution, merger->state.types));
     run->previous.writer = resolution->commit.id.writer;
     memcpy(run->previous.hash, &identity->device, sizeof run->previous.hash);
@@ -77,33 +70,46 @@ pleach_status pl_resolution_commit(pl_resolution *resolution, pl_merger *merger)
     return rc;
 }
 
+bool pl_edit_is_marker(pl_departure *out, const pl_types *types, const pl_edit *edit)
+{
+    pl_departure departure;
+    const pl_type *type = edit->kind == PL_OPERATION ? pl_type_of_row(types, edit->key) : NULL;
+    return type && type->operations &&
+           type->operations->read_marker(out ? out : &departure, edit->after);
+}
+
 typedef struct search {
-    pl_pending_edits *supersedes;
+    const pl_types *types;
+    pl_pending_edits *markers;
     pl_stamp stamp;
 } search;
 
-static pleach_status note_supersede(const pl_edit *edit, pl_bytes row, void *context)
+static pleach_status note_marker(const pl_edit *edit, pl_bytes row, void *context)
 {
     const search *s = context;
-    return pl_edit_is_supersede(edit) ? pl_pending_add(s->supersedes, row, s->stamp, edit->after)
-                                      : PLEACH_OK;
+    return pl_edit_is_marker(NULL, s->types, edit)
+               ? pl_pending_add(s->markers, row, s->stamp, edit->after)
+               : PLEACH_OK;
 }
 
-static pleach_status note_supersedes(const pl_commit *commit, pl_place place, void *supersedes)
+static pleach_status note_markers(const pl_commit *commit, pl_place place, void *context)
 {
+    search *s = context;
     (void)place;
-    return pl_edits_each(commit, note_supersede, &(search){supersedes, pl_stamp_of(commit)});
+    s->stamp = pl_stamp_of(commit);
+    return pl_edits_each(commit, note_marker, s);
 }
 
-pleach_status pl_resolutions_find(pl_pending_edits *out, pl_kv_txn *tx, const pl_version *from,
-                                  const pl_version *to)
+pleach_status pl_resolutions_find(pl_pending_edits *out, const pl_types *types, pl_kv_txn *tx,
+                                  const pl_version *from, const pl_version *to)
 {
     pl_version single = {0}, collected = {0};
     pleach_status rc = pl_stored_version(&collected, tx, PL_COLLECTED);
     for (size_t i = 0; i < to->count && rc == PLEACH_OK; i++)
         if (to->items[i].sequence == 1 && !pl_version_has(&collected, to->items[i]))
             rc = PL_PUSH(&single, to->items[i]);
-    if (rc == PLEACH_OK) rc = pl_commits_each(tx, from, &single, note_supersedes, out);
+    if (rc == PLEACH_OK)
+        rc = pl_commits_each(tx, from, &single, note_markers, &(search){types, out, {0}});
     pl_version_dispose(&single);
     pl_version_dispose(&collected);
     return rc;

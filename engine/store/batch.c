@@ -102,7 +102,7 @@ void pl_batch_close(pl_batch *batch, pl_store *store)
 {
     drop_runs(batch, 0);
     free(batch->runs.items);
-    pl_keystrokes_dispose(&batch->keystrokes);
+    pl_deferred_free(&batch->deferred);
     pl_view_release(batch->view);
     *batch = (pl_batch){0};
     pl_store_dir_unlock(&store->dir);
@@ -133,9 +133,9 @@ static pleach_status merge_batch(pl_merger *merger, const flush_job *job)
     const pl_batch *batch = job->batch;
     bool replay = batch->must_replay || merger->target.commits != batch->view->target.commits ||
                   merger->target.epoch != batch->view->target.epoch;
-    pl_treatment treatment = replay               ? PL_APPLY
-                             : batch->has_splices ? PL_RECORD_EVENTS
-                                                  : PL_FILE_ONLY;
+    pl_treatment treatment = replay                  ? PL_APPLY
+                             : batch->has_operations ? PL_RECORD_OPERATIONS
+                                                     : PL_FILE_ONLY;
     for (size_t i = 0; i < batch->runs.count; i++)
         PL_TRY(pl_merger_add(merger, &batch->runs.items[i], PL_NO_KEY, treatment));
     if (!replay) {
@@ -226,7 +226,7 @@ pleach_status pl_batch_commit(pl_batch *batch, pl_store *store, pl_txn *txn, boo
     size_t runs_before = batch->runs.count;
     pleach_status rc = PLEACH_OK;
     batch->must_replay |= txn->fills_merge_history;
-    batch->has_splices |= txn->has_splices;
+    batch->has_operations |= txn->has_operations;
     txn->commit.delta = pl_buf_bytes(&txn->edits);
     /* A commit that may have to be taken back gets a run of its own. */
     if (flush_now || !pl_batch_has_room(batch)) rc = start_run(batch, store, txn->commit.id.writer);

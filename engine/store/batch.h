@@ -5,8 +5,8 @@
 #define PL_STORE_BATCH_H
 
 #include "engine/dag/meta.h"
+#include "engine/store/deferred.h"
 #include "engine/store/handle.h"
-#include "types/sequence/keystrokes.h"
 
 typedef struct pl_batch {
     pl_view *view;               /* NULL if there is no batch. */
@@ -14,10 +14,10 @@ typedef struct pl_batch {
     PL_ARRAY(pl_run) runs;
     pleach_commit_id tip; /* Sequence 0 if the next commit starts a new writer. */
     uint64_t time;
-    bool has_committed, has_splices;
+    bool has_committed, has_operations;
     bool is_copy;     /* The store turns out to be a copy, or a backup put back. */
     bool must_replay; /* The draft does not tell all that the next flush must change. */
-    pl_keystrokes keystrokes;
+    pl_deferred *deferred;
     uint64_t flush_due; /* On the monotonic clock. */
 } pl_batch;
 

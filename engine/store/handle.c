@@ -3,8 +3,6 @@
 
 #include <stdlib.h>
 
-#define SPARE_BUFFER_LIMIT ((size_t)256 << 10)
-
 static void free_view(pl_view *view)
 {
     if (!view) return;
@@ -87,14 +85,11 @@ void pl_handle_fix(pleach *snapshot, const pl_tree *tree, const pl_tree *merge_h
 static void clear_buffers(pleach *handle, size_t kept)
 {
     pl_txn *txn = &handle->txn;
-    pl_buf *buffers[] = {
-        &handle->key,  &handle->value,  &handle->known_map,  &handle->cursor.large_value,
-        &txn->edits,   &txn->delta.key, &txn->last_sequence, &txn->parents,
-        &txn->encoded, &txn->removed,   &txn->object_key};
-    for (size_t i = 0; i < PL_COUNT(buffers); i++) {
-        if (buffers[i]->capacity >= kept) pl_buf_dispose(buffers[i]);
-        pl_buf_truncate(buffers[i], 0);
-    }
+    pl_buf *buffers[] = {&handle->key,       &handle->value,
+                         &handle->known_map, &handle->cursor.large_value,
+                         &txn->edits,        &txn->delta.key};
+    for (size_t i = 0; i < PL_COUNT(buffers); i++)
+        pl_buf_reset(buffers[i], kept);
 }
 
 static void free_handle(pleach *handle)
@@ -102,7 +97,7 @@ static void free_handle(pleach *handle)
     if (!handle) return;
     clear_buffers(handle, 0);
     pl_cursor_dispose(&handle->cursor);
-    free(handle->txn.heads.stamps.items);
+    pl_extensions_free(&handle->txn.extensions);
     free(handle);
 }
 
@@ -115,11 +110,12 @@ void pl_handle_release(pleach *handle)
     pl_txn *txn = &handle->txn;
     if (handle->movable.is_movable) pl_movable_dispose(handle);
     pl_view_release(handle->view);
-    clear_buffers(handle, SPARE_BUFFER_LIMIT);
+    clear_buffers(handle, PL_SPARE_BUFFER_LIMIT);
+    (void)pl_extensions_finish(txn->extensions, handle);
     if (txn->failure) free(txn->failure);
     txn->failure = NULL;
     txn->also = NULL;
-    txn->has_failed = txn->fills_merge_history = txn->has_splices = false;
+    txn->has_failed = txn->fills_merge_history = txn->has_operations = false;
     free_handle(atomic_exchange(&store->spare_handle, handle));
     pl_store_drop_handle(store);
 }
@@ -170,7 +166,7 @@ pleach_status pl_read_begin(pleach **out, pleach *db)
     *out = NULL;
     if (!db || db->kind == PL_STORE) return pleach_snapshot(out, db);
     PL_TRY(pl_txn_usable(db));
-    if (db->kind == PL_TRANSACTION) PL_TRY(pl_keystrokes_catch_up_in(db));
+    if (db->kind == PL_TRANSACTION) PL_TRY(pl_deferred_write(db));
     atomic_fetch_add(&db->references, 1);
     pleach_status rc = pl_handle_wake(db);
     if (rc == PLEACH_OK)

@@ -7,6 +7,9 @@
 
 typedef struct pl_store pl_store;
 
+/* A handle is used again, and keeps its buffers unless they have grown to this. */
+#define PL_SPARE_BUFFER_LIMIT ((size_t)256 << 10)
+
 /* The durable store at one moment, as of the handle's ref, with drafts on top to write in. */
 typedef struct pl_view {
     atomic_uint references;
@@ -34,11 +37,9 @@ typedef struct pl_txn {
     pl_delta delta;
     pl_failure *failure;
     bool has_failed;
-    bool fills_merge_history, has_splices;
+    bool fills_merge_history, has_operations;
 
-    /* For edits of sequences. */
-    pl_buf last_sequence, parents, encoded, removed, object_key;
-    pl_frontier heads;
+    pl_extension *extensions;
 
     /* Runs in the LMDB transaction that stores the commit, which is then never buffered. */
     pl_write_fn also;

@@ -1,6 +1,5 @@
 /* A transaction's edits: each goes to the delta, for the peers, and to the draft, for reading. */
 #include "engine/store/store.h"
-#include "types/sequence/edit.h"
 
 #include <stdlib.h>
 
@@ -19,8 +18,8 @@ pleach_status pl_write_begin(pl_write *write, pleach *db)
     if (own) return pleach_begin(&write->txn, db);
     if (db->kind == PL_SNAPSHOT) return PL_FAIL(PLEACH_EINVAL, "a snapshot is read-only");
     PL_TRY(pl_txn_usable(db));
-    PL_TRY(pl_keystrokes_catch_up_in(db));
-    db->store->batch.keystrokes.is_open = false;
+    PL_TRY(pl_deferred_write(db));
+    pl_deferred_close(db->store->batch.deferred);
     write->edits_before = db->view->state.rows.edits;
     return PLEACH_OK;
 }
@@ -51,7 +50,7 @@ pleach_status pl_txn_record(pleach *handle, const pl_edit *edit)
         return PL_FAIL(PLEACH_ELIMIT, "a transaction's changes are over the limit of %lu MiB",
                        PLEACH_MAX_COMMIT_SIZE >> 20);
     handle->view->state.rows.edits++;
-    txn->has_splices |= edit->kind == PL_SPLICE;
+    txn->has_operations |= edit->kind == PL_OPERATION;
     return pl_delta_write(&txn->edits, &txn->delta, edit);
 }
 
@@ -74,24 +73,11 @@ pleach_status pl_row_change(pleach *txn, pl_bytes key, pl_bytes before, pl_bytes
     return record(txn, &(pl_edit){PL_CHANGE, key, before, after});
 }
 
-static pleach_status empty_sequence(pleach *txn, unsigned width)
-{
-    pl_rope rope;
-    PL_TRY(pl_buf_assign(&txn->txn.object_key, pl_cursor_key(&txn->cursor)));
-    pl_bytes object_key = pl_buf_bytes(&txn->txn.object_key);
-    PL_TRY(pl_rope_open(&rope, &txn->cursor, object_key));
-    if (rope.length.in[PL_CODE_POINTS] % width)
-        return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: a list has a partial element");
-    PL_TRY(pl_sequence_replace(txn, object_key, &rope, 0, rope.length.in[PL_CODE_POINTS] / width,
-                               PL_NO_KEY));
-    return pl_cursor_seek(&txn->cursor, object_key);
-}
-
 pleach_status pl_row_remove(pleach *txn)
 {
     pl_edit edit = {.key = pl_cursor_key(&txn->cursor)};
     const pl_type *type = pl_type_of_row(txn->store->types, edit.key);
-    if (type && type->width) return empty_sequence(txn, type->width);
+    if (type && type->operations) return type->operations->clear(txn);
     edit.kind = type && type->merge ? PL_CHANGE : PL_DELETE;
     if (type && type->prune) txn->txn.fills_merge_history = true;
     PL_TRY(pl_cursor_value(&edit.before, &txn->cursor));

@@ -1,6 +1,7 @@
 #include "engine/store/sandbox.h"
 
 #include "engine/store/store.h"
+#include "storage/tree/rope.h"
 
 #include <sodium.h>
 #include <stdlib.h>
@@ -27,7 +28,7 @@ void pl_sandbox_free(pleach *sandbox)
     if (!sandbox) return;
     pl_store *store = sandbox->store;
     store->types->free_context(store->types_context);
-    pl_keystrokes_dispose(&store->batch.keystrokes);
+    pl_deferred_free(&store->batch.deferred);
     pl_spares_free(store);
     free(store);
 }
@@ -59,9 +60,9 @@ pleach_status pl_sandbox_state_write(pl_buf *delta, pl_view *view, const pl_comm
     txn->txn.commit = *stub;
     pl_delta_start(&txn->txn.delta, pl_first_row_id(stub));
     pleach_status rc = write(txn, context);
-    if (rc == PLEACH_OK) rc = pl_keystrokes_catch_up_in(txn);
+    if (rc == PLEACH_OK) rc = pl_deferred_write(txn);
     if (rc == PLEACH_OK) rc = pl_buf_assign(delta, pl_buf_bytes(&txn->txn.edits));
-    pl_keystrokes_discard(&view->store->batch.keystrokes);
+    pl_deferred_free(&view->store->batch.deferred);
     pl_handle_release(txn);
     return rc;
 }
@@ -83,7 +84,7 @@ pleach_status pl_sandbox_state_merge(pl_view *view, const pl_commit *commit)
     PL_TRY(pl_edits_each(commit, apply_edit, &(arrival){&view->state, commit}));
     PL_TRY(
         pl_state_end_commit(&view->state, (pl_place){commit->id.writer, 0, commit->id.sequence}));
-    return pl_sequences_settle(&view->state);
+    return pl_state_flush(&view->state);
 }
 
 pleach_status pl_sandbox_state_read(pl_view *view, pl_handle_fn read, void *context)

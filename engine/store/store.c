@@ -204,7 +204,7 @@ void pl_store_drop_handle(pl_store *store)
 {
     if (atomic_fetch_sub(&store->handles, 1) != 0) return;
     if (store->types_context) store->types->free_context(store->types_context);
-    pl_walker_cache_dispose(&store->walkers);
+    pl_merge_cache_clear(&store->merge_cache);
     pl_background_dispose(&store->background);
     pl_spares_free(store);
     pl_store_dir_close(&store->dir);

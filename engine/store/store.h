@@ -20,7 +20,7 @@ struct pl_store {
     pl_background background;
     struct pl_watchers *watchers;
     pl_movables movables;
-    pl_walker_cache walkers;
+    pl_merge_cache merge_cache;
     atomic_bool has_backlog;    /* The last step of collection left more to do. */
     atomic_bool collection_due; /* It has written since it last looked for history to collect. */
 

@@ -60,7 +60,7 @@ static void close_batch_if_done(pl_store *store)
 
 static pleach_status flush(pl_store *store)
 {
-    PL_TRY(pl_keystrokes_catch_up(store));
+    PL_TRY(pl_deferred_apply(store));
     pleach_status rc = pl_batch_flush(&store->batch, store);
     if (!store->is_writing) close_batch_if_done(store);
     return rc;
@@ -99,8 +99,8 @@ pleach_status pl_txn_begin(pleach **out, pl_store *store)
     while (store->is_writing)
         pthread_cond_wait(&store->write_ended, &store->mutex);
     pleach_status rc = flush_if_stale(store);
-    if (rc == PLEACH_OK) rc = pl_keystrokes_catch_up(store);
-    store->batch.keystrokes.is_open = false;
+    if (rc == PLEACH_OK) rc = pl_deferred_apply(store);
+    pl_deferred_close(store->batch.deferred);
     store->is_writing = true;
     if (rc == PLEACH_OK && !store->batch.view) rc = open_batch(store);
     if (rc == PLEACH_OK) rc = pl_handle_new(out, PL_TRANSACTION, store, store->batch.view);
@@ -170,7 +170,7 @@ static pleach_status end(pleach *txn, bool keep, pleach_commit_id *id)
     if (keep) rc = commit(txn);
     if (!keep || rc != PLEACH_OK) {
         pl_batch_roll_back(&store->batch);
-        pl_keystrokes_discard(&store->batch.keystrokes);
+        pl_deferred_free(&store->batch.deferred);
     } else if (id) {
         *id = store->last_commit;
     }
@@ -193,7 +193,7 @@ pleach_status pleach_commit(pleach *txn, pleach_commit_id *id)
         return PL_FAIL(PLEACH_EINVAL, "only a transaction can be committed");
     PL_TRY(pl_refuse_if_inherited(txn->store));
     pleach_status rc = pl_txn_usable(txn);
-    if (rc == PLEACH_OK) rc = pl_keystrokes_catch_up_in(txn);
+    if (rc == PLEACH_OK) rc = pl_deferred_write(txn);
     pleach_status ended = end(txn, rc == PLEACH_OK && txn->txn.edits.size, id);
     return rc != PLEACH_OK ? rc : ended;
 }
@@ -249,7 +249,7 @@ pleach_status pl_buffer_snapshot(pleach **out, pl_store *store)
     if (!store->flush_ms) return PLEACH_OK;
     pthread_mutex_lock(&store->mutex);
     (void)flush_if_stale(store); /* On a full disk, reads go on from the buffer. */
-    pleach_status rc = pl_keystrokes_catch_up(store);
+    pleach_status rc = pl_deferred_apply(store);
     if (rc == PLEACH_OK && store->batch.runs.count)
         rc = pl_handle_new(out, PL_SNAPSHOT, store, store->batch.view);
     if (*out) pl_handle_fix(*out, &store->batch.tree, &store->batch.merge_history);

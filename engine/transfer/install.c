@@ -8,6 +8,7 @@
 #include "engine/store/store.h"
 #include "engine/transfer/graft.h"
 #include "engine/transfer/staging.h"
+#include "storage/tree/refcounts.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -238,6 +238,13 @@ static inline uint64_t pl_unzigzag(uint64_t number)
     return (number >> 1) ^ (0 - (number & 1));
 }
 
+/* Empties it for another use, and frees it if it has room for `too_large` bytes. */
+static inline void pl_buf_reset(pl_buf *buf, size_t too_large)
+{
+    if (buf->capacity >= too_large) pl_buf_dispose(buf);
+    pl_buf_truncate(buf, 0);
+}
+
 /* For qsort() and bsearch(). */
 static inline int pl_compare_u64(const void *a, const void *b)
 {

@@ -2,51 +2,97 @@
 
 #include <stdlib.h>
 
+/* What a transaction keeps for its edits of sequences. */
+typedef struct scratch {
+    pl_extension extension;
+    pl_buf last_edited, parents, encoded, removed, object_key;
+    pl_frontier heads;
+} scratch;
+
+/* Empties the buffers, and frees those of `kept` bytes or more. */
+static void clear_scratch(scratch *room, size_t kept)
+{
+    pl_buf *buffers[] = {&room->last_edited, &room->parents, &room->encoded, &room->removed,
+                         &room->object_key};
+    for (size_t i = 0; i < PL_COUNT(buffers); i++)
+        pl_buf_reset(buffers[i], kept);
+}
+
+static pleach_status finish_scratch(void *room, void *txn)
+{
+    (void)txn;
+    clear_scratch(room, PL_SPARE_BUFFER_LIMIT);
+    return PLEACH_OK;
+}
+
+static void dispose_scratch(void *room)
+{
+    clear_scratch(room, 0);
+    free(((scratch *)room)->heads.stamps.items);
+}
+
+/* NULL if there is no memory. */
+static scratch *scratch_of(pleach *txn)
+{
+    static const pl_extension_class kind = {sizeof(scratch), finish_scratch, dispose_scratch};
+    return pl_extension_get(&txn->txn.extensions, &kind);
+}
+
+bool pl_sequence_was_edited_last(pleach *txn, pl_bytes object_key)
+{
+    const scratch *room = scratch_of(txn);
+    return room && pl_bytes_equal(pl_buf_bytes(&room->last_edited), object_key);
+}
+
 pl_sequence pl_sequence_of(const pleach *handle, pl_bytes object_key)
 {
     return (pl_sequence){handle->tree, handle->merge_history, object_key,
-                         pl_type_of_row(pl_handle_types(handle), object_key)->width};
+                         pl_sequence_width(pl_handle_types(handle), object_key)};
 }
 
 /* The merge history of a transaction gets only the heads. The events follow when it is flushed,
  * packed. */
-static pleach_status open_event(pl_splice *splice, pleach *handle, pl_bytes object_key,
-                                const pl_rope *rope)
+static pleach_status open_event(pl_splice *splice, pleach *handle, scratch *room,
+                                pl_bytes object_key, const pl_rope *rope)
 {
-    pl_txn *txn = &handle->txn;
-    pl_stamp stamp = pl_stamp_of(&txn->commit);
-    if (pl_bytes_equal(pl_buf_bytes(&txn->last_sequence), object_key)) return PLEACH_OK;
-    PL_TRY(pl_buf_assign(&txn->last_sequence, object_key));
-    PL_TRY(pl_frontier_load(&txn->heads, handle->merge_history, object_key));
-    if (pl_stamps_have(&txn->heads.stamps, stamp)) return PLEACH_OK;
-    pl_buf_truncate(&txn->parents, 0);
-    pl_stamps_write(&txn->parents, &txn->heads.stamps, stamp);
-    PL_TRY(pl_buf_status(&txn->parents));
+    pl_stamp stamp = pl_stamp_of(&handle->txn.commit);
+    if (pl_bytes_equal(pl_buf_bytes(&room->last_edited), object_key)) return PLEACH_OK;
+    PL_TRY(pl_buf_assign(&room->last_edited, object_key));
+    PL_TRY(pl_frontier_load(&room->heads, handle->merge_history, object_key));
+    if (pl_stamps_have(&room->heads.stamps, stamp)) return PLEACH_OK;
+    pl_buf_truncate(&room->parents, 0);
+    pl_stamps_write(&room->parents, &room->heads.stamps, stamp);
+    PL_TRY(pl_buf_status(&room->parents));
     splice->opens = true;
     splice->was_empty = !rope->length.in[PL_CODE_POINTS];
-    splice->parents = pl_buf_bytes(&txn->parents);
-    txn->heads.stamps.count = 0;
-    PL_TRY(PL_PUSH(&txn->heads.stamps, stamp));
-    return pl_frontier_save(&handle->view->state.merge_history, object_key, &txn->heads);
+    splice->parents = pl_buf_bytes(&room->parents);
+    room->heads.stamps.count = 0;
+    PL_TRY(PL_PUSH(&room->heads.stamps, stamp));
+    return pl_frontier_save(&handle->view->state.merge_history, object_key, &room->heads);
 }
 
 static pleach_status record(pleach *handle, pl_bytes object_key, const pl_rope *rope,
                             pl_splice splice)
 {
-    pl_buf *encoded = &handle->txn.encoded;
+    scratch *room = scratch_of(handle);
+    if (!room) return PL_NO_MEMORY();
+    pl_buf *encoded = &room->encoded;
     handle->view->state.rows.edits++;
-    PL_TRY(open_event(&splice, handle, object_key, rope));
+    PL_TRY(open_event(&splice, handle, room, object_key, rope));
     pl_buf_truncate(encoded, 0);
     pl_splice_write(encoded, &splice);
     PL_TRY(pl_buf_status(encoded));
     return pl_txn_record(
-        handle, &(pl_edit){.kind = PL_SPLICE, .key = object_key, .after = pl_buf_bytes(encoded)});
+        handle,
+        &(pl_edit){.kind = PL_OPERATION, .key = object_key, .after = pl_buf_bytes(encoded)});
 }
 
 static pleach_status read_elements(pl_bytes *out, pleach *txn, const pl_rope *rope, uint64_t at,
                                    uint64_t count)
 {
-    pl_buf *text = &txn->txn.removed;
+    scratch *room = scratch_of(txn);
+    if (!room) return PL_NO_MEMORY();
+    pl_buf *text = &room->removed;
     pl_buf_truncate(text, 0);
     pleach_status rc = pl_rope_read(text, rope, at, count);
     *out = pl_buf_bytes(text);
@@ -81,6 +127,22 @@ pleach_status pl_sequence_move(pleach *txn, pl_bytes object_key, pl_rope *rope, 
     PL_TRY(pl_rope_splice(rope, rows, from * width, width, pl_bytes_of(NULL, 0)));
     PL_TRY(pl_rope_splice(rope, rows, to * width, 0, splice.inserted));
     return pl_rope_put(rows, object_key, rope);
+}
+
+pleach_status pl_sequence_clear(pleach *txn)
+{
+    scratch *room = scratch_of(txn);
+    pl_rope rope;
+    if (!room) return PL_NO_MEMORY();
+    PL_TRY(pl_buf_assign(&room->object_key, pl_cursor_key(&txn->cursor)));
+    pl_bytes object_key = pl_buf_bytes(&room->object_key);
+    unsigned width = pl_sequence_of(txn, object_key).width;
+    PL_TRY(pl_rope_open(&rope, &txn->cursor, object_key));
+    if (rope.length.in[PL_CODE_POINTS] % width)
+        return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: a list has a partial element");
+    PL_TRY(pl_sequence_replace(txn, object_key, &rope, 0, rope.length.in[PL_CODE_POINTS] / width,
+                               pl_bytes_of(NULL, 0)));
+    return pl_cursor_seek(&txn->cursor, object_key);
 }
 
 pleach_status pl_sequence_revert(const pl_pending_edit *edits, size_t count, void *context)

@@ -1,59 +1,54 @@
 #include "types/sequence/keystrokes.h"
 
-#include "engine/store/store.h"
+#include "engine/store/deferred.h"
 #include "types/sequence/edit.h"
 
 #include <stdlib.h>
 
 #define LONGEST_KEYSTROKE 4096 /* Anything longer gains nothing by waiting. */
 
-void pl_keystrokes_dispose(pl_keystrokes *keystrokes)
+typedef struct gathered {
+    pl_deferred deferred;
+    pl_buf path, object_key;
+    pl_span length; /* In code points and bytes, with the replacement. Bytes may be too many. */
+
+    /* `removed` code points of the rope, from `at` on, give way to `inserted`. */
+    uint64_t at, removed, inserted_count;
+    pl_buf inserted;
+
+    /* Between transactions. */
+    pl_stamp latest;
+    pl_buf parents, removed_text, splice, edits;
+    pl_delta delta;
+} gathered;
+
+static void dispose(void *deferred)
 {
+    gathered *keystrokes = deferred;
     void *owned[] = {keystrokes->path.data,         keystrokes->object_key.data,
                      keystrokes->inserted.data,     keystrokes->parents.data,
                      keystrokes->removed_text.data, keystrokes->splice.data,
                      keystrokes->edits.data,        keystrokes->delta.key.data};
     for (size_t i = 0; i < PL_COUNT(owned); i++)
         free(owned[i]);
-    *keystrokes = (pl_keystrokes){0};
 }
 
-static void clear_replacement(pl_keystrokes *keystrokes)
+static void clear_replacement(gathered *keystrokes)
 {
     keystrokes->removed = keystrokes->inserted_count = 0;
-    keystrokes->has_commits = false;
     pl_buf_truncate(&keystrokes->inserted, 0);
 }
 
-void pl_keystrokes_discard(pl_keystrokes *keystrokes)
-{
-    clear_replacement(keystrokes);
-    keystrokes->is_open = false;
-}
-
-static bool has_replacement(const pl_keystrokes *keystrokes)
+static bool has_replacement(const gathered *keystrokes)
 {
     return keystrokes->removed || keystrokes->inserted_count;
 }
 
-void pl_keystrokes_open(pleach *txn, const char *path, pl_bytes object_key, const pl_rope *rope)
-{
-    pl_keystrokes *keystrokes = &txn->store->batch.keystrokes;
-    clear_replacement(keystrokes);
-    keystrokes->length = rope->length;
-    keystrokes->latest = pl_stamp_of(&txn->txn.commit);
-    /* Without memory for this, or an event of the text to follow, edits go the ordinary way. */
-    keystrokes->is_open =
-        pl_bytes_equal(pl_buf_bytes(&txn->txn.last_sequence), object_key) &&
-        pl_buf_assign(&keystrokes->path, pl_bytes_of(path, strlen(path) + 1)) == PLEACH_OK &&
-        pl_buf_assign(&keystrokes->object_key, object_key) == PLEACH_OK;
-}
-
-static bool may_take(const pl_keystrokes *keystrokes, const char *path, const pl_keystroke *edit)
+static bool may_take(const gathered *keystrokes, const char *path, const pl_keystroke *edit)
 {
     uint64_t length = keystrokes->length.in[PL_CODE_POINTS],
              bytes = keystrokes->length.in[PL_BYTES];
-    return keystrokes->is_open && strcmp(path, (const char *)keystrokes->path.data) == 0 &&
+    return strcmp(path, (const char *)keystrokes->path.data) == 0 &&
            (edit->counts_code_points || length == bytes) && edit->at <= length &&
            edit->removed <= length - edit->at && (edit->removed || edit->inserted.size) &&
            edit->removed <= LONGEST_KEYSTROKE && edit->inserted.size <= LONGEST_KEYSTROKE &&
@@ -62,7 +57,7 @@ static bool may_take(const pl_keystrokes *keystrokes, const char *path, const pl
 }
 
 /* Whether what it removes, if anything, reaches the end of what has been typed. */
-static bool adjoins(const pl_keystrokes *keystrokes, const pl_keystroke *edit)
+static bool adjoins(const gathered *keystrokes, const pl_keystroke *edit)
 {
     uint64_t end = keystrokes->at + keystrokes->inserted_count;
     return edit->at <= end && end <= edit->at + edit->removed;
@@ -75,7 +70,7 @@ typedef struct removal {
     pl_bytes typed_text;
 } removal;
 
-static removal removal_of(const pl_keystrokes *keystrokes, const pl_keystroke *edit)
+static removal removal_of(const gathered *keystrokes, const pl_keystroke *edit)
 {
     uint64_t end = keystrokes->at + keystrokes->inserted_count;
     removal parts = {.before = edit->at < keystrokes->at ? keystrokes->at - edit->at : 0,
@@ -88,7 +83,7 @@ static removal removal_of(const pl_keystrokes *keystrokes, const pl_keystroke *e
     return parts;
 }
 
-static pleach_status make_room(pl_keystrokes *keystrokes, const pl_keystroke *edit)
+static pleach_status make_room(gathered *keystrokes, const pl_keystroke *edit)
 {
     if (!has_replacement(keystrokes)) keystrokes->at = edit->at;
     if (pl_buf_reserve(&keystrokes->inserted, edit->inserted.size)) return PLEACH_OK;
@@ -96,9 +91,10 @@ static pleach_status make_room(pl_keystrokes *keystrokes, const pl_keystroke *ed
     return PL_NO_MEMORY();
 }
 
-static void absorb(pl_keystrokes *keystrokes, const pl_keystroke *edit, const removal *parts)
+static void absorb(gathered *keystrokes, const pl_keystroke *edit, const removal *parts)
 {
     uint64_t count = pl_count_code_points(edit->inserted);
+    keystrokes->deferred.is_pending = true;
     keystrokes->at -= parts->before;
     keystrokes->removed += parts->before + parts->after;
     keystrokes->inserted.size -= parts->typed_text.size;
@@ -108,9 +104,9 @@ static void absorb(pl_keystrokes *keystrokes, const pl_keystroke *edit, const re
     keystrokes->length.in[PL_BYTES] += edit->inserted.size - edit->removed;
 }
 
-pleach_status pl_keystrokes_catch_up_in(pleach *txn)
+static pleach_status write_replacement(void *deferred, pleach *txn)
 {
-    pl_keystrokes *keystrokes = &txn->store->batch.keystrokes;
+    gathered *keystrokes = deferred;
     pl_bytes object_key = pl_buf_bytes(&keystrokes->object_key);
     pl_rope rope;
     if (!has_replacement(keystrokes)) return PLEACH_OK;
@@ -120,21 +116,19 @@ pleach_status pl_keystrokes_catch_up_in(pleach *txn)
                                  pl_buf_bytes(&keystrokes->inserted));
     clear_replacement(keystrokes);
     keystrokes->length = rope.length;
-    if (rc == PLEACH_OK) return rc;
-    keystrokes->is_open = false;
-    return pl_txn_fail(txn, rc);
+    return rc;
 }
 
-static pleach_status take_in_txn(pleach *txn, pl_keystrokes *keystrokes, const pl_keystroke *edit)
+static pleach_status take_in_txn(pleach *txn, gathered *keystrokes, const pl_keystroke *edit)
 {
-    if (!adjoins(keystrokes, edit)) PL_TRY(pl_keystrokes_catch_up_in(txn));
+    if (!adjoins(keystrokes, edit)) PL_TRY(pl_deferred_write(txn));
     PL_TRY(make_room(keystrokes, edit));
     removal parts = removal_of(keystrokes, edit);
     absorb(keystrokes, edit, &parts);
     return PLEACH_OK;
 }
 
-static pleach_status write_to_drafts(pl_state *state, pl_keystrokes *keystrokes, pl_frontier *heads)
+static pleach_status write_to_drafts(pl_state *state, gathered *keystrokes, pl_frontier *heads)
 {
     pl_bytes object_key = pl_buf_bytes(&keystrokes->object_key);
     pl_rope rope;
@@ -150,23 +144,16 @@ static pleach_status write_to_drafts(pl_state *state, pl_keystrokes *keystrokes,
     return PLEACH_OK;
 }
 
-pleach_status pl_keystrokes_catch_up(pl_store *store)
+static pleach_status apply_replacement(void *deferred, pl_state *state)
 {
-    pl_batch *batch = &store->batch;
     pl_frontier heads = {0};
-    if (store->is_writing || !batch->keystrokes.has_commits) return PLEACH_OK;
-    pleach_status rc = write_to_drafts(&batch->view->state, &batch->keystrokes, &heads);
+    pleach_status rc = write_to_drafts(state, deferred, &heads);
     free(heads.stamps.items);
-    if (rc != PLEACH_OK) {
-        pl_batch_roll_back(batch);
-        return rc;
-    }
-    clear_replacement(&batch->keystrokes);
-    pl_batch_freeze(batch, 1);
-    return PLEACH_OK;
+    if (rc == PLEACH_OK) clear_replacement(deferred);
+    return rc;
 }
 
-static pleach_status read_removed(pl_keystrokes *keystrokes, pl_state *state, const removal *parts)
+static pleach_status read_removed(gathered *keystrokes, pl_state *state, const removal *parts)
 {
     pl_buf *text = &keystrokes->removed_text;
     pl_rope rope = {0};
@@ -181,8 +168,7 @@ static pleach_status read_removed(pl_keystrokes *keystrokes, pl_state *state, co
     return pl_buf_status(text);
 }
 
-static pleach_status write_edits(pl_keystrokes *keystrokes, pl_commit *commit,
-                                 const pl_keystroke *edit)
+static pleach_status write_edits(gathered *keystrokes, pl_commit *commit, const pl_keystroke *edit)
 {
     pl_buf_truncate(&keystrokes->parents, 0);
     pl_buf_truncate(&keystrokes->splice, 0);
@@ -200,47 +186,53 @@ static pleach_status write_edits(pl_keystrokes *keystrokes, pl_commit *commit,
     PL_TRY(pl_buf_status(&keystrokes->splice));
     pl_delta_start(&keystrokes->delta, pl_first_row_id(commit));
     PL_TRY(pl_delta_write(&keystrokes->edits, &keystrokes->delta,
-                          &(pl_edit){.kind = PL_SPLICE,
+                          &(pl_edit){.kind = PL_OPERATION,
                                      .key = pl_buf_bytes(&keystrokes->object_key),
                                      .after = pl_buf_bytes(&keystrokes->splice)}));
     commit->delta = pl_buf_bytes(&keystrokes->edits);
     return PLEACH_OK;
 }
 
-static pleach_status take_as_commit(pl_store *store, pl_keystrokes *keystrokes,
-                                    const pl_keystroke *edit)
+static pleach_status take_as_commit(pl_store *store, gathered *keystrokes, const pl_keystroke *edit)
 {
-    pl_batch *batch = &store->batch;
-    pl_commit commit = pl_batch_next_commit(batch, store);
-    if (!adjoins(keystrokes, edit)) PL_TRY(pl_keystrokes_catch_up(store));
+    pl_commit commit = pl_deferred_next_commit(store);
+    if (!adjoins(keystrokes, edit)) PL_TRY(pl_deferred_apply(store));
     PL_TRY(make_room(keystrokes, edit));
     removal parts = removal_of(keystrokes, edit);
-    PL_TRY(read_removed(keystrokes, &batch->view->state, &parts));
+    PL_TRY(read_removed(keystrokes, pl_deferred_state(store), &parts));
     PL_TRY(write_edits(keystrokes, &commit, edit));
-    PL_TRY(pl_batch_append(batch, &commit));
+    PL_TRY(pl_deferred_append(store, &commit));
     absorb(keystrokes, edit, &parts);
-    keystrokes->has_commits = true;
     keystrokes->latest = pl_stamp_of(&commit);
-    store->last_commit = commit.id;
     return PLEACH_OK;
+}
+
+static const pl_deferred_class kind = {sizeof(gathered), write_replacement, apply_replacement,
+                                       dispose};
+
+/* Without memory for this, or an event of the text to follow, edits go the ordinary way. */
+void pl_keystrokes_open(pleach *txn, const char *path, pl_bytes object_key, const pl_rope *rope)
+{
+    gathered *keystrokes = pl_deferred_get(txn, &kind);
+    if (!keystrokes) return;
+    clear_replacement(keystrokes);
+    keystrokes->length = rope->length;
+    keystrokes->latest = pl_stamp_of(&txn->txn.commit);
+    keystrokes->deferred.is_open =
+        pl_sequence_was_edited_last(txn, object_key) &&
+        pl_buf_assign(&keystrokes->path, pl_bytes_of(path, strlen(path) + 1)) == PLEACH_OK &&
+        pl_buf_assign(&keystrokes->object_key, object_key) == PLEACH_OK;
 }
 
 pleach_status pl_keystrokes_take(bool *taken, pleach *db, const char *path,
                                  const pl_keystroke *edit)
 {
-    *taken = false;
-    if (!db || !path || pl_store_is_inherited(db->store)) return PLEACH_OK;
-    pl_store *store = db->store;
-    pl_batch *batch = &store->batch;
-    if (db->kind == PL_TRANSACTION) {
-        *taken = may_take(&batch->keystrokes, path, edit);
-        return *taken ? take_in_txn(db, &batch->keystrokes, edit) : PLEACH_OK;
-    }
-    if (db->kind != PL_STORE || !store->flush_ms) return PLEACH_OK;
-    pthread_mutex_lock(&store->mutex);
-    *taken = !store->is_writing && may_take(&batch->keystrokes, path, edit) &&
-             pl_batch_has_room(batch) && !pl_batch_is_stale(batch);
-    pleach_status rc = *taken ? take_as_commit(store, &batch->keystrokes, edit) : PLEACH_OK;
-    pthread_mutex_unlock(&store->mutex);
+    gathered *keystrokes = db && path ? pl_deferred_enter(db, &kind) : NULL;
+    pleach_status rc = PLEACH_OK;
+    *taken = keystrokes && may_take(keystrokes, path, edit);
+    if (*taken)
+        rc = db->kind == PL_STORE ? take_as_commit(db->store, keystrokes, edit)
+                                  : take_in_txn(db, keystrokes, edit);
+    if (keystrokes) pl_deferred_leave(db);
     return rc;
 }

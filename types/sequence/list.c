@@ -17,26 +17,22 @@
 #include <stdlib.h>
 
 #define ID_BYTES 15
-#define ID_WIDTH 20
-
-const pl_type pl_list_type = {
-    .name = "list", .width = ID_WIDTH, .prune = pl_sequence_prune, .resolve = pl_sequence_resolve};
 
 static uint64_t length_of(const pl_rope *rope)
 {
-    return rope->length.in[PL_CODE_POINTS] / ID_WIDTH;
+    return rope->length.in[PL_CODE_POINTS] / PL_LIST_ID_WIDTH;
 }
 
 /* From the row id of the element's first row. Ids sort by time, so new elements' rows lie
  * together. */
-static void make_id(uint8_t out[ID_WIDTH], pl_row_id row_id)
+static void make_id(uint8_t out[PL_LIST_ID_WIDTH], pl_row_id row_id)
 {
     static const char digits[] = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ_abcdefghijklmnopqrstuvwxyz~";
     uint8_t bytes[ID_BYTES];
     pl_store_be(bytes, row_id.time, PL_TIME_SIZE);
     pl_store_be(bytes + PL_TIME_SIZE, row_id.salt ^ (uint32_t)row_id.writer, 4);
     pl_store_be(bytes + PL_TIME_SIZE + 4, row_id.index, 4);
-    for (size_t i = 0; i < ID_WIDTH; i++)
+    for (size_t i = 0; i < PL_LIST_ID_WIDTH; i++)
         out[i] = (uint8_t)digits[pl_load_be(bytes + i / 4 * 3, 3) >> (18 - i % 4 * 6) & 63];
 }
 
@@ -44,7 +40,7 @@ static pleach_status element_path(pl_buf *out, pl_bytes list, const uint8_t *id)
 {
     pl_buf_truncate(out, 0);
     pl_buf_put_bytes(out, list);
-    pl_key_encode(out, pl_bytes_of(id, ID_WIDTH));
+    pl_key_encode(out, pl_bytes_of(id, PL_LIST_ID_WIDTH));
     return pl_buf_status(out);
 }
 
@@ -77,15 +73,15 @@ static pleach_status check_range(const pl_rope *rope, uint64_t at, uint64_t coun
 
 static pleach_status prepare(edit *e, uint64_t at, uint64_t remove)
 {
-    static const uint8_t any_id[ID_WIDTH] = "00000000000000000000";
+    static const uint8_t any_id[PL_LIST_ID_WIDTH] = "00000000000000000000";
     pleach *txn = e->list.object.db;
     PL_TRY(check_range(&e->list.rope, at, remove));
     PL_TRY(element_path(&e->key, path_of(&e->list), any_id));
     if (!pl_path_is_valid(pl_buf_bytes(&e->key)))
         return PL_FAIL(PLEACH_ELIMIT, "the list's path leaves no room for its elements' paths");
     PL_TRY(pl_object_make(&e->list.object));
-    PL_TRY(pl_rope_read(&e->ids, &e->list.rope, at * ID_WIDTH, remove * ID_WIDTH));
-    for (size_t i = 0; i + ID_WIDTH <= e->ids.size; i += ID_WIDTH) {
+    PL_TRY(pl_rope_read(&e->ids, &e->list.rope, at * PL_LIST_ID_WIDTH, remove * PL_LIST_ID_WIDTH));
+    for (size_t i = 0; i + PL_LIST_ID_WIDTH <= e->ids.size; i += PL_LIST_ID_WIDTH) {
         PL_TRY(element_path(&e->key, path_of(&e->list), e->ids.data + i));
         PL_TRY(pl_rows_remove(txn, pl_buf_bytes(&e->key)));
     }
@@ -98,7 +94,7 @@ static pleach_status add_element(edit *e, pleach_type type, const pleach_value *
 {
     pleach *txn = e->list.object.db;
     const uint8_t rest[] = {PL_ROWS, pl_type_byte(type, type == PLEACH_REGISTER)};
-    uint8_t *id = pl_buf_extend(&e->ids, ID_WIDTH);
+    uint8_t *id = pl_buf_extend(&e->ids, PL_LIST_ID_WIDTH);
     if (!id) return PL_NO_MEMORY();
     make_id(id, txn->txn.delta.next_row_id);
     PL_TRY(element_path(&e->key, path_of(&e->list), id));
@@ -181,15 +177,16 @@ static pleach_status find_element(whereabouts *out, pleach *db, pl_bytes element
     const uint8_t rest[] = {PL_ROWS, pl_type_byte(PLEACH_LIST, true)};
     pl_bytes list = pl_path_parent(element);
     pl_buf id = {0}, ids = {0};
-    if (element.size - list.size != ID_WIDTH + 1) return PLEACH_OK;
+    if (element.size - list.size != PL_LIST_ID_WIDTH + 1) return PLEACH_OK;
     pl_buf_put_bytes(&out->object_key, list);
     pl_buf_put(&out->object_key, rest, sizeof rest);
     pl_key_decode(&id, pl_bytes_after(element, list.size));
     pleach_status rc = id.failed ? PL_NO_MEMORY() : pl_buf_status(&out->object_key);
     if (rc == PLEACH_OK) rc = pl_rope_open(&out->rope, &db->cursor, pl_buf_bytes(&out->object_key));
-    if (rc == PLEACH_OK) rc = pl_rope_read(&ids, &out->rope, 0, length_of(&out->rope) * ID_WIDTH);
+    if (rc == PLEACH_OK)
+        rc = pl_rope_read(&ids, &out->rope, 0, length_of(&out->rope) * PL_LIST_ID_WIDTH);
     while (rc == PLEACH_OK && out->index < length_of(&out->rope) &&
-           !pl_bytes_start_with(pl_bytes_after(pl_buf_bytes(&ids), out->index * ID_WIDTH),
+           !pl_bytes_start_with(pl_bytes_after(pl_buf_bytes(&ids), out->index * PL_LIST_ID_WIDTH),
                                 pl_buf_bytes(&id)))
         out->index++;
     pl_buf_dispose(&id);
@@ -251,7 +248,7 @@ static pleach_status next_element(bool *found, pleach_iter *iter)
     uint64_t index = iter->reverse ? --iter->end : iter->first++;
     iter->item.key = pleach_int((int64_t)index);
     pl_buf_truncate(&iter->ids, 0);
-    PL_TRY(pl_rope_read(&iter->ids, &rope, index * ID_WIDTH, ID_WIDTH));
+    PL_TRY(pl_rope_read(&iter->ids, &rope, index * PL_LIST_ID_WIDTH, PL_LIST_ID_WIDTH));
     return describe_element(iter, pl_buf_bytes(&iter->ids));
 }
 
@@ -282,22 +279,25 @@ pleach_status pleach_list_range(pleach_iter **out, pleach *db, const char *path,
 
 static int by_id(const void *a, const void *b)
 {
-    return memcmp(a, b, ID_WIDTH);
+    return memcmp(a, b, PL_LIST_ID_WIDTH);
 }
 
 static bool is_element(const pleach_iter *iter)
 {
     const pleach_value *key = &iter->item.key;
-    return key->size == ID_WIDTH && iter->ids.size &&
-           bsearch(key->data, iter->ids.data, iter->ids.size / ID_WIDTH, ID_WIDTH, by_id);
+    return key->size == PL_LIST_ID_WIDTH && iter->ids.size &&
+           bsearch(key->data, iter->ids.data, iter->ids.size / PL_LIST_ID_WIDTH, PL_LIST_ID_WIDTH,
+                   by_id);
 }
 
 static pleach_status read_sorted_ids(pleach_iter *iter, const char *path)
 {
     pl_text list;
     PL_TRY(pl_text_read(&list, iter->db, path, PLEACH_LIST));
-    pleach_status rc = pl_rope_read(&iter->ids, &list.rope, 0, length_of(&list.rope) * ID_WIDTH);
-    if (iter->ids.size) qsort(iter->ids.data, iter->ids.size / ID_WIDTH, ID_WIDTH, by_id);
+    pleach_status rc =
+        pl_rope_read(&iter->ids, &list.rope, 0, length_of(&list.rope) * PL_LIST_ID_WIDTH);
+    if (iter->ids.size)
+        qsort(iter->ids.data, iter->ids.size / PL_LIST_ID_WIDTH, PL_LIST_ID_WIDTH, by_id);
     return pl_object_end(&list.object, rc);
 }
 

@@ -11,19 +11,34 @@
  * critical version has come since. */
 #define WALKER_SLACK PL_TUNED(4096, 2)
 
-typedef struct pl_open_sequence {
+typedef struct open_sequence {
     pl_buf object_key;
     unsigned width;
     pl_frontier heads;
     pl_block block;
 } open_sequence;
 
-typedef struct pl_cached_walker {
+typedef struct cached_walker {
     pl_walker walker;
     pl_buf object_key;
     uint64_t pruned_until, most_replayed;
-    struct pl_cached_walker *earlier;
+    struct cached_walker *earlier;
 } cached_walker;
+
+/* Walkers of the sequences that were merged last, so that contention does not replay from the start
+ * each time. */
+typedef struct walker_cache {
+    pl_extension extension;
+    cached_walker *latest;
+} walker_cache;
+
+/* What a state keeps for its sequences. */
+typedef struct sequences {
+    pl_extension extension;
+    PL_ARRAY(open_sequence) open;
+    PL_ARRAY(pl_op) ops;
+    pl_stamps parents;
+} sequences;
 
 static void drop_walkers(cached_walker **first)
 {
@@ -36,15 +51,16 @@ static void drop_walkers(cached_walker **first)
     }
 }
 
-void pl_walker_cache_dispose(pl_walker_cache *cache)
+static void dispose_cache(void *cache)
 {
-    drop_walkers(&cache->latest);
-    free(cache->descendants.items);
-    cache->descendants = (pl_stamps){0};
+    drop_walkers(&((walker_cache *)cache)->latest);
 }
 
-static pleach_status find_walker(cached_walker **out, pl_walker_cache *cache, pl_bytes object_key)
+static pleach_status find_walker(cached_walker **out, pl_state *state, pl_bytes object_key)
 {
+    static const pl_extension_class kind = {sizeof(walker_cache), NULL, dispose_cache};
+    walker_cache *cache = pl_extension_get(&state->cache->extensions, &kind);
+    if (!cache) return PL_NO_MEMORY();
     cached_walker **link = &cache->latest;
     for (size_t seen = 1; *link && !pl_bytes_equal(pl_buf_bytes(&(*link)->object_key), object_key);
          seen++) {
@@ -59,51 +75,50 @@ static pleach_status find_walker(cached_walker **out, pl_walker_cache *cache, pl
     return (*out)->object_key.size ? PLEACH_OK : pl_buf_assign(&(*out)->object_key, object_key);
 }
 
-static void close_all(pl_sequences *sequences)
+static void close_all(sequences *all)
 {
-    while (sequences->open.count) {
-        open_sequence *open = &sequences->open.items[--sequences->open.count];
+    while (all->open.count) {
+        open_sequence *open = &all->open.items[--all->open.count];
         pl_buf_dispose(&open->object_key);
         pl_buf_dispose(&open->block.bytes);
         free(open->heads.stamps.items);
     }
 }
 
-void pl_sequences_dispose(pl_sequences *sequences)
+static void dispose_sequences(void *extension)
 {
-    close_all(sequences);
-    pl_walker_cache_dispose(&sequences->own_cache);
-    free(sequences->open.items);
-    free(sequences->ops.items);
-    free(sequences->parents.items);
-    *sequences = (pl_sequences){0};
+    sequences *all = extension;
+    close_all(all);
+    free(all->open.items);
+    free(all->ops.items);
+    free(all->parents.items);
 }
 
-pleach_status pl_sequences_settle(pl_state *state)
+static pleach_status flush_sequences(void *extension, void *owner)
 {
-    pl_sequences *sequences = &state->sequences;
-    for (size_t i = 0; i < sequences->open.count; i++) {
-        open_sequence *open = &sequences->open.items[i];
+    sequences *all = extension;
+    pl_state *state = owner;
+    for (size_t i = 0; i < all->open.count; i++) {
+        open_sequence *open = &all->open.items[i];
         PL_TRY(
             pl_block_flush(&open->block, &state->merge_history, pl_buf_bytes(&open->object_key)));
         PL_TRY(
             pl_frontier_save(&state->merge_history, pl_buf_bytes(&open->object_key), &open->heads));
     }
-    close_all(sequences);
+    close_all(all);
     return PLEACH_OK;
 }
 
-static pleach_status open_object(open_sequence **out, pl_state *state, pl_bytes object_key)
+static pleach_status open_object(open_sequence **out, sequences *all, pl_state *state,
+                                 pl_bytes object_key)
 {
-    pl_sequences *sequences = &state->sequences;
-    for (size_t i = sequences->open.count; i-- > 0;)
-        if (pl_bytes_equal(pl_buf_bytes(&(*out = &sequences->open.items[i])->object_key),
-                           object_key))
+    for (size_t i = all->open.count; i-- > 0;)
+        if (pl_bytes_equal(pl_buf_bytes(&(*out = &all->open.items[i])->object_key), object_key))
             return PLEACH_OK;
-    if (sequences->open.count == MOST_OPEN) PL_TRY(pl_sequences_settle(state));
-    PL_TRY(PL_PUSH(&sequences->open, (open_sequence){0}));
-    *out = &sequences->open.items[sequences->open.count - 1];
-    (*out)->width = pl_type_of_row(state->types, object_key)->width;
+    if (all->open.count == MOST_OPEN) PL_TRY(flush_sequences(all, state));
+    PL_TRY(PL_PUSH(&all->open, (open_sequence){0}));
+    *out = &all->open.items[all->open.count - 1];
+    (*out)->width = pl_sequence_width(state->types, object_key);
     PL_TRY(pl_buf_assign(&(*out)->object_key, object_key));
     return pl_frontier_load(&(*out)->heads, &state->merge_history.tree, object_key);
 }
@@ -111,12 +126,13 @@ static pleach_status open_object(open_sequence **out, pl_state *state, pl_bytes 
 pl_sequence pl_sequence_in(const pl_state *state, pl_bytes object_key)
 {
     return (pl_sequence){&state->rows.tree, &state->merge_history.tree, object_key,
-                         pl_type_of_row(state->types, object_key)->width};
+                         pl_sequence_width(state->types, object_key)};
 }
 
 /* One event on its way into a state. */
 typedef struct arrival {
     pl_state *state;
+    sequences *all;
     pl_place place;
     pl_sequence sequence;
     open_sequence *open;
@@ -132,24 +148,24 @@ static pleach_status impossible(void)
 
 static pleach_status read_event(arrival *a, size_t count)
 {
-    pl_sequences *sequences = &a->state->sequences;
+    sequences *all = a->all;
     a->event = (pl_event){.stamp = a->edits->stamp, .op_count = count};
-    sequences->ops.count = 0;
+    all->ops.count = 0;
     for (size_t i = 0; i < count; i++) {
         pl_splice splice;
         if (!pl_splice_read(&splice, a->edits[i].encoded) || splice.kind == PL_SUPERSEDE ||
             splice.opens != !i)
             return impossible();
-        PL_TRY(PL_PUSH(&sequences->ops, pl_op_of(&splice, a->sequence.width)));
+        PL_TRY(PL_PUSH(&all->ops, pl_op_of(&splice, a->sequence.width)));
         if (i) continue;
         pl_reader parents = pl_reader_of(splice.parents);
-        PL_TRY(pl_stamps_read(&sequences->parents, &parents, a->event.stamp));
+        PL_TRY(pl_stamps_read(&all->parents, &parents, a->event.stamp));
         a->event.was_empty = splice.was_empty;
-        if (!pl_reader_finished(&parents) || (!sequences->parents.count && !splice.was_empty))
+        if (!pl_reader_finished(&parents) || (!all->parents.count && !splice.was_empty))
             return impossible();
     }
-    a->event.ops = sequences->ops.items;
-    a->event.parents = sequences->parents;
+    a->event.ops = all->ops.items;
+    a->event.parents = all->parents;
     return PLEACH_OK;
 }
 
@@ -215,7 +231,7 @@ static pleach_status apply_with(cached_walker *cached, arrival *a)
 static pleach_status apply_by_replay(arrival *a)
 {
     cached_walker *cached;
-    PL_TRY(find_walker(&cached, pl_sequences_cache(&a->state->sequences), a->sequence.object_key));
+    PL_TRY(find_walker(&cached, a->state, a->sequence.object_key));
     pleach_status rc = apply_with(cached, a);
     if (rc != PLEACH_OK) pl_walker_dispose(&cached->walker);
     return rc;
@@ -239,7 +255,7 @@ static pleach_status names_forgotten(bool *out, const arrival *a)
  * elements still bear on the order of the new ones, unless these have all seen them all. */
 static pleach_status find_parents_in_empty(arrival *a)
 {
-    pl_stamps *parents = &a->state->sequences.parents;
+    pl_stamps *parents = &a->all->parents;
     const pl_stamps *heads = &a->open->heads.stamps;
     bool forgotten = true;
     if (parents->count && pl_stamps_equal(parents, heads)) return PLEACH_OK;
@@ -259,7 +275,7 @@ static pleach_status apply_event(arrival *a)
 {
     pl_state *state = a->state;
     if (a->event.was_empty) PL_TRY(find_parents_in_empty(a));
-    if (!state->sequences.records_only) {
+    if (!state->records_only) {
         PL_TRY(pl_rope_open(&a->rope, &state->cursor, a->sequence.object_key));
         PL_TRY(pl_stamps_equal(&a->event.parents, &a->open->heads.stamps) ? apply_directly(a)
                                                                           : apply_by_replay(a));
@@ -272,6 +288,7 @@ static pleach_status apply_event(arrival *a)
 pleach_status pl_sequence_merge(pl_state *state, const pl_pending_edit *edits, size_t count,
                                 pl_place place)
 {
+    static const pl_extension_class kind = {sizeof(sequences), flush_sequences, dispose_sequences};
     arrival a = {.state = state, .place = place};
     if (pl_splice_read_supersede(NULL, edits->encoded) && !state->is_resolving)
         return pl_history_is_gone();
@@ -281,7 +298,8 @@ pleach_status pl_sequence_merge(pl_state *state, const pl_pending_edit *edits, s
         count--;
     if (!count) return PLEACH_OK;
     a.edits = edits;
-    PL_TRY(open_object(&a.open, state, edits->object_key));
+    if (!(a.all = pl_extension_get(&state->extensions, &kind))) return PL_NO_MEMORY();
+    PL_TRY(open_object(&a.open, a.all, state, edits->object_key));
     a.sequence = (pl_sequence){&state->rows.tree, &state->merge_history.tree, edits->object_key,
                                a.open->width};
     PL_TRY(read_event(&a, count));

@@ -3,6 +3,7 @@
 #include "engine/merge/prerequisites.h"
 #include "engine/reconcile/by_state.h"
 #include "types/sequence/rewrite/rewrite.h"
+#include "types/sequence/sequence.h"
 
 #include <stdlib.h>
 
@@ -68,6 +69,19 @@ static pleach_status take_other(resolving *r)
     return pl_merge_history_copy(&state->merge_history, r->other.merge_history, r->base.object_key);
 }
 
+static pleach_status write_splice(pl_resolution *resolution, pl_bytes object_key,
+                                  const pl_splice *splice)
+{
+    pl_buf *encoded = &resolution->encoded;
+    resolution->has_marker |= splice->kind == PL_SUPERSEDE;
+    pl_buf_truncate(encoded, 0);
+    pl_splice_write(encoded, splice);
+    PL_TRY(pl_buf_status(encoded));
+    return pl_resolution_write(
+        resolution,
+        &(pl_edit){.kind = PL_OPERATION, .key = object_key, .after = pl_buf_bytes(encoded)});
+}
+
 static pleach_status write_event(resolving *r)
 {
     const pl_conflict *c = r->conflict;
@@ -75,9 +89,8 @@ static pleach_status write_event(resolving *r)
     pl_buf_put_bytes(&r->parents, pl_buf_bytes(&r->rewrite.origins));
     PL_TRY(pl_buf_status(&r->rewrite.origins));
     PL_TRY(pl_buf_status(&r->parents));
-    PL_TRY(pl_resolution_splice(
-        c->resolution, c->object_key,
-        &(pl_splice){.kind = PL_SUPERSEDE, .parents = pl_buf_bytes(&r->parents)}));
+    PL_TRY(write_splice(c->resolution, c->object_key,
+                        &(pl_splice){.kind = PL_SUPERSEDE, .parents = pl_buf_bytes(&r->parents)}));
     pl_buf_truncate(&r->parents, 0);
     pl_stamps_write(&r->parents, &r->base_heads.stamps, pl_stamp_of(&c->resolution->commit));
     PL_TRY(pl_buf_status(&r->parents));
@@ -86,7 +99,7 @@ static pleach_status write_event(resolving *r)
         splice->opens = !i;
         splice->was_empty = !i && !r->rewrite.base.size;
         splice->parents = pl_buf_bytes(&r->parents);
-        PL_TRY(pl_resolution_splice(c->resolution, c->object_key, splice));
+        PL_TRY(write_splice(c->resolution, c->object_key, splice));
     }
     return PLEACH_OK;
 }

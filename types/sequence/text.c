@@ -14,9 +14,6 @@
 
 #include <stdlib.h>
 
-const pl_type pl_text_type = {
-    .name = "text", .width = 1, .prune = pl_sequence_prune, .resolve = pl_sequence_resolve};
-
 static pleach_status open_rope(pl_text *text)
 {
     pleach_status rc =

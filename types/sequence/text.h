@@ -23,7 +23,7 @@ pleach_status pl_text_locate(pl_span *out, const pl_rope *rope, pleach_unit unit
  */
 static inline bool pl_texts_are_at_rest(const pleach *db)
 {
-    return !db->txn.has_splices;
+    return !db->txn.has_operations;
 }
 
 #endif

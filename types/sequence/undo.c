@@ -1,6 +1,7 @@
 /* What a sequence was, or would be without some events, and forgetting what it no longer needs. */
 #include "engine/merge/state.h"
 #include "types/sequence/egwalker/supersede.h"
+#include "types/sequence/sequence.h"
 
 #include <stdlib.h>
 
@@ -134,14 +135,13 @@ static pleach_status forget_events(pl_state *state, const pl_pending_edit *edits
     return rc;
 }
 
-pleach_status pl_sequence_undo(const pl_pending_edit *edits, size_t count, void *context)
+pleach_status pl_sequence_undo(pl_state *state, const pl_pending_edit *edits, size_t count)
 {
-    pl_state *state = context;
     pl_sequence sequence = pl_sequence_in(state, edits->object_key);
     pl_differences differences = {0};
     pl_frontier heads = {0};
     if (!pl_supersedes_are_reversible(edits, count)) return pl_history_is_gone();
-    pleach_status rc = pl_sequences_settle(state);
+    pleach_status rc = pl_state_flush(state);
     if (rc == PLEACH_OK) rc = pl_frontier_load(&heads, sequence.merge_history, sequence.object_key);
     heads.stamps.count = heads.no_critical_before = 0;
     if (rc == PLEACH_OK)

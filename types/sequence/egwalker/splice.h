@@ -4,29 +4,9 @@
 #ifndef PL_EGWALKER_SPLICE_H
 #define PL_EGWALKER_SPLICE_H
 
-#include "engine/commit/run.h"
-#include "storage/base/arena.h"
+#include "engine/commit/pending.h"
 
-/* Names an event, by its commit. Parents sort before their children. */
-typedef struct pl_stamp {
-    uint64_t time, writer;
-    uint32_t salt;
-} pl_stamp;
-
-/* A version of one sequence: its latest events, sorted. */
-typedef PL_ARRAY(pl_stamp) pl_stamps;
-
-static inline pl_stamp pl_stamp_of(const pl_commit *commit)
-{
-    return (pl_stamp){commit->time, commit->id.writer, commit->salt};
-}
-
-static inline bool pl_same_opening(pl_stamp a, pl_stamp b)
-{
-    return a.writer == b.writer && a.salt == b.salt;
-}
-
-int pl_stamp_compare(pl_stamp a, pl_stamp b);
+/* A version of one sequence is the sorted stamps of its latest events. */
 bool pl_stamps_equal(const pl_stamps *a, const pl_stamps *b);
 bool pl_stamps_have(const pl_stamps *stamps, pl_stamp stamp);
 pleach_status pl_stamps_copy(pl_stamps *out, const pl_stamps *stamps);
@@ -64,26 +44,5 @@ static inline bool pl_splice_read_supersede(pl_splice *out, pl_bytes encoded)
     if (!out) out = &splice;
     return pl_splice_read(out, encoded) && out->kind == PL_SUPERSEDE;
 }
-
-/* Edits gathered from commits, to be taken sequence by sequence. Starts as {0}. */
-typedef struct pl_pending_edit {
-    pl_bytes object_key; /* The key of the sequence's row. */
-    pl_stamp stamp;
-    pl_bytes encoded;
-    size_t order;
-} pl_pending_edit;
-
-typedef struct pl_pending_edits {
-    pl_arena arena;
-    PL_ARRAY(pl_pending_edit) all;
-} pl_pending_edits;
-
-pleach_status pl_pending_add(pl_pending_edits *edits, pl_bytes object_key, pl_stamp stamp,
-                             pl_bytes encoded);
-void pl_pending_dispose(pl_pending_edits *edits);
-
-/* Visits the edits of each sequence, in the order in which they were added. */
-typedef pleach_status (*pl_pending_fn)(const pl_pending_edit *edits, size_t count, void *context);
-pleach_status pl_pending_each(pl_pending_edits *edits, pl_pending_fn visit, void *context);
 
 #endif

@@ -1,18 +1,12 @@
 /* PL_SUPERSEDE edits, which mark a resolution: a commit that settles what could not be merged
  * exactly. One names the events of its sequence that have no effect from then on. If the commit
  * inserts their text anew, it also gives the origin of each insertion, so that none is made
- * twice. */
+ * twice. Its `at` is a pl_departure. */
 #ifndef PL_EGWALKER_SUPERSEDE_H
 #define PL_EGWALKER_SUPERSEDE_H
 
+#include "engine/commit/type.h"
 #include "types/sequence/egwalker/splice.h"
-
-/* In a supersede edit's `at`: how far the resolution departs from the history before it. */
-typedef enum pl_departure {
-    PL_REVERSIBLE,   /* Undoing its edits gives the version without it and the superseded events. */
-    PL_IRREVERSIBLE, /* It has changed more than its edits tell. */
-    PL_BY_STATE      /* That may also be so for sequences that it does not name. */
-} pl_departure;
 
 /* Both append to a supersede edit's `parents`. An origin that is not known is {0}. */
 void pl_supersede_put_events(pl_buf *out, const pl_pending_edit *edits, size_t count);
