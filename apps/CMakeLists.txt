@@ -13,8 +13,9 @@ target_link_libraries(pleach-cli PRIVATE pleach-commands)
 
 # LMDB is for the baseline that durable commits are compared with; the others read traces.
 pkg_check_modules(BENCH_DEPS REQUIRED IMPORTED_TARGET lmdb libzmq jansson zlib)
-file(GLOB bench_sources CONFIGURE_DEPENDS bench/*.c)
+file(GLOB_RECURSE bench_sources CONFIGURE_DEPENDS bench/*.c)
 add_executable(pleach-bench ${bench_sources})
+target_include_directories(pleach-bench PRIVATE .)
 target_link_libraries(pleach-bench PRIVATE pleach::pleach PkgConfig::BENCH_DEPS Threads::Threads)
 
 # Writes the man page and the completion, from the table of commands.

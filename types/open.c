@@ -1,3 +1,4 @@
+#include "engine/admin/open.h"
 #include "engine/store/store.h"
 #include "types/custom/custom.h"
 #include "types/object/builtin.h"
@@ -17,12 +18,6 @@ static const pl_type *const by_number[] = {
 
 const pl_types pl_builtin_types = {by_number, PL_COUNT(by_number), pl_registry_new,
                                    pl_registry_free};
-
-const char *pleach_type_name(pleach_type type)
-{
-    const pl_type *found = pl_type_find(&pl_builtin_types, type);
-    return found ? found->name : NULL;
-}
 
 pleach_status pleach_open(pleach **out, const char *directory, const pleach_open_options *options)
 {

@@ -2,9 +2,11 @@
  * register, flag, set element, entry or cell. Each slot is then put back, unless later work has
  * taken its place. */
 #include "engine/history/commit_lookup.h"
+#include "engine/store/rows.h"
 #include "types/custom/custom.h"
 #include "types/custom/revision.h"
 #include "types/scalar/cell.h"
+#include "types/scalar/counter.h"
 #include "types/sequence/edit.h"
 
 typedef struct row {

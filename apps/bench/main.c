@@ -1,5 +1,6 @@
-#include "measure.h"
-#include "runner.h"
+#include "bench/runner.h"
+#include "bench/support/measure.h"
+#include "bench/workloads/trace.h"
 
 #include <errno.h>
 #include <getopt.h>

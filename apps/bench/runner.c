@@ -1,6 +1,6 @@
-#include "runner.h"
+#include "bench/runner.h"
 
-#include "measure.h"
+#include "bench/support/measure.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -2,7 +2,7 @@
 #ifndef BENCH_RUNNER_H
 #define BENCH_RUNNER_H
 
-#include "workload.h"
+#include "bench/workloads.h"
 
 #include <stdbool.h>
 

@@ -1,4 +1,23 @@
-#include "workload.h"
+#include "bench/workloads.h"
+
+#include "bench/workloads/absence.h"
+#include "bench/workloads/churn.h"
+#include "bench/workloads/curve_trip.h"
+#include "bench/workloads/diffs.h"
+#include "bench/workloads/durable.h"
+#include "bench/workloads/first_sync.h"
+#include "bench/workloads/growth.h"
+#include "bench/workloads/large.h"
+#include "bench/workloads/latency.h"
+#include "bench/workloads/live.h"
+#include "bench/workloads/maps.h"
+#include "bench/workloads/pairs.h"
+#include "bench/workloads/queues.h"
+#include "bench/workloads/replay.h"
+#include "bench/workloads/ring.h"
+#include "bench/workloads/tally.h"
+#include "bench/workloads/text_size.h"
+#include "bench/workloads/trace.h"
 
 #include <stddef.h>
 

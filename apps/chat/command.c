@@ -1,9 +1,10 @@
-/* pleach chat: open, make or join a store, and hand it to one of the two front ends. */
+#include "chat/command.h"
+
 #include "chat/irc/server.h"
 #include "chat/terminal/terminal.h"
-#include "cli/commands/group/create.h"
 #include "cli/daemon/network.h"
 #include "cli/daemon/peer_log.h"
+#include "cli/support/new_store.h"
 #include "cli/support/progress.h"
 
 #include <inttypes.h>

@@ -1,7 +1,25 @@
 #include "cli/commands.h"
 
+#include "chat/command.h"
+#include "cli/commands/data/apply.h"
+#include "cli/commands/data/edit_commands.h"
+#include "cli/commands/data/operation.h"
+#include "cli/commands/data/put.h"
+#include "cli/commands/data/read.h"
+#include "cli/commands/data/watch.h"
+#include "cli/commands/group/backup_bundle.h"
+#include "cli/commands/group/create.h"
+#include "cli/commands/group/peers.h"
+#include "cli/commands/group/serve.h"
+#include "cli/commands/group/status.h"
+#include "cli/commands/group/sync.h"
+#include "cli/commands/history/diff.h"
+#include "cli/commands/history/gc.h"
+#include "cli/commands/history/log.h"
+#include "cli/commands/history/versions.h"
 #include "cli/daemon/network.h"
 #include "cli/format/object_type.h"
+#include "cli/help.h"
 
 #define RANGE_OPTIONS                                                                              \
     (TAKES(OPTION_FROM) | TAKES(OPTION_TO) | TAKES(OPTION_REVERSE) | TAKES(OPTION_LIMIT) |         \

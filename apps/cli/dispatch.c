@@ -1,4 +1,5 @@
-/* Matching the command line against the table of commands. */
+#include "cli/dispatch.h"
+
 #include "cli/commands.h"
 
 #include <string.h>

@@ -1,5 +1,7 @@
 #include "cli/help.h"
 
+#include "cli/dispatch.h"
+
 #include <stdio.h>
 #include <string.h>
 

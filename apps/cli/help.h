@@ -10,4 +10,6 @@ outcome misuse_of_command(const arguments *args);
 /* On standard error: how to use `found` or, if that is NULL, the commands that may be meant. */
 void print_usage_hint(const command *found, const arguments *args);
 
+outcome run_help(const arguments *args);
+
 #endif

@@ -1,3 +1,4 @@
+#include "cli/dispatch.h"
 #include "cli/help.h"
 
 #include <fcntl.h>

@@ -1,11 +1,14 @@
 /* pleach_check(). The state is held against the commits by looking rows up, not by building it a
  * second time, so the check takes little memory and does not repeat the merge's own mistakes. */
+#include "engine/dag/meta.h"
 #include "engine/dag/walk.h"
 #include "engine/gc/acks.h"
 #include "engine/reconcile/resolution.h"
 #include "engine/store/store.h"
 #include "engine/transfer/fetch.h"
+#include "storage/tree/chunker.h"
 #include "storage/tree/rope.h"
+#include "storage/tree/rope_chunker.h"
 
 #include <stdlib.h>
 
@@ -216,8 +219,8 @@ pleach_status pleach_check(pleach *store)
     pl_kv_txn tx;
     audit a = {.tx = &tx};
     PL_TRY(pleach_flush(store));
-    PL_TRY(pl_kv_begin_read(&tx, store->store->dir.kv));
-    pl_state_init(&a.cells, store->store->types, &tx, &a.main);
+    PL_TRY(pl_kv_begin_read(&tx, pl_store_kv(store->store)));
+    pl_state_init(&a.cells, pl_store_types(store->store), &tx, &a.main);
     pl_cursor_init(&a.cursor, &a.state);
     pleach_status rc = check(&a);
     pl_cursor_dispose(&a.cursor);

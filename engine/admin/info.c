@@ -1,6 +1,8 @@
 #include "engine/commit/clock.h"
 #include "engine/dag/dag.h"
 #include "engine/gc/collect.h"
+#include "engine/group/group.h"
+#include "engine/group/peers.h"
 #include "engine/presence/last_seen.h"
 #include "storage/base/arena.h"
 
@@ -108,10 +110,11 @@ static pleach_status describe_history(owned_info *owner, pleach *snapshot)
     pleach_status rc = pl_horizon_find(&s.horizon, snapshot->store, s.tx, NULL);
     if (rc == PLEACH_OK) rc = pl_chains_load(&s.chains, s.tx);
     if (rc == PLEACH_OK) rc = pl_chains_version(&collected, &s.chains, PL_COLLECTED);
-    if (rc == PLEACH_OK) rc = pl_last_seen_read(&s.last_seen_list, snapshot->store->dir.path);
+    if (rc == PLEACH_OK)
+        rc = pl_last_seen_read(&s.last_seen_list, pl_store_files(snapshot->store)->path);
     if (rc == PLEACH_OK) rc = describe_members(&s);
     const pl_target *current_ref =
-        snapshot->store->current_ref.kind ? &snapshot->view->target : &s.horizon.main;
+        pl_store_ref(snapshot->store)->kind ? &snapshot->view->target : &s.horizon.main;
     owner->info.commits = pl_chains_excess(&s.chains, &current_ref->version, &collected);
     pl_version_dispose(&collected);
     pl_horizon_dispose(&s.horizon);
@@ -137,7 +140,7 @@ static pleach_status describe(owned_info *owner, pleach *snapshot, const pl_cand
     info->heads =
         pl_arena_copy(&owner->arena, pl_bytes_of(heads->items, heads->count * sizeof *info->heads));
     info->name = keep_string(owner, self->name);
-    const pl_ref *current_ref = &snapshot->store->current_ref;
+    const pl_ref *current_ref = pl_store_ref(snapshot->store);
     if (!info->heads || !info->name ||
         (current_ref->kind && !(info->branch = keep_string(owner, current_ref->name))))
         return PL_NO_MEMORY();

@@ -1,5 +1,5 @@
 /* The inside of a bundle: records, each preceded by its kind and its size. The kinds come in this
- * order. docs/serve.md describes them. */
+ * order. docs/format.md describes them. */
 #ifndef PL_BUNDLE_H
 #define PL_BUNDLE_H
 

@@ -1,6 +1,7 @@
 /* Reading a bundle. Nothing is written before the file has been verified, and its basis found here.
  * Then records are stored in bounded batches, each of which leaves the store sound. */
 #include "engine/bundle/bundle.h"
+#include "engine/bundle/decryptor.h"
 #include "engine/dag/dag.h"
 #include "engine/gc/acks.h"
 #include "engine/gc/collect.h"
@@ -144,7 +145,8 @@ static pleach_status store_runs(pl_kv_txn *tx, void *context)
 {
     reading *r = context;
     pl_merger merger;
-    pleach_status rc = pl_merger_begin(&merger, r->store, tx, PL_REF(PL_MAIN_REF));
+    pleach_status rc =
+        pl_merger_begin(&merger, pl_store_merge_context(r->store), tx, PL_REF(PL_MAIN_REF));
     uint64_t before = merger.target.commits;
     for (pl_reader records = pl_reader_of(pl_buf_bytes(&r->batch));
          records.rest.size && rc == PLEACH_OK;)
@@ -159,7 +161,7 @@ static pleach_status store_old_runs(pl_kv_txn *tx, void *context)
 {
     reading *r = context;
     for (pl_reader records = pl_reader_of(pl_buf_bytes(&r->batch)); records.rest.size;)
-        PL_TRY(pl_staging_add(&r->fetch.staging, tx, &r->fetch.manifest, r->store->types,
+        PL_TRY(pl_staging_add(&r->fetch.staging, tx, &r->fetch.manifest, pl_store_types(r->store),
                               pl_read_sized(&records)));
     return PLEACH_OK;
 }
@@ -169,7 +171,8 @@ static pleach_status store_acks(pl_kv_txn *tx, void *context)
     const reading *r = context;
     bool kept;
     for (pl_reader records = pl_reader_of(pl_buf_bytes(&r->batch)); records.rest.size;)
-        PL_TRY(pl_ack_receive(&kept, tx, &r->store->identity.device, pl_read_sized(&records)));
+        PL_TRY(pl_ack_receive(&kept, tx, &pl_store_identity(r->store)->device,
+                              pl_read_sized(&records)));
     return PLEACH_OK;
 }
 
@@ -221,14 +224,14 @@ static pleach_status with_snapshot(reading *r, pleach_status (*look)(reading *, 
 
 static pleach_status read_bundle(reading *r, const char *path)
 {
-    PL_TRY(pl_decryptor_new(&r->decryptor, &r->author.device, path, &r->store->identity));
+    PL_TRY(pl_decryptor_new(&r->decryptor, &r->author.device, path, pl_store_identity(r->store)));
     PL_TRY(with_snapshot(r, examine));
     if (r->fetch.manifest.main.commits) PL_TRY(take_transfer(r));
     PL_TRY(take_all(r, PL_BUNDLE_RUN, store_runs));
     PL_TRY(with_snapshot(r, check_outcome));
     PL_TRY(take_all(r, PL_BUNDLE_ACK, store_acks));
     if (r->next_kind != PL_BUNDLE_END) return malformed();
-    pl_collect_unless_tended(r->store);
+    pl_collect_unless_tended(r->store, SIZE_MAX);
     return PLEACH_OK;
 }
 

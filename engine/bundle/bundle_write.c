@@ -1,11 +1,14 @@
 /* Writing a bundle: what a session would send, with the peer's side guessed from its
  * acknowledgements. */
 #include "engine/bundle/bundle.h"
+#include "engine/bundle/encryptor.h"
+#include "engine/dag/meta.h"
 #include "engine/dag/walk.h"
 #include "engine/gc/acks.h"
 #include "engine/gc/horizon.h"
 #include "engine/reconcile/manifest.h"
 #include "engine/reconcile/resolution.h"
+#include "engine/store/txn.h"
 #include "storage/tree/cache.h"
 
 #include <stdlib.h>
@@ -51,7 +54,7 @@ static pleach_status find_common_ground(writing *w)
     pl_member named = {0};
     if (name) PL_TRY(pl_member_by_name(&named, &w->view->state.rows.tree, name));
     if (w->meter.options.full) return PLEACH_OK;
-    if (name && pl_device_equal(&named.device, &w->store->identity.device))
+    if (name && pl_device_equal(&named.device, &pl_store_identity(w->store)->device))
         return PL_FAIL(PLEACH_EINVAL, "'%s' is this device: a copy of it needs a full bundle",
                        name);
     PL_TRY(pl_version_copy(&w->basis, &w->horizon.main.version));
@@ -127,7 +130,7 @@ static pleach_status put_object(const pl_id *id, void *context)
 
 static pleach_status put_transfer(writing *w)
 {
-    PL_TRY(pl_manifest_write(&w->scratch, w->view));
+    PL_TRY(pl_manifest_write(&w->scratch, &w->view->tx, &w->view->target));
     PL_TRY(put_scratch(w, PL_BUNDLE_MANIFEST));
     PL_TRY(put_object(&w->view->target.merge_history, w));
     return put_object(&w->view->target.root, w);
@@ -158,7 +161,8 @@ static pleach_status put_acks(writing *w)
     pl_floor_memo memo = {0};
     bool settled;
     pleach_status rc = pl_own_floor(&floor, &settled, w->store, w->tx, &memo);
-    if (rc == PLEACH_OK) rc = pl_ack_make(&w->scratch, &w->store->identity, w->view, &floor);
+    if (rc == PLEACH_OK)
+        rc = pl_ack_make(&w->scratch, pl_store_identity(w->store), w->view, &floor);
     if (rc == PLEACH_OK) rc = put_scratch(w, PL_BUNDLE_ACK);
     pl_version_dispose(&floor);
     pl_version_dispose(&memo.below_own_tip);
@@ -168,7 +172,7 @@ static pleach_status put_acks(writing *w)
 static pleach_status write_bundle(writing *w, const char *path)
 {
     PL_TRY(plan(w));
-    PL_TRY(pl_encryptor_new(&w->encryptor, path, &w->store->identity, &w->members));
+    PL_TRY(pl_encryptor_new(&w->encryptor, path, pl_store_identity(w->store), &w->members));
     PL_TRY(put_summary(w));
     if (w->meter.options.full) PL_TRY(put_transfer(w));
     PL_TRY(put_runs(w));

@@ -1,3 +1,5 @@
+#include "engine/bundle/decryptor.h"
+
 #include "engine/bundle/encrypted_format.h"
 #include "storage/base/process.h"
 

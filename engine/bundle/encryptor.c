@@ -1,3 +1,5 @@
+#include "engine/bundle/encryptor.h"
+
 #include "engine/bundle/encrypted_format.h"
 #include "storage/directory/atomic_file.h"
 

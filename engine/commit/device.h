@@ -2,9 +2,11 @@
 #ifndef PL_COMMIT_DEVICE_H
 #define PL_COMMIT_DEVICE_H
 
-#include "engine/group/peers.h"
 #include "storage/directory/store_dir.h"
 
+#include <pleach/engine.h>
+
+#define PL_CURVE_KEY_SIZE 32
 #define PL_SIGNATURE_SIZE 64
 
 typedef struct pl_hash {

@@ -84,7 +84,6 @@ typedef struct pl_operations {
 } pl_operations;
 
 typedef struct pl_type {
-    const char *name;
     bool nests;       /* Its objects have children. */
     bool never_empty; /* It has no presence rows. */
 
@@ -102,6 +101,10 @@ typedef struct pl_type {
      * being collected. With `all`, it keeps whatever may help, for one merge. */
     pleach_status (*keep)(pl_draft *merge_history, const struct pl_edit *edit,
                           const pl_commit *commit, bool all);
+
+    /* For a type that lists its children in rows of its own. If the encoded path is one of them,
+     * takes it out of those. The child's rows stay. */
+    pleach_status (*unlink_child)(pleach *txn, pl_bytes path);
 
     const pl_operations *operations; /* NULL for a type whose edits are of rows. */
 

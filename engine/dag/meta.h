@@ -3,6 +3,7 @@
 #define PL_DAG_META_H
 
 #include "storage/lmdb/kv.h"
+#include "storage/lmdb/kv_txn.h"
 
 typedef enum pl_meta_kind {
     PL_META_ACK = 'a', /* + device */

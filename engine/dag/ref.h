@@ -5,6 +5,7 @@
 
 #include "engine/commit/run.h"
 #include "engine/commit/version.h"
+#include "storage/lmdb/kv_txn.h"
 #include "storage/tree/node.h"
 
 typedef struct pl_target {

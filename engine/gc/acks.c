@@ -2,6 +2,7 @@
 
 #include "engine/dag/meta.h"
 #include "engine/dag/walk.h"
+#include "engine/merge/member_rows.h"
 #include "engine/store/store.h"
 
 #include <stdlib.h>
@@ -234,7 +235,8 @@ static pleach_status member_holds(bool *out, pleach *snapshot, const char *name,
     PL_TRY(pl_member_by_name(&member, snapshot->tree, name));
     PL_TRY(pl_dag_find(&found, tx, commit));
     *out = !commit->sequence || found.place.sequence;
-    if (!found.place.sequence || pl_device_equal(&member.device, &snapshot->store->identity.device))
+    if (!found.place.sequence ||
+        pl_device_equal(&member.device, &pl_store_identity(snapshot->store)->device))
         return PLEACH_OK;
     pleach_status rc = pl_acked_load(&acked, tx, &member.device);
     *out = pl_version_has(&acked.held, found.place);

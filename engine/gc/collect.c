@@ -1,10 +1,8 @@
 #include "engine/gc/collect.h"
 
-#include "engine/commit/clock.h"
+#include "engine/dag/meta.h"
 #include "engine/dag/walk.h"
 #include "engine/merge/prune.h"
-#include "engine/transfer/fetch.h"
-#include "storage/directory/spool.h"
 
 #include <pleach/history.h>
 #include <stdlib.h>
@@ -15,8 +13,6 @@
 #define STEP_BYTES ((size_t)4 << 20)
 
 #define WORTH_A_STEP 128 /* Commits. */
-#define REST_MS 250
-#define PAUSE_MS 2 /* Between steps, for writers to get in. */
 #define LEAST_CHECKPOINT_GAP PL_TUNED(4096, 4)
 
 typedef struct step {
@@ -57,7 +53,7 @@ static uint64_t count_retained(const pl_chains *chains)
 static pleach_status note_object(const pl_edit *edit, pl_bytes row, void *context)
 {
     step *s = context;
-    const pl_type *type = pl_type_of_row(s->store->types, row);
+    const pl_type *type = pl_type_of_row(pl_store_types(s->store), row);
     if (type && type->keep) PL_TRY(type->keep(&s->state.merge_history, edit, &s->commit, false));
     if (!type || !type->prune) return PLEACH_OK;
     return pl_draft_put(&s->to_prune, pl_object_key_of(type, row), PL_NO_KEY);
@@ -196,7 +192,7 @@ static pleach_status take_step(pl_kv_txn *tx, void *context)
     bool keeps_all = true;
     *s = (step){.store = s->store, .memo = s->memo, .keep = s->keep, .tx = tx};
     pleach_status rc = pl_horizon_find(&horizon, s->store, tx, s->memo);
-    pl_state_init(&s->state, s->store->types, tx, &horizon.main);
+    pl_state_init(&s->state, pl_store_types(s->store), tx, &horizon.main);
     if (rc == PLEACH_OK) rc = pl_keeps_history(&keeps_all, tx);
     if (rc == PLEACH_OK) rc = pl_chains_load(&s->chains, tx);
     if (rc == PLEACH_OK) rc = pl_target_load(&s->base, tx, PL_REF(PL_BASE));
@@ -214,7 +210,7 @@ static bool is_worth_a_look(const pl_store *store)
 {
     pl_kv_txn tx;
     pl_chains chains = {0};
-    if (pl_kv_begin_read(&tx, store->dir.kv) != PLEACH_OK) return false;
+    if (pl_kv_begin_read(&tx, pl_store_kv(store)) != PLEACH_OK) return false;
     bool worth = pl_chains_load(&chains, &tx) == PLEACH_OK &&
                  count_retained(&chains) >= PLEACH_RECENT_COMMITS + WORTH_A_STEP;
     free(chains.items);
@@ -222,76 +218,22 @@ static bool is_worth_a_look(const pl_store *store)
     return worth;
 }
 
-/* Says whether there is more to do. */
-static bool step_by_itself(pl_store *store, pl_floor_memo *memo)
+bool pl_collect_step(pl_store *store, pl_floor_memo *memo)
 {
     step s = {.store = store, .memo = memo, .keep = PLEACH_RECENT_COMMITS};
-    bool more =
-        is_worth_a_look(store) && pl_store_write(store, take_step, &s, NULL) == PLEACH_OK && s.more;
-    store->collection_due = store->has_backlog = more;
-    return more;
+    return is_worth_a_look(store) && pl_store_write(store, take_step, &s, NULL) == PLEACH_OK &&
+           s.more;
 }
 
-void pl_collect_some(pl_store *store, size_t steps)
+pleach_status pl_collect_all(uint64_t *collected, pl_store *store)
 {
-    pl_floor_memo memo = {0};
-    while (steps-- && step_by_itself(store, &memo))
-        continue;
-    pl_version_dispose(&memo.below_own_tip);
-}
-
-void pl_collect_unless_tended(pl_store *store)
-{
-    if (store->background.running)
-        pl_background_wake(&store->background);
-    else
-        pl_collect_some(store, SIZE_MAX);
-}
-
-int pl_collector_tick(pl_collector *collector, pl_store *store)
-{
-    uint64_t now = pl_monotonic_ms(), txn_id = pl_kv_last_txn_id(store->dir.kv);
-    if (!collector->looked_at) { /* A store that is opened only to be read stays as it is. */
-        collector->looked_at = txn_id;
-        collector->resting_until = now + REST_MS;
-    }
-    if (txn_id == collector->looked_at && !store->collection_due) return -1;
-    if (now < collector->resting_until) return (int)(collector->resting_until - now);
-    collector->looked_at = txn_id;
-    int rest = step_by_itself(store, &collector->memo) ? PAUSE_MS : REST_MS;
-    collector->resting_until = pl_monotonic_ms() + (uint64_t)rest;
-    return rest;
-}
-
-void pl_collector_dispose(pl_collector *collector)
-{
-    pl_version_dispose(&collector->memo.below_own_tip);
-}
-
-/* Of what a state transfer that was cut short has left. */
-static pleach_status let_go(pl_kv_txn *tx, void *context)
-{
-    const pleach_gc_options *options = context;
-    PL_TRY(pl_staging_discard(tx));
-    return options->forget_original ? pl_ref_delete(tx, PL_REF(PL_ORIGINAL)) : PLEACH_OK;
-}
-
-pleach_status pleach_gc(uint64_t *collected, pleach *store, const pleach_gc_options *options)
-{
-    pleach_gc_options chosen = PLEACH_GC_OPTIONS_INIT;
     pl_floor_memo memo = {0};
     pleach_status rc = PLEACH_OK;
-    if (collected) *collected = 0;
-    PL_TRY(pl_options_read(&chosen, sizeof chosen, options));
-    PL_TRY(pleach_flush(store));
-    PL_TRY(pl_transfer_pins_release(store->store));
-    PL_TRY(pl_spool_clear(store->store->dir.path, NULL));
-    PL_TRY(pl_store_write(store->store, let_go, &chosen, NULL));
-    for (step s = {.store = store->store, .memo = &memo, .more = true}; rc == PLEACH_OK && s.more;)
-        if ((rc = pl_store_write(s.store, take_step, &s, NULL)) == PLEACH_OK && collected)
+    for (step s = {.store = store, .memo = &memo, .more = true}; rc == PLEACH_OK && s.more;)
+        if ((rc = pl_store_write(store, take_step, &s, NULL)) == PLEACH_OK && collected)
             *collected += s.collected;
     pl_version_dispose(&memo.below_own_tip);
-    return rc == PLEACH_OK ? pl_store_write(store->store, pl_kv_repack, NULL, NULL) : rc;
+    return rc;
 }
 
 static pleach_status write_setting(pl_kv_txn *tx, void *keep)

@@ -4,22 +4,11 @@
 
 #include "engine/gc/horizon.h"
 
-/* Takes up to `steps` of automatic collection. A failure only puts it off. */
-void pl_collect_some(pl_store *store, size_t steps);
+/* A pl_collect_step_fn. It leaves the latest commits. */
+bool pl_collect_step(pl_store *store, pl_floor_memo *memo);
 
-/* Takes all the steps that are due, unless a background thread will. */
-void pl_collect_unless_tended(pl_store *store);
-
-/* The same from a background thread. Starts as {0}. */
-typedef struct pl_collector {
-    pl_floor_memo memo;
-    uint64_t looked_at; /* The transaction id. */
-    uint64_t resting_until;
-} pl_collector;
-
-/* Gives the milliseconds until it should be called again; -1 if only after a write. */
-int pl_collector_tick(pl_collector *collector, pl_store *store);
-void pl_collector_dispose(pl_collector *collector);
+/* Leaves none inside the horizon, and adds their number to `*collected`, unless that is NULL. */
+pleach_status pl_collect_all(uint64_t *collected, pl_store *store);
 
 pleach_status pl_keeps_history(bool *out, pl_kv_txn *tx);
 

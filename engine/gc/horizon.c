@@ -1,12 +1,10 @@
 #include "engine/gc/horizon.h"
 
-#include "engine/commit/clock.h"
 #include "engine/dag/walk.h"
 #include "engine/gc/acks.h"
+#include "engine/store/own_writer.h"
 
 #include <stdlib.h>
-
-#define WAIT_FOR_ORIGINAL ((uint64_t)30 * 24 * 3600 * 1000000)
 
 /* An open transaction may have begun before the latest merges, but not before the last commit. */
 static pleach_status allow_for_writer(pl_version *floor, pl_kv_txn *tx, pl_floor_memo *memo)
@@ -31,9 +29,8 @@ static pleach_status lower_to_refs(pl_version *floor, pl_kv_txn *tx, bool with_o
     pleach_status rc = pl_refs_load(&refs, tx);
     for (size_t i = 0; i < refs.count; i++) {
         const pl_ref_entry *entry = &refs.items[i];
-        if (entry->ref.kind == PL_BRANCH ||
-            (with_original && entry->ref.kind == PL_ORIGINAL &&
-             pl_wall_clock() < entry->target.time + WAIT_FOR_ORIGINAL))
+        if (entry->ref.kind == PL_BRANCH || (with_original && entry->ref.kind == PL_ORIGINAL &&
+                                             pl_original_is_awaited(&entry->target)))
             pl_version_intersect(floor, &entry->target.version);
     }
     pl_refs_dispose(&refs);
@@ -41,10 +38,10 @@ static pleach_status lower_to_refs(pl_version *floor, pl_kv_txn *tx, bool with_o
 }
 
 /* The lock is looked at after `tx` began, so a writer that takes it later starts from no less. */
-pleach_status pl_own_floor(pl_version *out, bool *settled, const pl_store *store, pl_kv_txn *tx,
+pleach_status pl_own_floor(pl_version *out, bool *settled, pl_store *store, pl_kv_txn *tx,
                            pl_floor_memo *memo)
 {
-    *settled = !memo || !pl_store_dir_is_locked(&store->dir);
+    *settled = !memo || !pl_store_dir_is_locked(pl_store_files(store));
     PL_TRY(pl_stored_version(out, tx, PL_MAIN));
     PL_TRY(lower_to_refs(out, tx, false));
     return *settled ? PLEACH_OK : allow_for_writer(out, tx, memo);
@@ -55,8 +52,8 @@ static pleach_status place_of_event(pl_place *out, pl_kv_txn *tx, const pl_membe
     return pl_dot_place(out, tx, member->writer, member->dot);
 }
 
-static pleach_status find_progress(pl_member_progress *progress, const pl_store *store,
-                                   pl_kv_txn *tx, pl_floor_memo *memo)
+static pleach_status find_progress(pl_member_progress *progress, pl_store *store, pl_kv_txn *tx,
+                                   pl_floor_memo *memo)
 {
     pl_acked acked;
     pl_place admission;
@@ -76,10 +73,10 @@ static pleach_status find_progress(pl_member_progress *progress, const pl_store 
     return pl_version_close_at(&progress->floor, tx, admission, 0);
 }
 
-static pleach_status add_member(pl_horizon *horizon, const pl_member *member, const pl_store *store,
+static pleach_status add_member(pl_horizon *horizon, const pl_member *member, pl_store *store,
                                 pl_kv_txn *tx, pl_floor_memo *memo)
 {
-    bool is_self = pl_device_equal(&member->device, &store->identity.device);
+    bool is_self = pl_device_equal(&member->device, &pl_store_identity(store)->device);
     PL_TRY(
         PL_PUSH(&horizon->members, ((pl_member_progress){.member = *member, .is_self = is_self})));
     pl_member_progress *progress = &horizon->members.items[horizon->members.count - 1];
@@ -104,8 +101,8 @@ static pleach_status removal_is_settled(bool *out, const pl_horizon *horizon, pl
     return PLEACH_OK;
 }
 
-static pleach_status add_members(pl_horizon *horizon, const pl_members *members,
-                                 const pl_store *store, pl_kv_txn *tx, pl_floor_memo *memo)
+static pleach_status add_members(pl_horizon *horizon, const pl_members *members, pl_store *store,
+                                 pl_kv_txn *tx, pl_floor_memo *memo)
 {
     for (size_t i = 0; i < members->count; i++)
         if (!members->items[i].removed)
@@ -114,15 +111,14 @@ static pleach_status add_members(pl_horizon *horizon, const pl_members *members,
         const pl_member *member = &members->items[i];
         bool settled = true;
         if (member->removed) PL_TRY(removal_is_settled(&settled, horizon, tx, member));
-        if (!settled ||
-            (member->removed && pl_device_equal(&member->device, &store->identity.device)))
+        if (!settled || (member->removed &&
+                         pl_device_equal(&member->device, &pl_store_identity(store)->device)))
             PL_TRY(add_member(horizon, member, store, tx, memo));
     }
     return PLEACH_OK;
 }
 
-pleach_status pl_horizon_find(pl_horizon *out, const pl_store *store, pl_kv_txn *tx,
-                              pl_floor_memo *memo)
+pleach_status pl_horizon_find(pl_horizon *out, pl_store *store, pl_kv_txn *tx, pl_floor_memo *memo)
 {
     pl_members members = {0};
     *out = (pl_horizon){0};
@@ -143,21 +139,4 @@ void pl_horizon_dispose(pl_horizon *horizon)
     free(horizon->members.items);
     pl_target_dispose(&horizon->main);
     pl_version_dispose(&horizon->version);
-}
-
-pleach_status pl_horizon_note_copy(pl_kv_txn *tx)
-{
-    pl_target main, earlier = {0};
-    size_t members = 0;
-    pleach_status rc = pl_target_load_whole(&main, tx, PL_REF(PL_MAIN_REF));
-    if (rc == PLEACH_OK) rc = pl_members_count(&members, &(pl_tree){tx, main.root, NULL});
-    if (rc == PLEACH_OK) rc = pl_target_load(&earlier, tx, PL_REF(PL_ORIGINAL));
-    bool waiting = earlier.commits && pl_wall_clock() < earlier.time + WAIT_FOR_ORIGINAL;
-    pl_target held = {.commits = main.commits,
-                      .time = pl_wall_clock(),
-                      .version = waiting ? earlier.version : main.version};
-    if (rc == PLEACH_OK && members == 1) rc = pl_target_save(tx, PL_REF(PL_ORIGINAL), &held);
-    pl_target_dispose(&earlier);
-    pl_target_dispose(&main);
-    return rc;
 }

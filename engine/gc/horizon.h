@@ -6,15 +6,9 @@
 #include "engine/merge/member_rows.h"
 #include "engine/store/store.h"
 
-/* Spares a long walk each time the floor is asked for while someone is writing. Starts as {0}. */
-typedef struct pl_floor_memo {
-    pl_version below_own_tip;
-    uint64_t epoch;
-} pl_floor_memo;
-
 /* What all that this device has yet to share descends from. `*settled` says that no transaction
  * lowers it, so that it only changes when the store does. `memo` may be NULL. */
-pleach_status pl_own_floor(pl_version *out, bool *settled, const pl_store *store, pl_kv_txn *tx,
+pleach_status pl_own_floor(pl_version *out, bool *settled, pl_store *store, pl_kv_txn *tx,
                            pl_floor_memo *memo);
 
 typedef struct pl_member_progress {
@@ -31,12 +25,7 @@ typedef struct pl_horizon {
 } pl_horizon;
 
 /* Dispose of `out` also after a failure. `memo` is NULL to leave open transactions aside. */
-pleach_status pl_horizon_find(pl_horizon *out, const pl_store *store, pl_kv_txn *tx,
-                              pl_floor_memo *memo);
+pleach_status pl_horizon_find(pl_horizon *out, pl_store *store, pl_kv_txn *tx, pl_floor_memo *memo);
 void pl_horizon_dispose(pl_horizon *horizon);
-
-/* Two copies of a group's only member would each collect what the other lacks, and could never
- * merge again. So the one that can tell it is a copy holds its horizon here for a while. */
-pleach_status pl_horizon_note_copy(pl_kv_txn *tx);
 
 #endif

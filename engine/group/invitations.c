@@ -2,6 +2,8 @@
 
 #include "engine/commit/clock.h"
 #include "engine/dag/meta.h"
+#include "engine/store/rows.h"
+#include "engine/store/txn.h"
 
 #include <sodium.h>
 #include <stdlib.h>
@@ -108,11 +110,11 @@ pleach_status pl_invitation_redeem(pl_store *store, const uint8_t secret[PL_SECR
     pl_kv_txn tx;
     pl_hash_pair(redeemed.key.bytes, pl_bytes_of(secret, PL_SECRET_SIZE), PL_NO_KEY);
     /* A first look keeps a caller without a ticket from waiting for the write lock. */
-    PL_TRY(pl_kv_begin_read(&tx, store->dir.kv));
+    PL_TRY(pl_kv_begin_read(&tx, pl_store_kv(store)));
     pleach_status rc = find_usable(&redeemed, &tx);
     pl_kv_txn_end(&tx);
     PL_TRY(rc);
-    PL_TRY(pl_write_begin(&write, &store->handle));
+    PL_TRY(pl_write_begin(&write, pl_store_handle(store)));
     rc = find_usable(&redeemed, &write.txn->view->tx);
     if (rc == PLEACH_OK) rc = pl_member_add(write.txn, candidate);
     redeemed.used = true;

@@ -1,3 +1,5 @@
+#include "engine/group/peers.h"
+
 #include "engine/dag/meta.h"
 #include "engine/group/invitations.h"
 
@@ -5,19 +7,19 @@
 
 const char *pl_store_directory(const pleach *store)
 {
-    return store->store->dir.path;
+    return pl_store_files(store->store)->path;
 }
 
 void pl_store_curve_keys(uint8_t public_key[PL_CURVE_KEY_SIZE],
                          uint8_t secret_key[PL_CURVE_KEY_SIZE], const pleach *store)
 {
-    memcpy(public_key, store->store->identity.curve_key, PL_CURVE_KEY_SIZE);
-    memcpy(secret_key, store->store->identity.curve_secret, PL_CURVE_KEY_SIZE);
+    memcpy(public_key, pl_store_identity(store->store)->curve_key, PL_CURVE_KEY_SIZE);
+    memcpy(secret_key, pl_store_identity(store->store)->curve_secret, PL_CURVE_KEY_SIZE);
 }
 
 bool pl_peer_is_self(const pleach *store, const pl_peer *peer)
 {
-    return memcmp(peer->key, store->store->identity.curve_key, sizeof peer->key) == 0;
+    return memcmp(peer->key, pl_store_identity(store->store)->curve_key, sizeof peer->key) == 0;
 }
 
 pleach_status pl_peer_describe(pl_peer *out, pl_kv_txn *tx, const pl_member *member)
@@ -112,6 +114,23 @@ pleach_status pl_peer_may_connect(bool *out, pleach *store, const uint8_t key[PL
     pleach_status rc = pl_member_by_key(&member, snapshot->tree, key);
     *out = rc == PLEACH_OK && pl_is_member(&member);
     if (rc == PLEACH_OK && !*out) rc = pl_invitations_open(out, &snapshot->view->tx);
+    pl_handle_release(snapshot);
+    return rc;
+}
+
+pleach_status pl_other_members_load(pl_peer_list *out, pleach *store)
+{
+    pleach *snapshot;
+    pl_members members = {0};
+    PL_TRY(pl_durable_snapshot(&snapshot, store->store));
+    pleach_status rc = pl_members_load(&members, snapshot->tree);
+    for (size_t i = 0; i < members.count && rc == PLEACH_OK; i++) {
+        pl_peer peer;
+        rc = pl_peer_describe(&peer, &snapshot->view->tx, &members.items[i]);
+        if (rc == PLEACH_OK && !members.items[i].removed && !pl_peer_is_self(store, &peer))
+            rc = PL_PUSH(out, peer);
+    }
+    free(members.items);
     pl_handle_release(snapshot);
     return rc;
 }

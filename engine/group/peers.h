@@ -3,26 +3,14 @@
 #ifndef PL_GROUP_PEERS_H
 #define PL_GROUP_PEERS_H
 
-#include <pleach/engine.h>
+#include "engine/commit/device.h"
+#include "engine/merge/member_rows.h"
 
-#define PL_CURVE_KEY_SIZE 32
-#define PL_SECRET_SIZE 16
 #define PL_MAX_ADDRESS_SIZE 270
-
-/* PLEACH_EINVAL unless `handle` is a store. */
-pleach_status pl_require_store(const pleach *handle);
-
-/* The same, unless it is open on main. */
-pleach_status pl_require_main(const pleach *handle);
 
 const char *pl_store_directory(const pleach *store);
 void pl_store_curve_keys(uint8_t public_key[PL_CURVE_KEY_SIZE],
                          uint8_t secret_key[PL_CURVE_KEY_SIZE], const pleach *store);
-
-/* Has 1 added to the eventfd `fd` after each durable change to the store, by any process.
- * A subscriber may go on using `store` after pleach_close(), until it unsubscribes. */
-pleach_status pl_store_subscribe(pleach *store, int fd);
-void pl_store_unsubscribe(pleach *store, int fd);
 
 typedef struct pl_peer {
     uint8_t key[PL_CURVE_KEY_SIZE];
@@ -47,12 +35,12 @@ pleach_status pl_peer_remember(pleach *store, const uint8_t key[PL_CURVE_KEY_SIZ
  * open. A session still authorises every message. */
 pleach_status pl_peer_may_connect(bool *out, pleach *store, const uint8_t key[PL_CURVE_KEY_SIZE]);
 
-typedef struct pl_invitation {
-    uint8_t group[PLEACH_HASH_SIZE];
-    uint8_t secret[PL_SECRET_SIZE];
-} pl_invitation;
+typedef PL_ARRAY(pl_peer) pl_peer_list;
 
-/* Durably records a new one-use invitation, which only this store can redeem. */
-pleach_status pl_invitation_new(pl_invitation *out, pleach *store, unsigned valid_seconds);
+/* The current members but this device. Release `out->items` with free(), also after a failure. */
+pleach_status pl_other_members_load(pl_peer_list *out, pleach *store);
+
+/* The member, with the address remembered for it. */
+pleach_status pl_peer_describe(pl_peer *out, pl_kv_txn *tx, const pl_member *member);
 
 #endif

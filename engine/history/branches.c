@@ -3,7 +3,9 @@
 #include "engine/history/revparse.h"
 #include "engine/reconcile/by_state.h"
 #include "engine/reconcile/reconcile.h"
+#include "engine/store/own_writer.h"
 #include "engine/store/store.h"
+#include "engine/store/txn.h"
 #include "storage/tree/refcounts.h"
 
 #include <inttypes.h>
@@ -37,10 +39,10 @@ static pleach_status ref_exists(bool *out, pl_kv_txn *tx, const pl_ref *ref)
 }
 
 /* Gives `target` the trees of its version, in place of those it holds. */
-static pleach_status give_trees(pl_kv_txn *tx, const pl_store *store, pl_target *target)
+static pleach_status give_trees(pl_kv_txn *tx, const pl_types *types, pl_target *target)
 {
     pl_state state;
-    pl_state_init(&state, store->types, tx, target);
+    pl_state_init(&state, types, tx, target);
     pleach_status rc = pl_checkout(&state, tx, &target->version);
     if (rc == PLEACH_OK) rc = pl_state_save(target, &state);
     pl_state_dispose(&state);
@@ -72,7 +74,7 @@ static pleach_status release_writer(pl_kv_txn *tx, const ref_job *job)
     PL_TRY(pl_dag_find(&found, tx, &writer.tip));
     bool is_own = false;
     if (found.is_shared)
-        PL_TRY(pl_store_dir_recognise(&is_own, &job->store->dir, writer.fingerprint));
+        PL_TRY(pl_store_dir_recognise(&is_own, pl_store_files(job->store), writer.fingerprint));
     if (!is_own) return PLEACH_OK;
     pl_store_be(key, writer.tip.writer, sizeof key);
     return pl_own_writer_save(tx, PL_META_SPARE_WRITER, pl_bytes_of(key, sizeof key), &writer);
@@ -90,10 +92,10 @@ static pleach_status create_ref(pl_kv_txn *tx, void *context)
             return PL_FAIL(PLEACH_EEXISTS, "there is a %s '%s' already", kind_name(taken.kind),
                            taken.name);
     }
-    pleach_status rc = pl_revparse_version(&target, tx, &job->store->current_ref, job->version);
+    pleach_status rc = pl_revparse_version(&target, tx, pl_store_ref(job->store), job->version);
     if (rc == PLEACH_OK && !target.commits)
         rc = PL_FAIL(PLEACH_ENOTFOUND, "there is no commit yet");
-    if (rc == PLEACH_OK) rc = give_trees(tx, job->store, &target);
+    if (rc == PLEACH_OK) rc = give_trees(tx, pl_store_types(job->store), &target);
     if (rc == PLEACH_OK) rc = pl_target_save(tx, &job->ref, &target);
     if (rc == PLEACH_OK && job->ref.kind == PL_BRANCH)
         rc = inherit_writer(tx, &job->ref, &target.version);
@@ -106,7 +108,7 @@ static pleach_status shorten_chain(pl_kv_txn *tx, const ref_job *job, pl_chain c
     pl_openings openings = {0};
     pl_place end = pl_chain_place(&chain, chain.tip.id.sequence);
     if (kept > chain.shared.id.sequence)
-        PL_TRY(pl_dag_end_run_at(tx, &job->store->identity, pl_chain_place(&chain, kept)));
+        PL_TRY(pl_dag_end_run_at(tx, pl_store_identity(job->store), pl_chain_place(&chain, kept)));
     if (kept) PL_TRY(pl_dag_stub(&chain.tip, tx, pl_chain_place(&chain, kept)));
     while (end.sequence > kept) {
         pl_run run;
@@ -225,9 +227,9 @@ pleach_status pleach_branch_delete(pleach *store, const char *name, bool discard
 static pleach_status merge_states(pl_merger *merger, const pl_target *ours, pl_target *theirs)
 {
     pl_reconciliation sides = {.ours = ours, .theirs = theirs, .may_commit = true};
-    PL_TRY(give_trees(merger->tx, merger->store, theirs));
+    PL_TRY(give_trees(merger->tx, merger->context.types, theirs));
     if (!merger->current_ref.kind)
-        PL_TRY(pl_dag_share(merger->tx, &merger->store->identity, &merger->target.version));
+        PL_TRY(pl_dag_share(merger->tx, merger->context.identity, &merger->target.version));
     PL_TRY(pl_reconcile(merger, &sides));
     PL_TRY(pl_root_move(&theirs->root, merger->tx, &(pl_id){{0}}));
     return pl_root_move(&theirs->merge_history, merger->tx, &(pl_id){{0}});
@@ -251,7 +253,7 @@ static pleach_status merge_into(pl_merger *merger, pl_target *ours, pl_target *t
     if (rc != PLEACH_OK || merger->current_ref.kind) return rc;
     PL_TRY(pl_merge_history_adopt(&merger->state.merge_history,
                                   &(pl_tree){tx, ours->merge_history, NULL}));
-    return pl_dag_share(tx, &merger->store->identity, version);
+    return pl_dag_share(tx, merger->context.identity, version);
 }
 
 static pleach_status merge_version(pl_kv_txn *tx, void *context)
@@ -259,7 +261,7 @@ static pleach_status merge_version(pl_kv_txn *tx, void *context)
     const ref_job *job = context;
     pl_merger merger;
     pl_target ours = {0}, theirs = {0};
-    pleach_status rc = pl_merger_begin(&merger, job->store, tx, &job->ref);
+    pleach_status rc = pl_merger_begin(&merger, pl_store_merge_context(job->store), tx, &job->ref);
     if (rc == PLEACH_OK) rc = merge_into(&merger, &ours, &theirs, job->version);
     if (rc == PLEACH_OK) rc = pl_merger_finish(&merger);
     pl_merger_dispose(&merger);
@@ -271,7 +273,7 @@ static pleach_status merge_version(pl_kv_txn *tx, void *context)
 pleach_status pleach_merge(pleach *store, const char *version)
 {
     PL_TRY(pl_require_store(store));
-    ref_job job = {store->store, store->store->current_ref, version, false};
+    ref_job job = {store->store, *pl_store_ref(store->store), version, false};
     return pl_store_write_alone(job.store, merge_version, &job);
 }
 
@@ -288,7 +290,7 @@ pleach_status pleach_refs_each(pleach *store, pleach_ref_fn callback, void *cont
     pl_version main = {0};
     if (!callback) return PL_FAIL(PLEACH_EINVAL, "the callback is NULL");
     PL_TRY(pleach_flush(store));
-    PL_TRY(pl_kv_begin_read(&tx, store->store->dir.kv));
+    PL_TRY(pl_kv_begin_read(&tx, pl_store_kv(store->store)));
     pleach_status rc = pl_refs_load(&refs, &tx);
     if (rc == PLEACH_OK) rc = pl_chains_load(&chains, &tx);
     if (rc == PLEACH_OK) rc = pl_chains_version(&main, &chains, PL_MAIN);

@@ -218,10 +218,10 @@ static pleach_status check_out_named(pl_view *view, pl_target *wanted, const pl_
     }
     if (wanted->commits) {
         pl_state_dispose(&view->state);
-        pl_state_init(&view->state, store->types, &view->tx, wanted);
+        pl_state_init(&view->state, pl_store_types(store), &view->tx, wanted);
         return PLEACH_OK;
     }
-    PL_TRY(pl_revparse_version(wanted, &view->tx, &store->current_ref, name));
+    PL_TRY(pl_revparse_version(wanted, &view->tx, pl_store_ref(store), name));
     return pl_checkout(&view->state, &view->tx, &wanted->version);
 }
 

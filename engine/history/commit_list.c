@@ -1,6 +1,7 @@
 /* Listing commits, the latest first. */
 #include "engine/dag/walk.h"
 #include "engine/history/revparse.h"
+#include "engine/merge/member_rows.h"
 #include "engine/reconcile/resolution.h"
 #include "engine/store/store.h"
 
@@ -55,7 +56,7 @@ static pleach_status open_lanes(pleach_history *history, const char *version)
     pl_kv_txn *tx = &history->snapshot->view->tx;
     pl_target target;
     pleach_status rc =
-        pl_revparse_version(&target, tx, &history->snapshot->store->current_ref, version);
+        pl_revparse_version(&target, tx, pl_store_ref(history->snapshot->store), version);
     for (size_t i = 0; i < target.version.count && rc == PLEACH_OK; i++) {
         pl_chain chain;
         lane one = {.place = target.version.items[i]};

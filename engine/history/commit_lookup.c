@@ -22,11 +22,11 @@ pleach_status pl_commit_lookup(pl_commit *out, pl_run *run, pleach *txn, const c
     pl_place place;
     pl_kv_txn tx;
     *run = (pl_run){0};
-    PL_TRY(pleach_flush(&store->handle));
-    PL_TRY(pl_kv_begin_read(&tx, store->dir.kv));
-    pleach_status rc = pl_revparse_commit(&place, &tx, &store->current_ref, name);
+    PL_TRY(pleach_flush(pl_store_handle(store)));
+    PL_TRY(pl_kv_begin_read(&tx, pl_store_kv(store)));
+    pleach_status rc = pl_revparse_commit(&place, &tx, pl_store_ref(store), name);
     if (rc == PLEACH_OK)
-        rc = require_in_txn(txn, store->current_ref.kind ? &txn->view->target : NULL, place);
+        rc = require_in_txn(txn, pl_store_ref(store)->kind ? &txn->view->target : NULL, place);
     if (rc == PLEACH_OK) rc = pl_dag_run(run, &tx, place);
     pl_kv_txn_end(&tx);
     PL_TRY(rc);

@@ -1,6 +1,7 @@
 #include "engine/history/revparse.h"
 
 #include "engine/dag/walk.h"
+#include "engine/merge/member_rows.h"
 #include "engine/store/store.h"
 
 #include <inttypes.h>
@@ -329,7 +330,7 @@ pleach_status pleach_merge_base(char **out, pleach *store, const char *a, const 
     *out = NULL;
     PL_TRY(pleach_flush(store));
     PL_TRY(pl_view_open(&view, store->store));
-    pleach_status rc = resolver_start(&r, &view->tx, &store->store->current_ref);
+    pleach_status rc = resolver_start(&r, &view->tx, pl_store_ref(store->store));
     if (rc == PLEACH_OK) rc = pl_revparse_version(&first, r.tx, r.current_ref, a);
     if (rc == PLEACH_OK) rc = pl_revparse_version(&second, r.tx, r.current_ref, b);
     const pl_target *base = pl_version_contains(&first.version, &second.version) ? &second : &first;

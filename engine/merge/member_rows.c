@@ -1,35 +1,23 @@
 #include "engine/merge/member_rows.h"
 
-#include "engine/store/handle.h"
-
 #include <sodium.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <utf8proc.h>
 
 #define SHORTEST_DEVICE_PREFIX 8
-
-/* Rows are filed by CURVE key, which is what a connection proves. A device is a member while it has
- * an admission and no removal, so a removal wins over a concurrent admission. Admissions are never
- * deleted: old commits and entries still need their author. */
-typedef struct member_key {
-    uint8_t prefix_bytes[2];
-    uint8_t curve_key[PL_CURVE_KEY_SIZE];
-    uint8_t event;
-} member_key;
 
 enum {
     ADMISSION = 'a',
     REMOVAL = 'r'
 };
 
-#define DEVICE_PREFIX_SIZE offsetof(member_key, event)
+#define DEVICE_PREFIX_SIZE offsetof(pl_member_key, event)
 
-static const member_key any_member = {{PL_AFTER_ALL, 'm'}, {0}, 0};
+static const pl_member_key any_member = {{PL_AFTER_ALL, 'm'}, {0}, 0};
 
-static member_key key_of(const uint8_t curve_key[PL_CURVE_KEY_SIZE], uint8_t event)
+static pl_member_key key_of(const uint8_t curve_key[PL_CURVE_KEY_SIZE], uint8_t event)
 {
-    member_key key = any_member;
+    pl_member_key key = any_member;
     memcpy(key.curve_key, curve_key, sizeof key.curve_key);
     key.event = event;
     return key;
@@ -65,7 +53,7 @@ static bool parse(pl_member *out, pl_bytes key, pl_bytes value)
     pl_reader reader = pl_reader_of(value);
     *out = (pl_member){.dot.sequence = pl_read_varint(&reader)};
     pl_read_into(&reader, &out->device, sizeof out->device);
-    if (key.size != sizeof(member_key) || !reader.rest.size ||
+    if (key.size != sizeof(pl_member_key) || !reader.rest.size ||
         reader.rest.size > PLEACH_MAX_NAME_SIZE || memchr(reader.rest.data, 0, reader.rest.size))
         return false;
     memcpy(out->curve_key, key.data + sizeof any_member.prefix_bytes, sizeof out->curve_key);
@@ -84,7 +72,7 @@ bool pl_member_edit_is_valid(const pl_edit *edit)
         pl_name_check(pl_bytes_of(member.name, strlen(member.name))) != PLEACH_OK ||
         !pl_device_curve_key(curve_key, &member.device))
         return false;
-    member_key expected = key_of(curve_key, member.removed ? REMOVAL : ADMISSION);
+    pl_member_key expected = pl_member_key_of(curve_key, member.removed);
     return pl_bytes_equal(key, pl_bytes_of(&expected, sizeof expected)) &&
            (creates || (edit->kind == PL_DELETE && member.removed));
 }
@@ -97,7 +85,7 @@ bool pl_member_edit_subject(pl_member *out, const pl_edit *edit)
 /* Reads all the rows of the device at the cursor. */
 static pleach_status read_member(pl_member *out, pl_cursor *cursor)
 {
-    member_key device;
+    pl_member_key device;
     *out = (pl_member){0};
     do {
         pl_bytes key = pl_cursor_key(cursor), value;
@@ -140,7 +128,7 @@ pleach_status pl_members_load(pl_members *out, const pl_tree *tree)
 pleach_status pl_member_by_key(pl_member *out, const pl_tree *tree,
                                const uint8_t curve_key[PL_CURVE_KEY_SIZE])
 {
-    member_key key = key_of(curve_key, 0);
+    pl_member_key key = key_of(curve_key, 0);
     pl_bytes prefix = pl_bytes_of(&key, DEVICE_PREFIX_SIZE);
     pl_cursor cursor;
     *out = (pl_member){0};
@@ -222,54 +210,6 @@ pleach_status pl_member_by_name(pl_member *out, const pl_tree *tree, const char 
                    count, name);
 }
 
-static pleach_status choose_name(char name[PLEACH_MAX_NAME_SIZE + 1], const pl_members *members,
-                                 const pl_candidate *candidate)
-{
-    pl_member holder;
-    memcpy(name, candidate->name, sizeof candidate->name);
-    for (unsigned number = 2; count_named(&holder, members, name, has_equivalent_name); number++) {
-        if (!candidate->may_rename || snprintf(name, PLEACH_MAX_NAME_SIZE + 1, "%s-%u",
-                                               candidate->name, number) > PLEACH_MAX_NAME_SIZE)
-            return PL_FAIL(PLEACH_EEXISTS, "the group has a member named '%s' already",
-                           candidate->name);
-    }
-    return PLEACH_OK;
-}
-
-static pleach_status add_event(pleach *txn, const pl_member *member, uint8_t event)
-{
-    member_key key = key_of(member->curve_key, event);
-    pl_buf_truncate(&txn->value, 0);
-    pl_buf_put_varint(&txn->value, txn->txn.commit.id.sequence);
-    pl_buf_put(&txn->value, &member->device, sizeof member->device);
-    pl_buf_put(&txn->value, member->name, strlen(member->name));
-    PL_TRY(pl_buf_status(&txn->value));
-    return pl_row_create(txn, pl_bytes_of(&key, sizeof key), pl_buf_bytes(&txn->value));
-}
-
-pleach_status pl_member_add(pleach *txn, const pl_candidate *candidate)
-{
-    pl_members members = {0};
-    pl_member added = {.device = candidate->device}, existing;
-    pl_candidate named = *candidate;
-    PL_TRY(pl_name_check(pl_bytes_of(candidate->name, strlen(candidate->name))));
-    if (!pl_device_curve_key(added.curve_key, &candidate->device))
-        return PL_FAIL(PLEACH_EINVAL, "the device's key is not valid");
-    PL_TRY(pl_member_by_key(&existing, txn->tree, added.curve_key));
-    if (existing.name[0] && !pl_device_equal(&existing.device, &candidate->device))
-        return PL_FAIL(PLEACH_EEXISTS, "the device's key is too like that of '%s'", existing.name);
-    if (pl_is_member(&existing)) return PLEACH_OK;
-    if (existing.removed && candidate->may_rename)
-        memcpy(named.name, existing.name, sizeof named.name);
-    pleach_status rc = pl_members_load(&members, txn->tree);
-    if (rc == PLEACH_OK) rc = choose_name(added.name, &members, &named);
-    free(members.items);
-    PL_TRY(rc);
-    member_key removals = key_of(added.curve_key, REMOVAL);
-    PL_TRY(pl_rows_remove(txn, pl_bytes_of(&removals, sizeof removals)));
-    return add_event(txn, &added, ADMISSION);
-}
-
 pleach_status pl_members_count(size_t *out, const pl_tree *tree)
 {
     pl_members members = {0};
@@ -281,21 +221,22 @@ pleach_status pl_members_count(size_t *out, const pl_tree *tree)
     return rc;
 }
 
-static pleach_status remove_member(pleach *txn, const char *name)
+bool pl_members_have_name(const pl_members *members, const char *name)
 {
-    pl_member member;
-    size_t count;
-    PL_TRY(pl_member_by_name(&member, txn->tree, name));
-    PL_TRY(pl_members_count(&count, txn->tree));
-    if (count == 1) return PL_FAIL(PLEACH_EINVAL, "'%s' is the group's last member", member.name);
-    return add_event(txn, &member, REMOVAL);
+    pl_member holder;
+    return count_named(&holder, members, name, has_equivalent_name) != 0;
 }
 
-pleach_status pleach_member_remove(pleach *store, const char *member)
+pl_member_key pl_member_key_of(const uint8_t curve_key[PL_CURVE_KEY_SIZE], bool is_removal)
 {
-    pl_write write;
-    PL_TRY(pl_require_main(store));
-    PL_TRY(pl_write_begin(&write, store));
-    PL_TRY(pl_write_end(&write, remove_member(write.txn, member)));
-    return pleach_flush(store);
+    return key_of(curve_key, is_removal ? REMOVAL : ADMISSION);
+}
+
+pleach_status pl_member_encode(pl_buf *out, const pl_member *member, uint64_t sequence)
+{
+    pl_buf_truncate(out, 0);
+    pl_buf_put_varint(out, sequence);
+    pl_buf_put(out, &member->device, sizeof member->device);
+    pl_buf_put(out, member->name, strlen(member->name));
+    return pl_buf_status(out);
 }

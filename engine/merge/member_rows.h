@@ -40,20 +40,27 @@ pleach_status pl_member_by_device(pl_member *out, const pl_tree *tree, const pl_
  * ambiguous. */
 pleach_status pl_member_by_name(pl_member *out, const pl_tree *tree, const char *name);
 
-typedef struct pl_candidate {
-    pl_device device;
-    char name[PLEACH_MAX_NAME_SIZE + 1];
-    bool may_rename; /* Nobody chose the name, so a number may be added to it. */
-} pl_candidate;
-
-/* Does nothing if the device is a member, and brings back one that was removed.
- * PLEACH_EEXISTS if the name is taken, in any Unicode normalisation. */
-pleach_status pl_member_add(pleach *txn, const pl_candidate *candidate);
-
 /* Whether an edit of the engine's own rows is one that this module makes. */
 bool pl_member_edit_is_valid(const pl_edit *edit);
 
 /* What an edit that is valid does to the members: the device that it adds or removes, if any. */
 bool pl_member_edit_subject(pl_member *out, const pl_edit *edit);
+
+/* Whether a current member has this name, in any Unicode normalisation. */
+bool pl_members_have_name(const pl_members *members, const char *name);
+
+/* Rows are filed by CURVE key, which is what a connection proves. A device is a member while it has
+ * an admission and no removal, so a removal wins over a concurrent admission. Admissions are never
+ * deleted: old commits and entries still need their author. */
+typedef struct pl_member_key {
+    uint8_t prefix_bytes[2];
+    uint8_t curve_key[PL_CURVE_KEY_SIZE];
+    uint8_t event;
+} pl_member_key;
+
+pl_member_key pl_member_key_of(const uint8_t curve_key[PL_CURVE_KEY_SIZE], bool is_removal);
+
+/* Replaces the contents of `out` with the value of either row, for the commit with this number. */
+pleach_status pl_member_encode(pl_buf *out, const pl_member *member, uint64_t sequence);
 
 #endif

@@ -1,11 +1,11 @@
 #include "engine/merge/merger.h"
 
 #include "engine/dag/dag.h"
-#include "engine/store/store.h"
+#include "engine/merge/member_rows.h"
 
 #include <stdlib.h>
 
-pleach_status pl_merger_begin(pl_merger *merger, pl_store *store, pl_kv_txn *tx,
+pleach_status pl_merger_begin(pl_merger *merger, pl_merge_context context, pl_kv_txn *tx,
                               const pl_ref *current_ref)
 {
     pleach_status rc = pl_target_load(&merger->target, tx, current_ref);
@@ -13,11 +13,11 @@ pleach_status pl_merger_begin(pl_merger *merger, pl_store *store, pl_kv_txn *tx,
     merger->current_ref = *current_ref;
     merger->advanced = merger->is_full = false;
     merger->delta = (pl_delta){0};
-    merger->store = store;
-    pl_state_init(&merger->state, store->types, tx, &merger->target);
-    if (store->merge_cache.epoch != merger->target.epoch) pl_merge_cache_clear(&store->merge_cache);
-    store->merge_cache.epoch = merger->target.epoch;
-    merger->state.cache = &store->merge_cache;
+    merger->context = context;
+    pl_state_init(&merger->state, context.types, tx, &merger->target);
+    if (context.cache->epoch != merger->target.epoch) pl_merge_cache_clear(context.cache);
+    context.cache->epoch = merger->target.epoch;
+    merger->state.cache = context.cache;
     return rc;
 }
 
@@ -38,7 +38,7 @@ pleach_status pl_merger_finish(pl_merger *merger)
 void pl_merger_restart(pl_merger *merger, const pl_target *target)
 {
     pl_state_dispose(&merger->state);
-    pl_state_init(&merger->state, merger->store->types, merger->tx, target);
+    pl_state_init(&merger->state, merger->context.types, merger->tx, target);
 }
 
 pleach_status pl_merger_save_if_large(pl_merger *merger)
@@ -146,7 +146,7 @@ pleach_status pl_run_verify(const pl_run *run, const pl_tree *state, bool parent
 static pleach_status share_up_to(pl_merger *merger, pl_place last)
 {
     pl_chain chain;
-    PL_TRY(pl_dag_end_run_at(merger->tx, &merger->store->identity, last));
+    PL_TRY(pl_dag_end_run_at(merger->tx, merger->context.identity, last));
     PL_TRY(pl_chain_load(&chain, merger->tx, last));
     while (chain.shared.id.sequence < last.sequence) {
         pl_run run;

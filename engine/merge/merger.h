@@ -2,11 +2,18 @@
 #ifndef PL_MERGE_MERGER_H
 #define PL_MERGE_MERGER_H
 
-#include "engine/store/handle.h"
+#include "engine/merge/state.h"
+
+/* What a merger borrows from its store. */
+typedef struct pl_merge_context {
+    const pl_types *types;
+    const pl_identity *identity;
+    pl_merge_cache *cache;
+} pl_merge_context;
 
 /* Lives within one write transaction, which must be abandoned after any failure. */
 typedef struct pl_merger {
-    pl_store *store;
+    pl_merge_context context;
     pl_kv_txn *tx;
     pl_ref current_ref; /* Main or a branch. */
     pl_target target;
@@ -18,7 +25,7 @@ typedef struct pl_merger {
 } pl_merger;
 
 /* Dispose of `merger` also after a failure. */
-pleach_status pl_merger_begin(pl_merger *merger, pl_store *store, pl_kv_txn *tx,
+pleach_status pl_merger_begin(pl_merger *merger, pl_merge_context context, pl_kv_txn *tx,
                               const pl_ref *current_ref);
 pleach_status pl_merger_finish(pl_merger *merger);
 void pl_merger_dispose(pl_merger *merger);

@@ -5,6 +5,7 @@
 #include "engine/dag/openings.h"
 #include "engine/merge/member_rows.h"
 #include "engine/merge/prerequisites.h"
+#include "storage/tree/chunker.h"
 
 #include <stdlib.h>
 

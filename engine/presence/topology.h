@@ -5,7 +5,7 @@
 #ifndef PL_PRESENCE_TOPOLOGY_H
 #define PL_PRESENCE_TOPOLOGY_H
 
-#include "engine/group/peers.h"
+#include "engine/commit/device.h"
 #include "storage/base/bytes.h"
 
 #define PL_MAX_INSTANCES 1024

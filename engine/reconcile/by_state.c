@@ -2,6 +2,7 @@
 
 #include "engine/dag/meta.h"
 #include "engine/dag/walk.h"
+#include "storage/tree/diff.h"
 
 #include <stdlib.h>
 

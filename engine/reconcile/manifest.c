@@ -33,18 +33,18 @@ static pleach_status write_chains(pl_buf *out, pl_kv_txn *tx, const pl_chains *c
     return rc;
 }
 
-pleach_status pl_manifest_write(pl_buf *out, pl_view *view)
+pleach_status pl_manifest_write(pl_buf *out, pl_kv_txn *tx, const pl_target *main)
 {
     pl_chains chains = {0};
     pl_target base;
     uint64_t rows = 0;
-    pleach_status rc = pl_target_load(&base, &view->tx, PL_REF(PL_BASE));
-    if (rc == PLEACH_OK) rc = pl_tree_rows(&rows, &view->state.rows.tree);
-    if (rc == PLEACH_OK) rc = pl_chains_load(&chains, &view->tx);
-    pl_target_write(out, &view->target, false);
+    pleach_status rc = pl_target_load(&base, tx, PL_REF(PL_BASE));
+    if (rc == PLEACH_OK) rc = pl_tree_rows(&rows, &(pl_tree){tx, main->root, NULL});
+    if (rc == PLEACH_OK) rc = pl_chains_load(&chains, tx);
+    pl_target_write(out, main, false);
     pl_target_write(out, &base, false);
     pl_buf_put_varint(out, rows);
-    if (rc == PLEACH_OK) rc = write_chains(out, &view->tx, &chains);
+    if (rc == PLEACH_OK) rc = write_chains(out, tx, &chains);
     free(chains.items);
     pl_target_dispose(&base);
     return rc == PLEACH_OK ? pl_buf_status(out) : rc;

@@ -4,7 +4,7 @@
 #define PL_RECONCILE_MANIFEST_H
 
 #include "engine/dag/openings.h"
-#include "engine/store/handle.h"
+#include "engine/dag/ref.h"
 
 typedef struct pl_manifest {
     pl_target main, base;
@@ -13,7 +13,7 @@ typedef struct pl_manifest {
     PL_ARRAY(pl_openings) opening_lists;
 } pl_manifest;
 
-pleach_status pl_manifest_write(pl_buf *out, pl_view *view);
+pleach_status pl_manifest_write(pl_buf *out, pl_kv_txn *tx, const pl_target *main);
 
 /* Dispose of `out` also after a failure. */
 pleach_status pl_manifest_read(pl_manifest *out, pl_bytes encoded);

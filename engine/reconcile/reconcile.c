@@ -1,9 +1,9 @@
 #include "engine/reconcile/reconcile.h"
 
+#include "engine/dag/meta.h"
 #include "engine/dag/walk.h"
 #include "engine/merge/prerequisites.h"
 #include "engine/reconcile/by_state.h"
-#include "engine/store/store.h"
 #include "storage/tree/refcounts.h"
 
 #include <stdlib.h>
@@ -247,7 +247,7 @@ pleach_status pl_reconcile(pl_merger *merger, pl_reconciliation *sides)
     merger->advanced = true;
     if (rc == PLEACH_OK) rc = reconcile(&r, sides);
     if (rc == PLEACH_OK) rc = pl_state_save(&merger->target, &merger->state);
-    pl_merge_cache_clear(&merger->store->merge_cache);
+    pl_merge_cache_clear(merger->context.cache);
     pl_buf_dispose(&r.delta.key);
     pl_pending_dispose(&r.conflicts);
     pl_resolution_dispose(&r.resolution);

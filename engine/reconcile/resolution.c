@@ -1,7 +1,7 @@
 #include "engine/reconcile/resolution.h"
 
+#include "engine/dag/meta.h"
 #include "engine/dag/walk.h"
-#include "engine/store/store.h"
 
 #include <sodium.h>
 #include <stdlib.h>
@@ -10,7 +10,7 @@
 void pl_resolution_start(pl_resolution *resolution, const pl_merger *merger)
 {
     pl_commit commit = {.time = pl_time_after(merger->target.time), .salt = randombytes_random()};
-    commit.id.writer = pl_writer_id(&merger->store->identity.device, commit.time, commit.salt);
+    commit.id.writer = pl_writer_id(&merger->context.identity->device, commit.time, commit.salt);
     commit.id.sequence = 1;
     *resolution = (pl_resolution){.commit = commit};
     pl_delta_start(&resolution->delta, pl_first_row_id(&commit));
@@ -47,7 +47,7 @@ static pleach_status write_departure(pl_resolution *resolution, const pl_types *
 
 static pleach_status commit_as(pl_run *run, pl_resolution *resolution, pl_merger *merger)
 {
-    const pl_identity *identity = &merger->store->identity;
+    const pl_identity *identity = merger->context.identity;
     if (!resolution->has_marker || resolution->departure != PL_REVERSIBLE)
         PL_TRY(write_departure(resolution, merger->state.types));
     run->previous.writer = resolution->commit.id.writer;

@@ -1,45 +1,18 @@
-#include "engine/gc/collect.h"
+#include "engine/store/background.h"
+
 #include "engine/store/notifier.h"
-#include "engine/store/store.h"
+#include "engine/store/store_private.h"
+#include "engine/store/txn.h"
+#include "storage/base/thread.h"
 
 #include <limits.h>
 #include <poll.h>
-#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/eventfd.h>
 #include <unistd.h>
 
 #define LOOK_MS 1000     /* Covers a writer that died between its commit and its signal. */
 #define BLIND_LOOK_MS 25 /* Without inotify. */
-
-pleach_status pl_thread_start(pthread_t *out, void *(*run)(void *), void *argument)
-{
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    int error = pthread_create(out, NULL, run, argument);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    return error ? PL_FAIL_ERRNO(error, "cannot start a thread") : PLEACH_OK;
-}
-
-pleach_status pl_event_open(int *out)
-{
-    pl_reserve_standard_descriptors();
-    *out = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-    return *out >= 0 ? PLEACH_OK : PL_FAIL_ERRNO(errno, "cannot make an event descriptor");
-}
-
-void pl_event_raise(int fd)
-{
-    (void)eventfd_write(fd, 1);
-}
-
-void pl_event_clear(int fd)
-{
-    eventfd_t count;
-    (void)eventfd_read(fd, &count);
-}
 
 void pl_background_init(pl_background *background)
 {
@@ -49,7 +22,7 @@ void pl_background_init(pl_background *background)
 
 void pl_background_wake(pl_background *background)
 {
-    pl_event_raise(background->wake_fd);
+    pl_eventfd_raise(background->wake_fd);
 }
 
 /* Only what a reader can see counts. The file's header shows a commit sooner, and subscribers that
@@ -69,7 +42,7 @@ void pl_background_announce(pl_store *store)
     pthread_mutex_lock(&background->mutex);
     for (size_t i = 0; i < background->subscribers.count; i++)
         if (!is_read || txn_id != background->announced)
-            pl_event_raise(background->subscribers.items[i]);
+            pl_eventfd_raise(background->subscribers.items[i]);
     background->announced = txn_id;
     pthread_mutex_unlock(&background->mutex);
     pl_movables_advance(store, txn_id);
@@ -104,7 +77,7 @@ static void *run(void *argument)
         pthread_mutex_unlock(&background->mutex);
         if (stopping) break;
         if (poll(&(struct pollfd){background->wake_fd, POLLIN, 0}, 1, timeout) > 0)
-            pl_event_clear(background->wake_fd);
+            pl_eventfd_clear(background->wake_fd);
     }
     pl_collector_dispose(&collector);
     return NULL;
@@ -114,7 +87,7 @@ static pleach_status start_locked(pl_store *store)
 {
     pl_background *background = &store->background;
     if (background->running) return PLEACH_OK;
-    if (background->wake_fd < 0) PL_TRY(pl_event_open(&background->wake_fd));
+    if (background->wake_fd < 0) PL_TRY(pl_eventfd_open(&background->wake_fd));
     PL_TRY(pl_thread_start(&background->thread, run, store));
     background->running = true;
     return PLEACH_OK;

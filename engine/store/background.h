@@ -6,6 +6,7 @@
 
 #include "storage/base/bytes.h"
 
+#include <pleach/engine.h>
 #include <pthread.h>
 #include <stdatomic.h>
 
@@ -34,11 +35,9 @@ void pl_background_announce(pl_store *store);
 /* Has them told again within a second, for one that could not read the change. */
 void pl_background_repeat(pl_background *background);
 
-/* A thread that leaves all signals to the application's. */
-pleach_status pl_thread_start(pthread_t *out, void *(*run)(void *), void *argument);
-
-pleach_status pl_event_open(int *out);
-void pl_event_raise(int fd);
-void pl_event_clear(int fd);
+/* Has 1 added to the eventfd `fd` after each durable change to the store, by any process.
+ * A subscriber may go on using `store` after pleach_close(), until it unsubscribes. */
+pleach_status pl_store_subscribe(pleach *store, int fd);
+void pl_store_unsubscribe(pleach *store, int fd);
 
 #endif

@@ -1,30 +1,11 @@
 #include "engine/commit/clock.h"
 #include "engine/dag/dag.h"
 #include "engine/dag/meta.h"
-#include "engine/gc/horizon.h"
 #include "engine/merge/merger.h"
-#include "engine/store/store.h"
+#include "engine/store/own_writer.h"
+#include "engine/store/store_private.h"
 
 #include <stdlib.h>
-
-pleach_status pl_own_writer_load(pl_own_writer *out, pl_kv_txn *tx, pl_meta_kind kind, pl_bytes key)
-{
-    pl_bytes record;
-    PL_TRY(pl_meta_get(&record, tx, kind, key));
-    pl_reader reader = pl_reader_of(record);
-    out->fingerprint = pl_read_be(&reader, sizeof out->fingerprint);
-    out->tip = pl_commit_id_read(&reader);
-    return record.data ? pl_meta_parsed(&reader, "its own writer") : PLEACH_OK;
-}
-
-pleach_status pl_own_writer_save(pl_kv_txn *tx, pl_meta_kind kind, pl_bytes key,
-                                 const pl_own_writer *writer)
-{
-    pl_buf record = {0};
-    pl_buf_put_be(&record, writer->fingerprint, sizeof writer->fingerprint);
-    pl_commit_id_write(&record, &writer->tip);
-    return pl_meta_put_buf(tx, kind, key, &record);
-}
 
 static pl_bytes ref_name(const pl_store *store)
 {
@@ -153,11 +134,12 @@ static pleach_status write_batch(pl_kv_txn *tx, void *context)
     pl_own_writer own = {store->dir.fingerprint, batch->runs.items[batch->runs.count - 1].last.id};
     pl_merger merger;
     uint8_t key[8];
-    if (batch->is_copy) PL_TRY(pl_horizon_note_copy(tx));
+    if (batch->is_copy) PL_TRY(pl_original_note_copy(tx));
     if (!batch->runs.items[0].previous.sequence)
         PL_TRY(pl_meta_put(tx, PL_META_WHOLE_OPENINGS, writer_key(key, own.tip.writer),
                            pl_bytes_of("\1", 1)));
-    pleach_status rc = pl_merger_begin(&merger, store, tx, &store->current_ref);
+    pleach_status rc =
+        pl_merger_begin(&merger, pl_store_merge_context(store), tx, &store->current_ref);
     if (rc == PLEACH_OK) rc = merge_batch(&merger, job);
     pl_merger_dispose(&merger);
     PL_TRY(rc);

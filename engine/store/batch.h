@@ -21,17 +21,6 @@ typedef struct pl_batch {
     uint64_t flush_due; /* On the monotonic clock. */
 } pl_batch;
 
-/* The writer that a ref, by its name, last committed with. */
-typedef struct pl_own_writer {
-    uint64_t fingerprint;
-    pleach_commit_id tip; /* Sequence 0 if there is none. */
-} pl_own_writer;
-
-pleach_status pl_own_writer_load(pl_own_writer *out, pl_kv_txn *tx, pl_meta_kind kind,
-                                 pl_bytes key);
-pleach_status pl_own_writer_save(pl_kv_txn *tx, pl_meta_kind kind, pl_bytes key,
-                                 const pl_own_writer *writer);
-
 /* Waits for the write lock. */
 pleach_status pl_batch_open(pl_batch *batch, pl_store *store);
 void pl_batch_close(pl_batch *batch, pl_store *store);

@@ -1,5 +1,7 @@
 #include "engine/store/changes.h"
 
+#include "storage/tree/diff.h"
+
 typedef struct search {
     pleach *before, *after;
     pl_diff diff;

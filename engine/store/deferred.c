@@ -1,6 +1,7 @@
 #include "engine/store/deferred.h"
 
-#include "engine/store/store.h"
+#include "engine/store/rows.h"
+#include "engine/store/store_private.h"
 
 #include <stdlib.h>
 

@@ -1,5 +1,10 @@
+#include "engine/store/handle.h"
+
 #include "engine/dag/dag.h"
-#include "engine/store/store.h"
+#include "engine/merge/member_rows.h"
+#include "engine/store/rows.h"
+#include "engine/store/store_private.h"
+#include "engine/store/txn.h"
 
 #include <stdlib.h>
 

@@ -73,12 +73,6 @@ void pl_handle_fix(pleach *snapshot, const pl_tree *tree, const pl_tree *merge_h
 void pl_handle_release(pleach *handle);
 void pl_spares_free(pl_store *store);
 
-/* Fails if `handle` is a transaction that has ended or has failed, or was made before fork(). */
-pleach_status pl_txn_usable(const pleach *handle);
-
-/* Has the rest of the transaction fail with `status`, which it returns. */
-pleach_status pl_txn_fail(pleach *txn, pleach_status status);
-
 /* A snapshot of what is durable, without buffered commits. */
 pleach_status pl_durable_snapshot(pleach **out, pl_store *store);
 
@@ -92,28 +86,16 @@ typedef struct pl_write {
     uint64_t edits_before;
 } pl_write;
 
-pleach_status pl_write_begin(pl_write *write, pleach *db);
-
-/* Takes the operation's result. One that failed halfway fails the transaction. */
-pleach_status pl_write_end(const pl_write *write, pleach_status status);
-
-/* Adds an edit to the commit, and leaves the drafts to the caller. */
-pleach_status pl_txn_record(pleach *handle, const pl_edit *edit);
-
-/* The engine adds the row id to `key`. */
-pleach_status pl_row_create(pleach *txn, pl_bytes key, pl_bytes value);
-pleach_status pl_row_change(pleach *txn, pl_bytes key, pl_bytes before, pl_bytes after);
-
-/* Deletes the row at the transaction's cursor, immutable or not, and moves on to the next. */
-pleach_status pl_row_remove(pleach *txn);
-
-/* Removes the rows whose keys start with `prefix`. */
-pleach_status pl_rows_remove(pleach *txn, pl_bytes prefix);
-
 const pl_types *pl_handle_types(const pleach *handle);
 void *pl_handle_types_context(const pleach *handle);
 
 /* The name of the member behind a writer. */
 pleach_status pl_author_name(char out[PLEACH_MAX_NAME_SIZE + 1], pleach *handle, uint64_t writer);
+
+/* PLEACH_EINVAL unless `handle` is a store. */
+pleach_status pl_require_store(const pleach *handle);
+
+/* The same, unless it is open on main. */
+pleach_status pl_require_main(const pleach *handle);
 
 #endif

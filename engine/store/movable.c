@@ -1,6 +1,5 @@
-#include "engine/store/store.h"
-
 /* A watch that keeps up is through with a snapshot sooner than this many writes. */
+#include "engine/store/store_private.h"
 #define TOLERATED_LAG 4
 
 pleach_status pl_movable_snapshot(pleach **out, pl_store *store)

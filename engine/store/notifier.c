@@ -2,6 +2,7 @@
 
 #include "engine/store/background.h"
 #include "storage/base/process.h"
+#include "storage/base/thread.h"
 
 #include <poll.h>
 #include <stdlib.h>
@@ -39,7 +40,7 @@ static void pass_on(const notifier *self)
         memcpy(&event, events + at, sizeof event);
         for (size_t i = 0; i < self->interests.count; i++)
             if (self->interests.items[i].watch == event.wd || event.mask & IN_Q_OVERFLOW)
-                pl_event_raise(self->interests.items[i].event_fd);
+                pl_eventfd_raise(self->interests.items[i].event_fd);
     }
     pthread_mutex_unlock(&mutex);
 }
@@ -66,7 +67,7 @@ static notifier *start(void)
     notifier *self = calloc(1, sizeof *self);
     if (!self) return NULL;
     self->inotify_fd = -1;
-    if (pl_event_open(&self->stop_fd) == PLEACH_OK &&
+    if (pl_eventfd_open(&self->stop_fd) == PLEACH_OK &&
         (self->inotify_fd = inotify_init1(IN_CLOEXEC | IN_NONBLOCK)) >= 0 &&
         pl_thread_start(&self->thread, run, self) == PLEACH_OK)
         return self;
@@ -81,7 +82,7 @@ static void unlock_and_stop_if_idle(void)
     if (idle) running = NULL;
     pthread_mutex_unlock(&mutex);
     if (!idle) return;
-    pl_event_raise(idle->stop_fd);
+    pl_eventfd_raise(idle->stop_fd);
     pthread_join(idle->thread, NULL);
     destroy(idle);
 }

@@ -1,5 +1,7 @@
-/* A transaction's edits: each goes to the delta, for the peers, and to the draft, for reading. */
-#include "engine/store/store.h"
+
+#include "engine/store/rows.h"
+
+#include "engine/store/store_private.h"
 
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
 #include "engine/store/sandbox.h"
 
-#include "engine/store/store.h"
+#include "engine/store/store_private.h"
 #include "storage/tree/rope.h"
 
 #include <sodium.h>

@@ -1,7 +1,9 @@
-/* The write lock, and when a buffered store flushes. */
+#include "engine/store/txn.h"
+
 #include "engine/commit/clock.h"
-#include "engine/gc/collect.h"
-#include "engine/store/store.h"
+#include "engine/merge/member_rows.h"
+#include "engine/store/rows.h"
+#include "engine/store/store_private.h"
 
 #include <limits.h>
 

@@ -1,8 +1,8 @@
-/* Watches. Each keeps the snapshot it last reported, and compares that with the current one. Both
- * are movable, so neither a watch that is not polled nor a callback that blocks holds pages back.
- */
+#include "engine/store/watch.h"
+
 #include "engine/store/changes.h"
-#include "engine/store/store.h"
+#include "engine/store/store_private.h"
+#include "storage/base/thread.h"
 
 #include <poll.h>
 #include <stdlib.h>
@@ -138,7 +138,7 @@ static void *run_thread(void *argument)
         struct pollfd ready = {watchers->fd, POLLIN, 0};
         pthread_mutex_unlock(&watchers->mutex);
         (void)poll(&ready, 1, -1);
-        pl_event_clear(ready.fd);
+        pl_eventfd_clear(ready.fd);
         pthread_mutex_lock(&watchers->mutex);
         for (pleach_watch *watch = watchers->first; watch; watch = watch->next)
             watch->due = watch->fd < 0;
@@ -158,7 +158,7 @@ static void *run_thread(void *argument)
 static pleach_status subscribe(int *out, pl_store *store)
 {
     int fd;
-    PL_TRY(pl_event_open(&fd));
+    PL_TRY(pl_eventfd_open(&fd));
     pleach_status rc = pl_store_subscribe(&store->handle, fd);
     if (rc == PLEACH_OK)
         *out = fd;
@@ -191,7 +191,8 @@ static pleach_status enlist(pl_watchers *watchers, pleach_watch *watch)
         watch->next = watchers->first;
         watchers->first = watch;
         watchers->references++;
-        if (is_threaded) pl_event_raise(watchers->fd); /* For a change since its first snapshot. */
+        if (is_threaded)
+            pl_eventfd_raise(watchers->fd); /* For a change since its first snapshot. */
     }
     pthread_mutex_unlock(&watchers->mutex);
     return rc;
@@ -245,7 +246,7 @@ pleach_status pleach_watch_poll(pleach_watch *watch)
     if (watch->running) {
         rc = PL_FAIL(PLEACH_EBUSY, "the watch is being polled already");
     } else {
-        pl_event_clear(watch->fd);
+        pl_eventfd_clear(watch->fd);
         rc = watchers->is_closed ? PL_FAIL(PLEACH_EINVAL, "the watch's store has been closed")
                                  : run_watch(watchers, watch);
     }
@@ -290,7 +291,7 @@ void pl_watchers_close(pl_watchers *watchers)
     if (!watchers) return;
     pthread_mutex_lock(&watchers->mutex);
     watchers->is_closed = true;
-    if (watchers->fd >= 0) pl_event_raise(watchers->fd);
+    if (watchers->fd >= 0) pl_eventfd_raise(watchers->fd);
     /* One that is running detaches itself afterwards. The list may change during a wait. */
     for (pleach_watch *watch = watchers->first; watch;) {
         bool waits = watch->running && !runs_on_this_thread(watch);

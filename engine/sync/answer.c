@@ -1,5 +1,4 @@
-/* What goes into the outgoing stream: commits, or the parts of a state transfer. */
-#include "engine/sync/session.h"
+#include "engine/sync/session_private.h"
 #include "storage/base/compress.h"
 
 static pleach_status put_record(pl_session *session, pl_record_kind kind, pl_bytes payload)
@@ -53,7 +52,7 @@ static pleach_status start_manifest(pl_session *session, pl_view *view)
     pl_buf manifest = {0};
     pl_view_release(sender->transfer_view);
     sender->transfer_view = pl_view_retain(view);
-    pleach_status rc = pl_manifest_write(&manifest, view);
+    pleach_status rc = pl_manifest_write(&manifest, &view->tx, &view->target);
     if (rc == PLEACH_OK) rc = put_record(session, PL_RECORD_MANIFEST, pl_buf_bytes(&manifest));
     pl_buf_dispose(&manifest);
     return rc;

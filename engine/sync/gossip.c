@@ -1,5 +1,5 @@
-/* Passing acknowledgements on: this device's, and the best it has heard of each other one. */
-#include "engine/sync/session.h"
+#include "engine/gc/horizon.h"
+#include "engine/sync/session_private.h"
 
 #define MAX_INCOMING ((size_t)16 << 20)
 #define ACKS_PER_MESSAGE PL_TUNED(256, 2)
@@ -35,7 +35,7 @@ static pleach_status write_acks(pl_kv_txn *tx, void *context)
     for (pl_reader acks = pl_reader_of(pl_buf_bytes(&session->gossip.incoming)); acks.rest.size;) {
         pl_bytes record = pl_read_sized(&acks);
         bool kept, news;
-        PL_TRY(pl_ack_receive(&kept, tx, &session->store->identity.device, record));
+        PL_TRY(pl_ack_receive(&kept, tx, &pl_store_identity(session->store)->device, record));
         if (kept) PL_TRY(note_told(&news, &session->gossip, record));
     }
     return PLEACH_OK;
@@ -74,7 +74,8 @@ static pleach_status make_own_ack(pl_hub *hub, pl_view *view)
     if (hub->own_ack.size && hub->own_ack_is_settled) return PLEACH_OK;
     pleach_status rc =
         pl_own_floor(&floor, &hub->own_ack_is_settled, hub->store, &view->tx, &hub->floor_memo);
-    if (rc == PLEACH_OK) rc = pl_ack_make(&hub->own_ack, &hub->store->identity, view, &floor);
+    if (rc == PLEACH_OK)
+        rc = pl_ack_make(&hub->own_ack, pl_store_identity(hub->store), view, &floor);
     if (rc != PLEACH_OK) pl_buf_truncate(&hub->own_ack, 0);
     pl_version_dispose(&floor);
     return rc;

@@ -1,5 +1,4 @@
-/* Who holds what. Each side announces the tips of its writers, and how far it has collected. */
-#include "engine/sync/session.h"
+#include "engine/sync/session_private.h"
 
 #include <stdlib.h>
 
@@ -36,7 +35,7 @@ pleach_status pl_haves_are_behind(bool *out, pl_session *session)
 {
     pl_haves *haves = &session->haves;
     pl_kv_txn tx;
-    pleach_status rc = pl_kv_begin_read(&tx, session->store->dir.kv);
+    pleach_status rc = pl_kv_begin_read(&tx, pl_store_kv(session->store));
     for (size_t i = 0; i < haves->theirs.count && rc == PLEACH_OK; i++) {
         pl_found found = {.is_shared = true};
         if (haves->theirs.items[i].is_cut)

@@ -1,6 +1,6 @@
-/* Who gets in: the exchange of Hello, joining, and the check on every message. */
+#include "engine/group/group.h"
 #include "engine/group/invitations.h"
-#include "engine/sync/session.h"
+#include "engine/sync/session_private.h"
 
 pleach_status pl_hello_start(pl_session *session)
 {
@@ -21,7 +21,7 @@ static pleach_status look_up_peer(pl_session *session, const pleach *snapshot)
     memcpy(session->state.peer_name, peer.name, sizeof peer.name);
     if (pl_is_member(&peer)) return PLEACH_OK;
     /* Until a join has caught up, the members are not known, and the ticket's key stands in. */
-    PL_TRY(pl_member_by_key(&self, snapshot->tree, session->store->identity.curve_key));
+    PL_TRY(pl_member_by_key(&self, snapshot->tree, pl_store_identity(session->store)->curve_key));
     if (session->options.dialled && (!self.name[0] || session->options.invitation))
         return PLEACH_OK;
     if (peer.removed)
@@ -33,7 +33,7 @@ pleach_status pl_hello_authorise(pl_session *session)
 {
     pleach *snapshot;
     if (!session->options.peer_key ||
-        session->authorised_txn_id == pl_kv_last_txn_id(session->store->dir.kv))
+        session->authorised_txn_id == pl_kv_last_txn_id(pl_store_kv(session->store)))
         return PLEACH_OK;
     PL_TRY(pl_durable_snapshot(&snapshot, session->store));
     pleach_status rc = look_up_peer(session, snapshot);

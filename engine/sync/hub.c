@@ -1,4 +1,4 @@
-#include "engine/sync/session.h"
+#include "engine/sync/session_private.h"
 
 #include <stdlib.h>
 
@@ -13,8 +13,8 @@ pleach_status pl_hub_new(pl_hub **out, pleach *store)
 
 pleach_status pl_hub_track_presence(pl_hub *hub, bool is_lasting)
 {
-    return pl_presence_new(&hub->presence, hub->store->dir.path, hub->store->identity.curve_key,
-                           is_lasting);
+    return pl_presence_new(&hub->presence, pl_store_files(hub->store)->path,
+                           pl_store_identity(hub->store)->curve_key, is_lasting);
 }
 
 void pl_hub_free(pl_hub *hub)
@@ -87,4 +87,14 @@ void pl_hub_clear_stuck_on_peer(pl_session *session)
     pl_hub *hub = session->hub;
     pl_stuck_peer *known = pl_hub_stuck_on_peer(session);
     if (known) *known = hub->stuck_on.items[--hub->stuck_on.count];
+}
+
+bool pl_hub_is_connected(const pl_hub *hub, const uint8_t key[PL_CURVE_KEY_SIZE])
+{
+    for (size_t i = 0; hub->presence && i < hub->presence->contacts.count; i++) {
+        const pl_contact *contact = &hub->presence->contacts.items[i];
+        if (contact->sessions && memcmp(contact->last_seen.key, key, PL_CURVE_KEY_SIZE) == 0)
+            return true;
+    }
+    return false;
 }

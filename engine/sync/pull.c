@@ -1,7 +1,8 @@
 /* Syncing with another store on this machine: two sessions, back to back. */
 #include "engine/commit/clock.h"
-#include "engine/gc/collect.h"
-#include "engine/sync/session.h"
+#include "engine/group/group.h"
+#include "engine/store/rows.h"
+#include "engine/sync/session_private.h"
 
 #include <stdlib.h>
 
@@ -66,7 +67,8 @@ static pleach_status refuse_if_removed(pleach *judge, const pleach *other)
     pleach *snapshot;
     pl_member member;
     PL_TRY(pl_durable_snapshot(&snapshot, judge->store));
-    pleach_status rc = pl_member_by_key(&member, snapshot->tree, other->store->identity.curve_key);
+    pleach_status rc =
+        pl_member_by_key(&member, snapshot->tree, pl_store_identity(other->store)->curve_key);
     pl_handle_release(snapshot);
     if (rc != PLEACH_OK || !member.removed) return rc;
     return PL_FAIL(PLEACH_EREFUSED, "'%s' has been removed from the group", member.name);
@@ -76,7 +78,8 @@ static pleach_status pull(pleach *store, pleach *source, const pleach_sync_optio
 {
     pleach_link link = {.stores = {store, source}};
     pleach_status rc = connect_ends(
-        &link, (pl_session_options){.device = source->store->identity.device, .once = true},
+        &link,
+        (pl_session_options){.device = pl_store_identity(source->store)->device, .once = true},
         (pl_session_options){.send_only = true});
     if (rc == PLEACH_OK) rc = converse(&link, options);
     if (rc == PLEACH_OK && !link.ends[0]->state.ended)
@@ -138,11 +141,13 @@ static pleach_status exchange(pleach_link *link, const pleach_sync_options *opti
     PL_TRY(pleach_flush(link->stores[1]));
     if (!link->ends[0])
         PL_TRY(connect_ends(
-            link, (pl_session_options){.peer_key = link->stores[1]->store->identity.curve_key},
-            (pl_session_options){.peer_key = link->stores[0]->store->identity.curve_key}));
+            link,
+            (pl_session_options){.peer_key = pl_store_identity(link->stores[1]->store)->curve_key},
+            (pl_session_options){.peer_key =
+                                     pl_store_identity(link->stores[0]->store)->curve_key}));
     PL_TRY(converse(link, options));
     for (size_t i = 0; i < 2; i++)
-        if (!link->stores[i]->store->background.running) pl_collect_some(link->stores[i]->store, 1);
+        pl_collect_unless_tended(link->stores[i]->store, 1);
     return PLEACH_OK;
 }
 

@@ -1,6 +1,5 @@
-/* Receiving: pieces are put together, and whole records stored in bounded transactions. */
 #include "engine/merge/merger.h"
-#include "engine/sync/session.h"
+#include "engine/sync/session_private.h"
 #include "storage/base/compress.h"
 
 /* Checking this many signatures keeps local writers waiting for some tens of milliseconds. */
@@ -71,7 +70,8 @@ static pleach_status merge_runs(pl_kv_txn *tx, void *context)
     store_job *job = context;
     pl_merger merger;
     pl_bytes record;
-    pleach_status rc = pl_merger_begin(&merger, job->session->store, tx, PL_REF(PL_MAIN_REF));
+    pleach_status rc = pl_merger_begin(&merger, pl_store_merge_context(job->session->store), tx,
+                                       PL_REF(PL_MAIN_REF));
     uint64_t before = merger.target.commits;
     job->rest = job->stream;
     for (size_t runs = 0; runs < RUNS_PER_WRITE && !merger.is_full && rc == PLEACH_OK; runs++) {
@@ -123,8 +123,8 @@ static pleach_status store_parts(pl_kv_txn *tx, void *context)
         rc = is_object(job->kind) ? take_object(fetch, job->kind, record)
              : job->kind == PL_RECORD_MANIFEST
                  ? pl_fetch_take_manifest(fetch, record)
-                 : pl_staging_add(&fetch->staging, tx, &fetch->manifest, job->session->store->types,
-                                  record);
+                 : pl_staging_add(&fetch->staging, tx, &fetch->manifest,
+                                  pl_store_types(job->session->store), record);
     }
     return pl_fetch_end_write(fetch, rc);
 }

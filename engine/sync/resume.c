@@ -1,7 +1,4 @@
-/* Resuming a record that a connection left unfinished. The receiver spools what has come of it,
- * and lists what it has spooled in each Want. In place of such a beginning, the sender puts a
- * PL_RECORD_RESUME, which the receiver replaces by the bytes that it stands for. */
-#include "engine/sync/session.h"
+#include "engine/sync/session_private.h"
 
 /* A record is named by its size and this much of its payload, which holds a run's signature. */
 #define NAMED_SIZE PL_TUNED((size_t)1024, (size_t)160)
@@ -75,7 +72,7 @@ size_t pl_resume_put(pl_session *session, pl_record_kind kind, pl_bytes payload)
 /* A store on this machine cannot be cut off. */
 static const char *spool_directory(const pl_session *session)
 {
-    return session->options.peer_key ? session->store->dir.path : NULL;
+    return session->options.peer_key ? pl_store_files(session->store)->path : NULL;
 }
 
 pleach_status pl_resume_say(pl_tick *tick)

@@ -1,6 +1,4 @@
-/* When to send, and how fast. A device pushes its own commits unasked, which saves a round trip.
- * Those of others it only announces, so that each reaches a peer about once, not once per link. */
-#include "engine/sync/session.h"
+#include "engine/sync/session_private.h"
 
 pleach_status pl_sender_hear(pl_session *session, const Pl__Wire__Envelope *envelope, uint64_t now)
 {
@@ -38,7 +36,7 @@ static bool can_push(const pl_session *session)
              !pl_version_has(&session->sender.pushed, announced)))
             return false;
         if (announced.sequence == tip.sequence) continue;
-        if (!pl_device_equal(&chain->device, &hub->store->identity.device)) return false;
+        if (!pl_device_equal(&chain->device, &pl_store_identity(hub->store)->device)) return false;
         has_new = true;
     }
     return has_new;

@@ -1,5 +1,5 @@
 /* A session's life: numbering, time-outs, the order of its parts, and how it ends. */
-#include "engine/sync/session.h"
+#include "engine/sync/session_private.h"
 
 #include "engine/gc/collect.h"
 
@@ -240,7 +240,7 @@ static pleach_status run_tick(pl_tick *tick)
     if (session->peer_left || session->heard_finished) {
         session->state.ended_by_peer = !session->heard_finished;
         end(session, pl_failure_raise(&session->peer_failure));
-        if (session->heard_finished) pl_collect_unless_tended(session->store);
+        if (session->heard_finished) pl_collect_unless_tended(session->store, SIZE_MAX);
         return PLEACH_OK;
     }
     if (tick->now >= pl_session_silence_ends(session))

@@ -1,6 +1,5 @@
-/* A session's part in presence: it counts as a link, compares clocks, and passes instances on. */
 #include "engine/commit/clock.h"
-#include "engine/sync/session.h"
+#include "engine/sync/session_private.h"
 
 #include <sodium.h>
 #include <stdlib.h>
@@ -99,7 +98,7 @@ pleach_status pl_session_presence_update(pl_tick *tick)
     pleach_status rc = peer ? pl_members_load(&members, &tick->view->state.rows.tree) : PLEACH_OK;
     for (size_t i = 0; i < members.count && rc == PLEACH_OK; i++) {
         const pl_member *member = &members.items[i];
-        if (!pl_device_equal(&member->device, &session->store->identity.device) &&
+        if (!pl_device_equal(&member->device, &pl_store_identity(session->store)->device) &&
             pl_topology_adjoins(topology, peer, member->curve_key))
             rc = PL_PUSH(&peer_presence->neighbours, member->device);
     }
@@ -132,16 +131,6 @@ void pl_session_presence_leave(pl_session *session)
     presence->has_changed = true;
     if (peer_presence->link) pl_topology_remove_link(&presence->topology, peer_presence->link);
     pl_presence_update(presence);
-}
-
-bool pl_hub_is_connected(const pl_hub *hub, const uint8_t key[PL_CURVE_KEY_SIZE])
-{
-    for (size_t i = 0; hub->presence && i < hub->presence->contacts.count; i++) {
-        const pl_contact *contact = &hub->presence->contacts.items[i];
-        if (contact->sessions && memcmp(contact->last_seen.key, key, PL_CURVE_KEY_SIZE) == 0)
-            return true;
-    }
-    return false;
 }
 
 static pleach_status say_instance(pl_message *message, const pl_instance *instance)

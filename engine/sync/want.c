@@ -1,6 +1,4 @@
-/* Asking for what is lacking. Only the asker can tell a peer that is ahead from one on a fork, or
- * know that it needs a state transfer, so the sender never guesses. */
-#include "engine/sync/session.h"
+#include "engine/sync/session_private.h"
 
 #define COMMITS PL__WIRE__WANT__KIND__COMMITS
 #define MANIFEST PL__WIRE__WANT__KIND__MANIFEST
@@ -120,7 +118,8 @@ static pl_precedence find_precedence(const pl_session *session)
 {
     if (session->peer_sends_only) return PL_SOLE;
     if (!session->peer_is_current) return PL_IF_BEHIND;
-    int order = memcmp(session->store->identity.curve_key, session->peer_key, PL_CURVE_KEY_SIZE);
+    int order =
+        memcmp(pl_store_identity(session->store)->curve_key, session->peer_key, PL_CURVE_KEY_SIZE);
     return (order ? order < 0 : session->options.dialled) ? PL_FIRST : PL_SECOND;
 }
 

@@ -1,6 +1,6 @@
 #include "engine/sync/wire.h"
 
-#include "engine/sync/sync.h"
+#include "engine/sync/session.h"
 
 #define STUBS_PER_MESSAGE PL_TUNED(2048, 2)
 #define STUB_SIZE 64

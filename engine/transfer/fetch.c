@@ -1,6 +1,8 @@
 #include "engine/transfer/fetch.h"
 
+#include "engine/dag/meta.h"
 #include "engine/store/store.h"
+#include "engine/store/txn.h"
 
 #include <stdlib.h>
 

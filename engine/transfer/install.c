@@ -1,13 +1,16 @@
 #include "engine/transfer/install.h"
 
+#include "engine/dag/meta.h"
 #include "engine/dag/walk.h"
 #include "engine/gc/acks.h"
+#include "engine/merge/member_rows.h"
 #include "engine/merge/prerequisites.h"
 #include "engine/merge/prune.h"
 #include "engine/reconcile/reconcile.h"
 #include "engine/store/store.h"
 #include "engine/transfer/graft.h"
 #include "engine/transfer/staging.h"
+#include "storage/tree/chunker.h"
 #include "storage/tree/refcounts.h"
 
 #include <inttypes.h>
@@ -146,7 +149,7 @@ static pleach_status graft(installation *in, const pl_store *store)
     PL_TRY(place_theirs(&in->base, in, PL_COLLECTED));
     PL_TRY(pl_graft_retained(in->tx, theirs));
     PL_TRY(place_theirs(&in->main, in, PL_MAIN));
-    PL_TRY(pl_dag_share(in->tx, &store->identity, &in->main.version));
+    PL_TRY(pl_dag_share(in->tx, pl_store_identity(store), &in->main.version));
     if (!is_behind) return PLEACH_OK;
     pleach_status rc = unite(&base, in, PL_COLLECTED);
     if (rc == PLEACH_OK) rc = pl_target_save(in->tx, PL_REF(PL_BASE), &base);
@@ -253,10 +256,11 @@ static pleach_status install_in(installation *in, pl_store *store)
     PL_TRY(pl_manifest_of(&in->ours, in->tx, &in->ours.main.version));
     PL_TRY(pl_root_move(&held[0], in->tx, &in->ours.main.root));
     PL_TRY(pl_root_move(&held[1], in->tx, &in->ours.main.merge_history));
-    PL_TRY(find_doubt(in, &store->identity.device));
+    PL_TRY(find_doubt(in, &pl_store_identity(store)->device));
     PL_TRY(graft(in, store));
     PL_TRY(require_their_base(in));
-    pleach_status rc = pl_merger_begin(&merger, store, in->tx, PL_REF(PL_MAIN_REF));
+    pleach_status rc =
+        pl_merger_begin(&merger, pl_store_merge_context(store), in->tx, PL_REF(PL_MAIN_REF));
     if (rc == PLEACH_OK) rc = merge_states(in, &merger);
     pl_merger_dispose(&merger);
     PL_TRY(rc);

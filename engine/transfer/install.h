@@ -3,6 +3,7 @@
 #define PL_TRANSFER_INSTALL_H
 
 #include "engine/reconcile/manifest.h"
+#include "engine/store/store.h"
 
 typedef struct pl_install {
     const pl_manifest *manifest;        /* Its objects and its history are all here. */

@@ -35,7 +35,7 @@ void pl_dial_start(pl_dial *dial, pl_loop *loop, const pl_peer *peer, unsigned t
     pl_lookup *unfinished = dial->lookup;
     pl_dial_hang_up(dial);
     *dial = (pl_dial){.loop = loop, .lookup = unfinished, .timeout_ms = timeout_ms};
-    dial->deadline = pl_net_clock() + timeout_ms;
+    dial->deadline = pl_monotonic_ms() + timeout_ms;
     memcpy(dial->key, peer->key, sizeof dial->key);
 
     pleach_status status = pl_address_parse(&dial->address, peer->address, PL_TO_DIAL);
@@ -67,7 +67,7 @@ static bool follow_lookup(pl_dial *dial)
 static pleach_status try_next_address(pl_dial *dial)
 {
     const char *ip = dial->ips.ips[dial->tried++];
-    dial->try_deadline = pl_net_clock() + dial->timeout_ms / dial->ips.count;
+    dial->try_deadline = pl_monotonic_ms() + dial->timeout_ms / dial->ips.count;
     dial->accepted_at = 0;
     PL_TRY(pl_socket_open_client(&dial->dealer, dial->loop, dial->key));
     PL_TRY(pl_monitor_open(&dial->monitor, &dial->dealer, MONITORED));

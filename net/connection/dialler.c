@@ -51,7 +51,7 @@ pleach_status pl_dialler_new(pl_dialler **out, pl_loop *loop, const pl_peer *pee
     dialler->options = *options;
     if (!options->timeout_ms) dialler->options.timeout_ms = PL_DIAL_TIMEOUT_MS;
     dialler->timeout_ms = dialler->options.timeout_ms;
-    dialler->created_at = pl_net_clock();
+    dialler->created_at = pl_monotonic_ms();
     pl_loop_turn_again(loop);
     return PLEACH_OK;
 }
@@ -89,7 +89,7 @@ static const char *whom(const pl_dialler *dialler)
 static void back_off(pl_dialler *dialler)
 {
     dialler->phase = dialler->options.once || dialler->options.no_retry ? DONE : WAITING;
-    dialler->dial_at = pl_net_clock() + pl_back_off_ms(++dialler->failures);
+    dialler->dial_at = pl_monotonic_ms() + pl_back_off_ms(++dialler->failures);
     pl_loop_turn_at(dialler->loop, dialler->dial_at);
 }
 

@@ -1,7 +1,8 @@
 #include "net/discovery/discovery.h"
 
 #include "engine/commit/clock.h"
-#include "engine/group/fellows.h"
+#include "engine/group/peers.h"
+#include "engine/sync/hub.h"
 #include "net/connection/dialler.h"
 #include "net/discovery/beacon.h"
 #include "net/discovery/lan.h"

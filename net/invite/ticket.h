@@ -1,7 +1,8 @@
-/* An invitation as one line of text. docs/network.md has the format. */
+/* An invitation as one line of text. docs/protocol.md has the format. */
 #ifndef PL_INVITE_TICKET_H
 #define PL_INVITE_TICKET_H
 
+#include "engine/group/invitations.h"
 #include "engine/group/peers.h"
 
 typedef struct pl_ticket {

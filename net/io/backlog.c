@@ -1,7 +1,7 @@
 #include "net/io/backlog.h"
 
 #include "net/io/headroom.h"
-#include "net/io/thread.h"
+#include "storage/base/thread.h"
 
 #include <fcntl.h>
 #include <linux/close_range.h>
@@ -55,7 +55,7 @@ pleach_status pl_backlog_check(pl_backlog *backlog, pl_loop *loop)
         pleach_status status = pl_headroom_descriptors(1, "cannot accept connections");
         if (status == PLEACH_OK) continue;
         pl_failure_keep(&failure, status);
-        if (pl_net_thread_start(&thread, refuse_waiting, &backlog->fds[i]) == PLEACH_OK)
+        if (pl_thread_start(&thread, refuse_waiting, &backlog->fds[i]) == PLEACH_OK)
             (void)pthread_join(thread, NULL);
     }
     return pl_failure_raise(&failure);

@@ -2,7 +2,7 @@
 
 #include "net/io/address.h"
 #include "net/io/headroom.h"
-#include "net/io/thread.h"
+#include "storage/base/thread.h"
 
 #include <arpa/inet.h>
 #include <fcntl.h>
@@ -72,7 +72,7 @@ static pleach_status resolve_in_background(pl_lookup *lookup, int wake_fd)
     if ((lookup->wake_fd = fcntl(wake_fd, F_DUPFD_CLOEXEC, 0)) < 0)
         return PL_FAIL_ERRNO(errno, "cannot start to look up a host name");
     atomic_store(&lookup->holders, 2);
-    pleach_status status = pl_net_thread_start(&thread, resolve_and_wake, lookup);
+    pleach_status status = pl_thread_start(&thread, resolve_and_wake, lookup);
     if (status == PLEACH_OK)
         (void)pthread_detach(thread);
     else

@@ -1,8 +1,9 @@
 #include "net/io/headroom.h"
 
-#include "net/io/thread.h"
+#include "storage/base/thread.h"
 
 #include <assert.h>
+#include <signal.h>
 #include <sys/eventfd.h>
 #include <sys/mman.h>
 #include <unistd.h>
@@ -58,7 +59,7 @@ pleach_status pl_headroom_threads(size_t count, const char *what)
     while (started < count && status == PLEACH_OK) {
         trial_thread *trial = &trials[started];
         trial->all_started = &all_started;
-        status = pl_net_thread_start(&trial->thread, wait_for_the_others, trial);
+        status = pl_thread_start(&trial->thread, wait_for_the_others, trial);
         started += status == PLEACH_OK;
     }
     /* Their stacks are memory too, so what is left counts while they run. */

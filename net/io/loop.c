@@ -1,5 +1,7 @@
 #include "net/io/loop.h"
 
+#include "engine/store/background.h"
+#include "engine/sync/hub.h"
 #include "net/io/headroom.h"
 #include "storage/base/process.h"
 
@@ -25,13 +27,6 @@ static void forget_starting(void)
     (void)pthread_mutex_init(&starting, NULL);
 }
 PL_IN_FORKED_CHILD(forget_starting)
-
-uint64_t pl_net_clock(void)
-{
-    struct timespec now;
-    (void)clock_gettime(CLOCK_MONOTONIC, &now);
-    return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
-}
 
 static pleach_status watch(pl_loop *loop, int fd, uint32_t events, bool *ready)
 {
@@ -90,7 +85,7 @@ pleach_status pl_loop_new(pl_loop **out, pleach *store, pleach_net_event_fn on_e
     pl_loop *loop = malloc(sizeof *loop);
     *out = NULL;
     if (!loop) return PL_NO_MEMORY();
-    *loop = (pl_loop){.store = store, .now = pl_net_clock(), .on_event = on_event};
+    *loop = (pl_loop){.store = store, .now = pl_monotonic_ms(), .on_event = on_event};
     loop->context = context;
     loop->epoll_fd = loop->timer_fd = loop->wake_fd = loop->store_fd = -1;
     loop->next_turn = loop->timer_set_for = PL_NEVER;
@@ -137,7 +132,7 @@ pleach_status pl_loop_wait(pl_loop *loop, int timeout_ms)
         (void)eventfd_read(loop->timer_fd, &ignored);
         loop->timer_set_for = PL_NEVER;
     }
-    loop->now = pl_net_clock();
+    loop->now = pl_monotonic_ms();
     loop->next_turn = PL_NEVER;
     return PLEACH_OK;
 }

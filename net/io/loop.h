@@ -9,7 +9,7 @@
 
 #include <pleach/net.h>
 
-#include "engine/sync/sync.h"
+#include "engine/sync/session.h"
 
 #define PL_NEVER UINT64_MAX
 
@@ -28,9 +28,6 @@ typedef struct pl_loop {
     pleach_net_event_fn on_event;
     void *context;
 } pl_loop;
-
-/* Monotonic milliseconds. */
-uint64_t pl_net_clock(void);
 
 pleach_status pl_loop_new(pl_loop **out, pleach *store, pleach_net_event_fn on_event,
                           void *context);

@@ -1,5 +1,5 @@
 /* ZeroMQ sockets that never block, wait in a pl_loop, and have the options that Pleach relies on.
- * docs/network.md says what goes wrong without each. */
+ * docs/protocol.md says what goes wrong without each. */
 #ifndef PL_IO_SOCKET_H
 #define PL_IO_SOCKET_H
 

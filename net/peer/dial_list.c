@@ -1,5 +1,6 @@
 #include "net/peer/dial_list.h"
 
+#include "engine/sync/hub.h"
 #include "net/connection/dialler.h"
 #include "net/io/address.h"
 

@@ -1,12 +1,13 @@
 /* A running peer: a listener and a dial list, turned by a library thread or by the application. */
 #include <pleach/net.h>
 
+#include "engine/sync/hub.h"
 #include "net/discovery/discovery.h"
 #include "net/invite/listen_file.h"
 #include "net/io/address.h"
-#include "net/io/thread.h"
 #include "net/peer/dial_list.h"
 #include "storage/base/process.h"
+#include "storage/base/thread.h"
 
 #include <stdatomic.h>
 #include <stdlib.h>
@@ -85,7 +86,7 @@ static pleach_status set_up(pleach_net *net, pleach *store, const pleach_net_opt
     for (const char *const *peer = options->peers; peer && *peer; peer++)
         PL_TRY(pl_dial_list_add(net->dial_list, *peer));
     if (net->manual) return PLEACH_OK;
-    PL_TRY(pl_net_thread_start(&net->thread, run, net));
+    PL_TRY(pl_thread_start(&net->thread, run, net));
     net->has_thread = true;
     return PLEACH_OK;
 }

@@ -1,6 +1,7 @@
 /* The calls that dial, catch up and return: pleach_sync() and pleach_join(). */
 #include <pleach/net.h>
 
+#include "engine/sync/hub.h"
 #include "net/connection/dialler.h"
 #include "net/invite/ticket.h"
 #include "net/io/address.h"

@@ -2,6 +2,7 @@
 #include "storage/base/process.h"
 #include "storage/directory/origin.h"
 #include "storage/directory/store_dir_private.h"
+#include "storage/tree/cache.h"
 
 #include <fcntl.h>
 #include <poll.h>
@@ -185,7 +186,9 @@ static pleach_status open_files(pl_store_dir *dir, int directory_fd, bool create
     pl_origin origin;
     bool has_key = has_file(directory_fd, PL_KEY_FILE);
     pl_kv_options options = {.create = !has_key,
-                             .written_size = has_key ? read_signal(dir, PL_DATA_SIZE_AT) : 0};
+                             .written_size = has_key ? read_signal(dir, PL_DATA_SIZE_AT) : 0,
+                             .new_cache = pl_cache_new,
+                             .free_cache = pl_cache_free};
     if (!has_key && create) remove_stub(dir, directory_fd);
     PL_TRY(pl_kv_open(&dir->kv, dir->path, options));
     if (!has_key && pl_kv_last_txn_id(dir->kv) > 1)
@@ -229,7 +232,9 @@ static pleach_status open_to_read(pl_store_dir *dir, int directory_fd, int write
     PL_TRY(read_key(dir, directory_fd));
     return pl_kv_open(&dir->kv, dir->path,
                       (pl_kv_options){.written_size = read_signal(dir, PL_DATA_SIZE_AT),
-                                      .write_error = write_error});
+                                      .write_error = write_error,
+                                      .new_cache = pl_cache_new,
+                                      .free_cache = pl_cache_free});
 }
 
 /* Why a finished store's files cannot be written, or 0. Only opening them tells for certain. */

@@ -51,11 +51,4 @@ pl_watermark pl_store_dir_watermark(const pl_store_dir *dir);
 /* Tells other processes of a write. `mark` is given by the holder of the lock, or is NULL. */
 void pl_store_dir_signal(pl_store_dir *dir, const pl_watermark *mark);
 
-/* Replaces the data file by a copy without free pages, of the same owner and mode. Close `dir`
- * next. PLEACH_EBUSY if anyone else has the store open. */
-pleach_status pl_store_dir_compact(pl_store_dir *dir);
-
-/* Makes a new store at `directory`, with the same key and the data as of now. */
-pleach_status pl_store_dir_copy(const pl_store_dir *dir, const char *directory);
-
 #endif

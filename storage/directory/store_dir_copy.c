@@ -1,8 +1,10 @@
-/* Packed copies of a store: a backup beside it, or a smaller data file in its place. */
+#include "storage/directory/store_dir_copy.h"
+
 #include "storage/base/files.h"
 #include "storage/directory/atomic_file.h"
 #include "storage/directory/origin.h"
 #include "storage/directory/store_dir_private.h"
+#include "storage/lmdb/compact_copy.h"
 
 #include <fcntl.h>
 #include <stdio.h>

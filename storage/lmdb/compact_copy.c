@@ -1,6 +1,8 @@
-/* A dense copy of a store. LMDB's own compacting copy drops free pages, but leaves the rest as
- * empty as they were; appending in key order fills them. */
+#include "storage/lmdb/compact_copy.h"
+
+#include "storage/lmdb/kv_errors_private.h"
 #include "storage/lmdb/kv_private.h"
+#include "storage/lmdb/kv_txn.h"
 
 #include <fcntl.h>
 #include <unistd.h>

@@ -1,7 +1,9 @@
 #include "storage/base/compress.h"
 #include "storage/base/process.h"
+#include "storage/lmdb/kv_errors_private.h"
+#include "storage/lmdb/kv_map_private.h"
 #include "storage/lmdb/kv_private.h"
-#include "storage/tree/cache.h"
+#include "storage/lmdb/kv_txn.h"
 
 #include <fcntl.h>
 #include <inttypes.h>
@@ -105,7 +107,7 @@ static pleach_status open_tables(pl_kv *kv, bool create)
 static void destroy(pl_kv *kv)
 {
     pl_maps_close(kv);
-    pl_cache_free(kv->cache);
+    kv->free_cache(kv->cache);
     pthread_mutex_destroy(&kv->mutex);
     free(kv->directory);
     free(kv);
@@ -123,10 +125,11 @@ static pleach_status open_new(pl_kv **out, const char *directory, pl_kv_options 
         return PL_NO_MEMORY();
     }
     kv->data_fd = kv->lock_fd = -1;
+    kv->free_cache = options.free_cache;
     kv->write_error = options.write_error;
     pthread_mutex_init(&kv->mutex, NULL);
     if ((rc = pl_maps_open(kv, file_size, options.map_size)) != PLEACH_OK ||
-        (rc = pl_cache_new(&kv->cache)) != PLEACH_OK ||
+        (rc = options.new_cache(&kv->cache)) != PLEACH_OK ||
         (rc = refuse_if_cut(kv, options.written_size)) != PLEACH_OK ||
         (rc = open_tables(kv, options.create)) != PLEACH_OK)
         goto done;

@@ -5,8 +5,6 @@
 
 #include "storage/base/bytes.h"
 
-#include <pthread.h>
-
 #define PL_DATA_FILE "data.mdb"
 #define PL_LMDB_LOCK_FILE "lock.mdb"
 
@@ -29,6 +27,10 @@ typedef struct pl_kv_options {
     /* Why the files cannot be written, as an errno value, or 0. LMDB's readers then take no locks,
      * so the caller must keep writers out. */
     int write_error;
+
+    /* For the cache of nodes, which all openings of a store in this process share. */
+    pleach_status (*new_cache)(pl_cache **out);
+    void (*free_cache)(pl_cache *cache);
 } pl_kv_options;
 
 pleach_status pl_kv_open(pl_kv **out, const char *directory, pl_kv_options options);
@@ -40,67 +42,7 @@ pl_cache *pl_kv_cache(const pl_kv *kv);
 uint64_t pl_kv_file_size(const pl_kv *kv);
 uint64_t pl_kv_extent(pl_kv *kv); /* About the same, without asking the kernel. */
 
-/* Writes a durable copy to the file `path`, with its pages full and none free. */
-pleach_status pl_kv_copy_packed(pl_kv *kv, const char *path);
-
 /* Rises with every write, by any process, shortly before readers can see that. */
 uint64_t pl_kv_last_txn_id(pl_kv *kv);
-
-/* The transaction id that a reader gets. With `waits`, it is no less than pl_kv_last_txn_id()
- * was. */
-pleach_status pl_kv_readable_txn_id(uint64_t *out, pl_kv *kv, bool waits);
-
-/* Threads may share one that only reads. {0} reads as an empty store. */
-typedef struct pl_kv_txn {
-    struct MDB_txn *txn;
-    pl_kv *kv;
-    struct pl_map *map;
-    const struct pl_overlay *overlay; /* If set, it has objects that the table lacks. */
-    pthread_mutex_t mutex;
-    bool map_full, is_paused;
-} pl_kv_txn;
-
-/* It sees every commit whose writer has finished, or has died. */
-pleach_status pl_kv_begin_read(pl_kv_txn *tx, pl_kv *kv);
-void pl_kv_txn_end(pl_kv_txn *tx); /* Accepts {0}. */
-
-/* A reader that is paused holds nothing back, and resumes at the latest transaction id. That is
- * much cheaper than starting one. */
-void pl_kv_txn_pause(pl_kv_txn *tx);
-pleach_status pl_kv_txn_resume(pl_kv_txn *tx);
-
-/* Exchanges the moments at which two readers of a store see it. Neither may be paused. */
-void pl_kv_txn_swap(pl_kv_txn *a, pl_kv_txn *b);
-
-uint64_t pl_kv_txn_id(const pl_kv_txn *tx);
-bool pl_kv_txn_is_outdated(const pl_kv_txn *tx); /* Not for one that is paused. */
-pleach_status pl_kv_used_bytes(uint64_t *out, pl_kv_txn *tx);
-
-/* Runs `work` and commits durably. When the map has to grow, `work` runs again from the start. */
-typedef pleach_status (*pl_write_fn)(pl_kv_txn *tx, void *context);
-pleach_status pl_kv_write(pl_kv *kv, pl_write_fn work, void *context);
-
-/* Results are borrowed until the transaction next writes, or ends. Absence is NULL `data`. */
-pleach_status pl_kv_get(pl_bytes *out, pl_kv_txn *tx, pl_table table, pl_bytes key);
-
-typedef struct pl_record {
-    pl_bytes key, value;
-} pl_record;
-
-/* The first record at or after `from` whose key starts with the first `prefix` bytes of it. */
-pleach_status pl_kv_seek(pl_record *out, pl_kv_txn *tx, pl_table table, pl_bytes from,
-                         size_t prefix);
-
-/* Visits the records whose keys start with `prefix`, in order. `visit` must not write. */
-typedef pleach_status (*pl_record_fn)(pl_record record, void *context);
-pleach_status pl_kv_each(pl_kv_txn *tx, pl_table table, pl_bytes prefix, pl_record_fn visit,
-                         void *context);
-
-/* A pl_write_fn that refills the pages of small tables that deletions have left sparse. */
-pleach_status pl_kv_repack(pl_kv_txn *tx, void *context);
-
-pleach_status pl_kv_clear(pl_kv_txn *tx, pl_table table);
-pleach_status pl_kv_put(pl_kv_txn *tx, pl_table table, pl_bytes key, pl_bytes value);
-pleach_status pl_kv_delete(pl_kv_txn *tx, pl_table table, pl_bytes key); /* Absence is no error. */
 
 #endif

@@ -1,4 +1,5 @@
 /* LMDB's error codes, as causes that a user can act on. */
+#include "storage/lmdb/kv_errors_private.h"
 #include "storage/lmdb/kv_private.h"
 
 #include <fcntl.h>

@@ -4,6 +4,7 @@
  * reset the table of readers. So they are replaced by locks that belong to one descriptor. */
 #include "storage/base/files.h"
 #include "storage/base/process.h"
+#include "storage/lmdb/kv_locks_private.h"
 #include "storage/lmdb/kv_private.h"
 
 #include <fcntl.h>

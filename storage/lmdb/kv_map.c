@@ -6,6 +6,9 @@
  * kv_locks.c takes care of, and because closing one frees the reader slots of both. They are
  * therefore all closed together. */
 #include "storage/base/process.h"
+#include "storage/lmdb/kv_errors_private.h"
+#include "storage/lmdb/kv_locks_private.h"
+#include "storage/lmdb/kv_map_private.h"
 #include "storage/lmdb/kv_private.h"
 
 #include <fcntl.h>

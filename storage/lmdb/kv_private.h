@@ -6,6 +6,7 @@
 
 #include <limits.h>
 #include <lmdb.h>
+#include <pthread.h>
 #include <sys/types.h>
 
 #define PL_MIB ((uint64_t)1 << 20)
@@ -27,6 +28,7 @@ struct pl_kv {
     char *directory;
     int write_error; /* The errno value that says why it is read-only, or 0. */
     pl_cache *cache;
+    void (*free_cache)(pl_cache *cache);
     int data_fd, lock_fd;
 
     /* Guards the rest. */
@@ -44,38 +46,11 @@ struct pl_kv {
 
 extern const char *const pl_table_names[PL_TABLE_COUNT];
 
-/* kv.c */
 typedef struct pl_kv_path {
     char text[PATH_MAX + sizeof PL_DATA_FILE];
 } pl_kv_path;
 
 const char *pl_kv_path_of(pl_kv_path *room, const char *directory, const char *name);
 bool pl_kv_is_deleted(const pl_kv *kv);
-
-/* kv_errors.c: `code` is LMDB's. */
-pleach_status pl_kv_failure(const pl_kv *kv, int code, const char *action);
-pleach_status pl_kv_open_failure(const pl_kv *kv, int code);
-pleach_status pl_lmdb_check_version(void);
-
-/* kv_map.c. A `size` of 0 chooses. */
-pleach_status pl_maps_open(pl_kv *kv, uint64_t file_size, size_t size);
-void pl_maps_close(pl_kv *kv);
-
-/* The map to begin a transaction in, which stays in place until it is left. */
-pleach_status pl_map_enter(pl_map **out, pl_kv *kv);
-void pl_map_leave(pl_map *map, pl_kv *kv);
-
-/* Makes sure that later transactions get a map of more than `outgrown` bytes. */
-pleach_status pl_maps_grow(pl_kv *kv, size_t outgrown);
-
-/* kv_locks.c */
-pleach_status pl_kv_reserve_lock_file(const pl_kv *kv);
-
-/* Call for each environment, before its first transaction. */
-pleach_status pl_kv_secure_locks(pl_kv *kv, MDB_env *env);
-
-/* Whether a live process is making the commit with this id, which LMDB does not tell. */
-void pl_kv_mark_committing(const pl_kv *kv, uint64_t txn_id, bool is_committing);
-bool pl_kv_is_committing(const pl_kv *kv, uint64_t txn_id);
 
 #endif

@@ -1,3 +1,8 @@
+#include "storage/lmdb/kv_txn.h"
+
+#include "storage/lmdb/kv_errors_private.h"
+#include "storage/lmdb/kv_locks_private.h"
+#include "storage/lmdb/kv_map_private.h"
 #include "storage/lmdb/kv_private.h"
 
 #define WRITES_PER_READER_CHECK 32

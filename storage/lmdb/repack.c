@@ -1,5 +1,6 @@
-/* LMDB merges pages only once they are three quarters empty. Writing a table anew, in the order of
- * its keys, fills them. */
+#include "storage/lmdb/repack.h"
+
+#include "storage/lmdb/kv_errors_private.h"
 #include "storage/lmdb/kv_private.h"
 
 #define LARGEST_TABLE ((size_t)16 << 20) /* Writers wait meanwhile. Compacting takes any size. */

@@ -4,6 +4,7 @@
 #define PL_TREE_CACHE_H
 
 #include "storage/lmdb/kv.h"
+#include "storage/lmdb/kv_txn.h"
 #include "storage/tree/node.h"
 
 pleach_status pl_cache_new(pl_cache **out);

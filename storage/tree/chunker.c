@@ -1,9 +1,10 @@
-/* Cuts a sorted stream of rows into nodes. A cut depends only on the entries since the last one,
- * so equal rows give equal trees, and after an edit the old cuts soon return. */
+#include "storage/tree/chunker.h"
+
 #include "storage/tree/blob.h"
 #include "storage/tree/cache.h"
 #include "storage/tree/draft_private.h"
 #include "storage/tree/rope.h"
+#include "storage/tree/rope_chunker.h"
 
 /* Nodes weigh about 900 bytes, and most stay under half an LMDB page. */
 #define LEAST_WEIGHT PL_TUNED(560, 60)

@@ -1,7 +1,7 @@
+#include "storage/tree/cursor.h"
 #include "storage/tree/blob.h"
 #include "storage/tree/cache.h"
 #include "storage/tree/rope_node.h"
-#include "storage/tree/tree.h"
 
 #define CACHE_LINE 64
 #define PREFETCHED_LINES 24

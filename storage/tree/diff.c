@@ -1,6 +1,9 @@
+#include "storage/tree/diff.h"
+
 #include "storage/tree/blob.h"
 #include "storage/tree/cache.h"
 #include "storage/tree/rope.h"
+#include "storage/tree/rope_chunker.h"
 
 typedef struct pl_diff_side side;
 

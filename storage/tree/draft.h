@@ -5,7 +5,7 @@
 #define PL_TREE_DRAFT_H
 
 #include "storage/base/arena.h"
-#include "storage/tree/tree.h"
+#include "storage/tree/cursor.h"
 
 #define PL_CAPACITY_STEP PL_TUNED(8, 2)
 
@@ -40,9 +40,5 @@ pl_tree pl_draft_freeze(pl_draft *draft, bool only);
 
 /* Goes back to the version that was frozen last. */
 void pl_draft_restore(pl_draft *draft, const pl_tree *frozen);
-
-/* Stores `tree`, and moves the reference that the caller holds in `*root` over to it. Every stored
- * node that `tree` refers to must exist in `tx`. */
-pleach_status pl_tree_save(pl_id *root, pl_kv_txn *tx, const pl_tree *tree);
 
 #endif

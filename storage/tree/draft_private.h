@@ -25,8 +25,4 @@ void pl_node_remove(pl_node *node, uint32_t at);
 /* `row` has its value, which must last as long as the draft. */
 pleach_status pl_draft_put_row(pl_draft *draft, pl_bytes key, pl_entry row);
 
-/* The last subtree of an old tree, which is all that may be left of it, can be a chain of branches
- * with one child each. */
-pleach_status pl_drop_single_branches(pl_id *root, pl_kv_txn *tx);
-
 #endif

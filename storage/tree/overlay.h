@@ -5,6 +5,7 @@
 #define PL_TREE_OVERLAY_H
 
 #include "storage/lmdb/kv.h"
+#include "storage/lmdb/kv_txn.h"
 #include "storage/tree/node.h"
 
 typedef struct pl_overlay pl_overlay;

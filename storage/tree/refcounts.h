@@ -6,6 +6,7 @@
 
 #include "storage/base/arena.h"
 #include "storage/lmdb/kv.h"
+#include "storage/lmdb/kv_txn.h"
 #include "storage/tree/node.h"
 
 typedef struct pl_refcounts {

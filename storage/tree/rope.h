@@ -44,10 +44,6 @@ pleach_status pl_rope_splice(pl_rope *rope, pl_draft *draft, uint64_t at, uint64
 /* Makes an edited rope the value of `key`, or deletes the row if it is empty. */
 pleach_status pl_rope_put(pl_draft *draft, pl_bytes key, const pl_rope *rope);
 
-/* Cuts a draft into its canonical nodes. Without `refcounts`, it only finds the id. */
-pleach_status pl_rope_offer(pl_id *out, pl_kv_txn *tx, pl_refcounts *refcounts,
-                            const pl_node *draft);
-
 static inline uint64_t pl_count_code_points(pl_bytes text)
 {
     uint64_t count = 0;

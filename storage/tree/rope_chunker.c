@@ -1,7 +1,7 @@
-/* Cuts text into the nodes of a rope. A cut depends only on the text since the last one, through a
- * hash of its latest 64 bytes, so equal texts give equal ropes, and after an edit the old cuts soon
- * return. */
+#include "storage/tree/rope_chunker.h"
+
 #include "storage/base/compress.h"
+#include "storage/tree/chunker.h"
 #include "storage/tree/draft_private.h"
 #include "storage/tree/rope.h"
 #include "storage/tree/rope_node.h"

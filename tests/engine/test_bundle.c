@@ -1,5 +1,6 @@
 /* Commits carried in files. */
 #include "engine/bundle/bundle.h"
+#include "engine/bundle/encryptor.h"
 #include "engine/store/store.h"
 #include "tests/support/copies.h"
 #include "tests/support/net_node.h"
@@ -36,7 +37,7 @@ static uint64_t carry(pleach *into, pleach *from)
 
 static uint64_t txn_id(const pleach *store)
 {
-    return pl_kv_last_txn_id(store->store->dir.kv);
+    return pl_kv_last_txn_id(pl_store_kv(store->store));
 }
 
 static void expect_refusal(pleach *store, pleach_status status, const char *words)
@@ -236,7 +237,7 @@ static void seal(const pl_identity *author, pleach *reader, pl_bytes contents)
 {
     pl_member member = {0};
     pl_encryptor *encryptor;
-    memcpy(member.curve_key, reader->store->identity.curve_key, sizeof member.curve_key);
+    memcpy(member.curve_key, pl_store_identity(reader->store)->curve_key, sizeof member.curve_key);
     (void)unlink(FILE_NAME);
     OK(pl_encryptor_new(&encryptor, FILE_NAME, author, &(pl_members){&member, 1, 1}));
     OK(pl_encryptor_write(encryptor, contents));
@@ -247,14 +248,14 @@ static void seal(const pl_identity *author, pleach *reader, pl_bytes contents)
 static void knowing_a_public_key_is_not_enough_to_write_one(void **state)
 {
     pleach *ana = found_group("ana"), *ben = clone_peer(ana, "ben"), *zoe = found_group("zoe");
-    pl_identity impostor = zoe->store->identity;
+    pl_identity impostor = *pl_store_identity(zoe->store);
     (void)state;
-    impostor.device = ana->store->identity.device;
+    impostor.device = pl_store_identity(ana->store)->device;
     seal(&impostor, ben, pl_bytes_of("", 0));
     expect_refusal(ben, PLEACH_EPROTOCOL, "wrongly signed");
-    seal(&ana->store->identity, ben, pl_bytes_of("", 0));
+    seal(pl_store_identity(ana->store), ben, pl_bytes_of("", 0));
     expect_refusal(ben, PLEACH_EPROTOCOL, "malformed");
-    seal(&ana->store->identity, ben, pl_bytes_of("\1\xff\xff\xff\xff", 5));
+    seal(pl_store_identity(ana->store), ben, pl_bytes_of("\1\xff\xff\xff\xff", 5));
     expect_refusal(ben, PLEACH_EPROTOCOL, "malformed");
 }
 

@@ -1,5 +1,6 @@
 /* Another process stops, or dies, after its commit is in the file's header and before LMDB shows it
  * to readers. */
+#include "engine/store/background.h"
 #include "tests/support/children.h"
 #include "tests/support/net_node.h"
 

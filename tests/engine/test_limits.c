@@ -47,7 +47,7 @@ static void grow_beside_every_kind_of_reader(void)
     OK(pleach_begin(&txn, ana));
     write_mebibytes(txn, 20, 40);
     OK(pleach_commit(txn, NULL));
-    assert_true(pl_kv_file_size(ana->store->dir.kv) > 64 * MIB);
+    assert_true(pl_kv_file_size(pl_store_kv(ana->store)) > 64 * MIB);
     expect_noise(snapshot, value_path(0), MIB);
     expect_noise(ana, value_path(39), MIB);
     OK(pleach_check(ana));
@@ -113,7 +113,7 @@ static void write_until_refused(void)
         rc = pleach_register_set(ana, value_path(count), pleach_bytes(value, sizeof value));
     }
     FAILS(rc, PLEACH_ENOMEM, "");
-    assert_true(pl_kv_file_size(ana->store->dir.kv) > 80 * MIB);
+    assert_true(pl_kv_file_size(pl_store_kv(ana->store)) > 80 * MIB);
 }
 
 static void a_store_fills_most_of_the_address_space_and_then_says_so(void **state)

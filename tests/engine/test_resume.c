@@ -1,4 +1,5 @@
 /* Transfers over connections that drop. */
+#include "storage/tree/chunker.h"
 #include "tests/engine/virtual_link.h"
 
 #include <fcntl.h>

@@ -23,7 +23,7 @@ static const char *key(int number)
 
 static uint64_t file_size(pleach *store)
 {
-    return pl_kv_file_size(store->store->dir.kv);
+    return pl_kv_file_size(pl_store_kv(store->store));
 }
 
 /* It is opened anew, so that old values are not in the cache. */

@@ -1,4 +1,5 @@
 /* Opening stores, their files, their members, and what pleach_check() catches. */
+#include "storage/tree/chunker.h"
 #include "tests/support/copies.h"
 
 #include "engine/dag/meta.h"
@@ -221,10 +222,10 @@ static void pulling_makes_no_commits(void **state)
     settle(peers, 4);
     settle(peers, 4);
     settle(peers, 4);
-    uint64_t txn_id = pl_kv_last_txn_id(peers[1]->store->dir.kv);
+    uint64_t txn_id = pl_kv_last_txn_id(pl_store_kv(peers[1]->store));
     settle(peers, 4);
     assert_int_equal(commit_count(peers[1]), 1 + 3 + 3);
-    assert_int_equal(pl_kv_last_txn_id(peers[1]->store->dir.kv), txn_id);
+    assert_int_equal(pl_kv_last_txn_id(pl_store_kv(peers[1]->store)), txn_id);
 }
 
 static pleach_status flip_bit_in_run(pl_kv_txn *tx, void *context)

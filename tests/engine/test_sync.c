@@ -2,7 +2,7 @@
 #include "tests/support/support.h"
 
 #include "engine/merge/merger.h"
-#include "engine/sync/session.h"
+#include "engine/sync/session_private.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -112,9 +112,9 @@ static void in_a_mesh_each_commit_is_sent_to_each_peer_once_and_then_all_is_quie
     assert_int_equal(sent, MESH * (MESH - 1));
     EXPECT(stores[0], "n", "6");
 
-    uint64_t txn_id = pl_kv_last_txn_id(stores[0]->store->dir.kv);
+    uint64_t txn_id = pl_kv_last_txn_id(pl_store_kv(stores[0]->store));
     assert_int_equal(run_for(links, count, 10 * PL_PING_MS), 10 * 2 * count);
-    assert_int_equal(pl_kv_last_txn_id(stores[0]->store->dir.kv), txn_id);
+    assert_int_equal(pl_kv_last_txn_id(pl_store_kv(stores[0]->store)), txn_id);
     while (count)
         disconnect(&links[--count]);
     for (size_t i = 0; i < MESH; i++)
@@ -255,14 +255,14 @@ static void forge(pl_buf *record, const couple *c, forgery kind)
     static const uint8_t presence_key[] = {'r' + 2, PL_KEY_END, PL_ROWS, PLEACH_REGISTER << 1};
     static const uint8_t tagged_key[4 + 24] = {'f' + 2, PL_KEY_END, PL_ROWS,
                                                PLEACH_FLAG << 1 | 1, [27] = 0xF3};
-    pl_identity signer = c->ana.store->store->identity;
+    pl_identity signer = *pl_store_identity(c->ana.store->store);
     pl_run run = {0};
     pl_buf edits = {0};
     pl_delta delta = {0};
     pl_commit commit = {.time = kind == TIME_RUNS_BACK ? 1 : PL_LATEST_CLOCK};
     OK(pleach_last_commit(&run.previous, c->ana.store));
     if (kind == MISSING_PARENT) run.previous.hash[0] ^= 1;
-    if (kind == WRONG_SIGNER) signer = c->ben.store->store->identity;
+    if (kind == WRONG_SIGNER) signer = *pl_store_identity(c->ben.store->store);
     if (kind == STRANGER) {
         OK(pl_identity_from_seed(&signer, (uint8_t[PL_SEED_SIZE]){1}));
         OK(PL_PUSH(&run.parents, run.previous));

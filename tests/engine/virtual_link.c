@@ -30,8 +30,8 @@ channel *connect_hubs(pl_hub *dialler, pl_hub *listener, uint64_t up, uint64_t d
     made->ways[0].rate = up;
     made->ways[1].rate = down;
     pl_session_options dials = {
-        .peer_key = listener->store->identity.curve_key, .dialled = true, .once = true};
-    pl_session_options listens = {.peer_key = dialler->store->identity.curve_key};
+        .peer_key = pl_store_identity(listener->store)->curve_key, .dialled = true, .once = true};
+    pl_session_options listens = {.peer_key = pl_store_identity(dialler->store)->curve_key};
     OK(pl_session_new(&made->ends[0], dialler, &dials, now));
     OK(pl_session_new(&made->ends[1], listener, &listens, now));
     return made;
@@ -129,11 +129,13 @@ pleach *newcomer(pleach *inviter, const char *name)
     channel *over = calloc(1, sizeof *over);
     if (!over) abort();
     over->ways[0].rate = over->ways[1].rate = FAST;
-    pl_session_options joins = {
-        .peer_key = there->store->identity.curve_key, .dialled = true, .invitation = &invitation};
+    pl_session_options joins = {.peer_key = pl_store_identity(there->store)->curve_key,
+                                .dialled = true,
+                                .invitation = &invitation};
     OK(pl_session_new(&over->ends[0], here, &joins, now));
     OK(pl_session_new(&over->ends[1], there,
-                      &(pl_session_options){.peer_key = here->store->identity.curve_key}, now));
+                      &(pl_session_options){.peer_key = pl_store_identity(here->store)->curve_key},
+                      now));
     run(over, 1);
     cut(over);
     pl_hub_free(here);

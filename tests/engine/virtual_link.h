@@ -4,7 +4,7 @@
 
 #include "tests/support/net_node.h"
 
-#include "engine/sync/session.h"
+#include "engine/sync/session_private.h"
 
 #define FRAMING 110 /* What CURVE and TCP add to a message. */
 #define STEP_MS 20

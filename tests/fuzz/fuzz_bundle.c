@@ -1,5 +1,7 @@
 /* The input is a bundle's file or, since hardly any change to that gets past its seal, the records
  * inside one that a member has properly sealed. Whatever they are, the store stays sound. */
+#include "engine/bundle/decryptor.h"
+#include "engine/bundle/encryptor.h"
 #include "tests/fuzz/fuzz.h"
 
 #include "engine/bundle/encrypted_file.h"
@@ -27,7 +29,7 @@ static void add_bundle(pleach *writer, pleach *reader, bool full)
     OK(pleach_bundle_write(NULL, writer, "bundle", &options));
 
     pl_buf_put_byte(&input, RECORDS);
-    OK(pl_decryptor_new(&decryptor, &author, "bundle", &reader->store->identity));
+    OK(pl_decryptor_new(&decryptor, &author, "bundle", pl_store_identity(reader->store)));
     while (pl_decryptor_read(&input, decryptor, 1) == PLEACH_OK)
         continue;
     pl_decryptor_free(decryptor);
@@ -71,7 +73,7 @@ static void write_bundle(uint8_t form, pl_bytes contents)
         write_file("bundle", contents);
         return;
     }
-    OK(pl_encryptor_new(&encryptor, "bundle", &ana->store->identity, &readers));
+    OK(pl_encryptor_new(&encryptor, "bundle", pl_store_identity(ana->store), &readers));
     OK(pl_encryptor_write(encryptor, contents));
     OK(pl_encryptor_finish(encryptor));
     pl_encryptor_free(encryptor);
@@ -79,12 +81,12 @@ static void write_bundle(uint8_t form, pl_bytes contents)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    uint64_t txn_id = pl_kv_last_txn_id(ben->store->dir.kv);
+    uint64_t txn_id = pl_kv_last_txn_id(pl_store_kv(ben->store));
     if (!size || data[0] > RECORDS) return 0;
     write_bundle(data[0], pl_bytes_of(data + 1, size - 1));
     pleach_status rc = pleach_bundle_read(NULL, ben, "bundle", NULL);
     if (rc == PLEACH_ECORRUPT || rc == PLEACH_ENOMEM || rc == PLEACH_EIO) OK(rc);
-    if (pl_kv_last_txn_id(ben->store->dir.kv) == txn_id) return 0;
+    if (pl_kv_last_txn_id(pl_store_kv(ben->store)) == txn_id) return 0;
     ben = check_and_start_over(ben);
     return 0;
 }

@@ -1,6 +1,9 @@
 /* The first byte says what the rest is: all that an IRC client sends, keys typed at the terminal,
  * or an entry that another program has put in a channel. Whatever it is, the IRC client only gets
  * whole lines of printable text. */
+#include "chat/irc/requests.h"
+#include "chat/terminal/draw.h"
+#include "chat/terminal/slash.h"
 #include "tests/fuzz/fuzz.h"
 
 #include "chat/irc/client.h"

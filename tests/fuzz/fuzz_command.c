@@ -1,6 +1,7 @@
 /* The input's first line is a command line, with tabs between its words, and the rest is the file
  * that the command reads. Any line is parsed, but only commands that stay inside the store run.
  * Whatever they print is valid UTF-8 that cannot steer a terminal, and the store stays sound. */
+#include "cli/dispatch.h"
 #include "tests/fuzz/fuzz.h"
 
 #include "cli/commands.h"

@@ -41,11 +41,11 @@ void fuzz_set_up(void)
 /* A new writer's first commit, on top of all that is there. */
 static pleach_status sign_and_offer(pl_kv_txn *tx, void *edits)
 {
-    const pl_identity *signer = &ana->store->identity;
+    const pl_identity *signer = pl_store_identity(ana->store);
     pl_merger merger;
     pl_run run = {0};
     pl_buf record = {0};
-    OK(pl_merger_begin(&merger, ben->store, tx, PL_REF(PL_MAIN_REF)));
+    OK(pl_merger_begin(&merger, pl_store_merge_context(ben->store), tx, PL_REF(PL_MAIN_REF)));
     pl_commit commit = {.time = merger.target.time + 1000000, .delta = *(pl_bytes *)edits};
     run.previous.writer = pl_writer_id(&signer->device, commit.time, commit.salt);
     memcpy(run.previous.hash, &signer->device, sizeof run.previous.hash);

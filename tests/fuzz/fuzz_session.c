@@ -2,7 +2,7 @@
  * they are, the store stays sound. */
 #include "tests/fuzz/fuzz.h"
 
-#include "engine/sync/session.h"
+#include "engine/sync/session_private.h"
 #include "tests/support/support.h"
 
 #define MOST_ANSWERS 1000
@@ -74,7 +74,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     pl_hub *hub;
     pl_bytes answer;
-    uint64_t now = 0, txn_id = pl_kv_last_txn_id(ben->store->dir.kv);
+    uint64_t now = 0, txn_id = pl_kv_last_txn_id(pl_store_kv(ben->store));
     pl_session *session = start_session(&hub, ben, key_of_ana);
     for (pl_reader said = pl_reader_of(pl_bytes_of(data, size)); said.rest.size && !said.failed;
          now += 100) {
@@ -84,7 +84,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     }
     pl_session_free(session);
     pl_hub_free(hub);
-    if (pl_kv_last_txn_id(ben->store->dir.kv) == txn_id) return 0;
+    if (pl_kv_last_txn_id(pl_store_kv(ben->store)) == txn_id) return 0;
     ben = check_and_start_over(ben);
     return 0;
 }

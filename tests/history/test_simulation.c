@@ -1,6 +1,7 @@
 /* Devices write, crash, collect, branch, join, are removed and are restored, with wrong clocks,
  * over links that lose, repeat, reorder and are parted. ledger.h says what they must read
  * meanwhile. */
+#include "engine/dag/meta.h"
 #include "engine/store/store.h"
 #include "tests/support/copies.h"
 #include "tests/support/ledger.h"

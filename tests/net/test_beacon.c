@@ -9,7 +9,7 @@
 static pl_beacon_keys keys_of(pleach *own, pleach *other)
 {
     pl_beacon_keys keys;
-    assert_true(pl_beacon_keys_derive(&keys, own, other->store->identity.curve_key));
+    assert_true(pl_beacon_keys_derive(&keys, own, pl_store_identity(other->store)->curve_key));
     return keys;
 }
 

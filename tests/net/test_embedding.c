@@ -107,7 +107,7 @@ static void count_signal(int number)
 
 static void *pester(void *victim)
 {
-    for (uint64_t end = patience_ends(); pestering && pl_net_clock() < end; (void)usleep(50))
+    for (uint64_t end = patience_ends(); pestering && pl_monotonic_ms() < end; (void)usleep(50))
         (void)pthread_kill(*(pthread_t *)victim, SIGUSR1);
     return NULL;
 }

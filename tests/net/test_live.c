@@ -144,9 +144,9 @@ static size_t ring_traffic(relay *const *links)
 static bool is_lull(relay *const *links, size_t *bytes, uint64_t *since)
 {
     size_t now = ring_traffic(links);
-    if (now != *bytes) *since = pl_net_clock();
+    if (now != *bytes) *since = pl_monotonic_ms();
     *bytes = now;
-    return pl_net_clock() - *since >= 1000;
+    return pl_monotonic_ms() - *since >= 1000;
 }
 
 static void expect_only_pings(relay *const *links)
@@ -158,7 +158,7 @@ static void expect_only_pings(relay *const *links)
         before[i] = relayed_bytes(links[i]);
     for (size_t i = 0; i < RING; i++)
         EVENTUALLY(relayed_bytes(links[i]) > before[i]);
-    uint64_t pings_each_way = (pl_net_clock() - since) / PL_PING_MS + 1;
+    uint64_t pings_each_way = (pl_monotonic_ms() - since) / PL_PING_MS + 1;
     for (size_t i = 0; i < RING; i++)
         assert_in_range(relayed_bytes(links[i]) - before[i], 1, 2 * pings_each_way * PING_SIZE);
 }

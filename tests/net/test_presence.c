@@ -1,7 +1,8 @@
 /* Who is connected, who is online, and what is remembered of it. */
 #include "engine/commit/clock.h"
 #include "engine/store/store.h"
-#include "engine/sync/sync.h"
+#include "engine/sync/hub.h"
+#include "engine/sync/session.h"
 #include "tests/support/net_node.h"
 
 #include <signal.h>
@@ -125,9 +126,9 @@ static world *make_world(void)
 
 static void join(world *w, size_t a, size_t b)
 {
-    pl_session_options caller = {.peer_key = w->stores[b]->store->identity.curve_key,
+    pl_session_options caller = {.peer_key = pl_store_identity(w->stores[b]->store)->curve_key,
                                  .dialled = true};
-    pl_session_options called = {.peer_key = w->stores[a]->store->identity.curve_key};
+    pl_session_options called = {.peer_key = pl_store_identity(w->stores[a]->store)->curve_key};
     OK(pl_session_new(&w->sessions[a][b], w->hubs[a], &caller, w->now));
     OK(pl_session_new(&w->sessions[b][a], w->hubs[b], &called, w->now));
 }
@@ -187,7 +188,7 @@ static void a_ring_forgets_a_member_at_once_and_then_only_pings(void **state)
     let_pass(w, PL_PING_MS);
     expect_true_reach(w);
     for (size_t i = 0; i < RING; i++)
-        revisions[i] = pl_kv_last_txn_id(w->stores[i]->store->dir.kv);
+        revisions[i] = pl_kv_last_txn_id(pl_store_kv(w->stores[i]->store));
 
     cut(w, RING - 1, 0);
     assert_in_range(let_pass(w, 0), RING - 2, 2 * RING);
@@ -195,7 +196,7 @@ static void a_ring_forgets_a_member_at_once_and_then_only_pings(void **state)
     for (int i = 0; i < 30; i++)
         assert_int_equal(let_pass(w, PL_PING_MS), 2 * (RING - 1));
     for (size_t i = 0; i < RING; i++)
-        assert_int_equal(pl_kv_last_txn_id(w->stores[i]->store->dir.kv), revisions[i]);
+        assert_int_equal(pl_kv_last_txn_id(pl_store_kv(w->stores[i]->store)), revisions[i]);
 }
 
 static void reach_is_right_whatever_links_come_and_go(void **state)

@@ -47,7 +47,7 @@ pleach_status pl_draft_delete(pl_draft *draft, pl_bytes key);
       value_in(rows->edits, contents(row)) == contents(edit->after);
     ensures \result == PLEACH_OK ==> unchanged_but(\old(rows->edits), rows->edits, contents(row));
 */
-static pleach_status merge_tagged(pl_draft *rows, const pl_edit *edit, pl_bytes row);
+static pleach_status merge_immutable(pl_draft *rows, const pl_edit *edit, pl_bytes row);
 
 #include "engine/merge/state.c"
 #include "types/scalar/adds.c"

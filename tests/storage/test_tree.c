@@ -1,4 +1,6 @@
 /* The tree against a plain array, and the properties that the layers above rely on. */
+#include "storage/tree/chunker.h"
+#include "storage/tree/diff.h"
 #include "tests/support/support.h"
 
 #include "storage/tree/cache.h"
@@ -44,7 +46,11 @@ static fixture *new_fixture(uint64_t seed, size_t map_size)
     fixture *f = calloc(1, sizeof *f);
     assert_non_null(f);
     f->random = seed;
-    OK(pl_kv_open(&f->kv, ".", (pl_kv_options){.create = true, .map_size = map_size}));
+    OK(pl_kv_open(&f->kv, ".",
+                  (pl_kv_options){.create = true,
+                                  .map_size = map_size,
+                                  .new_cache = pl_cache_new,
+                                  .free_cache = pl_cache_free}));
     return f;
 }
 

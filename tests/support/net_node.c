@@ -72,14 +72,14 @@ const char *text_of(const char *format, ...)
 
 uint64_t patience_ends(void)
 {
-    return pl_net_clock() + PATIENCE_MS;
+    return pl_monotonic_ms() + PATIENCE_MS;
 }
 
 /* A manual node is polled only when its descriptor says so, which tests that it does. */
 void keep_waiting(uint64_t give_up_at, const char *what, const char *file, int line)
 {
     struct pollfd waits[MAX_MANUAL_NODES];
-    if (pl_net_clock() > give_up_at) {
+    if (pl_monotonic_ms() > give_up_at) {
         print_error("never happened: %s\n", what);
         _fail(file, line);
     }

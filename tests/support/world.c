@@ -1,6 +1,7 @@
 #include "tests/support/world.h"
 
 #include "engine/commit/clock.h"
+#include "engine/sync/hub.h"
 #include "engine/sync/wire.h"
 
 #include <sodium.h>

@@ -3,7 +3,7 @@
 #ifndef TEST_WORLD_H
 #define TEST_WORLD_H
 
-#include "engine/sync/sync.h"
+#include "engine/sync/session.h"
 #include "tests/support/support.h"
 
 #define MOST_DEVICES 50

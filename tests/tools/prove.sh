@@ -31,7 +31,7 @@ prove() {
 for file in "$@"; do
     if [[ $file == merges ]]; then
         prove merges -wp-prover z3,cvc4 \
-            -wp-fct merge_tagged,pl_adds_extend,pl_adds_merge_add,pl_adds_merge_removal
+            -wp-fct merge_immutable,pl_adds_extend,pl_adds_merge_add,pl_adds_merge_removal
     else
         prove "$file" -wp-prover z3
     fi

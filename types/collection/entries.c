@@ -4,6 +4,7 @@
  *   append, append              both, the earlier timestamp first
  *   append, trim or pop         the new entry survives
  *   pop, pop of the same entry  both get it, and only it is removed */
+#include "engine/store/rows.h"
 #include "types/object/builtin.h"
 #include "types/object/iter.h"
 #include "types/object/value.h"
@@ -18,8 +19,8 @@ static pleach_status check_row(bool *valid, pl_bytes row_key, pl_bytes value)
     return PLEACH_OK;
 }
 
-const pl_type pl_log_type = {.name = "log", .check_row = check_row};
-const pl_type pl_queue_type = {.name = "queue", .check_row = check_row};
+const pl_type pl_log_type = {.check_row = check_row};
+const pl_type pl_queue_type = {.check_row = check_row};
 
 static pleach_status append(pleach *db, const char *path, pleach_type type,
                             const pleach_value *value)

@@ -7,11 +7,13 @@
  *     another type
  *   remove, write below   what the removal saw is gone; the write survives, with the maps above it
  *   remove, remove        gone */
+#include "types/collection/map.h"
+
+#include "engine/store/rows.h"
 #include "types/object/builtin.h"
 #include "types/object/iter.h"
-#include "types/sequence/list.h"
 
-const pl_type pl_map_type = {.name = "map", .nests = true};
+const pl_type pl_map_type = {.nests = true};
 
 static pleach_status types_at(uint64_t *out, pleach *db, const char *path)
 {
@@ -59,6 +61,15 @@ pleach_status pleach_create(pleach *db, const char *path, pleach_type type)
     return pl_object_end(&object, pl_object_make(&object));
 }
 
+static pleach_status unlink_from_parent(pleach *txn, pl_bytes path)
+{
+    const pl_types *types = pl_handle_types(txn);
+    for (size_t i = 0; i < types->count; i++)
+        if (types->by_number[i] && types->by_number[i]->unlink_child)
+            PL_TRY(types->by_number[i]->unlink_child(txn, path));
+    return PLEACH_OK;
+}
+
 static pleach_status remove_under(pl_object *object)
 {
     pl_cursor *cursor = object->cursor;
@@ -68,7 +79,7 @@ static pleach_status remove_under(pl_object *object)
     /* The maps above stay, also if this was all that they held. */
     PL_TRY(pl_object_make_parents(object));
     pl_buf_truncate(&object->db->known_map, 0);
-    PL_TRY(pl_list_unlink(object->db, path));
+    PL_TRY(unlink_from_parent(object->db, path));
     PL_TRY(pl_cursor_seek(cursor, path));
     while (pl_cursor_within(cursor, path) && cursor->row->key[0] != PL_AFTER_ALL)
         PL_TRY(pl_row_remove(object->db));

@@ -4,7 +4,9 @@
  *   add, add                     present, until a remove has seen both
  *   add, remove                  present
  *   remove, remove               absent */
+#include "engine/store/rows.h"
 #include "types/object/builtin.h"
+#include "types/object/element.h"
 #include "types/object/iter.h"
 #include "types/object/value.h"
 
@@ -38,7 +40,7 @@ static pleach_status check_row(bool *valid, pl_bytes row_key, pl_bytes value)
     return rc;
 }
 
-const pl_type pl_set_type = {.name = "set", .check_row = check_row};
+const pl_type pl_set_type = {.check_row = check_row};
 
 /* Leaves the cursor at the element's first row, if it has one. */
 static pleach_status find_element(bool *found, bool *is_cut, pl_object *set,

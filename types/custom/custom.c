@@ -7,7 +7,11 @@
 #include "types/custom/custom.h"
 
 #include "engine/merge/member_rows.h"
+#include "engine/store/rows.h"
 #include "types/custom/handover.h"
+#include "types/custom/prune.h"
+#include "types/custom/recursive_merge.h"
+#include "types/custom/resolve.h"
 #include "types/custom/revision.h"
 #include "types/object/builtin.h"
 #include "types/object/iter.h"
@@ -34,8 +38,7 @@ static pleach_status check_row(bool *valid, pl_bytes row_key, pl_bytes value)
     return PLEACH_OK;
 }
 
-const pl_type pl_custom_type = {.name = "custom",
-                                .check_row = check_row,
+const pl_type pl_custom_type = {.check_row = check_row,
                                 .keep = pl_handover_keep,
                                 .prune = pl_revisions_prune,
                                 .resolve = pl_revisions_resolve};

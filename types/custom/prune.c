@@ -4,7 +4,10 @@
  * nothing new can start from them, and all after it that start from before it start from the same
  * ones, whose merged value they have on record. An object that is quiet with several current
  * revisions has no such cut, and keeps what merging those looks at. */
+#include "types/custom/prune.h"
+
 #include "types/custom/handover.h"
+#include "types/custom/recursive_merge.h"
 #include "types/custom/revision.h"
 
 #include <stdlib.h>

@@ -1,5 +1,5 @@
-/* Merging concurrent revisions: in timestamp order, each step with the lowest common ancestor of
- * the revisions so far and the next, which may itself be several to merge. */
+#include "types/custom/recursive_merge.h"
+
 #include "types/custom/revision.h"
 
 #include "engine/commit/device.h"

@@ -3,6 +3,8 @@
  * The store that does so may lack the type's merge. So it writes revisions that make every read do
  * the work: one side is the anchor, and each segment of the other's writes becomes a revision whose
  * only ancestor in common with the anchor has the value that the segment started from. */
+#include "types/custom/resolve.h"
+
 #include "engine/merge/prerequisites.h"
 #include "engine/reconcile/by_state.h"
 #include "types/custom/handover.h"

@@ -8,9 +8,8 @@
 #include <pleach/custom.h>
 
 typedef struct pl_revision {
-    pl_bytes
-        parents; /* The row ids of the revisions that it replaced, in order, each with its size. */
-    pl_bytes base; /* Their merged value; empty if there were none. */
+    pl_bytes parents; /* The row ids of those that it replaced, in order, each with its size. */
+    pl_bytes base;    /* Their merged value; empty if there were none. */
     pl_bytes value;
 } pl_revision;
 
@@ -27,28 +26,8 @@ pleach_status pl_revision_read(pl_revision *out, pl_cursor *state, pl_cursor *me
 
 pl_bytes pl_revision_mark(const pl_revision *revision); /* Empty if it has none. */
 
-/* Merged values, by the revisions that they are of. One recursive merge uses it at a time. */
-typedef struct pl_memo {
-    pl_draft values;
-} pl_memo;
-
-typedef struct pl_object_history {
-    const pl_tree *state, *merge_history;
-    pl_bytes object_key;
-} pl_object_history;
-
-/* Replaces the contents of `out` with the merged value of `heads`, given as a revision's parents
- * are. Without a merge function, it only finds the oldest revision that the merge would look at,
- * and puts that one's row id in `out`. */
-pleach_status pl_recursive_merge(pl_buf *out, const pl_object_history *history, pl_bytes heads,
-                                 const pleach_custom_type *type, pl_memo *memo);
-
 /* One call of the user's merge. `lca` is empty for none. `out` may not be one of the three. */
 pleach_status pl_custom_merge(pl_buf *out, const pleach_custom_type *type, pl_bytes lca,
                               pl_bytes ours, pl_bytes theirs);
-
-/* For pl_type. */
-pleach_status pl_revisions_prune(const pl_pruning *pruning);
-pleach_status pl_revisions_resolve(const pl_conflict *conflict);
 
 #endif

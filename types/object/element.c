@@ -1,4 +1,5 @@
-/* A set's elements as row keys, whose bytes sort as the elements do. */
+#include "types/object/element.h"
+
 #include "engine/commit/device.h"
 #include "types/object/value.h"
 

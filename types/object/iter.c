@@ -1,5 +1,6 @@
 #include "types/object/iter.h"
 
+#include "engine/store/rows.h"
 #include "types/object/value.h"
 
 #include <stdlib.h>
@@ -140,29 +141,6 @@ static pleach_status next_gained(bool *found, pleach_iter *iter)
         step_past(&iter->low);
         if (!pl_cursor_within(old, item)) return PLEACH_OK;
     }
-}
-
-static pleach_status open_all(pleach_iter **out, pleach *db, const char *path, pleach_type type)
-{
-    if (type == PLEACH_SET) return pleach_set_range(out, db, path, NULL);
-    if (type == PLEACH_LOG) return pleach_log_range(out, db, path, NULL);
-    if (type == PLEACH_QUEUE) return pleach_queue_range(out, db, path, NULL);
-    return PL_FAIL(PLEACH_EINVAL, "only the items of a set, a log or a queue can be compared");
-}
-
-pleach_status pleach_items_gained(pleach_iter **out, pleach *before, pleach *after,
-                                  const char *path, pleach_type type)
-{
-    *out = NULL;
-    if (!before || !after || before->kind != PL_SNAPSHOT || after->kind != PL_SNAPSHOT)
-        return PL_FAIL(PLEACH_EINVAL, "only snapshots can be compared");
-    PL_TRY(open_all(out, after, path, type));
-    pleach_status rc = pl_read_begin(&(*out)->before, before);
-    if (rc == PLEACH_OK) rc = pl_diff_start(&(*out)->diff, before->tree, after->tree);
-    if (rc == PLEACH_OK) return rc;
-    pleach_iter_free(*out);
-    *out = NULL;
-    return rc;
 }
 
 static pleach_status next_item(bool *found, pleach_iter *iter)

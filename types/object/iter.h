@@ -2,6 +2,7 @@
 #ifndef PL_OBJECT_ITER_H
 #define PL_OBJECT_ITER_H
 
+#include "storage/tree/diff.h"
 #include "types/object/object.h"
 
 typedef struct pl_iter_class {
@@ -45,8 +46,6 @@ struct pleach_iter {
 
 pleach_status pl_iter_open(pleach_iter **out, pleach *db, const char *path, pleach_type type,
                            const pl_iter_class *class, const pleach_range *range);
-
-pleach_status pl_read_child(pleach_iter *iter, size_t *shared);
 
 /* For rows that have a row id for their key, and hold a value. */
 extern const pl_iter_class pl_entry_items;

@@ -1,6 +1,6 @@
 #include "types/object/object.h"
 
-#include "types/object/builtin.h"
+#include "engine/store/rows.h"
 #include "types/object/value.h"
 
 pleach_type pl_lowest_type(uint64_t types)
@@ -32,7 +32,7 @@ static pleach_status probe(pl_probe *out, pl_cursor *cursor, pl_buf *path, pleac
             break;
         }
         unsigned type = rest.data[1] >> 1;
-        if (!pl_type_find(&pl_builtin_types, type))
+        if (!pleach_type_name((pleach_type)type))
             return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: a row has an unknown type");
         out->types |= (uint64_t)1 << type;
         if (rest.data[1] == pl_type_byte(type, false)) out->presences |= (uint64_t)1 << type;

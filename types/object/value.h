@@ -19,11 +19,4 @@ bool pl_value_is_valid(pl_bytes encoded);
 /* Decodes into a copy with a NUL after it, held in `room`, or owned by `out` if that is NULL. */
 pleach_status pl_value_decode_copy(pleach_value *out, pl_buf *room, pl_bytes encoded);
 
-/* Appends a key that no other element's starts with. A long element is cut short in its key, and
- * `*is_cut` then says that the row's value has to hold it. */
-void pl_element_encode(pl_buf *out, bool *is_cut, const pleach_value *element);
-
-/* Reads a key off `reader`, and puts the encoded value, or the start of a cut one, in `out`. */
-void pl_element_decode(pl_buf *out, bool *is_cut, pl_reader *reader);
-
 #endif

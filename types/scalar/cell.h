@@ -19,14 +19,8 @@ pleach_status pl_cell_add(pl_buf *out, pl_bytes cell, pl_dot now, uint64_t amoun
 
 /* For pl_type. */
 pleach_status pl_cell_merge_three(pl_buf *out, const pl_cell_merge *merge);
-pleach_status pl_cell_merge_states(pl_buf *out, const pl_cell_states *states);
-pleach_status pl_cell_keep(pl_draft *merge_history, const pl_edit *change, const pl_commit *commit,
-                           bool all);
 
 /* Whether `ours` still has the add that `after` ends with. */
 pleach_status pl_cell_has_last_add(bool *out, const pl_cell_merge *merge);
-
-/* Adds to the counter whose data rows start with `prefix`, which is left longer. */
-pleach_status pl_counter_add_at(pleach *txn, pl_buf *prefix, uint64_t amount);
 
 #endif

@@ -5,6 +5,8 @@
  * openings, so the total from which each opening went on is kept in the merge history. So is the
  * total up to which a removal went, but only for the latest removals, or they would fill the
  * store. */
+#include "types/scalar/cell_states.h"
+
 #include "types/scalar/terms.h"
 
 #include <stdlib.h>

@@ -5,9 +5,13 @@
  *   mul, add         the multiplication counts as the add that it amounted to
  *   add, remove      the add that the removal did not see is left
  *   remove, remove   what either saw is taken off, once */
+#include "types/scalar/counter.h"
+
+#include "engine/store/rows.h"
 #include "types/object/builtin.h"
 #include "types/object/object.h"
 #include "types/scalar/cell.h"
+#include "types/scalar/cell_states.h"
 
 static pleach_status check_row(bool *valid, pl_bytes row_key, pl_bytes value)
 {
@@ -15,8 +19,7 @@ static pleach_status check_row(bool *valid, pl_bytes row_key, pl_bytes value)
     return PLEACH_OK;
 }
 
-const pl_type pl_counter_type = {.name = "counter",
-                                 .check_row = check_row,
+const pl_type pl_counter_type = {.check_row = check_row,
                                  .merge = pl_cell_merge_three,
                                  .merge_states = pl_cell_merge_states,
                                  .keep = pl_cell_keep};

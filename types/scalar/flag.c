@@ -4,6 +4,7 @@
  *   enable, enable     on, until a disable has seen both
  *   enable, disable    on
  *   disable, disable   off */
+#include "engine/store/rows.h"
 #include "types/object/builtin.h"
 #include "types/object/object.h"
 
@@ -13,7 +14,7 @@ static pleach_status check_row(bool *valid, pl_bytes row_key, pl_bytes value)
     return PLEACH_OK;
 }
 
-const pl_type pl_flag_type = {.name = "flag", .check_row = check_row};
+const pl_type pl_flag_type = {.check_row = check_row};
 
 static pleach_status set_flag(pleach *db, const char *path, bool enabled)
 {

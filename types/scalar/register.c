@@ -3,6 +3,7 @@
  *   concurrent    outcome
  *   set, set      the later timestamp is read; the other stays readable until the next set
  *   set, remove   the value that was set */
+#include "engine/store/rows.h"
 #include "types/object/builtin.h"
 #include "types/object/iter.h"
 #include "types/object/value.h"
@@ -13,7 +14,7 @@ static pleach_status check_row(bool *valid, pl_bytes row_key, pl_bytes value)
     return PLEACH_OK;
 }
 
-const pl_type pl_register_type = {.name = "register", .never_empty = true, .check_row = check_row};
+const pl_type pl_register_type = {.never_empty = true, .check_row = check_row};
 
 pleach_status pleach_register_set(pleach *db, const char *path, pleach_value value)
 {

@@ -1,5 +1,8 @@
 #include "types/sequence/edit.h"
 
+#include "engine/store/rows.h"
+#include "types/sequence/undo.h"
+
 #include <stdlib.h>
 
 /* What a transaction keeps for its edits of sequences. */

@@ -2,6 +2,10 @@
 #include "types/object/builtin.h"
 #include "types/sequence/edit.h"
 #include "types/sequence/list.h"
+#include "types/sequence/merge.h"
+#include "types/sequence/prune.h"
+#include "types/sequence/resolve.h"
+#include "types/sequence/undo.h"
 
 static bool is_valid(const pl_operations *self, pl_bytes operation)
 {
@@ -29,11 +33,9 @@ static void write_marker(pl_buf *out, pl_departure departure)
 
 static const pl_sequence_class text = {OPERATIONS, 1}, list = {OPERATIONS, PL_LIST_ID_WIDTH};
 
-const pl_type pl_text_type = {.name = "text",
-                              .operations = &text.operations,
-                              .prune = pl_sequence_prune,
-                              .resolve = pl_sequence_resolve};
-const pl_type pl_list_type = {.name = "list",
+const pl_type pl_text_type = {
+    .operations = &text.operations, .prune = pl_sequence_prune, .resolve = pl_sequence_resolve};
+const pl_type pl_list_type = {.unlink_child = pl_list_unlink,
                               .operations = &list.operations,
                               .prune = pl_sequence_prune,
                               .resolve = pl_sequence_resolve};

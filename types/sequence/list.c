@@ -8,6 +8,8 @@
  * Insertions merge as in text. */
 #include "types/sequence/list.h"
 
+#include "engine/store/rows.h"
+#include "types/collection/map.h"
 #include "types/object/builtin.h"
 #include "types/object/iter.h"
 #include "types/object/value.h"

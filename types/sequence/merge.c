@@ -1,4 +1,5 @@
-/* Merging the events of incoming commits, and recording those of local ones. */
+#include "types/sequence/merge.h"
+
 #include "engine/merge/prerequisites.h"
 #include "types/sequence/infer_parents.h"
 
@@ -121,12 +122,6 @@ static pleach_status open_object(open_sequence **out, sequences *all, pl_state *
     (*out)->width = pl_sequence_width(state->types, object_key);
     PL_TRY(pl_buf_assign(&(*out)->object_key, object_key));
     return pl_frontier_load(&(*out)->heads, &state->merge_history.tree, object_key);
-}
-
-pl_sequence pl_sequence_in(const pl_state *state, pl_bytes object_key)
-{
-    return (pl_sequence){&state->rows.tree, &state->merge_history.tree, object_key,
-                         pl_sequence_width(state->types, object_key)};
 }
 
 /* One event on its way into a state. */

@@ -1,9 +1,13 @@
-/* Settling a sequence whose two sides cannot be merged by their history. The base's history goes
- * on, the other side's events are superseded, and a new event has their effect. */
+#include "types/sequence/resolve.h"
+
 #include "engine/merge/prerequisites.h"
 #include "engine/reconcile/by_state.h"
+#include "types/sequence/rewrite/rebase.h"
+#include "types/sequence/rewrite/reorder.h"
 #include "types/sequence/rewrite/rewrite.h"
+#include "types/sequence/rewrite/union.h"
 #include "types/sequence/sequence.h"
+#include "types/sequence/undo.h"
 
 #include <stdlib.h>
 

@@ -1,6 +1,7 @@
 /* The splices between two states of a text. */
 #include "types/sequence/diff/myers.h"
 #include "types/sequence/text.h"
+#include "types/sequence/undo.h"
 
 #include <stdlib.h>
 

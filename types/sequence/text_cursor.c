@@ -1,6 +1,7 @@
 /* A cursor is an offset in one version of a text, and the text around it in case that version's
  * history is gone when it is next asked for. */
 #include "types/sequence/text.h"
+#include "types/sequence/undo.h"
 
 #include <stdlib.h>
 

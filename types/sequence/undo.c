@@ -1,26 +1,10 @@
-/* What a sequence was, or would be without some events, and forgetting what it no longer needs. */
+#include "types/sequence/undo.h"
+
 #include "engine/merge/state.h"
 #include "types/sequence/egwalker/supersede.h"
 #include "types/sequence/sequence.h"
 
 #include <stdlib.h>
-
-pleach_status pl_sequence_rope(pl_rope *out, const pl_sequence *sequence)
-{
-    pl_cursor cursor;
-    pl_cursor_init(&cursor, sequence->rows);
-    pleach_status rc = pl_rope_open(out, &cursor, sequence->object_key);
-    pl_cursor_dispose(&cursor);
-    return rc;
-}
-
-pleach_status pl_sequence_read(pl_buf *out, const pl_sequence *sequence)
-{
-    pl_rope rope;
-    pl_buf_truncate(out, 0);
-    PL_TRY(pl_sequence_rope(&rope, sequence));
-    return pl_rope_read(out, &rope, 0, rope.length.in[PL_CODE_POINTS]);
-}
 
 static bool is_no_earlier(void *oldest, pl_stamp stamp)
 {
@@ -168,49 +152,5 @@ pleach_status pl_sequence_since(pl_differences *out, const pl_sequence *sequence
     if (rc == PLEACH_OK) rc = pl_walker_compare(out, &walker);
     pl_walker_dispose(&walker);
     free(now.stamps.items);
-    return rc;
-}
-
-static bool is_retained(void *context, pl_stamp stamp)
-{
-    const pl_pruning *pruning = context;
-    return !pruning->is_collected(pruning->context, stamp.writer, stamp.time);
-}
-
-/* Every event to come descends from all that is collected, so from a critical version there. */
-static pleach_status prune(pl_frontier *heads, pl_graph *graph, const pl_pruning *pruning)
-{
-    pl_sequence sequence = {pruning->state, graph->merge_history, pruning->object_key, 0};
-    const pl_stamps *now = &heads->stamps;
-    pl_rope rope;
-    PL_TRY(pl_frontier_load(heads, sequence.merge_history, sequence.object_key));
-    PL_TRY(pl_sequence_rope(&rope, &sequence));
-    for (size_t i = 0; pruning->may_wait && i < now->count; i++)
-        if (is_retained((void *)pruning, now->items[i])) return PLEACH_OK;
-    pl_critical_search search = {.graph = graph,
-                                 .must_replay = is_retained,
-                                 .context = (void *)pruning,
-                                 .give_up_before = heads->no_critical_before};
-    pleach_status rc = pl_critical_version_find(&search, now, 1);
-    if (rc != PLEACH_ECOLLECTED) PL_TRY(rc);
-    if (search.unbound_from > heads->no_critical_before)
-        heads->no_critical_before = search.unbound_from;
-    const pl_stamps *base = &search.base;
-    if (rc == PLEACH_OK && base->count) {
-        heads->pruned_until = base->items[base->count - 1].time;
-        PL_TRY(pl_events_drop(pruning->merge_history, pruning->object_key, heads->pruned_until));
-        if (!rope.length.in[PL_CODE_POINTS] && pl_stamps_equal(base, now)) heads->stamps.count = 0;
-    }
-    return pl_frontier_save(pruning->merge_history, pruning->object_key, heads);
-}
-
-pleach_status pl_sequence_prune(const pl_pruning *pruning)
-{
-    pl_graph graph = {.merge_history = &pruning->merge_history->tree,
-                      .object_key = pruning->object_key};
-    pl_frontier heads = {0};
-    pleach_status rc = prune(&heads, &graph, pruning);
-    pl_graph_dispose(&graph);
-    free(heads.stamps.items);
     return rc;
 }

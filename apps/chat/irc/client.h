@@ -3,7 +3,7 @@
 #ifndef CHAT_CLIENT_H
 #define CHAT_CLIENT_H
 
-#include "chat/session.h"
+#include "chat/model/session.h"
 #include "wire.h"
 
 #define SERVER_NAME "pleach"
@@ -67,23 +67,6 @@ typedef pleach_status request_fn(client *user, const request *asked);
 request_fn on_cap, on_nick, on_user, on_motd;
 request_fn on_names, on_list, on_who, on_whois, on_mode;
 
-void client_handle(client *user, const request *asked);
-
-void send_names(client *user, const channel *room);
-
-/* If there is none, it says so only if `always`. */
-pleach_status send_topic(client *user, const channel *room, bool always);
-
 /* relay.c: passing on what happens in the store. */
-
-/* What is recent, and what this device has not read. */
-pleach_status relay_backlog(client *user, joined *open);
-
-/* What is new in a channel, except `own`, which the client has just sent and may be NULL. */
-pleach_status relay_news(client *user, joined *open, const message_id *own);
-
-/* Changes of members, nicks and presence, and whether the client's messages have got out. */
-pleach_status relay_people(client *user);
-void relay_delivery(client *user);
 
 #endif

@@ -1,4 +1,5 @@
-/* The commands that only ask: NAMES, LIST, WHO, WHOIS and MODE. */
+#include "chat/irc/queries.h"
+
 #include "client.h"
 #include "numerics.h"
 

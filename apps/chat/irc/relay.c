@@ -1,5 +1,5 @@
-/* Turning what changes in the store into IRC lines. IRC can only add at the bottom, so a message
- * that arrives late is sent when it arrives, with the time at which it was written. */
+#include "chat/irc/relay.h"
+
 #include "client.h"
 
 #include <inttypes.h>

@@ -1,4 +1,7 @@
-/* The table of IRC commands, and those that join, leave and write to channels. */
+#include "chat/irc/requests.h"
+
+#include "chat/irc/queries.h"
+#include "chat/irc/relay.h"
 #include "client.h"
 #include "numerics.h"
 

@@ -1,4 +1,6 @@
 #include "server.h"
+#include "chat/irc/relay.h"
+#include "chat/irc/requests.h"
 
 #include "cli/support/clock.h"
 #include "client.h"

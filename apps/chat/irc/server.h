@@ -2,7 +2,7 @@
 #ifndef CHAT_SERVER_H
 #define CHAT_SERVER_H
 
-#include "chat/session.h"
+#include "chat/model/session.h"
 #include "listen.h"
 
 /* Until a signal asks to stop. */

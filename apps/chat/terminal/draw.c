@@ -1,4 +1,5 @@
-/* The screen, from the top: channels, topic, messages, notes, status, and the line being typed. */
+#include "chat/terminal/draw.h"
+
 #include "pane.h"
 #include "ui.h"
 

@@ -1,4 +1,5 @@
-/* The commands that start with a slash. */
+#include "chat/terminal/slash.h"
+
 #include "pane.h"
 #include "ui.h"
 

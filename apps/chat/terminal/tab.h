@@ -5,7 +5,7 @@
 #ifndef CHAT_TAB_H
 #define CHAT_TAB_H
 
-#include "chat/session.h"
+#include "chat/model/session.h"
 
 typedef struct tab {
     channel room;

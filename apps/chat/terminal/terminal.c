@@ -1,4 +1,6 @@
 #include "terminal.h"
+#include "chat/terminal/draw.h"
+#include "chat/terminal/slash.h"
 
 #include "pane.h"
 #include "ui.h"

@@ -2,7 +2,7 @@
 #ifndef CHAT_TERMINAL_H
 #define CHAT_TERMINAL_H
 
-#include "chat/session.h"
+#include "chat/model/session.h"
 #include "cli/support/report.h"
 
 typedef struct ui ui;

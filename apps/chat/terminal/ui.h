@@ -43,14 +43,6 @@ void ui_dispose(ui *screen);
 
 /* draw.c */
 
-pleach_status ui_draw(ui *screen);
-
-/* The rows for messages and notes together. */
-int ui_pane_height(void);
-
 /* slash.c */
-
-/* Carry out a line that was entered: a message, or a command. */
-pleach_status ui_enter(ui *screen, char *text);
 
 #endif

@@ -1,5 +1,4 @@
-/* The tables as bash assignments, to the variables that the completion script declares. */
-#include "reference.h"
+#include "cli/reference/completion.h"
 
 static void print_option_names(FILE *out, uint64_t options)
 {

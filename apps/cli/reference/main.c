@@ -1,6 +1,7 @@
 /* pleach-reference TEMPLATE OUTPUT, which the build runs: copies the template, and replaces each
  * line that holds a marker by the part that it names. */
-#include "reference.h"
+#include "cli/reference/completion.h"
+#include "cli/reference/manual.h"
 
 #include <err.h>
 #include <stdlib.h>

@@ -1,5 +1,4 @@
-/* The commands as roff, with the man macros. */
-#include "reference.h"
+#include "cli/reference/manual.h"
 
 #include <string.h>
 

@@ -61,7 +61,8 @@ PLEACH_API pleach_status pleach_custom_set(pleach *db, const char *path, const c
 PLEACH_API pleach_status pleach_custom_types(pleach_iter **out, pleach *db, const char *path);
 
 /** A plug-in for the `pleach` command is a shared object that defines this function. It returns
- *  its types for `index` 0, 1 and so on, and then NULL. It need not link with the library. */
+ *  its types for `index` 0, 1 and so on, and then NULL. It must link with the library
+ *  only if it calls one of its functions, such as pleach_int(). */
 PLEACH_API const pleach_custom_type *pleach_plugin_type(size_t index);
 
 #ifdef __cplusplus

@@ -3,6 +3,8 @@
  * The ancestor is the other side's text without its changes. A diff by lines and then by words
  * tells what the base has made of that. It may pair up what agrees by chance, so a removal is made
  * a line at a time, and only where the base has left all of it alone. */
+#include "types/sequence/rewrite/rebase.h"
+
 #include "storage/tree/rope.h"
 #include "types/sequence/diff/hunks.h"
 #include "types/sequence/rewrite/rewrite.h"

@@ -1,4 +1,5 @@
-/* Carrying a list's changes over. Its elements are unique, so they need no diff to be found. */
+#include "types/sequence/rewrite/reorder.h"
+
 #include "storage/tree/rope.h"
 #include "types/sequence/rewrite/rewrite.h"
 

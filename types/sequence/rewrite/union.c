@@ -1,6 +1,5 @@
-/* Uniting two texts that have no ancestor to read. They are compared by lines, lines that differ by
- * words, and words by characters. What agrees by chance would count once, and so cut a part out of
- * an insertion. So lines or words that may have been written apart are both kept. */
+#include "types/sequence/rewrite/union.h"
+
 #include "types/sequence/diff/hunks.h"
 #include "types/sequence/rewrite/rewrite.h"
 

@@ -1,5 +1,5 @@
-/* pleach apply: a commit for each line, and its result once it is durable. */
-#include "cli/commands.h"
+#include "cli/commands/data/apply.h"
+
 #include "cli/commands/data/operation.h"
 #include "cli/support/clock.h"
 #include "cli/support/input.h"

@@ -1,5 +1,5 @@
-/* The short forms of the operations on texts and lists. */
-#include "cli/commands.h"
+#include "cli/commands/data/edit_commands.h"
+
 #include "cli/commands/data/edits.h"
 #include "cli/format/object_type.h"
 #include "cli/format/path.h"

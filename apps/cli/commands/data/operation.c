@@ -1,6 +1,5 @@
 #include "cli/commands/data/operation.h"
 
-#include "cli/commands.h"
 #include "cli/commands/data/edits.h"
 #include "cli/format/path.h"
 #include "cli/format/value.h"

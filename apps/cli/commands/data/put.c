@@ -1,6 +1,5 @@
-/* pleach put: a JSON document as nested maps of registers. Only what differs is written, so that it
- * does not undo what peers have changed meanwhile. */
-#include "cli/commands.h"
+#include "cli/commands/data/put.h"
+
 #include "cli/format/path.h"
 #include "cli/format/value.h"
 #include "cli/support/input.h"

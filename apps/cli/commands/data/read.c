@@ -1,6 +1,5 @@
-/* pleach get, ls, register values, text get and list strays: each reads one path from one snapshot.
- */
-#include "cli/commands.h"
+#include "cli/commands/data/read.h"
+
 #include "cli/format/path.h"
 #include "cli/format/range.h"
 #include "cli/format/render.h"

@@ -1,5 +1,5 @@
-/* pleach watch: a line for each object that changes. */
-#include "cli/commands.h"
+#include "cli/commands/data/watch.h"
+
 #include "cli/format/change.h"
 #include "cli/format/path.h"
 #include "cli/format/render.h"

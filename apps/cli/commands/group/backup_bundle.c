@@ -1,5 +1,5 @@
-/* pleach backup, bundle write and bundle read: data in files, to keep or to carry. */
-#include "cli/commands.h"
+#include "cli/commands/group/backup_bundle.h"
+
 #include "cli/support/loop.h"
 #include "cli/support/progress.h"
 #include "cli/support/store.h"

@@ -1,5 +1,5 @@
-/* pleach pull, invite, peer forget and member remove: dealings with other stores. */
-#include "cli/commands.h"
+#include "cli/commands/group/peers.h"
+
 #include "cli/support/progress.h"
 #include "cli/support/store.h"
 

@@ -1,5 +1,5 @@
-/* pleach serve: a headless peer. */
-#include "cli/commands.h"
+#include "cli/commands/group/serve.h"
+
 #include "cli/daemon/network.h"
 #include "cli/daemon/peer_log.h"
 #include "cli/support/loop.h"

@@ -1,5 +1,5 @@
-/* pleach status, members and check: the store as a whole. */
-#include "cli/commands.h"
+#include "cli/commands/group/status.h"
+
 #include "cli/format/gc_blockers.h"
 #include "cli/format/member_table.h"
 #include "cli/support/progress.h"

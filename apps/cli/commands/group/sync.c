@@ -1,5 +1,5 @@
-/* pleach sync, and its account of each peer. */
-#include "cli/commands.h"
+#include "cli/commands/group/sync.h"
+
 #include "cli/format/json.h"
 #include "cli/support/progress.h"
 #include "cli/support/store.h"

@@ -1,5 +1,5 @@
-/* pleach diff: the objects that differ between two versions, with what they were and became. */
-#include "cli/commands.h"
+#include "cli/commands/history/diff.h"
+
 #include "cli/format/change.h"
 #include "cli/format/diff_list.h"
 #include "cli/format/diff_text.h"

@@ -1,5 +1,5 @@
-/* pleach gc and history keep: forgetting history, or never doing so. */
-#include "cli/commands.h"
+#include "cli/commands/history/gc.h"
+
 #include "cli/format/gc_blockers.h"
 #include "cli/support/progress.h"
 #include "cli/support/store.h"

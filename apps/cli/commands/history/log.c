@@ -1,5 +1,5 @@
-/* pleach log: the retained commits, as a graph or as JSON Lines. */
-#include "cli/commands.h"
+#include "cli/commands/history/log.h"
+
 #include "cli/format/decorations.h"
 #include "cli/format/graph.h"
 #include "cli/format/path.h"

@@ -1,5 +1,5 @@
-/* pleach tag, branch, merge, merge-base and revert: naming versions, and combining them. */
-#include "cli/commands.h"
+#include "cli/commands/history/versions.h"
+
 #include "cli/support/store.h"
 #include "cli/support/text.h"
 
