@@ -4,8 +4,6 @@
 
 #include "cli/support/arguments.h"
 
-#define TAKES(option) ((uint64_t)1 << (option))
-
 #define GLOBAL_OPTIONS (TAKES(OPTION_BRANCH) | TAKES(OPTION_PLUGIN))
 
 typedef struct command {

@@ -3,15 +3,11 @@
 #include "engine/bundle/bundle.h"
 #include "engine/bundle/decryptor.h"
 #include "engine/dag/dag.h"
-#include "engine/gc/acks.h"
-#include "engine/gc/collect.h"
-#include "engine/merge/merger.h"
+#include "engine/records/import.h"
 #include "engine/store/store.h"
 #include "engine/transfer/fetch.h"
 
-#define BYTES_PER_WRITE PL_TUNED((size_t)4 << 20, (size_t)512)
-#define RUNS_PER_WRITE PL_TUNED(256, 2) /* Their signatures keep local writers waiting. */
-#define OBJECTS_PER_WRITE PL_TUNED(4096, 3)
+#define BATCH_SIZE PL_TUNED((size_t)4 << 20, (size_t)512)
 
 typedef struct reading {
     pl_store *store;
@@ -22,8 +18,7 @@ typedef struct reading {
     pl_target target; /* The author's. */
 
     pl_bundle_kind kind, next_kind;
-    pl_buf batch; /* Records of `kind`, each preceded by its size. */
-    uint64_t gained;
+    pl_buf batch; /* A stream of records of `kind`. */
 
     pl_fetch fetch;
 } reading;
@@ -51,15 +46,15 @@ static pleach_status read_kind(reading *r)
     return PLEACH_OK;
 }
 
-static pleach_status read_batch(reading *r, size_t most)
+static pleach_status read_batch(reading *r, pl_record_kind as, size_t most)
 {
     pl_buf_truncate(&r->batch, 0);
     r->kind = r->next_kind;
-    for (; most && r->next_kind == r->kind && r->batch.size < BYTES_PER_WRITE; most--) {
+    for (; most && r->next_kind == r->kind && r->batch.size < BATCH_SIZE; most--) {
         uint64_t size;
         PL_TRY(read_number(&size, r, PL_BUNDLE_LENGTH_SIZE));
-        if (size > PL_MAX_RECORD_SIZE) return malformed();
-        pl_buf_put_varint(&r->batch, size);
+        if (size >= PL_MAX_RECORD_SIZE) return malformed();
+        pl_record_start(&r->batch, as, (size_t)size);
         PL_TRY(pl_decryptor_read(&r->batch, r->decryptor, (size_t)size));
         PL_TRY(read_kind(r));
     }
@@ -67,11 +62,13 @@ static pleach_status read_batch(reading *r, size_t most)
     return pl_buf_status(&r->batch);
 }
 
+/* The payload of the summary, or of the manifest. */
 static pleach_status read_one(pl_bytes *out, reading *r)
 {
-    PL_TRY(read_batch(r, 1));
-    pl_reader records = pl_reader_of(pl_buf_bytes(&r->batch));
-    *out = pl_read_sized(&records);
+    PL_TRY(read_batch(r, PL_RECORD_MANIFEST, 1));
+    pl_bytes stream = pl_buf_bytes(&r->batch);
+    PL_TRY(pl_record_take(out, &stream));
+    *out = pl_bytes_after(*out, 1);
     return PLEACH_OK;
 }
 
@@ -122,69 +119,21 @@ static pleach_status examine(reading *r, pleach *snapshot)
     return pl_fetch_judge(&r->fetch, tx);
 }
 
-static pleach_status offer_object(pl_fetch *fetch, pl_bytes record)
+/* Stores all the records of a kind, as records of the kind `as`. */
+static pleach_status take_all(reading *r, pl_bundle_kind kind, pl_record_kind as)
 {
-    pl_reader reader = pl_reader_of(record);
-    pl_id id;
-    pl_read_into(&reader, &id, sizeof id);
-    return pl_fetch_take_unasked(fetch, &id, reader.rest);
-}
-
-static pleach_status store_objects(pl_kv_txn *tx, void *context)
-{
-    reading *r = context;
-    pleach_status rc = PLEACH_OK;
-    pl_fetch_begin_write(&r->fetch, tx);
-    for (pl_reader records = pl_reader_of(pl_buf_bytes(&r->batch));
-         records.rest.size && rc == PLEACH_OK;)
-        rc = offer_object(&r->fetch, pl_read_sized(&records));
-    return pl_fetch_end_write(&r->fetch, rc);
-}
-
-static pleach_status store_runs(pl_kv_txn *tx, void *context)
-{
-    reading *r = context;
-    pl_merger merger;
-    pleach_status rc =
-        pl_merger_begin(&merger, pl_store_merge_context(r->store), tx, PL_REF(PL_MAIN_REF));
-    uint64_t before = merger.target.commits;
-    for (pl_reader records = pl_reader_of(pl_buf_bytes(&r->batch));
-         records.rest.size && rc == PLEACH_OK;)
-        rc = pl_admit_run(&merger, &r->author, pl_read_sized(&records));
-    if (rc == PLEACH_OK) rc = pl_merger_finish(&merger);
-    r->gained = merger.target.commits - before;
-    pl_merger_dispose(&merger);
-    return rc;
-}
-
-static pleach_status store_old_runs(pl_kv_txn *tx, void *context)
-{
-    reading *r = context;
-    for (pl_reader records = pl_reader_of(pl_buf_bytes(&r->batch)); records.rest.size;)
-        PL_TRY(pl_staging_add(&r->fetch.staging, tx, &r->fetch.manifest, pl_store_types(r->store),
-                              pl_read_sized(&records)));
-    return PLEACH_OK;
-}
-
-static pleach_status store_acks(pl_kv_txn *tx, void *context)
-{
-    const reading *r = context;
-    bool kept;
-    for (pl_reader records = pl_reader_of(pl_buf_bytes(&r->batch)); records.rest.size;)
-        PL_TRY(pl_ack_receive(&kept, tx, &pl_store_identity(r->store)->device,
-                              pl_read_sized(&records)));
-    return PLEACH_OK;
-}
-
-/* Takes all the records of a kind. A NULL `store` skips them. */
-static pleach_status take_all(reading *r, pl_bundle_kind kind, pl_write_fn store)
-{
+    pl_importer importer = {r->store, &r->author, &r->fetch,
+                            .commits = &r->meter.progress.received};
+    bool skips = kind == PL_BUNDLE_OBJECT && !r->fetch.is_needed;
     while (r->next_kind == kind) {
-        r->gained = 0;
-        PL_TRY(read_batch(r, kind == PL_BUNDLE_OBJECT ? OBJECTS_PER_WRITE : RUNS_PER_WRITE));
-        if (store) PL_TRY(pl_store_write(r->store, store, r, NULL));
-        r->meter.progress.received += r->gained;
-        PL_TRY(pl_bundle_meter_tell(&r->meter));
+        PL_TRY(read_batch(r, as, SIZE_MAX));
+        for (pl_bytes stream = pl_buf_bytes(&r->batch); stream.size;) {
+            if (skips)
+                stream.size = 0;
+            else
+                PL_TRY(pl_import(&importer, &stream));
+            PL_TRY(pl_bundle_meter_tell(&r->meter));
+        }
     }
     return PLEACH_OK;
 }
@@ -192,10 +141,10 @@ static pleach_status take_all(reading *r, pl_bundle_kind kind, pl_write_fn store
 /* One that is not needed leaves its history to be taken as commits. */
 static pleach_status take_transfer(reading *r)
 {
-    if (!r->fetch.is_needed) return take_all(r, PL_BUNDLE_OBJECT, NULL);
-    PL_TRY(take_all(r, PL_BUNDLE_OBJECT, store_objects));
+    PL_TRY(take_all(r, PL_BUNDLE_OBJECT, PL_RECORD_NAMED_OBJECT));
+    if (!r->fetch.is_needed) return PLEACH_OK;
     PL_TRY(pl_store_write(r->store, pl_fetch_start_history, &r->fetch, NULL));
-    PL_TRY(take_all(r, PL_BUNDLE_RUN, store_old_runs));
+    PL_TRY(take_all(r, PL_BUNDLE_RUN, PL_RECORD_OLD_RUN));
     PL_TRY(pl_fetch_finish(&r->fetch, r->store, &r->meter.progress));
     return pl_bundle_meter_tell(&r->meter);
 }
@@ -227,9 +176,9 @@ static pleach_status read_bundle(reading *r, const char *path)
     PL_TRY(pl_decryptor_new(&r->decryptor, &r->author.device, path, pl_store_identity(r->store)));
     PL_TRY(with_snapshot(r, examine));
     if (r->fetch.manifest.main.commits) PL_TRY(take_transfer(r));
-    PL_TRY(take_all(r, PL_BUNDLE_RUN, store_runs));
+    PL_TRY(take_all(r, PL_BUNDLE_RUN, PL_RECORD_RUN));
     PL_TRY(with_snapshot(r, check_outcome));
-    PL_TRY(take_all(r, PL_BUNDLE_ACK, store_acks));
+    PL_TRY(take_all(r, PL_BUNDLE_ACK, PL_RECORD_ACK));
     if (r->next_kind != PL_BUNDLE_END) return malformed();
     pl_collect_unless_tended(r->store, SIZE_MAX);
     return PLEACH_OK;

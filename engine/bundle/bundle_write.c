@@ -6,8 +6,8 @@
 #include "engine/dag/walk.h"
 #include "engine/gc/acks.h"
 #include "engine/gc/horizon.h"
-#include "engine/reconcile/manifest.h"
 #include "engine/reconcile/resolution.h"
+#include "engine/records/export.h"
 #include "engine/store/txn.h"
 #include "storage/tree/cache.h"
 
@@ -28,21 +28,29 @@ typedef struct writing {
     pl_buf scratch;
 } writing;
 
-static pleach_status put_record(writing *w, pl_bundle_kind kind, pl_bytes first, pl_bytes second)
+static pleach_status put_record(writing *w, pl_bundle_kind kind, pl_bytes payload)
 {
     uint8_t header[1 + PL_BUNDLE_LENGTH_SIZE] = {(uint8_t)kind};
-    pl_store_be(header + 1, first.size + second.size, PL_BUNDLE_LENGTH_SIZE);
+    pl_store_be(header + 1, payload.size, PL_BUNDLE_LENGTH_SIZE);
     PL_TRY(pl_encryptor_write(w->encryptor, pl_bytes_of(header, sizeof header)));
-    PL_TRY(pl_encryptor_write(w->encryptor, first));
-    PL_TRY(pl_encryptor_write(w->encryptor, second));
+    PL_TRY(pl_encryptor_write(w->encryptor, payload));
     w->meter.progress.bytes_sent = pl_encryptor_file_size(w->encryptor);
     return pl_bundle_meter_tell(&w->meter);
+}
+
+static pleach_status put_exported(void *context, pl_record_kind kind, pl_bytes payload)
+{
+    return put_record(context,
+                      kind == PL_RECORD_MANIFEST ? PL_BUNDLE_MANIFEST
+                      : kind == PL_RECORD_RUN    ? PL_BUNDLE_RUN
+                                                 : PL_BUNDLE_OBJECT,
+                      payload);
 }
 
 static pleach_status put_scratch(writing *w, pl_bundle_kind kind)
 {
     PL_TRY(pl_buf_status(&w->scratch));
-    PL_TRY(put_record(w, kind, pl_buf_bytes(&w->scratch), PL_NO_KEY));
+    PL_TRY(put_record(w, kind, pl_buf_bytes(&w->scratch)));
     pl_buf_truncate(&w->scratch, 0);
     return PLEACH_OK;
 }
@@ -125,46 +133,27 @@ static pleach_status put_object(const pl_id *id, void *context)
     if (pl_id_is_empty(id)) return PLEACH_OK;
     PL_TRY(pl_object_load(&body, w->tx, id));
     PL_TRY(pl_object_each_reference(id->bytes[0], body, put_object, w));
-    return put_record(w, PL_BUNDLE_OBJECT, pl_id_bytes(id), body);
+    return pl_export_object((pl_exporter){put_exported, w}, PL_RECORD_NAMED_OBJECT, id, body);
 }
 
 static pleach_status put_transfer(writing *w)
 {
-    PL_TRY(pl_manifest_write(&w->scratch, &w->view->tx, &w->view->target));
-    PL_TRY(put_scratch(w, PL_BUNDLE_MANIFEST));
+    PL_TRY(pl_export_manifest((pl_exporter){put_exported, w}, w->view));
     PL_TRY(put_object(&w->view->target.merge_history, w));
     return put_object(&w->view->target.root, w);
 }
 
-/* Runs go as they are stored. The reader skips the commits at their front that it holds. */
-static pleach_status put_runs(writing *w)
-{
-    while (w->walk.stretches.count) {
-        pl_step step;
-        pl_bytes record;
-        PL_TRY(pl_walk_next(&step, &w->walk, w->tx));
-        PL_TRY(pl_dag_record(&record, w->tx, step.first));
-        w->meter.progress.sent += step.last - step.first.sequence + 1;
-        PL_TRY(put_record(w, PL_BUNDLE_RUN, record, PL_NO_KEY));
-    }
-    return PLEACH_OK;
-}
-
 static pleach_status put_ack(pl_bytes record, void *context)
 {
-    return put_record(context, PL_BUNDLE_ACK, record, PL_NO_KEY);
+    return put_record(context, PL_BUNDLE_ACK, record);
 }
 
 static pleach_status put_acks(writing *w)
 {
-    pl_version floor = {0};
     pl_floor_memo memo = {0};
     bool settled;
-    pleach_status rc = pl_own_floor(&floor, &settled, w->store, w->tx, &memo);
-    if (rc == PLEACH_OK)
-        rc = pl_ack_make(&w->scratch, pl_store_identity(w->store), w->view, &floor);
+    pleach_status rc = pl_export_own_ack(&w->scratch, &settled, w->view, &memo);
     if (rc == PLEACH_OK) rc = put_scratch(w, PL_BUNDLE_ACK);
-    pl_version_dispose(&floor);
     pl_version_dispose(&memo.below_own_tip);
     return rc == PLEACH_OK ? pl_acks_each(w->tx, put_ack, w) : rc;
 }
@@ -175,7 +164,9 @@ static pleach_status write_bundle(writing *w, const char *path)
     PL_TRY(pl_encryptor_new(&w->encryptor, path, pl_store_identity(w->store), &w->members));
     PL_TRY(put_summary(w));
     if (w->meter.options.full) PL_TRY(put_transfer(w));
-    PL_TRY(put_runs(w));
+    while (w->walk.stretches.count)
+        PL_TRY(pl_export_run((pl_exporter){put_exported, w}, PL_RECORD_RUN, &w->walk, w->tx,
+                             &w->meter.progress.sent));
     PL_TRY(put_acks(w));
     PL_TRY(put_scratch(w, PL_BUNDLE_END));
     return pl_encryptor_finish(w->encryptor);

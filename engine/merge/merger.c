@@ -65,7 +65,7 @@ static pleach_status take_in(pl_merger *merger, const pl_run *run, pl_place last
     PL_TRY(pl_target_advance(&merger->target, run, &run->last, last));
     merger->advanced = true;
     merger->state.sees_all = merger->target.heads.count == 1;
-    merger->state.records_only = treatment == PL_RECORD_OPERATIONS;
+    merger->state.records_only = treatment == PL_OPERATIONS_ONLY;
     for (pl_run_reader reader = pl_run_read(run, false);
          treatment != PL_FILE_ONLY && pl_run_next(&reader);) {
         merger->applying = &reader.commit;

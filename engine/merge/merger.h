@@ -38,7 +38,7 @@ pleach_status pl_merger_save_if_large(pl_merger *merger);
 /* What is left to do for a run, which may have been made on the current state. */
 typedef enum pl_treatment {
     PL_APPLY,
-    PL_RECORD_OPERATIONS, /* The rows have its edits, but the merge history lacks its operations. */
+    PL_OPERATIONS_ONLY, /* The rows have its edits, but the merge history lacks its operations. */
     PL_FILE_ONLY
 } pl_treatment;
 

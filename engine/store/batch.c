@@ -115,7 +115,7 @@ static pleach_status merge_batch(pl_merger *merger, const flush_job *job)
     bool replay = batch->must_replay || merger->target.commits != batch->view->target.commits ||
                   merger->target.epoch != batch->view->target.epoch;
     pl_treatment treatment = replay                  ? PL_APPLY
-                             : batch->has_operations ? PL_RECORD_OPERATIONS
+                             : batch->has_operations ? PL_OPERATIONS_ONLY
                                                      : PL_FILE_ONLY;
     for (size_t i = 0; i < batch->runs.count; i++)
         PL_TRY(pl_merger_add(merger, &batch->runs.items[i], PL_NO_KEY, treatment));

@@ -21,7 +21,7 @@ void pl_collect_some(pl_store *store, size_t steps);
 /* The same, unless a background thread will. */
 void pl_collect_unless_tended(pl_store *store, size_t steps);
 
-/* The same from a background thread. Starts as {0}. */
+/* What a background thread collects by. Starts as {0}. */
 typedef struct pl_collector {
     pl_floor_memo memo;
     uint64_t looked_at; /* The transaction id. */

@@ -1,4 +1,4 @@
-/* What a `pleach` handle is, and the operations on rows that the types are written with. */
+/* What a `pleach` handle is: a store, a snapshot or a transaction. */
 #ifndef PL_STORE_HANDLE_H
 #define PL_STORE_HANDLE_H
 
@@ -78,13 +78,6 @@ pleach_status pl_durable_snapshot(pleach **out, pl_store *store);
 
 /* A handle to read `db` through: itself, or a snapshot of it. End with pl_handle_release(). */
 pleach_status pl_read_begin(pleach **out, pleach *db);
-
-/* One operation's use of a transaction: `db` itself, or one of its own. */
-typedef struct pl_write {
-    pleach *txn;
-    bool own;
-    uint64_t edits_before;
-} pl_write;
 
 const pl_types *pl_handle_types(const pleach *handle);
 void *pl_handle_types_context(const pleach *handle);

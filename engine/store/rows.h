@@ -10,6 +10,13 @@ pleach_status pl_txn_usable(const pleach *handle);
 /* Has the rest of the transaction fail with `status`, which it returns. */
 pleach_status pl_txn_fail(pleach *txn, pleach_status status);
 
+/* One operation's use of a transaction: `db` itself, or one of its own. */
+typedef struct pl_write {
+    pleach *txn;
+    bool own;
+    uint64_t edits_before;
+} pl_write;
+
 pleach_status pl_write_begin(pl_write *write, pleach *db);
 
 /* Takes the operation's result. One that failed halfway fails the transaction. */

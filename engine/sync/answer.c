@@ -1,14 +1,12 @@
+#include "engine/records/export.h"
 #include "engine/sync/session_private.h"
-#include "storage/base/compress.h"
 
-static pleach_status put_record(pl_session *session, pl_record_kind kind, pl_bytes payload)
+static pleach_status put_record(void *context, pl_record_kind kind, pl_bytes payload)
 {
+    pl_session *session = context;
     pl_buf *stream = &session->sender.stream;
     size_t spooled = pl_resume_put(session, kind, payload);
-    if (!spooled) {
-        pl_buf_put_varint(stream, payload.size + 1);
-        pl_buf_put_byte(stream, (uint8_t)kind);
-    }
+    if (!spooled) pl_record_start(stream, kind, payload.size);
     pl_buf_put_bytes(stream, pl_bytes_after(payload, spooled));
     return pl_buf_status(stream);
 }
@@ -49,13 +47,9 @@ static pleach_status start_asked_commits(pl_tick *tick)
 static pleach_status start_manifest(pl_session *session, pl_view *view)
 {
     pl_sender *sender = &session->sender;
-    pl_buf manifest = {0};
     pl_view_release(sender->transfer_view);
     sender->transfer_view = pl_view_retain(view);
-    pleach_status rc = pl_manifest_write(&manifest, &view->tx, &view->target);
-    if (rc == PLEACH_OK) rc = put_record(session, PL_RECORD_MANIFEST, pl_buf_bytes(&manifest));
-    pl_buf_dispose(&manifest);
-    return rc;
+    return pl_export_manifest((pl_exporter){put_record, session}, view);
 }
 
 static pleach_status start_history(pl_sender *sender)
@@ -99,48 +93,6 @@ pleach_status pl_answer_start(pl_tick *tick)
     return PL_FAIL(PLEACH_EPROTOCOL, "the peer's request makes no sense");
 }
 
-/* A run's signature is on its last commit, so it may be cut at the front only. */
-static pleach_status put_rest_of_run(pl_session *session, pl_record_kind kind, pl_kv_txn *tx,
-                                     pl_place first)
-{
-    pl_run run, rest = {0};
-    pl_buf record = {0};
-    pleach_status rc = pl_dag_run(&run, tx, first);
-    if (rc == PLEACH_OK) rc = pl_run_extend(&rest, &run, first.sequence - 1);
-    if (rc == PLEACH_OK) rc = pl_run_encode(&record, &rest);
-    if (rc == PLEACH_OK) rc = put_record(session, kind, pl_buf_bytes(&record));
-    pl_buf_dispose(&record);
-    pl_run_dispose(&rest);
-    pl_run_dispose(&run);
-    return rc;
-}
-
-static pleach_status add_run(pl_session *session, pl_kv_txn *tx)
-{
-    pl_sender *sender = &session->sender;
-    pl_step step;
-    pl_bytes record;
-    PL_TRY(pl_walk_next(&step, &sender->walk, tx));
-    pl_record_kind kind =
-        sender->answering == PL__WIRE__WANT__KIND__HISTORY ? PL_RECORD_OLD_RUN : PL_RECORD_RUN;
-    if (kind == PL_RECORD_RUN) session->state.progress.sent += step.last - step.first.sequence + 1;
-    if (!step.whole) return put_rest_of_run(session, kind, tx, step.first);
-    PL_TRY(pl_dag_record(&record, tx, step.first));
-    return put_record(session, kind, record);
-}
-
-static pleach_status put_compressed(pl_session *session, pl_bytes body)
-{
-    pl_buf frame = {0};
-    size_t size = body.size + body.size / 128 + 128; /* Enough for what does not compress. */
-    pleach_status rc =
-        pl_buf_extend(&frame, size) ? pl_compress(frame.data, &size, body) : PL_NO_MEMORY();
-    if (rc == PLEACH_OK)
-        rc = put_record(session, PL_RECORD_COMPRESSED_OBJECT, pl_bytes_of(frame.data, size));
-    pl_buf_dispose(&frame);
-    return rc;
-}
-
 static pleach_status add_object(pl_session *session, pl_kv_txn *tx)
 {
     pl_sender *sender = &session->sender;
@@ -149,8 +101,9 @@ static pleach_status add_object(pl_session *session, pl_kv_txn *tx)
     sender->objects_left = pl_bytes_after(sender->objects_left, sizeof *id);
     PL_TRY(pl_kv_get(&body, tx, PL_OBJECTS, pl_id_bytes(id)));
     if (!body.data) return PL_FAIL(PLEACH_EPROTOCOL, "the peer asks for what the snapshot lacks");
-    return sender->compresses ? put_compressed(session, body)
-                              : put_record(session, PL_RECORD_OBJECT, body);
+    return pl_export_object((pl_exporter){put_record, session},
+                            sender->compresses ? PL_RECORD_COMPRESSED_OBJECT : PL_RECORD_OBJECT, id,
+                            body);
 }
 
 bool pl_answer_has_more(const pl_sender *sender)
@@ -162,5 +115,10 @@ pleach_status pl_answer_add_next(pl_session *session)
 {
     pl_sender *sender = &session->sender;
     pl_kv_txn *tx = &sender->view->tx;
-    return sender->walk.stretches.count ? add_run(session, tx) : add_object(session, tx);
+    bool is_history = sender->answering == PL__WIRE__WANT__KIND__HISTORY;
+    uint64_t uncounted = 0;
+    if (!sender->walk.stretches.count) return add_object(session, tx);
+    return pl_export_run((pl_exporter){put_record, session},
+                         is_history ? PL_RECORD_OLD_RUN : PL_RECORD_RUN, &sender->walk, tx,
+                         is_history ? &uncounted : &session->state.progress.sent);
 }

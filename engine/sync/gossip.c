@@ -1,4 +1,6 @@
 #include "engine/gc/horizon.h"
+#include "engine/records/export.h"
+#include "engine/records/import.h"
 #include "engine/sync/session_private.h"
 
 #define MAX_INCOMING ((size_t)16 << 20)
@@ -22,29 +24,27 @@ static pleach_status note_told(bool *news, pl_gossip *gossip, pl_bytes record)
 pleach_status pl_gossip_hear(pl_session *session, const Pl__Wire__Envelope *envelope)
 {
     pl_buf *incoming = &session->gossip.incoming;
-    for (size_t i = 0; i < envelope->n_acks && !session->options.send_only; i++)
-        pl_buf_put_sized(incoming, pl_from_wire(envelope->acks[i]));
+    for (size_t i = 0; i < envelope->n_acks && !session->options.send_only; i++) {
+        pl_record_start(incoming, PL_RECORD_ACK, envelope->acks[i].len);
+        pl_buf_put_bytes(incoming, pl_from_wire(envelope->acks[i]));
+    }
     if (incoming->size > MAX_INCOMING)
         return PL_FAIL(PLEACH_EPROTOCOL, "the peer sends too many acknowledgements");
     return pl_buf_status(incoming);
 }
 
-static pleach_status write_acks(pl_kv_txn *tx, void *context)
+static pleach_status note_heard(pl_bytes record, void *gossip)
 {
-    pl_session *session = context;
-    for (pl_reader acks = pl_reader_of(pl_buf_bytes(&session->gossip.incoming)); acks.rest.size;) {
-        pl_bytes record = pl_read_sized(&acks);
-        bool kept, news;
-        PL_TRY(pl_ack_receive(&kept, tx, &pl_store_identity(session->store)->device, record));
-        if (kept) PL_TRY(note_told(&news, &session->gossip, record));
-    }
-    return PLEACH_OK;
+    bool news;
+    return note_told(&news, gossip, record);
 }
 
 pleach_status pl_gossip_store(pl_session *session)
 {
-    if (!session->gossip.incoming.size) return PLEACH_OK;
-    pleach_status rc = pl_store_write(session->store, write_acks, session, NULL);
+    pl_importer importer = {session->store, .on_ack = note_heard, .context = &session->gossip};
+    pleach_status rc = PLEACH_OK;
+    for (pl_bytes acks = pl_buf_bytes(&session->gossip.incoming); acks.size && rc == PLEACH_OK;)
+        rc = pl_import(&importer, &acks);
     pl_buf_dispose(&session->gossip.incoming);
     /* They only allow collection, and a store with a full disk still has its commits to give. */
     return rc == PLEACH_EFULL ? PLEACH_OK : rc;
@@ -68,26 +68,15 @@ static pleach_status pass_on(pl_bytes record, void *context)
     return offer(record, &session->gossip);
 }
 
-static pleach_status make_own_ack(pl_hub *hub, pl_view *view)
-{
-    pl_version floor = {0};
-    if (hub->own_ack.size && hub->own_ack_is_settled) return PLEACH_OK;
-    pleach_status rc =
-        pl_own_floor(&floor, &hub->own_ack_is_settled, hub->store, &view->tx, &hub->floor_memo);
-    if (rc == PLEACH_OK)
-        rc = pl_ack_make(&hub->own_ack, pl_store_identity(hub->store), view, &floor);
-    if (rc != PLEACH_OK) pl_buf_truncate(&hub->own_ack, 0);
-    pl_version_dispose(&floor);
-    return rc;
-}
-
 static pleach_status gather(pl_tick *tick)
 {
     pl_hub *hub = tick->session->hub;
     pl_gossip *gossip = &tick->session->gossip;
     gossip->gathered_txn_id = hub->txn_id;
     if (!tick->view->target.commits) return PLEACH_OK;
-    PL_TRY(make_own_ack(hub, tick->view));
+    if (!hub->own_ack.size || !hub->own_ack_is_settled)
+        PL_TRY(pl_export_own_ack(&hub->own_ack, &hub->own_ack_is_settled, tick->view,
+                                 &hub->floor_memo));
     if (!hub->own_ack_is_settled) { /* A transaction may end without a write: look again. */
         gossip->gathered_txn_id = 0;
         gossip->resting_until = tick->now + PL_GOSSIP_MS;

@@ -7,9 +7,10 @@
 
 #define PL_GOSSIP_MS 200 /* Acknowledgements cost their receiver a flush each time. */
 
-/* Acknowledgements, both ways. The buffers hold records, each preceded by its size. */
+/* Acknowledgements, both ways. */
 typedef struct pl_gossip {
-    pl_buf incoming, outgoing;
+    pl_buf incoming; /* A stream of records. */
+    pl_buf outgoing; /* Each preceded by its size. */
     size_t outgoing_at;
     pl_version needed; /* The peer can use `outgoing` once it holds this. */
     PL_ARRAY(pl_ack_rank) told;

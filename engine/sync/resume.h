@@ -4,6 +4,7 @@
 #ifndef PL_SYNC_RESUME_H
 #define PL_SYNC_RESUME_H
 
+#include "engine/records/record.h"
 #include "engine/sync/tick.h"
 #include "storage/directory/spool.h"
 

@@ -51,14 +51,4 @@ static inline pl_bytes pl_from_wire(ProtobufCBinaryData field)
 /* For a field of fixed size. */
 pleach_status pl_wire_copy(void *out, size_t size, ProtobufCBinaryData field);
 
-/* What the stream of Data holds. */
-typedef enum pl_record_kind {
-    PL_RECORD_RUN = 1,
-    PL_RECORD_MANIFEST,
-    PL_RECORD_OBJECT,
-    PL_RECORD_OLD_RUN,
-    PL_RECORD_RESUME,
-    PL_RECORD_COMPRESSED_OBJECT
-} pl_record_kind;
-
 #endif

@@ -1,7 +1,6 @@
 #include "storage/base/files.h"
 
 #include "storage/base/process.h"
-#include "storage/lmdb/kv.h"
 
 #include <fcntl.h>
 #include <libgen.h>

@@ -6,6 +6,8 @@
 
 #include <sys/stat.h>
 
+#define PL_DATA_FILE "data.mdb"
+
 /* Makes the entry for `path` in its directory durable. Sets errno. */
 bool pl_sync_parent(const char *path);
 

@@ -190,6 +190,11 @@ pleach_status pl_kv_require_writable(const pl_kv *kv)
     return PL_FAIL_ERRNO(kv->write_error, "the store at %s is read-only", kv->directory);
 }
 
+const char *pl_kv_directory(const pl_kv *kv)
+{
+    return kv->directory;
+}
+
 pl_cache *pl_kv_cache(const pl_kv *kv)
 {
     return kv->cache;

@@ -4,8 +4,8 @@
 #define PL_LMDB_KV_H
 
 #include "storage/base/bytes.h"
+#include "storage/base/files.h"
 
-#define PL_DATA_FILE "data.mdb"
 #define PL_LMDB_LOCK_FILE "lock.mdb"
 
 typedef enum pl_table {
@@ -38,6 +38,7 @@ void pl_kv_close(pl_kv *kv);
 
 pleach_status pl_kv_require_writable(const pl_kv *kv);
 
+const char *pl_kv_directory(const pl_kv *kv);
 pl_cache *pl_kv_cache(const pl_kv *kv);
 uint64_t pl_kv_file_size(const pl_kv *kv);
 uint64_t pl_kv_extent(pl_kv *kv); /* About the same, without asking the kernel. */

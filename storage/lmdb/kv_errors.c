@@ -1,6 +1,4 @@
-/* LMDB's error codes, as causes that a user can act on. */
 #include "storage/lmdb/kv_errors_private.h"
-#include "storage/lmdb/kv_private.h"
 
 #include <fcntl.h>
 #include <sys/resource.h>

@@ -5,7 +5,6 @@
 #include "storage/base/files.h"
 #include "storage/base/process.h"
 #include "storage/lmdb/kv_locks_private.h"
-#include "storage/lmdb/kv_private.h"
 
 #include <fcntl.h>
 #include <sys/stat.h>

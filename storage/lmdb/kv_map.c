@@ -9,7 +9,6 @@
 #include "storage/lmdb/kv_errors_private.h"
 #include "storage/lmdb/kv_locks_private.h"
 #include "storage/lmdb/kv_map_private.h"
-#include "storage/lmdb/kv_private.h"
 
 #include <fcntl.h>
 #include <stdatomic.h>

@@ -2,7 +2,6 @@
 
 #include "storage/base/arena.h"
 #include "storage/base/process.h"
-#include "storage/lmdb/kv_private.h"
 
 #include <fcntl.h>
 #include <search.h>
@@ -20,7 +19,7 @@
 
 /* A small store would double in the few writes that a move may be late by. So once it is this many
  * ahead, all of its trees are copied. */
-#define SMALL_STORE PL_MIB
+#define SMALL_STORE ((uint64_t)1 << 20)
 #define FAR_AHEAD 16
 
 typedef struct object {
@@ -140,7 +139,7 @@ static pleach_status copy_object(pl_overlay *overlay, pl_kv_txn *tx, object *wan
     if (!body.data) return pl_object_damaged(&wanted->id, "is missing");
     PL_TRY(pl_object_each_reference(wanted->id.bytes[0], body, add_to_edge, overlay));
     if (overlay->arena.footprint + body.size > HEAP_BUDGET)
-        room = take_from_segment(overlay, tx->kv->directory, body.size);
+        room = take_from_segment(overlay, pl_kv_directory(tx->kv), body.size);
     if (!room && !(room = pl_arena_take(&overlay->arena, body.size))) return PL_NO_MEMORY();
     wanted->body = pl_bytes_of(memcpy(room, body.data, body.size), body.size);
     return PLEACH_OK;

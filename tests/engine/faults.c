@@ -46,7 +46,8 @@ WRAP(void *, reallocarray, (void *old, size_t count, size_t size), (old, count, 
      ALLOCATION_FAULT, NULL)
 WRAP(char *, strdup, (const char *text), (text), ALLOCATION_FAULT, NULL)
 WRAP(int, mdb_put, (MDB_txn * txn, MDB_dbi table, MDB_val *key, MDB_val *value, unsigned flags),
-     (txn, table, key, value, flags), WRITE_FAULT, ENOSPC)
+     (txn, table, key, value, flags), armed == MAP_FAULT ? MAP_FAULT : WRITE_FAULT,
+     errno == ENOSPC ? ENOSPC : MDB_MAP_FULL)
 WRAP(int, mdb_del, (MDB_txn * txn, MDB_dbi table, MDB_val *key, MDB_val *value),
      (txn, table, key, value), WRITE_FAULT, ENOSPC)
 WRAP(int, mdb_txn_commit, (MDB_txn * txn), (txn), WRITE_FAULT, (mdb_txn_abort(txn), ENOSPC))

@@ -8,6 +8,7 @@ typedef enum fault_kind {
     NO_FAULT,
     ALLOCATION_FAULT,
     WRITE_FAULT, /* To LMDB, as on a full disk. */
+    MAP_FAULT,   /* LMDB finds its map full, so the write must run again. */
     DISK_FAULT   /* A system call that writes, flushes or renames, also within LMDB. */
 } fault_kind;
 

@@ -1,7 +1,7 @@
 /* Each allocation, write and flush of an operation fails in turn. The operation then either
  * succeeds all the same, or says why not and loses nothing. */
 #include "tests/engine/faults.h"
-#include "tests/support/support.h"
+#include "tests/support/net_node.h"
 
 #include "storage/base/error.h"
 
@@ -31,6 +31,9 @@ static void fail_each_call(const operation *op, fault_kind kind)
 {
     static const pleach_status errors[] = {[ALLOCATION_FAULT] = PLEACH_ENOMEM,
                                            [WRITE_FAULT] = PLEACH_EFULL,
+                                           [MAP_FAULT] =
+                                               PLEACH_EUNREACHABLE, /* Asks to sync again. */
+
                                            [DISK_FAULT] = PLEACH_EIO};
     unsigned passes = 0;
     for (bool struck = true; struck; passes++) {
@@ -49,13 +52,14 @@ static void fail_each_call(const operation *op, fault_kind kind)
         op->verify(rc == PLEACH_OK);
         OK(pleach_check(ana));
     }
-    assert_true(passes > 1 || kind == WRITE_FAULT);
+    assert_true(passes > 1 || kind == WRITE_FAULT || kind == MAP_FAULT);
 }
 
 static void fail_everything(operation op)
 {
     fail_each_call(&op, ALLOCATION_FAULT);
     fail_each_call(&op, WRITE_FAULT);
+    fail_each_call(&op, MAP_FAULT);
     fail_each_call(&op, DISK_FAULT);
 }
 
@@ -376,6 +380,34 @@ static void the_reading_of_a_bundle(void **state)
     fail_everything((operation){write_a_bundle_apart, read_bundle, expect_bundle_merge});
 }
 
+static void fall_behind_the_horizon(void)
+{
+    pleach_bundle_options full = PLEACH_BUNDLE_OPTIONS_INIT;
+    full.full = true;
+    OK(pleach_backup(ana, "restored"));
+    collect_a_merge();
+    for (int i = 0; i < 4; i++) { /* Each is a run of the history that comes with the state. */
+        OK(pleach_register_set(ana, "long", pleach_string(text_of("%02000d", i))));
+        pull(ben, ana);
+        OK(pleach_register_set(ben, "long", pleach_string(text_of("%02000d", i))));
+    }
+    OK(pleach_bundle_write(NULL, ben, "copy", &full));
+    ana = with_tally(open_peer("restored", NULL));
+}
+
+static void expect_bens_state(bool succeeded)
+{
+    assert_true(succeeded);
+    assert_true(same_state(ana, ben));
+}
+
+static void a_full_bundle_outgrows_the_map(void **state)
+{
+    (void)state;
+    fail_each_call(&(operation){fall_behind_the_horizon, read_bundle, expect_bens_state},
+                   MAP_FAULT);
+}
+
 static void write_and_close(void)
 {
     write_together();
@@ -395,10 +427,14 @@ static void expect_the_same(bool succeeded)
     EXPECT(ana, "", START);
 }
 
+/* Its copy has a map of its own, which is large enough from the start. */
 static void a_compaction(void **state)
 {
+    const operation compaction = {write_and_close, compact, expect_the_same};
     (void)state;
-    fail_everything((operation){write_and_close, compact, expect_the_same});
+    fail_each_call(&compaction, ALLOCATION_FAULT);
+    fail_each_call(&compaction, WRITE_FAULT);
+    fail_each_call(&compaction, DISK_FAULT);
 }
 
 static pleach_watch *watch;
@@ -462,6 +498,7 @@ int main(void)
         STORY(a_backup),
         STORY(the_writing_of_a_bundle),
         STORY(the_reading_of_a_bundle),
+        STORY(a_full_bundle_outgrows_the_map),
         STORY(a_compaction),
         STORY(a_watch),
     };

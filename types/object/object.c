@@ -170,7 +170,8 @@ pleach_status pl_object_make_parents(pl_object *object)
              parent = pl_path_parent(path);
     bool all_maps = true;
     if (pl_bytes_start_with(pl_buf_bytes(&object->db->known_map), parent)) return PLEACH_OK;
-    /* Look at all of them before changing any, so that a wrong type spoils nothing. */
+    /* Look at all of them before changing any, so that a wrong type leaves the transaction usable.
+     */
     PL_TRY(visit_parents(&all_maps, object->db, path, false));
     PL_TRY(visit_parents(&all_maps, object->db, path, true));
     return all_maps ? pl_buf_assign(&object->db->known_map, parent) : PLEACH_OK;

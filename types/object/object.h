@@ -4,6 +4,7 @@
 #define PL_OBJECT_H
 
 #include "engine/store/handle.h"
+#include "engine/store/rows.h"
 
 #include <pleach/types.h>
 

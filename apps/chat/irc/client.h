@@ -34,8 +34,6 @@ typedef struct client {
     bool told_unsent; /* It knows that messages are waiting for a peer. */
 } client;
 
-/* client.c */
-
 /* Takes over `fd`. NULL if out of memory. */
 client *client_new(session *chat, int fd);
 void client_free(client *user);
@@ -60,13 +58,7 @@ joined *client_find(const client *user, const channel *room);
 /* A word of the client's, made fit to stand in the middle of a reply. */
 const char *echo_of(const char *word);
 
-/* register.c, requests.c and queries.c: one function for each command. */
-
+/* Carries out one IRC command. */
 typedef pleach_status request_fn(client *user, const request *asked);
-
-request_fn on_cap, on_nick, on_user, on_motd;
-request_fn on_names, on_list, on_who, on_whois, on_mode;
-
-/* relay.c: passing on what happens in the store. */
 
 #endif

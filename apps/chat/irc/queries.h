@@ -9,4 +9,6 @@ void send_names(client *user, const channel *room);
 /* If there is none, it says so only if `always`. */
 pleach_status send_topic(client *user, const channel *room, bool always);
 
+request_fn on_names, on_list, on_who, on_whois, on_mode;
+
 #endif

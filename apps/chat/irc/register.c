@@ -1,4 +1,5 @@
-/* How a client introduces itself: CAP, NICK and USER. */
+#include "chat/irc/register.h"
+
 #include "client.h"
 #include "numerics.h"
 

@@ -1,6 +1,7 @@
 #include "chat/irc/requests.h"
 
 #include "chat/irc/queries.h"
+#include "chat/irc/register.h"
 #include "chat/irc/relay.h"
 #include "client.h"
 #include "numerics.h"

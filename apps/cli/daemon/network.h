@@ -2,7 +2,7 @@
 #ifndef CLI_DAEMON_NETWORK_H
 #define CLI_DAEMON_NETWORK_H
 
-#include "cli/commands.h"
+#include "cli/support/arguments.h"
 
 #define NETWORK_OPTIONS                                                                            \
     (TAKES(OPTION_LISTEN) | TAKES(OPTION_NO_LISTEN) | TAKES(OPTION_PEER) | TAKES(OPTION_DISCOVER))

@@ -71,4 +71,7 @@ outcome parse_integer(int64_t *out, const char *text, const char *what, int64_t 
 /* An option's value, from 1 to `max`; 0 if it was not given. */
 outcome option_count(int64_t *out, const arguments *args, option_id id, int64_t max);
 
+/* For a set of options. */
+#define TAKES(option) ((uint64_t)1 << (option))
+
 #endif
