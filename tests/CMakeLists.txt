@@ -46,7 +46,7 @@ foreach(seed 2596 3799 5235 30609 85799)
 endforeach()
 
 # Only so that the linters know how to read them.
-add_library(proofs OBJECT EXCLUDE_FROM_ALL proof/counter.c proof/merges.c proof/tagged.c)
+add_library(proofs OBJECT EXCLUDE_FROM_ALL proof/counter.c proof/merges.c proof/immutable.c)
 target_link_libraries(proofs PRIVATE test-support)
 
 if(PLEACH_SANITIZE)

@@ -253,8 +253,8 @@ static void forge(pl_buf *record, const couple *c, forgery kind)
 {
     static const uint8_t flag_key[] = {'f' + 2, PL_KEY_END, PL_ROWS, PLEACH_FLAG << 1 | 1};
     static const uint8_t presence_key[] = {'r' + 2, PL_KEY_END, PL_ROWS, PLEACH_REGISTER << 1};
-    static const uint8_t tagged_key[4 + 24] = {'f' + 2, PL_KEY_END, PL_ROWS,
-                                               PLEACH_FLAG << 1 | 1, [27] = 0xF3};
+    static const uint8_t row_key[4 + 24] = {'f' + 2, PL_KEY_END, PL_ROWS,
+                                            PLEACH_FLAG << 1 | 1, [27] = 0xF3};
     pl_identity signer = *pl_store_identity(c->ana.store->store);
     pl_run run = {0};
     pl_buf edits = {0};
@@ -272,7 +272,7 @@ static void forge(pl_buf *record, const couple *c, forgery kind)
     pl_edit edit = {.kind = PL_CREATE, .key = pl_bytes_of(flag_key, sizeof flag_key)};
     if (kind == EMPTY_REGISTER) edit.key = pl_bytes_of(presence_key, sizeof presence_key);
     if (kind == MALFORMED_TAG)
-        edit = (pl_edit){.kind = PL_DELETE, .key = pl_bytes_of(tagged_key, sizeof tagged_key)};
+        edit = (pl_edit){.kind = PL_DELETE, .key = pl_bytes_of(row_key, sizeof tagged_key)};
     if (kind == DELETED_BEFORE_MADE) {
         pl_buf row = {0};
         pl_buf_put_bytes(&row, edit.key);

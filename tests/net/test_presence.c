@@ -73,7 +73,7 @@ static void a_one_off_sync_is_remembered_and_the_lag_is_counted(void **state)
     assert_int_equal(seen_by(ana, "ana").behind, 0);
 }
 
-/* Stations joined by sessions in memory, on a virtual clock. */
+/* Instances joined by sessions in memory, on a virtual clock. */
 typedef struct world {
     pleach *stores[RING];
     pl_hub *hubs[RING];

@@ -6,7 +6,7 @@
 #include "types/scalar/adds.h"
 
 /*@
-  // Whether a tagged row is there after a three-way merge.
+  // Whether an immutable row is there after a three-way merge.
   predicate merged(boolean lca, boolean ours, boolean theirs) =
     (lca && ours && theirs) || (ours && !lca) || (theirs && !lca);
 

@@ -169,7 +169,7 @@ static pleach_status relate_cell(event_set *found, pl_cursor *cursor, const obje
                   "has a wrong cell");
 }
 
-/* A tagged row is there for each event that stands, and for no other. */
+/* An immutable row is there for each event that stands, and for no other. */
 static pleach_status relate_rows(pleach *db, const object *judged, pl_buf *prefix)
 {
     pl_cursor *cursor = &db->cursor;

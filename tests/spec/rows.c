@@ -92,14 +92,14 @@ event_set spec_entries(const object *log_or_queue)
     return entries;
 }
 
-event_set spec_standing(const object *tagged)
+event_set spec_standing(const object *target)
 {
-    const history *all = tagged->all;
+    const history *all = target->all;
     event_set standing = 0;
-    if (tagged->type == PLEACH_LOG || tagged->type == PLEACH_QUEUE) return spec_entries(tagged);
-    EACH (e, tagged->live) {
+    if (target->type == PLEACH_LOG || target->type == PLEACH_QUEUE) return spec_entries(target);
+    EACH (e, target->live) {
         const deed *one = &all->deeds[e];
-        event_set rivals = tagged->type == PLEACH_SET ? about(tagged, one->number) : tagged->own;
+        event_set rivals = target->type == PLEACH_SET ? about(target, one->number) : target->own;
         if (one->verb != DISABLE && one->verb != EXCLUDE)
             standing |= ONLY(e) & ~seen_by(all, rivals);
     }

@@ -88,7 +88,7 @@ bool spec_set_has(const object *set, int64_t element);
 event_set spec_entries(const object *log_or_queue);
 
 /* The events that nothing has replaced, which for a register is also what it reads. */
-event_set spec_standing(const object *tagged);
+event_set spec_standing(const object *target);
 
 /* sequences.c */
 

@@ -81,8 +81,8 @@ FAULTS = [
         "tests/proof/contracts.h",
         "(ours && !lca) ||",
         "ours ||",
-        proof("tagged"),
-        "tagged: not proved",
+        proof("immutable"),
+        "immutable: not proved",
     ),
     Fault(
         "counter-proof",

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # usage: tests/tools/prove.sh [FILE...]
-# Proves the files of tests/proof: merges, tagged and counter. It fails on any unproved goal.
+# Proves the files of tests/proof: merges, immutable and counter. It fails on any unproved goal.
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/../.."
 
@@ -27,7 +27,7 @@ prove() {
     fi
 }
 
-(($# > 0)) || set -- merges tagged counter
+(($# > 0)) || set -- merges immutable counter
 for file in "$@"; do
     if [[ $file == merges ]]; then
         prove merges -wp-prover z3,cvc4 \

@@ -70,13 +70,13 @@ static void take_step(history *h, size_t step, uint64_t *random)
 static size_t count_forks(pleach *peer)
 {
     pleach *snapshot;
-    pl_chains strands = {0};
+    pl_chains chains = {0};
     size_t forks = 0;
     OK(pleach_snapshot(&snapshot, peer));
-    OK(pl_chains_load(&strands, &snapshot->view->tx));
-    for (size_t i = 0; i < strands.count; i++)
-        forks += strands.items[i].fork != 0;
-    free(strands.items);
+    OK(pl_chains_load(&chains, &snapshot->view->tx));
+    for (size_t i = 0; i < chains.count; i++)
+        forks += chains.items[i].fork != 0;
+    free(chains.items);
     pleach_close(snapshot);
     return forks;
 }

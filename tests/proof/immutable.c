@@ -1,4 +1,5 @@
-/* The types of tagged rows: flag, register, set, log and queue, and every object's presence rows.
+/* The types of immutable rows: flag, register, set, log and queue, and every object's presence
+ * rows.
  *
  * Events and versions are numbers, of which nothing is assumed but what each lemma states, so these
  * hold for histories of any size. A row is named by the event that made it. The simulation relation
