@@ -49,6 +49,7 @@ endforeach()
 add_library(proofs OBJECT EXCLUDE_FROM_ALL proof/counter.c proof/merges.c proof/immutable.c)
 target_link_libraries(proofs PRIVATE test-support)
 
+set_tests_properties(spec-histories PROPERTIES COST 1000) # The longest starts first.
 if(PLEACH_SANITIZE)
     set_tests_properties(spec-histories PROPERTIES ENVIRONMENT PLEACH_STEPS=5)
 endif()

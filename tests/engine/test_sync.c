@@ -272,7 +272,7 @@ static void forge(pl_buf *record, const couple *c, forgery kind)
     pl_edit edit = {.kind = PL_CREATE, .key = pl_bytes_of(flag_key, sizeof flag_key)};
     if (kind == EMPTY_REGISTER) edit.key = pl_bytes_of(presence_key, sizeof presence_key);
     if (kind == MALFORMED_TAG)
-        edit = (pl_edit){.kind = PL_DELETE, .key = pl_bytes_of(row_key, sizeof tagged_key)};
+        edit = (pl_edit){.kind = PL_DELETE, .key = pl_bytes_of(row_key, sizeof row_key)};
     if (kind == DELETED_BEFORE_MADE) {
         pl_buf row = {0};
         pl_buf_put_bytes(&row, edit.key);

@@ -384,9 +384,9 @@ FAULTS = [
     ),
     Fault(
         "race",
-        "types/sequence/keystrokes.c",
-        "pthread_mutex_lock(&store->mutex);\n    *taken = ",
-        "*taken = ",
+        "engine/store/deferred.c",
+        "store->is_writing ? NULL : if_open(batch, kind)",
+        "if_open(batch, kind)",
         Check("true", "tests/tools/race.sh"),
         "ThreadSanitizer",
     ),

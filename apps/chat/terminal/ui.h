@@ -21,8 +21,6 @@ typedef struct ui {
     bool quit;
 } ui;
 
-/* ui.c: the channels that are open. */
-
 /* Open those that were joined last time, or else the first channel. */
 pleach_status ui_restore(ui *screen);
 pleach_status ui_join(ui *screen, const channel *room);
@@ -40,9 +38,5 @@ pleach_status ui_post(ui *screen, message_kind kind, const char *text);
 void ui_report(ui *screen, pleach_status status);
 
 void ui_dispose(ui *screen);
-
-/* draw.c */
-
-/* slash.c */
 
 #endif
