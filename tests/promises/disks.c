@@ -27,7 +27,9 @@ void disk_load(store *one, int slot, bool is_image)
     if (!disk->folder[0]) return;
     store_close(one);
     if (!is_in_place) folder_choose(one->folder);
-    (is_in_place ? roll_back_store : is_image ? image_store : copy_store)(disk->folder, one->folder);
+    (is_in_place ? roll_back_store
+     : is_image  ? image_store
+                 : copy_store)(disk->folder, one->folder);
     one->holds = disk->holds;
     store_open(one, PLEACH_OPEN_EXISTING);
     observe(one, MAIN, NULL, false);
