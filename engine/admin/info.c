@@ -1,9 +1,10 @@
 #include "engine/commit/clock.h"
 #include "engine/dag/dag.h"
-#include "engine/gc/collect.h"
+#include "engine/gc/horizon.h"
 #include "engine/group/group.h"
 #include "engine/group/peers.h"
 #include "engine/presence/last_seen.h"
+#include "engine/store/retention.h"
 #include "storage/base/arena.h"
 
 #include <stdlib.h>
@@ -100,7 +101,11 @@ static pleach_status describe_members(survey *s)
     info->member_count = count;
     for (size_t i = 0; i < s->chains.count; i++)
         info->collected += pl_chain_count(&s->chains.items[i], s->chains.items[i].cut.id.sequence);
-    return pl_keeps_history(&info->keeps_history, s->tx);
+    uint32_t days;
+    PL_TRY(pl_retention_days(&days, s->tx));
+    info->keeps_history = days == PL_ALL_DAYS;
+    info->history_days = info->keeps_history ? 0 : days;
+    return PLEACH_OK;
 }
 
 static pleach_status describe_history(owned_info *owner, pleach *snapshot)

@@ -3,6 +3,7 @@
 #include "engine/dag/meta.h"
 #include "engine/dag/walk.h"
 #include "engine/merge/prune.h"
+#include "engine/store/retention.h"
 
 #include <pleach/history.h>
 #include <stdlib.h>
@@ -30,14 +31,6 @@ typedef struct step {
     size_t runs, bytes;
     bool more;
 } step;
-
-pleach_status pl_keeps_history(bool *out, pl_kv_txn *tx)
-{
-    pl_bytes setting;
-    PL_TRY(pl_meta_get(&setting, tx, PL_META_KEEPS_HISTORY, PL_NO_KEY));
-    *out = setting.size != 0;
-    return PLEACH_OK;
-}
 
 static uint64_t count_retained(const pl_chains *chains)
 {
@@ -189,14 +182,13 @@ static pleach_status take_step(pl_kv_txn *tx, void *context)
 {
     step *s = context;
     pl_horizon horizon;
-    bool keeps_all = true;
     *s = (step){.store = s->store, .memo = s->memo, .keep = s->keep, .tx = tx};
     pleach_status rc = pl_horizon_find(&horizon, s->store, tx, s->memo);
     pl_state_init(&s->state, pl_store_types(s->store), tx, &horizon.main);
-    if (rc == PLEACH_OK) rc = pl_keeps_history(&keeps_all, tx);
+    if (rc == PLEACH_OK) rc = pl_retention_exclude(&horizon.version, tx);
     if (rc == PLEACH_OK) rc = pl_chains_load(&s->chains, tx);
     if (rc == PLEACH_OK) rc = pl_target_load(&s->base, tx, PL_REF(PL_BASE));
-    if (rc == PLEACH_OK && !keeps_all) rc = cut_history(s, &horizon);
+    if (rc == PLEACH_OK) rc = cut_history(s, &horizon);
     if (rc == PLEACH_OK) rc = tend_checkpoints(s, &horizon.main);
     pl_horizon_dispose(&horizon);
     pl_target_dispose(&s->base);
@@ -234,16 +226,4 @@ pleach_status pl_collect_all(uint64_t *collected, pl_store *store)
             *collected += s.collected;
     pl_version_dispose(&memo.below_own_tip);
     return rc;
-}
-
-static pleach_status write_setting(pl_kv_txn *tx, void *keep)
-{
-    return *(bool *)keep ? pl_meta_put(tx, PL_META_KEEPS_HISTORY, PL_NO_KEY, pl_bytes_of("\1", 1))
-                         : pl_meta_delete(tx, PL_META_KEEPS_HISTORY, PL_NO_KEY);
-}
-
-pleach_status pleach_keep_history(pleach *store, bool keep)
-{
-    PL_TRY(pleach_flush(store));
-    return pl_store_write(store->store, write_setting, &keep, NULL);
 }

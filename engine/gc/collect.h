@@ -10,6 +10,4 @@ bool pl_collect_step(pl_store *store, pl_floor_memo *memo);
 /* Leaves none inside the horizon, and adds their number to `*collected`, unless that is NULL. */
 pleach_status pl_collect_all(uint64_t *collected, pl_store *store);
 
-pleach_status pl_keeps_history(bool *out, pl_kv_txn *tx);
-
 #endif

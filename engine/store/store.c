@@ -1,5 +1,6 @@
 #include "engine/store/store.h"
 
+#include "engine/store/retention.h"
 #include "engine/store/store_private.h"
 #include "engine/store/txn.h"
 #include "engine/store/watch.h"
@@ -10,10 +11,22 @@
 /* A program that only ever runs briefly must still keep up with what it writes. */
 #define STEPS_AT_CLOSING 64
 
+typedef struct write_job {
+    pl_write_fn work;
+    void *context;
+} write_job;
+
+static pleach_status write_today(pl_kv_txn *tx, void *context)
+{
+    const write_job *job = context;
+    PL_TRY(pl_retention_tick(tx));
+    return job->work(tx, job->context);
+}
+
 pleach_status pl_store_write(pl_store *store, pl_write_fn work, void *context,
                              const pl_watermark *watermark)
 {
-    PL_TRY(pl_kv_write(store->dir.kv, work, context));
+    PL_TRY(pl_kv_write(store->dir.kv, write_today, &(write_job){work, context}));
     store->collection_due = true;
     pl_store_dir_signal(&store->dir, watermark);
     pl_background_announce(store);

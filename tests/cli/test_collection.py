@@ -49,6 +49,17 @@ class Gc(StoreTest):
         self.assertIn("collected 1 ", self.ana.out("gc"))
         self.assertFalse(self.ana.status()["keeps_history"])
 
+    def test_a_store_can_keep_days(self):
+        for wrong in ("30", "d", "-1d", "1.5d", "30dd", "0d", "36501d", "9" * 30 + "d"):
+            self.assertIn("days", self.ana.error("history", "keep", wrong, code=2))
+        self.ana.run("history", "keep", "30d")
+        self.assertRegex(self.ana.out("gc"), "collected 0 .*\nthis store keeps 30 days")
+        self.assertIn("keeps 30d;", self.ana.out("status"))
+        status = self.ana.status()
+        self.assertEqual((status["history_days"], status["keeps_history"]), (30, False))
+        self.ana.run("history", "keep", "recent")
+        self.assertIn("collected 1 ", self.ana.out("gc"))
+
     def test_compacting_waits_for_no_other_process(self):
         self.ana.put("bulk", {str(key): f"{key:0200}" for key in range(10_000)})
         self.ana.apply([op("remove", "bulk"), op("counter.add", "n", n=1)])

@@ -229,7 +229,7 @@ static void reverting(generator *g, int store)
 
 static void keeping(generator *g, int store)
 {
-    emit(g, KEEP, store, below(g, 3) > 0, 0);
+    emit(g, KEEP, store, below(g, 3), 0);
 }
 
 static void setting_clocks(generator *g, int store)

@@ -78,7 +78,9 @@ static void take_store_step(verb which, store *one, const int *args)
     if (which == EXPEL) member_expel(one, args[0]);
     if (which == GC) keeper_follow(one);
     if (which == GC) store_collect(one, args[0]);
-    if (which == KEEP) MUST(pleach_keep_history(handle_of(one, MAIN), args[0]));
+    if (which == KEEP)
+        MUST(args[0] > 1 ? pleach_keep_history_days(handle_of(one, MAIN), (unsigned)args[0] - 1)
+                         : pleach_keep_history(handle_of(one, MAIN), args[0]));
     if (which == REF) ref_create(one, args[0], args[1]);
     if (which == UNREF) ref_delete(one, args[0]);
     if (which == LOOK) version_look(one, args[0], args[1]);

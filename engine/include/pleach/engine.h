@@ -115,7 +115,8 @@ typedef struct pleach_info {
     const pleach_member *const *members; /**< Sorted by name. */
     const char *branch;                  /**< What `state` and `heads` are of; NULL for main. */
     uint64_t collected;                  /**< Commits that are no longer retained. */
-    bool keeps_history;
+    bool keeps_history;                  /**< All of it. */
+    unsigned history_days;               /**< As set by pleach_keep_history_days(), or 0. */
 } pleach_info;
 
 /** Flush the store and describe it.

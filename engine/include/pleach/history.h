@@ -126,13 +126,20 @@ typedef struct pleach_gc_options {
         sizeof(pleach_gc_options), false                                                           \
     }
 
-/** Collect now all that every member has acknowledged, also the recent commits, unless the store
- *  keeps everything. Writers get their turn in between. `collected` may be NULL. */
+/** Collect now all that every member has acknowledged, also the recent commits, but for what the
+ *  store is set to keep. Writers get their turn in between. `collected` may be NULL. */
 PLEACH_API pleach_status pleach_gc(uint64_t *collected, pleach *store,
                                    const pleach_gc_options *options);
 
 /** Whether this store keeps all history. The setting is durable, and binds no other member. */
 PLEACH_API pleach_status pleach_keep_history(pleach *store, bool keep);
+
+#define PLEACH_MAX_HISTORY_DAYS 36500
+
+/** Instead, keep each commit for at least `days` after it has reached this store, whatever time
+ *  its writer gave it. When days are first set, the retained commits count from then. 0 ends it.
+ *  Errors: PLEACH_ELIMIT beyond PLEACH_MAX_HISTORY_DAYS. */
+PLEACH_API pleach_status pleach_keep_history_days(pleach *store, unsigned days);
 
 /** Rewrite the store in `directory`, which nobody may have open, into a file without free space.
  *  Those who open it meanwhile wait. It needs room for the copy, and a crash leaves the old file.

@@ -44,6 +44,7 @@ static void print_status_json(const pleach_info *info)
            info->commits, info->used_bytes, info->file_bytes);
     printf(",\"collected\":%" PRIu64 ",\"keeps_history\":%s", info->collected,
            info->keeps_history ? "true" : "false");
+    printf(",\"history_days\":%u", info->history_days);
     fputs(",\"heads\":[", stdout);
     for (size_t i = 0; i < info->head_count; i++) {
         if (i > 0) fputc(',', stdout);
@@ -71,8 +72,12 @@ static void print_status(const pleach_info *info, const char *directory)
     text_print_hex(stdout, info->group, sizeof info->group);
     fputs("\nstate    ", stdout);
     text_print_hex(stdout, info->state, sizeof info->state);
-    printf("\ncommits  %" PRIu64 "\nhistory  keeps %s; %" PRIu64 " collected\n", info->commits,
-           info->keeps_history ? "all" : "recent", info->collected);
+    printf("\ncommits  %" PRIu64 "\nhistory  keeps ", info->commits);
+    if (info->history_days)
+        printf("%ud", info->history_days);
+    else
+        fputs(info->keeps_history ? "all" : "recent", stdout);
+    printf("; %" PRIu64 " collected\n", info->collected);
     print_gc_blockers(info, "  ");
     printf("size     %s in use, in a file of %s\nmembers  %zu\n",
            format_size(used, info->used_bytes), format_size(file, info->file_bytes),

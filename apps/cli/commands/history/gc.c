@@ -12,6 +12,9 @@ static void print_collection(uint64_t collected, const pleach_info *info)
 {
     printf("collected %" PRIu64 " commit%s; %" PRIu64 " retained\n", collected,
            collected == 1 ? "" : "s", info->commits);
+    if (info->history_days)
+        printf("this store keeps %u day%s of history\n", info->history_days,
+               info->history_days == 1 ? "" : "s");
     if (info->keeps_history)
         puts("this store keeps all history; `pleach history keep recent` changes that");
     else
@@ -61,14 +64,27 @@ outcome run_gc(const arguments *args)
     return result == DONE && args->options[OPTION_COMPACT] ? compact(file_bytes, args) : result;
 }
 
+static outcome parse_days(int64_t *out, const char *word)
+{
+    char number[24];
+    size_t digits = strspn(word, "0123456789");
+    if (!digits || digits >= sizeof number || strcmp(word + digits, "d") != 0)
+        return misuse("history keep takes all or recent, or days as in 30d, not '%s'", word);
+    snprintf(number, digits + 1, "%s", word);
+    return parse_integer(out, number, "the number of days", 1, PLEACH_MAX_HISTORY_DAYS);
+}
+
 outcome run_history_keep(const arguments *args)
 {
     pleach *store = NULL;
+    int64_t days = 0;
     bool all = strcmp(args->words[0], "all") == 0;
-    if (!all && strcmp(args->words[0], "recent") != 0)
-        return misuse("history keep takes all or recent, not '%s'", args->words[0]);
-    outcome result = store_open(&store, args);
-    if (result == DONE) result = checked(pleach_keep_history(store, all));
+    outcome result = DONE;
+    if (!all && strcmp(args->words[0], "recent") != 0) result = parse_days(&days, args->words[0]);
+    if (result == DONE) result = store_open(&store, args);
+    if (result == DONE)
+        result = checked(all ? pleach_keep_history(store, true)
+                             : pleach_keep_history_days(store, (unsigned)days));
     pleach_close(store);
     return result;
 }
