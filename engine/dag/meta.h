@@ -14,6 +14,7 @@ typedef enum pl_meta_kind {
     PL_META_DAG_TABLE = 'l',
     PL_META_NAME = 'n',
     PL_META_ADDRESS = 'p',        /* + CURVE key */
+    PL_META_WAITING_PART = 'q',   /* + id */
     PL_META_CHAIN = 's',          /* + writer, fork */
     PL_META_OPENINGS = 't',       /* + writer, fork, and for a full record its first sequence */
     PL_META_WHOLE_OPENINGS = 'u', /* + an own writer that the first release did not start */

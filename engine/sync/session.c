@@ -84,8 +84,11 @@ const pl_session_state *pl_session_state_of(const pl_session *session)
 static bool has_advanced(const pl_session *session)
 {
     const pleach_progress *progress = &session->state.progress;
+    const Pl__Wire__Want__Kind manifest = PL__WIRE__WANT__KIND__MANIFEST; /* It does not resume. */
     if (session->peer_is_current)
-        return session->receiver.streamed || session->sender.pace.credited;
+        return progress->received ||
+               (session->receiver.streamed && session->wants.open != manifest) ||
+               (session->sender.pace.credited && session->sender.answering != manifest);
     return progress->received || session->wants.fetch.rows ||
            (progress->sent && session->haves.haves_heard > 1);
 }

@@ -1,5 +1,6 @@
 #include "engine/transfer/fetch.h"
 
+#include "engine/dag/dag.h"
 #include "engine/dag/meta.h"
 #include "engine/store/store.h"
 #include "engine/store/txn.h"
@@ -14,6 +15,7 @@ typedef struct pl_part {
     struct pl_part *parent;
     size_t missing; /* Itself until it has arrived, and each child until that is stored. */
     pl_buf body;
+    bool is_waiting; /* It has a record in the meta table. */
 } pl_part;
 
 /* Gives its parent. */
@@ -104,6 +106,8 @@ pleach_status pl_fetch_end_write(pl_fetch *fetch, pleach_status status)
     return status;
 }
 
+static pleach_status take(pl_fetch *fetch, pl_part *part, pl_bytes body, bool has_waited);
+
 /* What is here already goes into the transfer pin, or a local write could free it meanwhile. */
 static pleach_status need(pl_fetch *fetch, pl_part *parent, const pl_id *id)
 {
@@ -113,14 +117,15 @@ static pleach_status need(pl_fetch *fetch, pl_part *parent, const pl_id *id)
         pl_buf_put_bytes(&fetch->to_pin, pl_id_bytes(id));
         return PLEACH_OK;
     }
+    PL_TRY(pl_meta_get(&here, fetch->refcounts.tx, PL_META_WAITING_PART, pl_id_bytes(id)));
     pl_part *part = malloc(sizeof *part);
-    if (!part || PL_PUSH(&fetch->unasked, part) != PLEACH_OK) {
+    if (!part || (!here.data && PL_PUSH(&fetch->unasked, part) != PLEACH_OK)) {
         free(part);
         return PL_NO_MEMORY();
     }
     *part = (pl_part){.id = *id, .parent = parent, .missing = 1};
     if (parent) parent->missing++;
-    return PLEACH_OK;
+    return here.data ? pl_as_damage(take(fetch, part, here, true)) : PLEACH_OK;
 }
 
 static pleach_status is_sender_behind(bool *out, pl_kv_txn *tx, const pl_manifest *manifest)
@@ -201,7 +206,8 @@ static pleach_status examine(pl_fetch *fetch, pl_part *part, pl_bytes body)
 {
     PL_TRY(verify(fetch, &part->id, body));
     PL_TRY(pl_buf_assign(&part->body, body));
-    return pl_object_each_reference(part->id.bytes[0], body, need_child, &(arrival){fetch, part});
+    return pl_object_each_reference(part->id.bytes[0], pl_buf_bytes(&part->body), need_child,
+                                    &(arrival){fetch, part});
 }
 
 pleach_status pl_fetch_take_unasked(pl_fetch *fetch, const pl_id *id, pl_bytes body)
@@ -212,19 +218,33 @@ pleach_status pl_fetch_take_unasked(pl_fetch *fetch, const pl_id *id, pl_bytes b
     return add_to_transfer_pin(fetch, id, body);
 }
 
+static pleach_status store_part(pl_fetch *fetch, const pl_part *part)
+{
+    pl_bytes copy = pl_buf_bytes(&part->body);
+    if (part->is_waiting)
+        PL_TRY(pl_meta_delete(fetch->refcounts.tx, PL_META_WAITING_PART, pl_id_bytes(&part->id)));
+    copy.data = pl_arena_copy(&fetch->refcounts.arena, copy);
+    return copy.data ? add_to_transfer_pin(fetch, &part->id, copy) : PL_NO_MEMORY();
+}
+
+/* A part that must wait for its children is recorded meanwhile. Otherwise connections that end
+ * before they reach a leaf would each start from the root. */
+static pleach_status take(pl_fetch *fetch, pl_part *part, pl_bytes body, bool has_waited)
+{
+    pleach_status rc = examine(fetch, part, body);
+    part->is_waiting = has_waited || part->missing > 1;
+    if (rc == PLEACH_OK && part->is_waiting && !has_waited)
+        rc = pl_meta_put(fetch->refcounts.tx, PL_META_WAITING_PART, pl_id_bytes(&part->id), body);
+    for (; part && --part->missing == 0; part = free_part(part))
+        if (rc == PLEACH_OK) rc = store_part(fetch, part);
+    return rc;
+}
+
 pleach_status pl_fetch_take_object(pl_fetch *fetch, pl_bytes body)
 {
     if (fetch->arrived == fetch->asked.count)
         return PL_FAIL(PLEACH_EPROTOCOL, "the peer sends a part of a snapshot unasked");
-    pl_part *part = fetch->asked.items[fetch->arrived++];
-    pleach_status rc = examine(fetch, part, body);
-    for (; part && --part->missing == 0; part = free_part(part)) {
-        pl_bytes copy = pl_buf_bytes(&part->body);
-        if (rc != PLEACH_OK) continue;
-        copy.data = pl_arena_copy(&fetch->refcounts.arena, copy);
-        rc = copy.data ? add_to_transfer_pin(fetch, &part->id, copy) : PL_NO_MEMORY();
-    }
-    return rc;
+    return take(fetch, fetch->asked.items[fetch->arrived++], body, false);
 }
 
 pleach_status pl_fetch_start_history(pl_kv_txn *tx, void *fetch)
@@ -273,7 +293,7 @@ static pleach_status release_some(pl_kv_txn *tx, void *are_left)
         if (rc == PLEACH_OK) rc = pl_root_move(&transfer_pins.items[i], tx, &(pl_id){{0}});
     }
     free(transfer_pins.items);
-    return rc;
+    return rc == PLEACH_OK ? pl_meta_delete_all(tx, PL_META_WAITING_PART, PL_NO_KEY) : rc;
 }
 
 pleach_status pl_transfer_pins_release(pl_store *store)

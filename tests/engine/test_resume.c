@@ -81,6 +81,22 @@ static void a_large_commit_in_a_snapshots_history_resumes(void **state)
     OK(pleach_check(ben));
 }
 
+/* The branches of its tree alone are more than one connection carries. */
+static void a_snapshot_of_many_rows_resumes_however_soon_connections_drop(void **state)
+{
+    pleach *ana = found_group("ana"), *txn;
+    (void)state;
+    OK(pleach_begin(&txn, ana));
+    for (size_t i = 0; i < 1500; i++)
+        set_noise(txn, text_of("notes/%zu", i), 300 + i % 200);
+    OK(pleach_commit(txn, NULL));
+    OK(pleach_gc(NULL, ana, NULL));
+    pleach *ben = newcomer(ana, "ben"), *cy = newcomer(ana, "cy");
+    uint64_t unbroken = bytes_until_done(ben, ana, UINT64_MAX);
+    assert_in_range(bytes_until_done(cy, ana, 15000), unbroken, unbroken * 3 / 2);
+    OK(pleach_check(cy));
+}
+
 /* The commits cannot be merged, and are more than one connection carries. */
 static void a_restored_stores_writes_get_through_although_connections_drop(void **state)
 {
@@ -257,6 +273,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         NET_STORY(large_commits_resume_however_soon_connections_drop),
         NET_STORY(a_large_commit_in_a_snapshots_history_resumes),
+        NET_STORY(a_snapshot_of_many_rows_resumes_however_soon_connections_drop),
         NET_STORY(a_restored_stores_writes_get_through_although_connections_drop),
         NET_STORY(a_diverged_state_is_kept_although_connections_drop),
         NET_STORY(another_peer_completes_what_one_began_before_a_restart),
