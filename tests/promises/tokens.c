@@ -172,15 +172,14 @@ static void expect_count(const token *one, int count, bool is_owed, const commit
 static void expect_each_token(int object, const contents *found, const commit_set *version)
 {
     int counts[MOST_TOKENS] = {0};
-    bool is_tally = object % KINDS == TALLY, is_reverted = false;
+    bool is_tally = object % KINDS == TALLY, may_be_blank = object % KINDS == TEXT;
     commit_set carried = is_tally ? carried_in(object, version) : (commit_set){0};
     for (int i = 0; i < tokens_used; i++) {
         if (tokens[i].is_unknown && set_has(&carried, i)) return;
-        is_reverted |= tokens[i].object == object && set_meets(version, &tokens[i].reverted_by);
+        /* Reverting a deletion twice lists the element twice, and one can then be removed. */
+        may_be_blank |= tokens[i].object == object && object % KINDS == LIST &&
+                        set_meets(version, &tokens[i].reverted_by);
     }
-    bool may_be_blank = object % KINDS == TEXT ||
-                        (object % KINDS == LIST &&
-                         (is_reverted || set_meets(version, &commits_of_kind[BY_LIBRARY])));
     for (size_t i = 0; i < found->count; i++) {
         int number = found->tokens[i];
         if (number == NO_TOKEN && may_be_blank) continue;

@@ -66,10 +66,7 @@ static pleach_status remove_elements(reordering *r)
         pl_bytes element = pl_take_code_points(&base, r->width);
         uint64_t token = pl_key_hash(element);
         bool stays = has(&r->in_other, token);
-        if (!stays && !has(&r->lifted, token)) {
-            stays = r->knows_changes;
-            if (!stays) PL_TRY(has_rows(&stays, r, element));
-        }
+        if (!stays && !has(&r->lifted, token)) PL_TRY(has_rows(&stays, r, element));
         PL_TRY(stays ? PL_PUSH(&r->now, token)
                      : PL_PUSH(&r->rewrite->splices,
                                ((pl_splice){.at = r->now.count, .removed = element})));
