@@ -310,9 +310,12 @@ const command commands[] = {
      .example = "pleach merge-base main draft",
      .run = run_merge_base},
     {.name = "revert",
-     .words = "COMMIT",
-     .summary = "Undo one commit by a new one, and keep later work",
-     .details = "It prints the new commit's name.",
+     .words = "[COMMIT]",
+     .options = TAKES(OPTION_AUTHOR) | TAKES(OPTION_SINCE),
+     .summary = "Undo a commit, or a member's commits, and keep other work",
+     .details =
+         "Give either COMMIT, or --author and --since. It makes one commit, and prints its name.\n"
+         "Changes of members are not undone.",
      .example = "pleach revert 3fa9c2d1-42-9b1e77",
      .run = run_revert},
     {.name = "tag",

@@ -116,7 +116,7 @@ _pleach_offer_names() {
     case ${option:-$command} in
     -b | --branch | 'branch delete') _pleach_offer_listed branch ;;
     'tag delete') _pleach_offer_listed tag ;;
-    'member '*) _pleach_offer_listed members ;;
+    --author | 'member '*) _pleach_offer_listed members ;;
     --for | 'peer '*) _pleach_offer_peers ;;
     esac
 }

@@ -1,40 +1,123 @@
 #include "engine/history/commit_lookup.h"
 
 #include "engine/history/revparse.h"
+#include "engine/merge/member_rows.h"
 #include "engine/store/store.h"
 
-static pleach_status require_in_txn(pleach *txn, const pl_target *current_ref, pl_place place)
+#include <inttypes.h>
+#include <stdlib.h>
+
+/* The commits to visit are those of `to` that `from` lacks. */
+typedef struct selection {
+    pleach *txn;
+    pl_kv_txn tx;
+    pl_chains chains;
+    pl_version had; /* By the transaction. */
+    pl_version from, to;
+    pl_commit_fn visit_other;
+    void *context;
+} selection;
+
+static pleach_status load_had(selection *s)
 {
-    const pl_commit *own = &txn->txn.commit;
-    pl_version had = {0};
+    const pleach_commit_id *own = &s->txn->txn.commit.id;
+    pl_view *view = s->txn->view;
+    PL_TRY(pl_store_ref(s->txn->store)->kind ? pl_version_copy(&s->had, &view->target.version)
+                                             : pl_stored_version(&s->had, &view->tx, PL_MAIN));
+    PL_TRY(pl_chains_load(&s->chains, &s->tx));
     /* The transaction's view may be older than its own buffered commits, which it has too. */
-    pleach_status rc = current_ref ? pl_version_copy(&had, &current_ref->version)
-                                   : pl_stored_version(&had, &txn->view->tx, PL_MAIN);
-    bool has = pl_version_has(&had, place) || place.writer == own->id.writer;
-    pl_version_dispose(&had);
-    if (rc != PLEACH_OK || has) return rc;
-    return PL_FAIL(PLEACH_EINVAL, "that commit is not part of what is being written to");
+    for (size_t i = 0; i < s->chains.count; i++) {
+        const pl_chain *chain = &s->chains.items[i];
+        if (chain->tip.id.writer == own->writer && chain->tip.id.sequence + 1 == own->sequence)
+            PL_TRY(pl_version_raise(&s->had, pl_chain_place(chain, chain->tip.id.sequence)));
+    }
+    return PLEACH_OK;
 }
 
-pleach_status pl_commit_lookup(pl_commit *out, pl_run *run, pleach *txn, const char *name)
+static pleach_status begin(selection *s, pleach *txn)
 {
-    pl_store *store = txn->store;
+    *s = (selection){.txn = txn};
+    PL_TRY(pleach_flush(pl_store_handle(txn->store)));
+    return pl_kv_begin_read(&s->tx, pl_store_kv(txn->store));
+}
+
+static pleach_status visit_unless_selected(const pl_commit *commit, pl_place place, void *context)
+{
+    const selection *s = context;
+    if (pl_version_has(&s->to, place) && !pl_version_has(&s->from, place)) return PLEACH_OK;
+    return s->visit_other(commit, place, s->context);
+}
+
+static pleach_status finish(selection *s, pleach_status rc, pl_commit_fn visit, void *context)
+{
+    pl_version collected = {0};
+    s->context = context;
+    if (rc == PLEACH_OK) rc = pl_commits_each(&s->tx, &s->from, &s->to, visit, context);
+    if (rc == PLEACH_OK) rc = pl_chains_version(&collected, &s->chains, PL_COLLECTED);
+    if (rc == PLEACH_OK && s->visit_other)
+        rc = pl_commits_each(&s->tx, &collected, &s->had, visit_unless_selected, s);
+    pl_version_dispose(&collected);
+    pl_kv_txn_end(&s->tx);
+    pl_version_dispose(&s->had);
+    pl_version_dispose(&s->from);
+    pl_version_dispose(&s->to);
+    free(s->chains.items);
+    return rc;
+}
+
+static pleach_status select_named(selection *s, const char *name)
+{
     pl_place place;
-    pl_kv_txn tx;
-    *run = (pl_run){0};
-    PL_TRY(pleach_flush(pl_store_handle(store)));
-    PL_TRY(pl_kv_begin_read(&tx, pl_store_kv(store)));
-    pleach_status rc = pl_revparse_commit(&place, &tx, pl_store_ref(store), name);
-    if (rc == PLEACH_OK)
-        rc = require_in_txn(txn, pl_store_ref(store)->kind ? &txn->view->target : NULL, place);
-    if (rc == PLEACH_OK) rc = pl_dag_run(run, &tx, place);
-    pl_kv_txn_end(&tx);
+    PL_TRY(load_had(s));
+    PL_TRY(pl_revparse_commit(&place, &s->tx, pl_store_ref(s->txn->store), name));
+    if (!pl_version_has(&s->had, place))
+        return PL_FAIL(PLEACH_EINVAL, "that commit is not part of what is being written to");
+    PL_TRY(pl_version_raise(&s->to, place));
+    return --place.sequence ? pl_version_raise(&s->from, place) : PLEACH_OK;
+}
+
+pleach_status pl_commit_lookup(pleach *txn, const char *name, pl_commit_fn visit, void *context)
+{
+    selection s;
+    PL_TRY(begin(&s, txn));
+    return finish(&s, select_named(&s, name), visit, context);
+}
+
+static pleach_status select_by(selection *s, const char *member, const char *since)
+{
+    pl_member author;
+    pl_target version;
+    uint64_t collected = 0;
+    PL_TRY(load_had(s));
+    PL_TRY(pl_author_by_name(&author, s->txn->tree, member));
+    pleach_status rc = pl_revparse_version(&version, &s->tx, pl_store_ref(s->txn->store), since);
+    if (rc == PLEACH_OK) rc = pl_version_copy(&s->from, &version.version);
+    pl_target_dispose(&version);
     PL_TRY(rc);
-    pl_run_reader reader = pl_run_read(run, false);
-    while (reader.commit.id.sequence < place.sequence && pl_run_next(&reader))
-        continue;
-    *out = reader.commit;
-    return PLEACH_OK;
+    for (size_t i = 0; i < s->had.count; i++) {
+        pl_place last = s->had.items[i];
+        const pl_chain *chain = pl_chains_find(&s->chains, last);
+        if (!chain || !pl_device_equal(&chain->device, &author.device)) continue;
+        uint64_t cut =
+            chain->cut.id.sequence < last.sequence ? chain->cut.id.sequence : last.sequence;
+        uint64_t reach = pl_version_reach(&s->from, last);
+        if (cut > reach) collected += pl_chain_count(chain, cut) - pl_chain_count(chain, reach);
+        PL_TRY(pl_version_raise(&s->to, last));
+    }
+    if (!collected) return PLEACH_OK;
+    return PL_FAIL(PLEACH_ECOLLECTED,
+                   "this store has collected %" PRIu64
+                   " of the commits that '%s' has made since then",
+                   collected, author.name);
+}
+
+pleach_status pl_commits_by(pleach *txn, const char *member, const char *since, pl_commit_fn visit,
+                            pl_commit_fn visit_other, void *context)
+{
+    selection s;
+    PL_TRY(begin(&s, txn));
+    s.visit_other = visit_other;
+    return finish(&s, select_by(&s, member, since), visit, context);
 }
 
 pl_ancestry pl_handle_ancestry(const pleach *handle)

@@ -1,12 +1,17 @@
-/* What the types need from the engine to revert a commit. */
+/* What the types need from the engine to revert commits. */
 #ifndef PL_HISTORY_COMMIT_LOOKUP_H
 #define PL_HISTORY_COMMIT_LOOKUP_H
 
+#include "engine/dag/walk.h"
 #include "engine/store/handle.h"
 
-/* The commit of that name, which `txn` must have. Its delta lies in `run`, which the caller
- * disposes of, also after a failure. */
-pleach_status pl_commit_lookup(pl_commit *out, pl_run *run, pleach *txn, const char *name);
+/* Visits the commit of that name, which `txn` must have. */
+pleach_status pl_commit_lookup(pleach *txn, const char *name, pl_commit_fn visit, void *context);
+
+/* Visits, parents first, the commits of a member, removed or not, that `txn` has and the version
+ * `since` lacks. Then `visit_other` gets all the other retained commits of `txn`. */
+pleach_status pl_commits_by(pleach *txn, const char *member, const char *since, pl_commit_fn visit,
+                            pl_commit_fn visit_other, void *context);
 
 pl_ancestry pl_handle_ancestry(const pleach *handle);
 

@@ -1,6 +1,8 @@
 #include "engine/merge/member_rows.h"
 
+#include <inttypes.h>
 #include <sodium.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <utf8proc.h>
 
@@ -184,30 +186,46 @@ static bool has_exact_name(const pl_member *member, const char *name)
 }
 
 static size_t count_named(pl_member *last, const pl_members *members, const char *name,
-                          bool (*matches)(const pl_member *, const char *))
+                          bool (*matches)(const pl_member *, const char *), bool with_removed)
 {
     size_t count = 0;
     for (size_t i = 0; i < members->count; i++) {
-        if (members->items[i].removed || !matches(&members->items[i], name)) continue;
-        *last = members->items[i];
-        count++;
+        const pl_member *member = &members->items[i];
+        if ((member->removed && !with_removed) || !matches(member, name)) continue;
+        if (!count++ || member->removed) *last = *member;
     }
     return count;
 }
 
-pleach_status pl_member_by_name(pl_member *out, const pl_tree *tree, const char *name)
+static pleach_status find_named(pl_member *out, const pl_tree *tree, const char *name,
+                                bool with_removed)
 {
     pl_members members = {0};
     if (!name) return PL_FAIL(PLEACH_EINVAL, "the member's name is NULL");
     pleach_status rc = pl_members_load(&members, tree);
-    size_t count = count_named(out, &members, name, has_exact_name);
-    if (!count) count = count_named(out, &members, name, has_equivalent_name);
-    if (!count) count = count_named(out, &members, name, has_device_prefix);
+    size_t count = count_named(out, &members, name, has_exact_name, with_removed);
+    if (!count) count = count_named(out, &members, name, has_equivalent_name, with_removed);
+    if (!count) count = count_named(out, &members, name, has_device_prefix, with_removed);
     free(members.items);
     if (rc != PLEACH_OK || count == 1) return rc;
     if (!count) return PL_FAIL(PLEACH_ENOTFOUND, "no member is named '%.100s'", name);
-    return PL_FAIL(PLEACH_EINVAL, "%zu members are named '%s': give 8 hex digits of the device",
-                   count, name);
+    /* A removed device is soon listed nowhere, so its digits have to be given here. */
+    char hint[64] = "";
+    if (out->removed)
+        (void)snprintf(hint, sizeof hint, "; a removed one has %08" PRIx64,
+                       pl_load_be(out->device.bytes, 4));
+    return PL_FAIL(PLEACH_EINVAL, "%zu members are named '%s': give 8 hex digits of the device%s",
+                   count, name, hint);
+}
+
+pleach_status pl_member_by_name(pl_member *out, const pl_tree *tree, const char *name)
+{
+    return find_named(out, tree, name, false);
+}
+
+pleach_status pl_author_by_name(pl_member *out, const pl_tree *tree, const char *name)
+{
+    return find_named(out, tree, name, true);
 }
 
 pleach_status pl_members_count(size_t *out, const pl_tree *tree)
@@ -224,7 +242,7 @@ pleach_status pl_members_count(size_t *out, const pl_tree *tree)
 bool pl_members_have_name(const pl_members *members, const char *name)
 {
     pl_member holder;
-    return count_named(&holder, members, name, has_equivalent_name) != 0;
+    return count_named(&holder, members, name, has_equivalent_name, false) != 0;
 }
 
 pl_member_key pl_member_key_of(const uint8_t curve_key[PL_CURVE_KEY_SIZE], bool is_removal)

@@ -40,6 +40,9 @@ pleach_status pl_member_by_device(pl_member *out, const pl_tree *tree, const pl_
  * ambiguous. */
 pleach_status pl_member_by_name(pl_member *out, const pl_tree *tree, const char *name);
 
+/* The same, among all that ever were members. */
+pleach_status pl_author_by_name(pl_member *out, const pl_tree *tree, const char *name);
+
 /* Whether an edit of the engine's own rows is one that this module makes. */
 bool pl_member_edit_is_valid(const pl_edit *edit);
 

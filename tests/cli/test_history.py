@@ -156,6 +156,21 @@ class LookingBack(StoreTest):
         self.assertEqual(self.ana.out("revert", mistake).strip(), self.ana.head())
         self.assertEqual(self.ana.get(), {"n": 2, "tags": ["fine"]})
 
+    def test_revert_undoes_a_removed_members_commits(self):
+        ben = self.ana.clone("ben")
+        self.ana.put("notes", {"title": "Plan", "pages": 3})
+        self.ana.run("tag", "create", "safe")
+        ben.run("pull", "ana")
+        ben.apply(op("remove", "/"), op("counter.add", "junk", n=1))
+        self.ana.apply(op("remove", "notes/pages"), op("counter.add", "n", n=2))
+        self.ana.run("pull", "ben")
+        self.ana.run("member", "remove", "ben")
+        for words in ([], ["--author", "ben"], ["--since", "safe"], ["HEAD", "--author", "ben"]):
+            self.assertIn("revert needs COMMIT", self.ana.error("revert", *words, code=2))
+        made = self.ana.out("revert", "--author", "ben", "--since", "safe")
+        self.assertEqual(made.strip(), self.ana.head())
+        self.assertEqual(self.ana.get(), {"n": 2, "notes": {"title": "Plan"}})
+
     def test_revert_says_when_nothing_is_left_to_undo(self):
         self.ana.apply(
             op("register.set", "r", value=1),

@@ -226,76 +226,6 @@ static void a_branch_that_a_copy_merged_counts_once(void **state)
     OK(pleach_check(ana));
 }
 
-static const struct undoing {
-    const char *before, *reverted, *later, *result;
-} undoings[] = {
-    {"add c 1", "add c 10", "add c 100", "{c:101}"},
-    {"add c 1", "mul c 5", "", "{c:1}"},
-    {"add c 1", "add c 10", "remove c; add c 100", "{c:100}"},
-    {"add c 5", "remove c", "add c 1", "{c:6}"},
-    {"add c 5", "add c 1; remove c; add c 2", "", "{c:5}"},
-    {"", "add m/c 5", "", "{}"},
-    {"", "add m/c 5", "add m/c 1", "{m:{c:1}}"},
-    {"set r a", "set r b; set r c", "", "{r:a}"},
-    {"set r a", "set r b", "set r c", "{r:c}"},
-    {"set r a", "remove r", "set r c", "{r:c}"},
-    {"enable f", "disable f", "", "{f:true}"},
-    {"disable f", "enable f", "", "{f:false}"},
-    {"disable f", "enable f", "enable f", "{f:true}"},
-    {"include s x", "include s x; include s y", "include s z", "{s:[x,z]}"},
-    {"include s x", "exclude s x", "include s y", "{s:[x,y]}"},
-    {"append l 1", "append l 2", "append l 3", "{l:[1,3]}"},
-    {"append l 1; append l 2", "trim l 0", "append l 3", "{l:[1,2,3]}"},
-    {"push q 1; push q 2", "pop q", "push q 3", "{q:[1,2,3]}"},
-    {"", "set a/b/x 1", "", "{}"},
-    {"", "set a/b/x 1", "set a/y 2", "{a:{y:2}}"},
-    {"set a/x 1; include a/s e; exclude a/s e", "remove a", "set a/y 2", "{a:{s:[],x:1,y:2}}"},
-    {"tally t 1", "tally t 10; tally t 20", "tally t 100", "{t:101}"},
-    {"tally t 1", "remove t", "", "{t:1}"},
-    {"", "tally t 1", "", "{}"},
-    {"type t 0,0,abcd", "type t 1,2,xyz", "type t 2,0,Q; type t 0,0,R", "{t:RaQbcd}"},
-    {"type t 0,0,abcd", "type t 4,0,xy; type t 3,2", "type t 0,1", "{t:bcd}"},
-    {"type m/t 0,0,ab", "remove m", "", "{m:{t:ab}}"},
-    {"splice l 0,0,abc", "splice l 1,1,xy", "splice l 0,0,z", "{l:[z,a,b,c]}"},
-    {"splice l 0,0,abc", "move l 0,2", "splice l 1,0,z", "{l:[a,b,z,c]}"},
-    {"splice l 0,0,ab", "splice l 2,0,c", "move l 2,0", "{l:[a,b]}"},
-};
-
-static void a_revert_undoes_one_commit_and_keeps_later_work(void **state)
-{
-    pleach *ana = with_tally(found_group("ana")), *ben = with_tally(clone_peer(ana, "ben")), *txn;
-    (void)state;
-    for (size_t i = 0; i < sizeof undoings / sizeof *undoings; i++) {
-        play(ana, "remove /");
-        play(ana, undoings[i].before);
-        OK(pleach_begin(&txn, ana));
-        play(txn, undoings[i].reverted);
-        OK(pleach_commit(txn, NULL));
-        const char *reverted = last_commit(ana);
-        pull(ben, ana);
-        play(ben, undoings[i].later);
-        pull(ana, ben);
-        OK(pleach_revert(i % 2 ? ana : ben, reverted));
-        settle((pleach *[]){ana, ben}, 2);
-        EXPECT(ana, "", undoings[i].result);
-    }
-    OK(pleach_check(ben));
-}
-
-static void a_revert_can_be_reverted(void **state)
-{
-    pleach *ana = found_group("ana");
-    (void)state;
-    play(ana, "append l 1; append l 2; trim l 1");
-    for (int i = 0; i < 5; i++) {
-        OK(pleach_revert(ana, "main"));
-        EXPECT(ana, "l", i % 2 ? "[2]" : "[1,2]");
-    }
-    OK(pleach_branch_create(ana, "x", NULL));
-    play(open_branch("ana", "x"), "append l 3");
-    FAILS(pleach_revert(ana, "x"), PLEACH_EINVAL, "not part of");
-}
-
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -306,8 +236,6 @@ int main(void)
         STORY(branches_merge_in_any_direction_and_stay_private_until_then),
         STORY(a_finished_branch_passes_its_writer_on),
         STORY(a_branch_that_a_copy_merged_counts_once),
-        STORY(a_revert_undoes_one_commit_and_keeps_later_work),
-        STORY(a_revert_can_be_reverted),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -224,7 +224,10 @@ static void looking(generator *g, int store)
 static void reverting(generator *g, int store)
 {
     int line = any_line(g, store);
-    emit(g, REVERT, line, below(g, 1 + below(g, 8)), 0);
+    if (below(g, 3))
+        emit(g, REVERT, line, below(g, 1 + below(g, 8)), 0);
+    else
+        emit(g, UNDO, line, any_store(g) / COPIES, any_version(g, store));
 }
 
 static void keeping(generator *g, int store)

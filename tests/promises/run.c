@@ -97,6 +97,8 @@ static void take_line_step(const step *first, size_t count)
     if (!has_ref(one, line)) return;
     if (first->verb == REVERT)
         write_revert(one, line, first->args[1]);
+    else if (first->verb == UNDO)
+        write_undo(one, line, first->args[1], first->args[2]);
     else if (first->verb == MERGE)
         version_merge(one, line, first->args[1]);
     else

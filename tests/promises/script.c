@@ -10,22 +10,22 @@
 static const struct {
     const char *name, *signature;
 } verbs[VERBS] = {
-    [PUT] = {"put", "lonn"},         [PUT_LINE] = {"line", "lon"},
-    [CUT] = {"cut", "lonn"},         [MOVE] = {"move", "lonn"},
-    [EMPTY] = {"empty", "lo"},       [CREATE] = {"create", "lo"},
-    [REMOVE] = {"remove", "lo"},     [REVERT] = {"revert", "ln"},
-    [OPENINGS] = {"openings", "sn"}, [PULL] = {"pull", "ss"},
-    [SYNC] = {"sync", "ss"},         [CLONE] = {"clone", "ss"},
-    [BUNDLE] = {"bundle", "snt"},    [READ] = {"read", "sn"},
-    [EXPEL] = {"expel", "sd"},       [GC] = {"gc", "sn"},
-    [KEEP] = {"keep", "sn"},         [REF] = {"ref", "srv"},
-    [UNREF] = {"unref", "sr"},       [MERGE] = {"merge", "lv"},
-    [LOOK] = {"look", "svv"},        [BACKUP] = {"backup", "sn"},
-    [IMAGE] = {"image", "sn"},       [RESTORE] = {"restore", "sn"},
-    [ROLLBACK] = {"rollback", "sn"}, [REOPEN] = {"reopen", "s"},
-    [COMPACT] = {"compact", "s"},    [CHECK] = {"check", "s"},
-    [CLOCK] = {"clock", "si"},       [WAIT] = {"wait", "n"},
-    [SEED] = {"seed", "n"},
+    [PUT] = {"put", "lonn"},       [PUT_LINE] = {"line", "lon"},
+    [CUT] = {"cut", "lonn"},       [MOVE] = {"move", "lonn"},
+    [EMPTY] = {"empty", "lo"},     [CREATE] = {"create", "lo"},
+    [REMOVE] = {"remove", "lo"},   [REVERT] = {"revert", "ln"},
+    [UNDO] = {"undo", "ldv"},      [OPENINGS] = {"openings", "sn"},
+    [PULL] = {"pull", "ss"},       [SYNC] = {"sync", "ss"},
+    [CLONE] = {"clone", "ss"},     [BUNDLE] = {"bundle", "snt"},
+    [READ] = {"read", "sn"},       [EXPEL] = {"expel", "sd"},
+    [GC] = {"gc", "sn"},           [KEEP] = {"keep", "sn"},
+    [REF] = {"ref", "srv"},        [UNREF] = {"unref", "sr"},
+    [MERGE] = {"merge", "lv"},     [LOOK] = {"look", "svv"},
+    [BACKUP] = {"backup", "sn"},   [IMAGE] = {"image", "sn"},
+    [RESTORE] = {"restore", "sn"}, [ROLLBACK] = {"rollback", "sn"},
+    [REOPEN] = {"reopen", "s"},    [COMPACT] = {"compact", "s"},
+    [CHECK] = {"check", "s"},      [CLOCK] = {"clock", "si"},
+    [WAIT] = {"wait", "n"},        [SEED] = {"seed", "n"},
 };
 
 const char *verb_signature(verb which)

@@ -62,6 +62,7 @@ typedef enum verb {
     REMOVE,
     LAST_EDIT = REMOVE,
     REVERT,
+    UNDO,
     OPENINGS,
     PULL,
     SYNC,

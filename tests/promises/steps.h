@@ -70,10 +70,20 @@ void observe_again(store *one);
 
 void write_edits(store *one, int line, const step *edits, size_t count);
 void write_revert(store *one, int line, int back);
+void write_undo(store *one, int line, int device, int since);
 void write_in_openings(store *one, int count);
 void member_expel(store *one, int device);
 
 /* ---- versions.c ---- */
+
+typedef struct named_version {
+    char name[PLEACH_COMMIT_NAME_SIZE];
+    commit_set commits;
+    bool may_be_gone; /* Never for a tag or a branch. */
+} named_version;
+
+/* False if the store has no such tag or branch. */
+bool version_resolve(named_version *out, const store *one, int version);
 
 void ref_create(store *one, int ref, int version);
 void ref_delete(store *one, int ref);

@@ -1,12 +1,6 @@
 /* Tags, branches, merges and old versions. */
 #include "tests/promises/steps.h"
 
-typedef struct named_version {
-    char name[PLEACH_COMMIT_NAME_SIZE];
-    commit_set commits;
-    bool may_be_gone; /* Never for a tag or a branch. */
-} named_version;
-
 /* An old version is rebuilt from main, so both need their history. */
 static bool may_be_gone(const store *one, const commit_set *version)
 {
@@ -15,7 +9,7 @@ static bool may_be_gone(const store *one, const commit_set *version)
            is_overruled(version, &one->holds.refs[MAIN]);
 }
 
-static bool resolve(named_version *out, const store *one, int version)
+bool version_resolve(named_version *out, const store *one, int version)
 {
     *out = (named_version){0};
     if (version < REFS) {
@@ -41,7 +35,7 @@ static bool succeeds(pleach_status rc, bool may_fail, const char *call)
 void ref_create(store *one, int ref, int version)
 {
     named_version start;
-    if (has_ref(one, ref) || !resolve(&start, one, version)) return;
+    if (has_ref(one, ref) || !version_resolve(&start, one, version)) return;
     pleach_status rc = (ref < FIRST_TAG ? pleach_branch_create : pleach_tag_create)(
         handle_of(one, MAIN), ref_name(ref), start.name);
     if (!succeeds(rc, start.may_be_gone, "making a tag or a branch")) return;
@@ -78,7 +72,7 @@ void ref_delete(store *one, int ref)
 void version_merge(store *one, int line, int version)
 {
     named_version other;
-    if (!resolve(&other, one, version)) return;
+    if (!version_resolve(&other, one, version)) return;
     commit_set merged = set_union(other.commits, &one->holds.refs[line]);
     bool may_fail =
         other.may_be_gone || (line != MAIN && version != MAIN && may_be_gone(one, &merged));
@@ -91,8 +85,8 @@ void version_look(store *one, int first, int second)
 {
     named_version a, b;
     char name[2 * PLEACH_COMMIT_NAME_SIZE];
-    if (!resolve(&a, one, first)) return;
-    if (first == second || !resolve(&b, one, second)) {
+    if (!version_resolve(&a, one, first)) return;
+    if (first == second || !version_resolve(&b, one, second)) {
         observe_version(one, a.name, &a.commits, a.may_be_gone);
         return;
     }

@@ -58,28 +58,66 @@ void write_in_openings(store *one, int count)
     observe(one, MAIN, NULL, false);
 }
 
-void write_revert(store *one, int line, int back)
+static bool may_be_gone(const store *one, const commit_set *held, const commit_set *reverted)
 {
-    const commit_set *held = &one->holds.refs[line];
-    char name[PLEACH_COMMIT_NAME_SIZE];
-    int reverted = commit_counted_back(held, &commits_of_kind[WRITE], back);
-    pleach *txn = reverted < 0 ? NULL : begin(one, line);
-    if (!txn) return;
-    trace("that is commit %d", reverted);
-    pleach_status rc = pleach_revert(txn, pleach_commit_name(name, &commits[reverted].id));
-    commit_set unseen = set_minus(*held, &commits[reverted].past);
-    bool may_be_gone = set_has(&one->holds.collected, reverted) ||
-                       !has_history_for(held, &one->holds.collected) ||
-                       set_meets(&unseen, &commits_of_kind[BY_LIBRARY]);
-    expect_status(rc, rc == PLEACH_ECOLLECTED && may_be_gone ? rc : PLEACH_OK, "pleach_revert");
+    EACH_COMMIT (index, reverted) {
+        commit_set unseen = set_minus(*held, &commits[index].past);
+        if (set_has(&one->holds.collected, index) ||
+            !has_history_for(held, &one->holds.collected) ||
+            set_meets(&unseen, &commits_of_kind[BY_LIBRARY]))
+            return true;
+    }
+    return false;
+}
+
+static void end_revert(store *one, int line, pleach *txn, pleach_status rc,
+                       const commit_set *reverted)
+{
     if (rc == PLEACH_OK) {
-        int index = commit_add(WRITE, one->device, held);
-        tokens_revert(reverted, index);
+        int index = commit_add(WRITE, one->device, &one->holds.refs[line]);
+        EACH_COMMIT (each, reverted)
+            tokens_revert(each, index);
         end(one, line, txn, index, false);
     } else {
         pleach_rollback(txn);
     }
     observe(one, line, NULL, false);
+}
+
+void write_revert(store *one, int line, int back)
+{
+    const commit_set *held = &one->holds.refs[line];
+    commit_set reverted = {0};
+    char name[PLEACH_COMMIT_NAME_SIZE];
+    int index = commit_counted_back(held, &commits_of_kind[WRITE], back);
+    pleach *txn = index < 0 ? NULL : begin(one, line);
+    if (!txn) return;
+    trace("that is commit %d", index);
+    set_put(&reverted, index);
+    pleach_status rc = pleach_revert(txn, pleach_commit_name(name, &commits[index].id));
+    bool is_gone = rc == PLEACH_ECOLLECTED && may_be_gone(one, held, &reverted);
+    expect_status(rc, is_gone ? rc : PLEACH_OK, "pleach_revert");
+    end_revert(one, line, txn, rc, &reverted);
+}
+
+void write_undo(store *one, int line, int device, int since)
+{
+    const commit_set *held = &one->holds.refs[line];
+    named_version version;
+    pleach *txn = version_resolve(&version, one, since) ? begin(one, line) : NULL;
+    if (!txn) return;
+    commit_set later = set_minus(*held, &version.commits), reverted = {0};
+    EACH_COMMIT (index, &later) {
+        /* The graph does not know whose the library's commit is, or which edits it made anew. */
+        if (commits[index].kind == BY_LIBRARY) reverted = set_union(reverted, &commits[index].past);
+        if (commits[index].author == device) set_put(&reverted, index);
+    }
+    pleach_status rc = pleach_revert_author(txn, store_name(device * COPIES), version.name);
+    bool is_gone =
+        rc == PLEACH_ECOLLECTED && (version.may_be_gone || may_be_gone(one, held, &reverted));
+    pleach_status owed = standing_in(held, device) == STRANGER ? PLEACH_ENOTFOUND : PLEACH_OK;
+    expect_status(rc, is_gone ? rc : owed, "pleach_revert_author");
+    end_revert(one, line, txn, rc, &reverted);
 }
 
 void member_expel(store *one, int device)

@@ -200,6 +200,12 @@ PLEACH_API pleach_status pleach_items_gained(pleach_iter **out, pleach *before, 
  *  Errors: PLEACH_ECOLLECTED; PLEACH_EMERGE; PLEACH_EINVAL unless `db` has that one commit. */
 PLEACH_API pleach_status pleach_revert(pleach *db, const char *commit);
 
+/** The same for all commits of `member`, removed or not, that `db` has and the version `since`
+ *  lacks. The others' work stays, also where it came between two of them.
+ *  Errors: PLEACH_ENOTFOUND; PLEACH_ECOLLECTED if any of them is collected; PLEACH_EMERGE;
+ *          PLEACH_ELIMIT if what comes back is too much for one commit. */
+PLEACH_API pleach_status pleach_revert_author(pleach *db, const char *member, const char *since);
+
 #ifdef __cplusplus
 }
 #endif

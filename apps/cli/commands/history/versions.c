@@ -149,16 +149,22 @@ static outcome revert(pleach *store, const arguments *args)
 {
     char name[PLEACH_COMMIT_NAME_SIZE];
     pleach_commit_id made;
-    if (checked(pleach_revert(store, args->words[0])) != DONE) return FAILED;
+    const char *author = args->options[OPTION_AUTHOR];
+    pleach_status status = author ? pleach_revert_author(store, author, args->options[OPTION_SINCE])
+                                  : pleach_revert(store, args->words[0]);
+    if (checked(status) != DONE) return FAILED;
     if (checked(pleach_last_commit(&made, store)) != DONE) return FAILED;
     if (made.sequence > 0)
         puts(pleach_commit_name(name, &made));
     else
-        note("pleach: note: nothing of %s is left to undo", args->words[0]);
+        note("pleach: note: nothing of %s is left to undo", author ? author : args->words[0]);
     return DONE;
 }
 
 outcome run_revert(const arguments *args)
 {
+    bool has_author = args->options[OPTION_AUTHOR], has_since = args->options[OPTION_SINCE];
+    if (args->word_count ? has_author || has_since : !has_author || !has_since)
+        return misuse("revert needs COMMIT, or else both --author and --since");
     return with_store(args, revert);
 }

@@ -1,0 +1,65 @@
+/* What the commits that are to be reverted did, sorted by slot: the rows of one register, flag, set
+ * element, entry, user-defined object or cell. */
+#ifndef PL_REVERT_CHANGES_H
+#define PL_REVERT_CHANGES_H
+
+#include "engine/commit/delta.h"
+#include "engine/commit/key.h"
+#include "engine/commit/pending.h"
+#include "engine/commit/version.h"
+#include "storage/tree/draft.h"
+
+typedef struct pl_change pl_change;
+
+/* A row that the commits made or deleted. */
+typedef struct pl_changed_row {
+    pl_change *creator; /* NULL if it was there before. It then has its value. */
+    pl_bytes value;
+    bool stays_deleted; /* Some other commit has deleted it too. */
+} pl_changed_row;
+
+typedef struct pl_deletion {
+    const pl_changed_row *row;
+    struct pl_deletion *next;
+} pl_deletion;
+
+/* What one commit did to a slot, or one edit to a cell. */
+struct pl_change {
+    pl_change *earlier, *later;
+    pl_place commit;
+    pl_deletion *deleted;   /* The last first. */
+    pl_bytes created;       /* The key of the row that the commit left, if any. */
+    pl_bytes before, after; /* Of a cell, or of a user-defined object. */
+    bool has_values;
+    bool is_resolved; /* Its rows only restate what was there. */
+    bool is_all_own;  /* It has replaced nothing that would have to come back. */
+};
+
+typedef struct pl_slot {
+    pl_bytes key;
+    pl_row_key parts;
+    pl_change *latest;
+    pl_change *other_removals; /* Of a cell, by the commits that stay. */
+} pl_slot;
+
+/* Starts as {0}. */
+typedef struct pl_changes {
+    pl_arena arena;
+    pl_draft slots, rows; /* From a key to the address of its pl_slot, and of its pl_changed_row. */
+    pl_pending_edits splices;
+} pl_changes;
+
+/* A pl_commit_fn for pl_changes. Parents come first. */
+pleach_status pl_changes_add(const pl_commit *commit, pl_place place, void *changes);
+
+/* Another, for the commits that stay, after all of those. What they have deleted stays deleted. */
+pleach_status pl_changes_add_other(const pl_commit *commit, pl_place place, void *changes);
+
+void pl_changes_dispose(pl_changes *changes);
+
+typedef pleach_status (*pl_slot_fn)(const pl_slot *slot, void *context);
+pleach_status pl_slots_each(const pl_changes *changes, pl_slot_fn visit, void *context);
+
+bool pl_is_entry(const pl_row_key *key);
+
+#endif
