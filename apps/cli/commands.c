@@ -9,6 +9,7 @@
 #include "cli/commands/data/watch.h"
 #include "cli/commands/group/backup_bundle.h"
 #include "cli/commands/group/create.h"
+#include "cli/commands/group/invitations.h"
 #include "cli/commands/group/peers.h"
 #include "cli/commands/group/serve.h"
 #include "cli/commands/group/status.h"
@@ -402,6 +403,20 @@ const command commands[] = {
      .example = "pleach invite --address home.example.org:7464",
      .whole_store = true,
      .run = run_invite},
+    {.name = "invite list",
+     .words = "",
+     .options = TAKES(OPTION_JSON),
+     .summary = "List the invitations that this store has made",
+     .example = "pleach invite list",
+     .whole_store = true,
+     .run = run_invite_list},
+    {.name = "invite revoke",
+     .words = "INVITATION",
+     .summary = "Make an unused ticket useless",
+     .details = "INVITATION is the ticket, its id from `pleach invite list`, or all.",
+     .example = "pleach invite revoke all",
+     .whole_store = true,
+     .run = run_invite_revoke},
     {.name = "join",
      .words = "TICKET",
      .options = TAKES(OPTION_NAME) | TAKES(OPTION_TIMEOUT),

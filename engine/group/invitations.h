@@ -22,4 +22,9 @@ pleach_status pl_invitation_redeem(pl_store *store, const uint8_t secret[PL_SECR
 /* Durably records a new one-use invitation, which only this store can redeem. */
 pleach_status pl_invitation_new(pl_invitation *out, pleach *store, unsigned valid_seconds);
 
+void pl_invitation_id(char out[PLEACH_INVITATION_ID_SIZE], const pl_invitation *of);
+
+/* NULL is all that are unused. */
+pleach_status pl_invitations_revoke(pleach *store, const char *id);
+
 #endif

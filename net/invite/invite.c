@@ -39,3 +39,15 @@ pleach_status pleach_invite(char **out, pleach *store, const pleach_invite_optio
     sodium_memzero(&ticket, sizeof ticket);
     return status;
 }
+
+pleach_status pleach_invitation_revoke(pleach *store, const char *invitation)
+{
+    pl_ticket ticket;
+    char id[PLEACH_INVITATION_ID_SIZE];
+    if (!invitation || strlen(invitation) < sizeof id)
+        return pl_invitations_revoke(store, invitation);
+    pleach_status status = pl_ticket_decode(&ticket, invitation);
+    pl_invitation_id(id, &ticket.invitation);
+    sodium_memzero(&ticket, sizeof ticket);
+    return status == PLEACH_OK ? pl_invitations_revoke(store, id) : status;
+}

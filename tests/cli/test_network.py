@@ -212,3 +212,36 @@ class Sync(NetworkTest):
     def test_a_peer_that_has_not_heard_of_us_refuses(self):
         cleo = self.ana.clone("ben").clone("cleo")
         self.assertIn("refused", cleo.error("sync", self.serve(self.ana).peer))
+
+
+class Invitations(NetworkTest):
+    def states(self):
+        return [each["state"] for each in self.ana.json_lines("invite", "list")]
+
+    def test_they_can_be_listed_and_revoked_while_the_inviter_serves(self):
+        self.serve(self.ana)
+        tickets = [self.ticket("--valid", str(1000 * hours)) for hours in range(1, 6)]
+        Store(self, "ben").run("join", tickets[0], "--name", "ben")
+        self.assertIn("already used", self.ana.error("invite", "revoke", tickets[0]))
+        self.ana.run("invite", "revoke", tickets[1])
+        self.ana.run("invite", "revoke", tickets[1])
+        self.ana.run("invite", "revoke", self.ana.out("invite", "list").splitlines()[2].split()[0])
+        self.assertEqual(self.states(), ["used", "revoked", "revoked", "open", "open"])
+        for ticket in tickets[1:3]:
+            self.assertIn("was revoked", Store(self, "cy").error("join", ticket))
+        self.ana.run("invite", "revoke", "all")
+        self.assertEqual(self.states(), ["used"] + ["revoked"] * 4)
+        Store(self, "cy").error("join", tickets[4])
+        self.assertEqual([each["name"] for each in self.ana.status()["members"]], ["ana", "ben"])
+
+    def test_revoking_what_is_no_invitation_here_is_an_error(self):
+        other = self.new_store("other").out("invite", "--address", "127.0.0.1:1").strip()
+        for word in (other, "0123456789ab", ""):
+            self.assertIn("no such invitation", self.ana.error("invite", "revoke", word))
+        self.assertIn("cut short", self.ana.error("invite", "revoke", other[:-5]))
+
+    def test_a_taken_name_says_what_to_do(self):
+        self.serve(self.ana)
+        self.join("ben")
+        taken = Store(self, "second").error("join", self.ticket(), "--name", "ben")
+        self.assertIn("member remove", taken)

@@ -121,6 +121,8 @@ outcome store_join(pleach **out, const arguments *args)
         pleach_status status = pleach_join(store, args->words[0], &meter.options);
         result = checked(status);
         keep = may_be_admitted(store, status);
+        if (status == PLEACH_EEXISTS)
+            fail_advising("choose another --name, or free it with `member remove` on the inviter");
         if (status == PLEACH_EUNREACHABLE) fail_advising("run the same command again to resume");
     }
     progress_end(&meter);

@@ -141,6 +141,29 @@ PLEACH_API pleach_status pleach_member_holds(bool *out, pleach *store, const cha
  *  Errors: PLEACH_ENOTFOUND; PLEACH_EINVAL for the last member. */
 PLEACH_API pleach_status pleach_member_remove(pleach *store, const char *member);
 
+#define PLEACH_INVITATION_ID_SIZE 13
+
+typedef enum pleach_invitation_state {
+    PLEACH_INVITATION_OPEN = 0,
+    PLEACH_INVITATION_USED = 1,
+    PLEACH_INVITATION_REVOKED = 2,
+    PLEACH_INVITATION_EXPIRED = 3
+} pleach_invitation_state;
+
+typedef struct pleach_invitation {
+    char id[PLEACH_INVITATION_ID_SIZE]; /**< For pleach_invitation_revoke(). It is no secret. */
+    pleach_invitation_state state;
+    uint64_t expiry; /**< Microseconds since 1970. */
+} pleach_invitation;
+
+/** Return false to stop, which is no error. `invitation` is borrowed for the call. */
+typedef bool (*pleach_invitation_fn)(const pleach_invitation *invitation, void *context);
+
+/** Call `callback` for each invitation that pleach_invite() has made on this store, in the order
+ *  of their expiry. One is listed for at least a week beyond that. */
+PLEACH_API pleach_status pleach_invitations_each(pleach *store, pleach_invitation_fn callback,
+                                                 void *context);
+
 /** Verify every hash, signature and reference, and that the commits give the stored state.
  *  Errors: PLEACH_ECORRUPT, naming the first fault. */
 PLEACH_API pleach_status pleach_check(pleach *store);

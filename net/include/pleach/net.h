@@ -137,6 +137,11 @@ typedef struct pleach_invite_options {
 PLEACH_API pleach_status pleach_invite(char **out, pleach *store,
                                        const pleach_invite_options *options);
 
+/** Make an unused invitation of this store useless, also to a network that is running.
+ *  `invitation` is its ticket, or its id from pleach_invitations_each(), or NULL for all.
+ *  Errors: PLEACH_ENOTFOUND; PLEACH_EEXISTS if a device has joined with it; PLEACH_EINVAL. */
+PLEACH_API pleach_status pleach_invitation_revoke(pleach *store, const char *invitation);
+
 /** Make `store`, opened with PLEACH_OPEN_TO_JOIN, a member: use the ticket, catch up, and remember
  *  the inviter's address. After an interruption, the same call on the same store resumes.
  *  Errors: PLEACH_EREFUSED if the ticket is used, expired or of another group than the store;
