@@ -16,6 +16,8 @@ set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS_POLICY ">=")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)
+configure_file(${CMAKE_CURRENT_LIST_DIR}/postinst.sh postinst COPYONLY)
+set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${CMAKE_CURRENT_BINARY_DIR}/postinst)
 # Only linking the static library needs these.
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS
     "liblmdb-dev, libprotobuf-c-dev, libsodium-dev, libutf8proc-dev, libzmq3-dev, libzstd-dev")

@@ -30,6 +30,7 @@ class Deb(OutsideTest):
         self.assert_command_works(self.root / "usr/bin/pleach")
         self.check_contents()
         self.check_dependencies()
+        self.check_restart()
 
     def check_contents(self):
         units = [
@@ -46,6 +47,20 @@ class Deb(OutsideTest):
             self.assertRegex(line, r"^([-d]rwxr-xr-x|-rw-r--r--|lrwxrwxrwx) root/root .* \./usr/")
         scripts = "".join(file.read_text() for file in (self.root / "DEBIAN").iterdir())
         self.assertIn("ldconfig", scripts)
+
+    def check_restart(self):
+        """An upgrade restarts the peers that run, and a first installation starts nothing."""
+        stubs = self.folder / "stubs"
+        stubs.mkdir()
+        for name in ("ldconfig", "systemctl"):
+            (stubs / name).write_text(f'#!/bin/sh\necho {name} "$@"\n')
+            (stubs / name).chmod(0o755)
+        script = self.root / "DEBIAN/postinst"
+        self.assertEqual(run(script, "configure", "", PATH=stubs).stdout, "ldconfig\n")
+        upgrade = run(script, "configure", "0.1.0", PATH=stubs).stdout
+        self.assertIn("systemctl try-restart pleach@*.service\n", upgrade)
+        (stubs / "systemctl").unlink()
+        self.assertEqual(run(script, "configure", "0.1.0", PATH=stubs).stdout, "ldconfig\n")
 
     def check_dependencies(self):
         """Depends is exactly the packages that own the libraries that are linked."""
