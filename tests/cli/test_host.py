@@ -268,6 +268,7 @@ class UnfinishedJoin(NetworkTest):
             self.assertIn("has not finished joining", done.stderr)
         self.assertEqual([done.stdout for done in results[:2]], ["{}\n", "ok\n"])
         self.assertEqual(json.loads(results[2].stdout)["name"], "ben")
+        self.assertIn("has not finished joining", ben.error("sync", "ana"))
         ben.run(*join)
         self.assertEqual([ben.run(*words).stderr for words in commands], [""] * len(commands))
 

@@ -67,6 +67,10 @@ outcome run_sync(const arguments *args)
         result = checked(
             pleach_sync_reporting(store, args->words[0], add_result, &self, &meter.options));
     progress_end(&meter);
+    bool has_joined = true;
+    if (store && result != DONE && pleach_has_joined(&has_joined, store) == PLEACH_OK &&
+        !has_joined)
+        (void)fail_advising("this device has not finished joining: run the same `join` again");
     if (self.lacks_memory)
         result = fail_no_memory();
     else if (!args->options[OPTION_JSON])
