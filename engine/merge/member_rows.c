@@ -55,7 +55,7 @@ static bool parse(pl_member *out, pl_bytes key, pl_bytes value)
     pl_reader reader = pl_reader_of(value);
     *out = (pl_member){.dot.sequence = pl_read_varint(&reader)};
     pl_read_into(&reader, &out->device, sizeof out->device);
-    if (key.size != sizeof(pl_member_key) || !reader.rest.size ||
+    if (!key.data || key.size != sizeof(pl_member_key) || !reader.rest.size ||
         reader.rest.size > PLEACH_MAX_NAME_SIZE || memchr(reader.rest.data, 0, reader.rest.size))
         return false;
     memcpy(out->curve_key, key.data + sizeof any_member.prefix_bytes, sizeof out->curve_key);
@@ -252,9 +252,10 @@ pl_member_key pl_member_key_of(const uint8_t curve_key[PL_CURVE_KEY_SIZE], bool 
 
 pleach_status pl_member_encode(pl_buf *out, const pl_member *member, uint64_t sequence)
 {
+    size_t name_size = strlen(member->name);
     pl_buf_truncate(out, 0);
     pl_buf_put_varint(out, sequence);
     pl_buf_put(out, &member->device, sizeof member->device);
-    pl_buf_put(out, member->name, strlen(member->name));
+    pl_buf_put(out, member->name, name_size);
     return pl_buf_status(out);
 }
