@@ -109,8 +109,9 @@ pleach_status pl_openings_save(pl_kv_txn *tx, const pl_chain *chain, const pl_op
 
 pleach_status pl_openings_add(pl_openings *openings, const pl_commit *last, pl_opening opening)
 {
-    if (openings->count && openings->items[openings->count - 1].sequence < last->id.sequence)
-        PL_TRY(PL_PUSH(openings, pl_opening_of(last)));
+    if (!openings->count) return PL_PUSH(openings, opening);
+    openings->count -= openings->items[openings->count - 1].sequence == last->id.sequence;
+    PL_TRY(PL_PUSH(openings, pl_opening_of(last)));
     return PL_PUSH(openings, opening);
 }
 
@@ -175,8 +176,8 @@ bool pl_openings_has_time(const pl_openings *openings, const pl_chain *chain, ui
     if (time > chain->tip.time) return false;
     if (!rank) return !pl_openings_find(openings, chain->first);
     const pl_opening *at = &openings->items[rank - 1];
-    return at->salt == salt &&
-           (at->time == time || rank == openings->count || at[1].sequence > at->sequence + 1);
+    return at->salt == salt && (at->time == time || rank == openings->count || at[1].salt == salt ||
+                                at[1].sequence > at->sequence + 1);
 }
 
 /* What no list of openings shows is on the chain whose list starts too late to tell. */

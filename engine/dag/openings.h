@@ -7,7 +7,8 @@
 
 #include "engine/dag/chain.h"
 
-/* The first commit of an opening or, once another has followed it, its last. */
+/* The first commit of an opening or, once another has followed it, its last. Where a fork begins
+ * inside an opening, its first entry may have too early a time. */
 typedef struct pl_opening {
     uint64_t sequence, time;
     uint32_t salt;
