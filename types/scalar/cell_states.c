@@ -97,19 +97,6 @@ static pleach_status trim_removals(pl_draft *merge_history)
     return rc;
 }
 
-static pleach_status forget_up_to(pl_draft *merge_history, pl_bytes cell_key, uint64_t position)
-{
-    pl_terms kept = {0};
-    pleach_status rc = load_openings(&kept, &merge_history->tree, cell_key);
-    for (size_t i = 0; i < kept.count && rc == PLEACH_OK; i++) {
-        kept_key key = key_for(cell_key, kept.items[i].at, 0);
-        if (kept.items[i].at.position <= position)
-            rc = pl_draft_delete(merge_history, pl_bytes_of(key.bytes, key.size));
-    }
-    free(kept.items);
-    return rc;
-}
-
 static pl_point last_point(pl_bytes cell)
 {
     pl_term last = {0};
@@ -127,19 +114,34 @@ static pleach_status put_point(pl_draft *merge_history, pl_bytes cell_key, pl_po
     return pl_draft_put(merge_history, pl_bytes_of(key.bytes, key.size), pl_bytes_of(total, size));
 }
 
+/* A copy may have parted at any opening whose adds the removal took, so those totals last as long
+ * as its own. */
+static pleach_status keep_removal(pl_draft *merge_history, pl_bytes cell_key, pl_point end,
+                                  uint64_t time)
+{
+    pl_terms kept = {0};
+    pleach_status rc = load_openings(&kept, &merge_history->tree, cell_key);
+    for (size_t i = 0; i < kept.count && rc == PLEACH_OK; i++) {
+        kept_key key = key_for(cell_key, kept.items[i].at, 0);
+        if (kept.items[i].at.position > end.position) continue;
+        rc = pl_draft_delete(merge_history, pl_bytes_of(key.bytes, key.size));
+        if (rc == PLEACH_OK) rc = put_point(merge_history, cell_key, kept.items[i].at, time);
+    }
+    free(kept.items);
+    if (rc == PLEACH_OK) rc = put_point(merge_history, cell_key, end, time);
+    bool trims = (pl_key_hash(cell_key) + end.position / 2) % TRIMS_ONE_IN <= kept.count;
+    return rc == PLEACH_OK && trims ? trim_removals(merge_history) : rc;
+}
+
 pleach_status pl_cell_keep(pl_draft *merge_history, const pl_edit *change, const pl_commit *commit,
                            bool all)
 {
     pl_point from = last_point(change->before);
     if (!from.position || from.position == last_point(change->after).position) return PLEACH_OK;
-    if (all || change->after.size)
-        return all || from.salt != commit->salt ? put_point(merge_history, change->key, from, 0)
-                                                : PLEACH_OK;
-    PL_TRY(forget_up_to(merge_history, change->key, from.position));
-    PL_TRY(put_point(merge_history, change->key, from, commit->time));
-    return (pl_key_hash(change->key) + from.position / 2) % TRIMS_ONE_IN
-               ? PLEACH_OK
-               : trim_removals(merge_history);
+    if (!all && !change->after.size)
+        return keep_removal(merge_history, change->key, from, commit->time);
+    return all || from.salt != commit->salt ? put_point(merge_history, change->key, from, 0)
+                                            : PLEACH_OK;
 }
 
 typedef struct merging {
