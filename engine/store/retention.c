@@ -10,19 +10,16 @@
 
 #define DAY ((uint64_t)24 * 3600 * 1000000)
 #define MOST_PERIODS 64
-#define LONGEST_STEP 3650 /* Days. A clock that moves further has been wrong, or is now. */
+#define LONGEST_STEP                                                                               \
+    3650 /* Days. A clock that moves further is in doubt, as is one that is behind. */
 
 enum {
     KEEPS_ALL = 1,
     KEEPS_DAYS = 2
 };
 
-/* The store's own count of days, which never goes back. It is the clock's day plus an offset. There
- * are two of those, so that a clock which keeps jumping to 1970 and back loses no day. */
-typedef struct calendar {
-    uint64_t today;
-    uint64_t offsets[2]; /* The one in use comes first. */
-} calendar;
+/* The last day of a period whose commits came while the clock was in doubt. */
+#define UNDATED UINT32_MAX
 
 typedef struct period {
     uint64_t last_day;
@@ -31,7 +28,8 @@ typedef struct period {
 
 typedef struct retention {
     uint32_t days;
-    calendar calendar;
+    uint64_t today;    /* The latest day that the clock has shown, and been believed. */
+    uint64_t stranded; /* The first day of a clock that is out of reach of that; or `today`. */
     PL_ARRAY(period) periods; /* The oldest first, and none that has expired. */
 } retention;
 
@@ -52,9 +50,8 @@ static pleach_status load_setting(retention *out, pl_reader *reader, pl_kv_txn *
     if (record.size) out->days = PL_ALL_DAYS;
     if (!record.size || pl_read_byte(reader) != KEEPS_DAYS) return PLEACH_OK;
     out->days = (uint32_t)pl_read_varint(reader);
-    out->calendar.today = pl_read_varint(reader);
-    for (size_t i = 0; i < PL_COUNT(out->calendar.offsets); i++)
-        out->calendar.offsets[i] = pl_read_varint(reader);
+    out->today = pl_read_varint(reader);
+    out->stranded = pl_read_varint(reader);
     return PLEACH_OK;
 }
 
@@ -72,42 +69,55 @@ static bool counts_days(uint32_t days)
     return days && days != PL_ALL_DAYS;
 }
 
-/* Takes the offset by which the least time has passed. A step back wraps around to a long one. */
-static calendar advanced(calendar then)
+/* Returns whether the clock is believed. A step back wraps around to a long one. */
+static bool follow_clock(retention *kept, uint64_t day)
 {
-    uint64_t offset_now = then.today - pl_wall_clock() / DAY;
-    uint64_t first = then.offsets[0], second = then.offsets[1];
-    uint64_t by_first = first - offset_now, by_second = second - offset_now;
-    if (by_first > LONGEST_STEP && by_second > LONGEST_STEP)
-        return (calendar){then.today, {offset_now, first}};
-    return by_first <= by_second ? (calendar){then.today + by_first, {first, second}}
-                                 : (calendar){then.today + by_second, {second, first}};
+    bool is_behind = day < kept->today && kept->today - day <= LONGEST_STEP;
+    if (day - kept->today > LONGEST_STEP) {
+        if (is_behind) return false;
+        if (day - kept->stranded > LONGEST_STEP) kept->stranded = day;
+        if (day - kept->stranded < kept->days) return false;
+        /* It has stayed there, so it may be the right one, and the days start anew. */
+        for (size_t i = 0; i < kept->periods.count; i++)
+            kept->periods.items[i].last_day = UNDATED;
+    }
+    kept->today = kept->stranded = day;
+    return true;
 }
 
-static pleach_status start_period(retention *kept, pl_kv_txn *tx, pl_extent start)
+static pleach_status start_period(retention *kept, pl_kv_txn *tx, bool is_dated)
 {
-    uint64_t today = kept->calendar.today;
+    uint64_t last_day = is_dated ? kept->today + kept->days / MOST_PERIODS : UNDATED;
     size_t count = kept->periods.count;
-    if (count && kept->periods.items[count - 1].last_day >= today) return PLEACH_OK;
-    PL_TRY(PL_PUSH(&kept->periods, ((period){.last_day = today + kept->days / MOST_PERIODS})));
-    return pl_stored_version(&kept->periods.items[count].start, tx, start);
+    for (size_t i = 0; i < count; i++)
+        if (kept->periods.items[i].last_day == UNDATED) kept->periods.items[i].last_day = last_day;
+    if (count && kept->periods.items[count - 1].last_day >= (is_dated ? kept->today : UNDATED))
+        return PLEACH_OK;
+    PL_TRY(PL_PUSH(&kept->periods, ((period){.last_day = last_day})));
+    /* Nothing says when the history arrived that is here at first, so it counts from today. */
+    return pl_stored_version(&kept->periods.items[count].start, tx, count ? PL_MAIN : PL_COLLECTED);
 }
 
-static pleach_status save(pl_kv_txn *tx, const retention *kept)
+static pleach_status save_if_changed(pl_kv_txn *tx, const retention *kept)
 {
     pl_buf record = {0};
+    pl_bytes stored;
     pl_buf_put_byte(&record, KEEPS_DAYS);
     pl_buf_put_varint(&record, kept->days);
-    pl_buf_put_varint(&record, kept->calendar.today);
-    for (size_t i = 0; i < PL_COUNT(kept->calendar.offsets); i++)
-        pl_buf_put_varint(&record, kept->calendar.offsets[i]);
+    pl_buf_put_varint(&record, kept->today);
+    pl_buf_put_varint(&record, kept->stranded);
     for (size_t i = 0; i < kept->periods.count; i++) {
         const period *one = &kept->periods.items[i];
-        if (one->last_day + kept->days < kept->calendar.today) continue;
+        if (one->last_day + kept->days < kept->today || (i && one->last_day == one[-1].last_day))
+            continue;
         pl_buf_put_varint(&record, one->last_day);
         pl_version_write(&record, &one->start);
     }
-    return pl_meta_put_buf(tx, PL_META_KEEPS_HISTORY, PL_NO_KEY, &record);
+    pleach_status rc = pl_meta_get(&stored, tx, PL_META_KEEPS_HISTORY, PL_NO_KEY);
+    if (rc == PLEACH_OK && !pl_bytes_equal(stored, pl_buf_bytes(&record)))
+        return pl_meta_put_buf(tx, PL_META_KEEPS_HISTORY, PL_NO_KEY, &record);
+    pl_buf_dispose(&record);
+    return rc;
 }
 
 pleach_status pl_retention_days(uint32_t *out, pl_kv_txn *tx)
@@ -128,24 +138,21 @@ pleach_status pl_retention_set(pl_kv_txn *tx, uint32_t days)
     if (days == PL_ALL_DAYS)
         return pl_meta_put(tx, PL_META_KEEPS_HISTORY, PL_NO_KEY, pl_bytes_of(&all, 1));
     PL_TRY(load_setting(&kept, &reader, tx));
+    uint64_t day = pl_wall_clock() / DAY;
     pleach_status rc = counts_days(kept.days) ? read_periods(&kept, &reader) : PLEACH_OK;
+    if (!counts_days(kept.days)) kept.today = day;
     kept.days = days;
-    kept.calendar = advanced(kept.calendar);
-    /* Nothing says when the history that is here already arrived, so it counts from today. */
-    if (rc == PLEACH_OK) rc = start_period(&kept, tx, kept.periods.count ? PL_MAIN : PL_COLLECTED);
-    if (rc == PLEACH_OK) rc = save(tx, &kept);
+    if (rc == PLEACH_OK) rc = start_period(&kept, tx, follow_clock(&kept, day));
+    if (rc == PLEACH_OK) rc = save_if_changed(tx, &kept);
     dispose(&kept);
     return rc;
 }
 
 pleach_status pl_retention_tick(pl_kv_txn *tx)
 {
-    retention kept;
-    pl_reader reader;
-    PL_TRY(load_setting(&kept, &reader, tx));
-    if (!counts_days(kept.days)) return PLEACH_OK;
-    calendar now = advanced(kept.calendar);
-    return memcmp(&now, &kept.calendar, sizeof now) ? pl_retention_set(tx, kept.days) : PLEACH_OK;
+    uint32_t days;
+    PL_TRY(pl_retention_days(&days, tx));
+    return counts_days(days) ? pl_retention_set(tx, days) : PLEACH_OK;
 }
 
 pleach_status pl_retention_exclude(pl_version *version, pl_kv_txn *tx)

@@ -99,31 +99,43 @@ static void a_long_time_is_kept_within_a_64th(void **state)
     assert_in_range(retained_on(ana, TODAY + 1000), 640 / 4, (640 + 12) / 4);
 }
 
-static void a_wrong_clock_neither_ends_the_days_nor_stops_them(void **state)
+static void wrong_clocks_neither_end_the_days_nor_stop_them(void **state)
 {
     (void)state;
-    static const uint64_t wrong_days[] = {0, IN_2099, TODAY - 400};
+    static const uint64_t wrong_days[] = {0, TODAY - 200, IN_2099, TODAY - 90};
     pleach *ana = store_that_keeps(10);
-    uint64_t day = TODAY;
-    for (size_t i = 0; i < PL_COUNT(wrong_days); i++) {
-        set_clock(wrong_days[i], 1);
-        play(ana, "add n 1");
-        for (int passed = 0; passed < 10; passed++) {
-            assert_int_equal(retained_on(ana, wrong_days[i]), 1);
-            assert_int_equal(retained_on(ana, ++day), 1);
+    for (uint64_t day = TODAY; day <= TODAY + 10; day++) {
+        for (size_t i = 0; i < PL_COUNT(wrong_days); i++) {
+            set_clock(wrong_days[i] + day % 7, 1);
+            if (day == TODAY) play(ana, "add n 1");
+            assert_int_not_equal(retained_on(ana, wrong_days[i]), 0);
         }
-        assert_int_equal(retained_on(ana, ++day), 0);
+        assert_int_equal(retained_on(ana, day), PL_COUNT(wrong_days));
     }
+    assert_int_equal(retained_on(ana, TODAY + 11), 0);
 }
 
-static void a_clock_that_stays_wrong_counts_days_too(void **state)
+static void what_came_under_a_wrong_clock_counts_from_its_correction(void **state)
 {
     (void)state;
     pleach *ana = store_that_keeps(10);
     play(ana, "add n 1");
-    assert_int_equal(retained_on(ana, TODAY - 400), 1);
-    assert_int_equal(retained_on(ana, TODAY - 390), 1);
-    assert_int_equal(retained_on(ana, TODAY - 389), 0);
+    set_clock(0, 1);
+    play(ana, "add n 1");
+    assert_int_equal(retained_on(ana, TODAY + 50), 1);
+    assert_int_equal(retained_on(ana, TODAY + 60), 1);
+    assert_int_equal(retained_on(ana, TODAY + 61), 0);
+}
+
+static void a_clock_that_stays_far_off_is_taken_for_right(void **state)
+{
+    (void)state;
+    pleach *ana = store_that_keeps(10);
+    play(ana, "add n 1");
+    assert_int_equal(retained_on(ana, 0), 1);
+    assert_int_equal(retained_on(ana, 10), 1);
+    assert_int_equal(retained_on(ana, 20), 1);
+    assert_int_equal(retained_on(ana, 21), 0);
 }
 
 int main(void)
@@ -133,8 +145,9 @@ int main(void)
         STORY(days_count_from_the_arrival),
         STORY(the_setting_can_change),
         STORY(a_long_time_is_kept_within_a_64th),
-        STORY(a_wrong_clock_neither_ends_the_days_nor_stops_them),
-        STORY(a_clock_that_stays_wrong_counts_days_too),
+        STORY(wrong_clocks_neither_end_the_days_nor_stop_them),
+        STORY(what_came_under_a_wrong_clock_counts_from_its_correction),
+        STORY(a_clock_that_stays_far_off_is_taken_for_right),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
