@@ -108,7 +108,8 @@ static pleach_status explain_dial(const pl_dialler *dialler, pl_dial_outcome fai
     if (failure != PL_DIAL_REFUSED)
         return PL_FAIL(PLEACH_EUNREACHABLE, "cannot reach %s at %s: %s", whom(dialler), address,
                        cause);
-    if (dialler->options.invitation) cause = "the ticket was already used or has expired";
+    if (dialler->options.invitation)
+        cause = "the ticket was already used or has expired, or was revoked";
     return PL_FAIL(PLEACH_EREFUSED, "%s at %s refused this device: %s", whom(dialler), address,
                    cause);
 }
