@@ -23,6 +23,8 @@ typedef struct party {
     pl_manifest looked_up;
     pl_pending_edits markers; /* Of its own commits. */
     obstacle obstacle;
+    /* False if its merge history came from a store that had collected some of its own commits. */
+    bool tells_changes;
     uint64_t writes; /* How many of its own commits are no resolutions. */
     pl_stamp last_resolution;
     pl_id held[2];
@@ -82,6 +84,8 @@ static pleach_status open_party(party *p, pl_kv_txn *tx, const pl_manifest *comm
         PL_TRY(pl_manifest_of(&p->looked_up, tx, &p->target->version));
         p->side.commits = &p->looked_up;
     }
+    PL_TRY(pl_prerequisites_met(&p->tells_changes, &p->side.merge_history, PL_NO_KEY,
+                                &other->version));
     return find_obstacle(p, tx, &other->version);
 }
 
@@ -176,8 +180,12 @@ static pleach_status resolve(reconciler *r)
 /* Of two resolutions of the same writes the later stands, or crossing bundles would never end. */
 static bool builds_on_ours(const party *ours, const party *theirs)
 {
-    if (ours->writes || theirs->writes) return ours->obstacle > theirs->obstacle;
-    return pl_stamp_compare(ours->last_resolution, theirs->last_resolution) > 0;
+    if (!ours->writes && !theirs->writes)
+        return pl_stamp_compare(ours->last_resolution, theirs->last_resolution) > 0;
+    if (!ours->obstacle || ours->obstacle != theirs->obstacle)
+        return ours->obstacle > theirs->obstacle;
+    /* The other side's changes must then be made anew, which is best where they are known. */
+    return !theirs->writes || (ours->writes && !ours->tells_changes && theirs->tells_changes);
 }
 
 typedef struct overruling {

@@ -1,6 +1,7 @@
 /* A restored store's edits of a text whose history the others have collected. */
 #include "tests/support/net_node.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 typedef struct splice {
@@ -69,8 +70,47 @@ static void each_edit_lands_whole_and_spares_the_others(void **state)
     }
 }
 
+static pleach *copy_of(pleach *store, const char *name, const char *script)
+{
+    OK(pleach_backup(store, name));
+    pleach *copy = open_peer(name, NULL);
+    play(copy, script);
+    return copy;
+}
+
+/* Several stores resolve three copies' edits at once, and some of their resolutions are dropped. */
+static void an_overruled_resolution_doubles_nothing(void **state)
+{
+    pleach *ana = found_group("ana"), *ben = clone_peer(ana, "ben"), *cy = clone_peer(ana, "cy");
+    (void)state;
+    play(ana, "type t 0,0,milk.");
+    pleach *first = copy_of(ben, "first", "type t 0,0,eggs.");
+    pull(ben, ana);
+    pleach *second = copy_of(ana, "second", "type t 0,5");
+    pleach *third = copy_of(ben, "third", "type t 0,0,rice.");
+    play(ana, "type t 0,0,soap.");
+    settle((pleach *[]){ana, ben, cy}, 3);
+    settle((pleach *[]){ana, ben, cy}, 3);
+    OK(pleach_gc(NULL, ben, NULL));
+    OK(pleach_gc(NULL, cy, NULL));
+    pleach *pulls[][2] = {{first, third}, {ben, second}, {third, ben}, {cy, first},
+                          {first, ben},   {ana, ben},    {ana, cy},    {ana, first}};
+    for (size_t i = 0; i < sizeof pulls / sizeof *pulls; i++)
+        pull(pulls[i][0], pulls[i][1]);
+    play(third, "add n 1");
+    pull(ana, third);
+    char *text = show(ana, "t");
+    static const char *const words[] = {"soap", "rice", "eggs"};
+    for (size_t i = 0; i < sizeof words / sizeof *words; i++) {
+        const char *found = strstr(text, words[i]);
+        assert_true(found && !strstr(found + 1, words[i]));
+    }
+    free(text);
+}
+
 int main(void)
 {
-    const struct CMUnitTest tests[] = {STORY(each_edit_lands_whole_and_spares_the_others)};
+    const struct CMUnitTest tests[] = {STORY(each_edit_lands_whole_and_spares_the_others),
+                                       STORY(an_overruled_resolution_doubles_nothing)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -168,6 +168,27 @@ static void the_author_is_found_after_its_removal(void **state)
     FAILS(pleach_revert_author(ana, "ben", "main"), PLEACH_EINVAL, "a removed one has");
 }
 
+static void a_members_edits_are_undone_with_the_resolution_that_made_them_anew(void **state)
+{
+    pleach *ana = found_group("ana"), *ben = clone_peer(ana, "ben");
+    (void)state;
+    play(ana, "splice l 0,0,ab; add c 5; type t 0,0,one.");
+    pull(ben, ana);
+    OK(pleach_backup(ben, "copy"));
+    play(ana, "splice l 2,0,c; type t 4,0,two.");
+    collect_everywhere((pleach *[]){ana, ben}, 2);
+    OK(pleach_tag_create(ana, "safe", NULL));
+    pleach *copy = open_peer("copy", NULL);
+    play(copy, "splice l 0,1; add c 100; type t 0,0,no.");
+    pull(ana, copy);
+    OK(pleach_branch_create(ana, "x", NULL));
+    pleach *branch = open_branch("ana", "x");
+    OK(pleach_revert(branch, "main"));
+    EXPECT(branch, "", "{c:105,l:[b,c],t:one.two.}");
+    OK(pleach_revert_author(ana, "ben", "safe"));
+    EXPECT(ana, "", "{c:5,l:[a,b,c],t:one.two.}");
+}
+
 static uint64_t length_of(pleach *db, const char *path, bool is_text)
 {
     uint64_t length;
@@ -250,6 +271,7 @@ int main(void)
         STORY(a_members_commits_are_undone_and_the_others_stay),
         STORY(what_two_copies_of_a_device_removed_comes_back_once),
         STORY(the_author_is_found_after_its_removal),
+        STORY(a_members_edits_are_undone_with_the_resolution_that_made_them_anew),
         STORY(undoing_a_member_gives_what_the_others_wrote),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -295,6 +295,28 @@ static void choose_edits(generator *g)
                                                  : 1 + below(g, 4);
 }
 
+/* Copies are left behind with edits of their own, and then come back through several stores at
+ * once. Their resolutions cross, which the features seldom bring about by chance. */
+static void return_together(generator *g)
+{
+    for (int copy = 1; copy < COPIES; copy++) {
+        for (int device = 0; device < g->joined; device++) {
+            if (!below(g, 3)) continue;
+            emit(g, BACKUP, device * COPIES, 0, 0);
+            emit(g, RESTORE, device * COPIES + copy, 0, 0);
+            note_store(g, device * COPIES + copy);
+            writing(g, device * COPIES + copy);
+        }
+        int member = below(g, g->joined) * COPIES;
+        writing(g, member);
+        catching_up(g, member);
+    }
+    for (int left = 15 + below(g, 25); left; left--) {
+        int choice = below(g, 7);
+        (choice < 2 ? writing : choice < 6 ? pulling : collecting)(g, any_store(g));
+    }
+}
+
 void script_generate(script *out, uint64_t seed)
 {
     generator g = {.out = out, .random = seed, .joined = 1, .store_count = 1};
@@ -310,6 +332,7 @@ void script_generate(script *out, uint64_t seed)
     g.devices = 1 + weighted(&g, (const int[DEVICES]){1, 5, 4, 1}, DEVICES);
     while (g.joined < g.devices && below(&g, 5))
         joining(&g, any_store(&g));
+    if (!below(&g, 8)) return_together(&g);
     for (size_t length = 20 + (size_t)below(&g, 50); out->count < length;) {
         int feature = weighted(&g, weights, FEATURES);
         features[feature].emit(&g, any_store(&g));

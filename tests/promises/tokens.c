@@ -144,6 +144,8 @@ static bool is_in_doubt(const token *one, const commit_set *version)
 static bool may_be_doubled(const token *one, const commit_set *version)
 {
     bool is_placed = has_lines[one->object];
+    /* A revert brings a tally back as a new one, also beside a write that has kept the old. */
+    if (one->object % KINDS == TALLY && set_meets(version, &one->reverted_by)) return true;
     EACH_COMMIT (index, version) {
         const commit *made = &commits[index];
         if (made->kind != BY_LIBRARY || !set_has(&made->past, one->born)) continue;

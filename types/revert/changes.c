@@ -2,6 +2,7 @@
 
 #include "storage/tree/cursor.h"
 #include "types/custom/revision.h"
+#include "types/sequence/egwalker/supersede.h"
 
 #include <pleach/types.h>
 
@@ -10,6 +11,7 @@ typedef struct gathering {
     const pl_commit *commit;
     pl_place place;
     pl_cursor slots, rows;
+    pl_bytes made_anew; /* The object whose gathered edits this commit, a resolution, replaces. */
 } gathering;
 
 bool pl_is_entry(const pl_row_key *key)
@@ -133,11 +135,22 @@ static pleach_status note_edit(const pl_edit *edit, pl_bytes key, void *context)
                                    : note_creation(g, slot, key, edit->after);
 }
 
+/* Whoever made a resolution, its edits of an object stand for those that it supersedes. */
+static pleach_status note_other_operation(gathering *g, pl_bytes key, pl_bytes encoded)
+{
+    pl_pending_edits *splices = &g->all->splices;
+    if (pl_supersedes_only(encoded, splices->all.items, splices->all.count))
+        PL_TRY(keep(&g->made_anew, g, key));
+    if (!pl_bytes_equal(g->made_anew, key)) return PLEACH_OK;
+    return pl_pending_add(splices, key, pl_stamp_of(g->commit), encoded);
+}
+
 static pleach_status note_other_edit(const pl_edit *edit, pl_bytes key, void *context)
 {
     gathering *g = context;
     bool removes_cell = edit->kind == PL_CHANGE && !edit->after.size;
     pl_bytes known = {0};
+    if (edit->kind == PL_OPERATION) return note_other_operation(g, key, edit->after);
     if (edit->kind == PL_DELETE || removes_cell)
         PL_TRY(pl_cursor_get(&known, removes_cell ? &g->slots : &g->rows, key));
     if (!known.data) return PLEACH_OK;

@@ -37,10 +37,12 @@ static pleach_status find_lost_elements(reverting *r, const pl_pending_edit *edi
     pl_sequence list = pl_sequence_of(r->txn, edits->object_key);
     uint64_t lost_before = r->lost.edits;
     pl_buf ids = {0};
-    for (size_t i = 0; list.width > 1 && i < count; i++) {
+    /* One that the commits inserted first is their own, and goes with all its rows. */
+    for (size_t i = count; list.width > 1 && i-- > 0;) {
         pl_splice splice;
-        if (pl_splice_read(&splice, edits[i].encoded))
-            PL_TRY(mark_elements(r, &list, splice.removed, true));
+        if (!pl_splice_read(&splice, edits[i].encoded) || splice.kind == PL_MOVE) continue;
+        PL_TRY(mark_elements(r, &list, splice.inserted, false));
+        PL_TRY(mark_elements(r, &list, splice.removed, true));
     }
     if (r->lost.edits == lost_before) return PLEACH_OK;
     pleach_status rc = pl_sequence_read(&ids, &list);
@@ -73,10 +75,13 @@ static pleach_status revert_sequence(const pl_pending_edit *edits, size_t count,
     pleach_status rc = lost ? PLEACH_OK : pl_sequence_revert(edits, count, r->txn);
     if (rc == PLEACH_OK) return find_lost_elements(r, edits, count);
     if (rc != PLEACH_ECOLLECTED) return rc;
-    if (!r->follows_splices)
-        return PL_FAIL(rc, "an edit of a text or list cannot be reverted: its history has been "
-                           "collected, or a later commit has made it anew in a comeback, and can "
-                           "be reverted instead");
+    if (!r->follows_splices) {
+        PL_TRY(pl_path_decode(&r->key, parts.path));
+        return PL_FAIL(rc,
+                       "an edit of '%.200s' cannot be reverted: its history has been collected, "
+                       "or a later commit has made it anew in a comeback",
+                       (const char *)r->key.data);
+    }
     return PL_FAIL(PLEACH_EINVAL, "an edit of a text or list cannot be reverted in a transaction "
                                   "that has edited it already");
 }
@@ -89,6 +94,28 @@ static pleach_status revert_slot(const pl_slot *slot, void *context)
     if (lost) return PLEACH_OK;
     return slot->parts.is_data && slot->parts.type == PLEACH_COUNTER ? pl_revert_cell(r->txn, slot)
                                                                      : pl_revert_rows(r->txn, slot);
+}
+
+/* A resolution's edit removes an element, but it was another commit that took the rows. */
+static pleach_status drop_gone_elements(const pl_pending_edit *edits, size_t count, void *context)
+{
+    pleach *txn = context;
+    pl_sequence list = pl_sequence_of(txn, edits->object_key);
+    pl_buf ids = {0};
+    pl_rope rope;
+    (void)count;
+    if (list.width == 1) return PLEACH_OK;
+    pleach_status rc = pl_sequence_read(&ids, &list);
+    for (size_t at = 0, dropped = 0; rc == PLEACH_OK; at++, dropped++) {
+        rc = pl_list_find_gone(&at, pl_as_list(&list), pl_buf_bytes(&ids));
+        if (at == ids.size / list.width) break;
+        if (rc == PLEACH_OK) rc = pl_sequence_rope(&rope, &list);
+        if (rc == PLEACH_OK)
+            rc = pl_sequence_replace(txn, list.object_key, &rope, at - dropped, 1,
+                                     pl_bytes_of(NULL, 0));
+    }
+    pl_buf_dispose(&ids);
+    return rc;
 }
 
 static pleach_status begin(reverting *r, pleach *db)
@@ -106,6 +133,7 @@ static pleach_status finish(reverting *r, pleach_status rc)
     pl_buf_truncate(&r->txn->known_map, 0);
     if (rc == PLEACH_OK) rc = pl_pending_each(&r->changes.splices, revert_sequence, r);
     if (rc == PLEACH_OK) rc = pl_slots_each(&r->changes, revert_slot, r);
+    if (rc == PLEACH_OK) rc = pl_pending_each(&r->changes.splices, drop_gone_elements, r->txn);
     pl_changes_dispose(&r->changes);
     pl_draft_dispose(&r->lost);
     pl_buf_dispose(&r->key);

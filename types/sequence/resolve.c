@@ -108,6 +108,15 @@ static pleach_status write_event(resolving *r)
     return PLEACH_OK;
 }
 
+/* A removal may have left no edit in the history, if what it removed was never placed there. */
+static pleach_status has_none_gone(bool *out, const resolving *r, pl_bytes elements)
+{
+    size_t gone = 0;
+    if (r->base.width > 1) PL_TRY(pl_list_find_gone(&gone, pl_as_list(&r->base), elements));
+    *out = r->base.width == 1 || gone == elements.size / r->base.width;
+    return PLEACH_OK;
+}
+
 static pleach_status resolve(resolving *r)
 {
     const pl_conflict *c = r->conflict;
@@ -116,7 +125,9 @@ static pleach_status resolve(resolving *r)
     if (!c->has_writes) return PLEACH_OK;
     PL_TRY(pl_frontier_load(&r->base_heads, r->base.merge_history, c->object_key));
     PL_TRY(pl_frontier_load(&r->other_heads, r->other.merge_history, c->object_key));
-    if (c->by_state && other_heads->count && has_all(c->base, other_heads)) return PLEACH_OK;
+    bool base_has_all = c->by_state && other_heads->count && has_all(c->base, other_heads);
+    bool other_has_all = c->by_state && base_heads->count && has_all(c->other, base_heads);
+    if (base_has_all && r->base.width == 1) return PLEACH_OK;
     /* Places in an empty text are pointers too. */
     if (!pl_buf_reserve(&r->base_elements, 1) || !pl_buf_reserve(&r->other_elements, 1))
         return PL_NO_MEMORY();
@@ -124,13 +135,17 @@ static pleach_status resolve(resolving *r)
     PL_TRY(pl_sequence_read(&r->other_elements, &r->other));
     r->rewrite.base = pl_buf_bytes(&r->base_elements);
     r->rewrite.other = pl_buf_bytes(&r->other_elements);
-    if (c->by_state && base_heads->count && has_all(c->other, base_heads)) return take_other(r);
+    if (base_has_all || other_has_all) {
+        bool is_whole;
+        PL_TRY(has_none_gone(&is_whole, r, base_has_all ? r->rewrite.base : r->rewrite.other));
+        if (is_whole) return base_has_all ? PLEACH_OK : take_other(r);
+    }
 
     pleach_status rc = find_changes(r);
     if (rc != PLEACH_ECOLLECTED) PL_TRY(rc);
     const pl_differences *changes = rc == PLEACH_OK ? &r->changes : NULL;
     if (r->base.width > 1)
-        PL_TRY(pl_rewrite_list(&r->rewrite, changes, r->base.rows, c->object_key, r->base.width));
+        PL_TRY(pl_rewrite_list(&r->rewrite, changes, pl_as_list(&r->base)));
     else if (!changes && c->by_state && !r->rewrite.base.size)
         return take_other(r);
     else

@@ -7,6 +7,7 @@
 #include "engine/merge/state.h"
 #include "storage/tree/rope.h"
 #include "types/sequence/egwalker/walker.h"
+#include "types/sequence/rewrite/elements.h"
 
 /* What a sequence type gives the engine. */
 typedef struct pl_sequence_class {
@@ -25,6 +26,11 @@ typedef struct pl_sequence {
     pl_bytes object_key;
     unsigned width;
 } pl_sequence;
+
+static inline pl_list pl_as_list(const pl_sequence *sequence)
+{
+    return (pl_list){sequence->rows, sequence->object_key, sequence->width};
+}
 
 pl_sequence pl_sequence_in(const pl_state *state, pl_bytes object_key);
 pleach_status pl_sequence_rope(pl_rope *out, const pl_sequence *sequence);

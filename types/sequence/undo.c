@@ -50,19 +50,43 @@ static pleach_status find_heads_left(pl_stamps *out, const pl_walker *walker)
     return any_left ? PLEACH_OK : pl_stamps_copy(out, &walker->base);
 }
 
-/* Replays from before `edits`. */
+/* Only a resolution that stands tells. One that was overruled may name an event that is in effect,
+ * and has been pruned. */
+static pleach_status is_superseded(bool *out, pl_graph *graph, const pl_pending_edit *edits,
+                                   size_t count)
+{
+    *out = false;
+    for (size_t i = count; !*out && i-- > 1;) {
+        pl_event *standing;
+        if (!pl_supersede_names(edits[i].encoded, edits->stamp)) continue;
+        PL_TRY(pl_graph_load(&standing, graph, edits[i].stamp));
+        bool has_event = i + 1 < count && pl_stamp_compare(edits[i + 1].stamp, edits[i].stamp) == 0;
+        *out = standing || !has_event;
+    }
+    return PLEACH_OK;
+}
+
+/* Replays from before `edits`. A resolution that another has overruled is in no history, and
+ * nothing names it. The replay then shows that it has no effect, or fails if it was pruned instead.
+ */
 static pleach_status replay_over(pl_walker *walker, const pl_stamps *now,
-                                 const pl_pending_edit *edits, size_t count)
+                                 const pl_pending_edit *edits, size_t count, bool skips_overruled)
 {
     uint64_t oldest = UINT64_MAX;
+    pl_stamp resolution = {0};
     for (size_t i = 0; i < count; i++) {
+        pl_stamp stamp = edits[i].stamp;
         pl_event *event;
         pl_splice splice;
-        if (!pl_splice_read(&splice, edits[i].encoded) || !splice.opens) continue;
-        PL_TRY(pl_graph_load(&event, &walker->graph, edits[i].stamp));
-        if (!event && !pl_supersedes_cover(edits + i, count - i, edits[i].stamp))
-            return pl_history_is_gone();
-        if (event && event->stamp.time < oldest) oldest = event->stamp.time;
+        if (!pl_splice_read(&splice, edits[i].encoded)) continue;
+        if (splice.kind == PL_SUPERSEDE && skips_overruled) resolution = stamp;
+        if (!splice.opens) continue;
+        PL_TRY(pl_graph_load(&event, &walker->graph, stamp));
+        bool has_no_effect = false;
+        if (!event) PL_TRY(is_superseded(&has_no_effect, &walker->graph, edits + i, count - i));
+        if (has_no_effect) continue;
+        if (!event && pl_stamp_compare(stamp, resolution) != 0) return pl_history_is_gone();
+        if (stamp.time < oldest) oldest = stamp.time;
     }
     PL_TRY(pl_walker_start(
         walker, &(pl_critical_search){.must_replay = is_no_earlier, .context = &oldest}, now, 1));
@@ -77,7 +101,7 @@ pleach_status pl_sequence_without(pl_differences *out, pl_stamps *heads,
         .graph = {.merge_history = sequence->merge_history, .object_key = sequence->object_key}};
     pl_frontier now = {0};
     pleach_status rc = pl_frontier_load(&now, sequence->merge_history, sequence->object_key);
-    if (rc == PLEACH_OK) rc = replay_over(&walker, &now.stamps, edits, count);
+    if (rc == PLEACH_OK) rc = replay_over(&walker, &now.stamps, edits, count, origins != NULL);
     if (rc == PLEACH_OK) take_out(&walker, sequence->width, edits, count, origins);
     if (rc == PLEACH_OK) rc = pl_walker_compare(out, &walker);
     if (rc == PLEACH_OK && heads) rc = find_heads_left(heads, &walker);

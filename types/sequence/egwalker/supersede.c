@@ -50,17 +50,15 @@ pl_stamp pl_supersede_next_origin(pl_reader *reader)
     return (pl_stamp){0};
 }
 
-/* A supersede edit comes after the events that it names. */
-bool pl_supersedes_cover(const pl_pending_edit *edits, size_t count, pl_stamp event)
+bool pl_supersede_names(pl_bytes encoded, pl_stamp event)
 {
-    for (pl_splice splice; count-- > 0;) {
-        if (!pl_splice_read_supersede(&splice, edits[count].encoded)) continue;
-        for (pl_reader reader = pl_reader_of(splice.parents); reader.rest.size;) {
-            stretch named = read_stretch(&reader);
-            if (pl_same_opening(named.first, event) && event.time >= named.first.time &&
-                event.time <= named.last_time)
-                return true;
-        }
+    pl_splice splice;
+    if (!pl_splice_read_supersede(&splice, encoded)) return false;
+    for (pl_reader reader = pl_reader_of(splice.parents); reader.rest.size;) {
+        stretch named = read_stretch(&reader);
+        if (pl_same_opening(named.first, event) && event.time >= named.first.time &&
+            event.time <= named.last_time)
+            return true;
     }
     return false;
 }
@@ -72,16 +70,29 @@ static bool is_among(const pl_pending_edit *edits, size_t count, pl_stamp event)
     return false;
 }
 
+static bool names_only(const pl_splice *supersede, const pl_pending_edit *edits, size_t count)
+{
+    for (pl_reader reader = pl_reader_of(supersede->parents); reader.rest.size;) {
+        pl_stamp first = read_stretch(&reader).first;
+        if (first.time != NEVER && !is_among(edits, count, first)) return false;
+    }
+    return true;
+}
+
+bool pl_supersedes_only(pl_bytes encoded, const pl_pending_edit *edits, size_t count)
+{
+    pl_splice splice;
+    return pl_splice_read_supersede(&splice, encoded) && !names_only(&splice, NULL, 0) &&
+           names_only(&splice, edits, count);
+}
+
 bool pl_supersedes_are_reversible(const pl_pending_edit *edits, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
         pl_splice splice;
-        if (!pl_splice_read_supersede(&splice, edits[i].encoded)) continue;
-        if (splice.at != PL_REVERSIBLE) return false;
-        for (pl_reader reader = pl_reader_of(splice.parents); reader.rest.size;) {
-            pl_stamp first = read_stretch(&reader).first;
-            if (first.time != NEVER && !is_among(edits, i, first)) return false;
-        }
+        if (pl_splice_read_supersede(&splice, edits[i].encoded) &&
+            (splice.at != PL_REVERSIBLE || !names_only(&splice, edits, i)))
+            return false;
     }
     return true;
 }

@@ -15,8 +15,11 @@ void pl_supersede_put_origin(pl_buf *out, pl_stamp origin);
 /* The origin of the next insertion, from a reader of a supersede edit's `parents`. */
 pl_stamp pl_supersede_next_origin(pl_reader *reader);
 
-/* Whether a supersede edit among the edits names the event. */
-bool pl_supersedes_cover(const pl_pending_edit *edits, size_t count, pl_stamp event);
+/* Whether `encoded` is a supersede edit that names the event. It comes after all that it names. */
+bool pl_supersede_names(pl_bytes encoded, pl_stamp event);
+
+/* Whether `encoded` is a supersede edit that names some of the edits, and no other. */
+bool pl_supersedes_only(pl_bytes encoded, const pl_pending_edit *edits, size_t count);
 
 /* Whether every supersede edit among the edits is reversible, and names only events that are among
  * them. */

@@ -9,9 +9,7 @@ typedef struct reordering {
     pl_rewrite *rewrite;
     bool knows_changes;
     unsigned width;
-    pl_cursor rows;
-    pl_bytes path;
-    pl_buf key;
+    pl_list list;
     pl_tokens now, other;                        /* In the lists' order. */
     pl_tokens in_base, in_other, placed, lifted; /* Sorted. A moved one is lifted and placed. */
 } reordering;
@@ -30,11 +28,14 @@ static size_t index_of(const pl_tokens *tokens, uint64_t token)
     return at;
 }
 
+static void sort(pl_tokens *tokens)
+{
+    if (tokens->count) qsort(tokens->items, tokens->count, sizeof(uint64_t), pl_compare_u64);
+}
+
 static pleach_status index_elements(reordering *r, const pl_differences *changes)
 {
-    pl_tokens *sets[] = {&r->in_base, &r->in_other, &r->placed, &r->lifted};
     PL_TRY(pl_tokens_of(&r->other, r->rewrite->other, r->width));
-    PL_TRY(pl_tokens_of(&r->in_base, r->rewrite->base, r->width));
     for (size_t i = 0; i < r->other.count; i++)
         PL_TRY(PL_PUSH(&r->in_other, r->other.items[i]));
     for (size_t i = 0; changes && i < changes->count; i++) {
@@ -44,20 +45,18 @@ static pleach_status index_elements(reordering *r, const pl_differences *changes
         for (uint64_t at = change->merged_at; at < end && at < r->other.count; at++)
             PL_TRY(PL_PUSH(&r->placed, r->other.items[at]));
     }
-    for (size_t i = 0; i < PL_COUNT(sets); i++)
-        if (sets[i]->count) qsort(sets[i]->items, sets[i]->count, sizeof(uint64_t), pl_compare_u64);
+    sort(&r->in_other);
+    sort(&r->placed);
+    sort(&r->lifted);
     return PLEACH_OK;
 }
 
-/* Removing an element takes its rows, and those merge without history. */
-static pleach_status has_rows(bool *out, reordering *r, pl_bytes element)
+static pleach_status has_rows(bool *out, const reordering *r, pl_bytes element)
 {
-    PL_TRY(pl_buf_assign(&r->key, r->path));
-    pl_key_encode(&r->key, element);
-    PL_TRY(pl_buf_status(&r->key));
-    PL_TRY(pl_cursor_seek(&r->rows, pl_buf_bytes(&r->key)));
-    *out = pl_cursor_within(&r->rows, pl_buf_bytes(&r->key));
-    return PLEACH_OK;
+    size_t gone = 0;
+    pleach_status rc = pl_list_find_gone(&gone, r->list, element);
+    *out = gone > 0;
+    return rc;
 }
 
 static pleach_status remove_elements(reordering *r)
@@ -65,12 +64,14 @@ static pleach_status remove_elements(reordering *r)
     for (pl_bytes base = r->rewrite->base; base.size;) {
         pl_bytes element = pl_take_code_points(&base, r->width);
         uint64_t token = pl_key_hash(element);
-        bool stays = has(&r->in_other, token);
-        if (!stays && !has(&r->lifted, token)) PL_TRY(has_rows(&stays, r, element));
+        bool stays = has(&r->in_other, token) || !has(&r->lifted, token);
+        if (stays) PL_TRY(has_rows(&stays, r, element));
+        if (stays) PL_TRY(PL_PUSH(&r->in_base, token));
         PL_TRY(stays ? PL_PUSH(&r->now, token)
                      : PL_PUSH(&r->rewrite->splices,
                                ((pl_splice){.at = r->now.count, .removed = element})));
     }
+    sort(&r->in_base);
     return PLEACH_OK;
 }
 
@@ -131,18 +132,13 @@ static pleach_status place_elements(reordering *r)
     return PLEACH_OK;
 }
 
-pleach_status pl_rewrite_list(pl_rewrite *rewrite, const pl_differences *changes,
-                              const pl_tree *rows, pl_bytes object_key, unsigned width)
+pleach_status pl_rewrite_list(pl_rewrite *rewrite, const pl_differences *changes, pl_list list)
 {
-    pl_row_key parts;
-    (void)pl_row_key_split(&parts, object_key);
-    reordering r = {rewrite, changes != NULL, width, .path = parts.path};
-    pl_cursor_init(&r.rows, rows);
+    reordering r = {rewrite, changes != NULL, list.width, .list = list};
     pleach_status rc = index_elements(&r, changes);
     if (rc == PLEACH_OK) rc = remove_elements(&r);
     if (rc == PLEACH_OK) rc = place_elements(&r);
-    pl_cursor_dispose(&r.rows);
-    void *owned[] = {r.key.data,       r.now.items,    r.other.items, r.in_base.items,
+    void *owned[] = {r.now.items,      r.other.items,  r.in_base.items,
                      r.in_other.items, r.placed.items, r.lifted.items};
     for (size_t i = 0; i < PL_COUNT(owned); i++)
         free(owned[i]);

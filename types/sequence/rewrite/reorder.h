@@ -2,10 +2,10 @@
 #ifndef PL_REWRITE_REORDER_H
 #define PL_REWRITE_REORDER_H
 
+#include "types/sequence/rewrite/elements.h"
 #include "types/sequence/rewrite/rewrite.h"
 
-/* For a list, in `object_key` of the merged `rows`. Without `changes`, the elements' rows tell. */
-pleach_status pl_rewrite_list(pl_rewrite *rewrite, const pl_differences *changes,
-                              const pl_tree *rows, pl_bytes object_key, unsigned width);
+/* The list's rows are the merged ones. Without `changes`, the elements' rows tell. */
+pleach_status pl_rewrite_list(pl_rewrite *rewrite, const pl_differences *changes, pl_list list);
 
 #endif
