@@ -113,7 +113,7 @@ static pleach_status has_none_gone(bool *out, const resolving *r, pl_bytes eleme
 {
     size_t gone = 0;
     if (r->base.width > 1) PL_TRY(pl_list_find_gone(&gone, pl_as_list(&r->base), elements));
-    *out = r->base.width == 1 || gone == elements.size / r->base.width;
+    *out = r->base.width == 1 || gone * r->base.width == elements.size;
     return PLEACH_OK;
 }
 
