@@ -70,15 +70,18 @@ pleach_status pl_handovers_drop(pl_draft *merge_history, pl_bytes object_key)
     return PLEACH_OK;
 }
 
-static bool parts_from(const pl_revision *handover, const pl_side *side, const pl_side *other)
+static bool parts_from(const pl_revision *handover, const pl_side *side, const pl_side *other,
+                       const pl_row_ids *explained)
 {
-    for (pl_reader parents = pl_reader_of(handover->parents); parents.rest.size;)
-        if (!pl_side_has(other, pl_read_sized(&parents))) return false;
+    for (pl_reader parents = pl_reader_of(handover->parents); parents.rest.size;) {
+        pl_bytes parent = pl_read_sized(&parents);
+        if (!pl_side_has(other, parent) || pl_row_ids_have(explained, parent)) return false;
+    }
     return pl_side_has(side, handover->value) && !pl_side_has(other, handover->value);
 }
 
 pleach_status pl_handover_find(pl_buf *out, const pl_side *side, const pl_side *other,
-                               pl_bytes object_key)
+                               pl_bytes object_key, const pl_row_ids *explained)
 {
     pl_cursor cursor;
     pleach_status rc = PLEACH_OK;
@@ -89,7 +92,7 @@ pleach_status pl_handover_find(pl_buf *out, const pl_side *side, const pl_side *
         pl_bytes row;
         rc = pl_cursor_get(&row, &cursor, key_for(&key, object_key, kind));
         if (rc == PLEACH_OK && pl_revision_decode(&handover, row) &&
-            parts_from(&handover, side, other))
+            parts_from(&handover, side, other, explained))
             rc = pl_buf_assign(out, handover.base);
     }
     pl_cursor_dispose(&cursor);

@@ -4,7 +4,7 @@
 #ifndef PL_CUSTOM_HANDOVER_H
 #define PL_CUSTOM_HANDOVER_H
 
-#include "engine/reconcile/conflict.h"
+#include "types/custom/new_writes.h"
 
 /* For pl_type. */
 pleach_status pl_handover_keep(pl_draft *merge_history, const pl_edit *edit,
@@ -12,8 +12,10 @@ pleach_status pl_handover_keep(pl_draft *merge_history, const pl_edit *edit,
 
 pleach_status pl_handovers_drop(pl_draft *merge_history, pl_bytes object_key);
 
-/* If `out` is empty, gives it the value from which `side` went on by a write that `other` lacks. */
+/* If `out` is empty, gives it the value from which `side` went on by a write that `other` lacks.
+ * One that started from a revision in `explained` does not count: `other` has that for a known
+ * reason. */
 pleach_status pl_handover_find(pl_buf *out, const pl_side *side, const pl_side *other,
-                               pl_bytes object_key);
+                               pl_bytes object_key, const pl_row_ids *explained);
 
 #endif

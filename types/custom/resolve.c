@@ -171,8 +171,10 @@ static pleach_status resolve(resolving *r)
     r->anchor = &r->sides[anchors_on_other];
     r->other = &r->sides[!anchors_on_other];
     r->new_writes = &r->both_new_writes[!anchors_on_other];
-    for (size_t i = 0; i < 2 && r->new_writes->cuts; i++)
-        PL_TRY(pl_handover_find(&r->parting, r->sides[i].side, r->sides[!i].side, c->object_key));
+    /* A handover that belongs to other writes would take them away, so in doubt there is none. */
+    for (size_t i = 0; i < 2 && r->new_writes->cuts == 1; i++)
+        PL_TRY(pl_handover_find(&r->parting, r->sides[i].side, r->sides[!i].side, c->object_key,
+                                &r->new_writes->common));
     return write_revisions(r);
 }
 
