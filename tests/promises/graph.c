@@ -7,7 +7,7 @@
 #define WORDS (MOST_COMMITS / 64)
 
 commit commits[MOST_COMMITS];
-commit_set commits_of_kind[COMMIT_KINDS];
+commit_set commits_of_kind[COMMIT_KINDS], ever_collected;
 static int commits_used;
 
 bool set_has(const commit_set *set, int index)
@@ -112,5 +112,5 @@ bool is_overruled(const commit_set *version, const commit_set *later)
 {
     commit_set news = set_minus(*later, version);
     return set_meets(version, &commits_of_kind[BY_LIBRARY]) &&
-           set_meets(&news, &commits_of_kind[BY_LIBRARY]);
+           (set_meets(&news, &commits_of_kind[BY_LIBRARY]) || set_meets(&news, &ever_collected));
 }

@@ -41,6 +41,7 @@ typedef struct commit {
 
 extern commit commits[MOST_COMMITS];
 extern commit_set commits_of_kind[COMMIT_KINDS];
+extern commit_set ever_collected; /* By any store. */
 
 /* Returns its index. The caller fills in the id and the subject. */
 int commit_add(commit_kind kind, int author, const commit_set *ancestors);
@@ -63,8 +64,9 @@ standing standing_in(const commit_set *version, int device);
  * `version`: it has commits beyond them, and each descends from them all. */
 bool has_history_for(const commit_set *version, const commit_set *collected);
 
-/* Whether `version` has a commit of the library's own, and `later` has one more. The state of such
- * a commit does not follow from history, and the next one may have replaced it. */
+/* Whether `version` has a commit of the library's own, and `later` has one more, or one that some
+ * store has collected. The state of such a commit does not follow from history. The next one may
+ * have replaced it, and a state from the store that collected has no way back to it. */
 bool is_overruled(const commit_set *version, const commit_set *later);
 
 #endif

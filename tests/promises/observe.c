@@ -173,6 +173,7 @@ void observe(store *one, int line, const commit_set *offered, bool has_all)
     update_holdings(one, line, info, offered, has_all);
     if (line == MAIN) {
         one->holds.collected = info->collected ? find_collected(one) : (commit_set){0};
+        ever_collected = set_union(ever_collected, &one->holds.collected);
         if (info->collected) trace("%s has collected %d commits", one->name, (int)info->collected);
         if (one != &stores[KEEPER])
             ever_held[one->device] = set_union(ever_held[one->device], &one->holds.refs[MAIN]);
