@@ -29,7 +29,8 @@ struct pl_conflict {
     size_t count;
     bool by_state; /* There may be more, which are collected. */
     pl_resolution *resolution;
-    bool has_writes; /* Otherwise the other side has only resolved what the base has too. */
+    bool has_writes;    /* Otherwise the other side has only resolved what the base has too. */
+    bool tells_changes; /* None of `edits` has been pruned from the other's merge history. */
 };
 
 #endif

@@ -158,9 +158,16 @@ static pleach_status resolve_object(const pl_pending_edit *edits, size_t count, 
 {
     reconciler *r = context;
     pl_state *state = &r->merger->state;
-    pl_conflict conflict = {
-        edits->object_key, &r->base->side, &r->other->side,      state, edits, count,
-        r->by_state,       &r->resolution, r->other->writes != 0};
+    pl_conflict conflict = {edits->object_key,
+                            &r->base->side,
+                            &r->other->side,
+                            state,
+                            edits,
+                            count,
+                            r->by_state,
+                            &r->resolution,
+                            r->other->writes != 0,
+                            r->other->tells_changes};
     while (conflict.count && !edits[conflict.count - 1].encoded.size)
         conflict.count--;
     PL_TRY(pl_type_of_row(state->types, edits->object_key)->resolve(&conflict));

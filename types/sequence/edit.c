@@ -154,7 +154,8 @@ pleach_status pl_sequence_revert(const pl_pending_edit *edits, size_t count, voi
     pl_sequence sequence = pl_sequence_of(txn, edits->object_key);
     pl_differences differences = {0};
     pl_rope rope;
-    pleach_status rc = pl_sequence_without(&differences, NULL, &sequence, edits, count, NULL);
+    pleach_status rc =
+        pl_sequence_without(&differences, NULL, &sequence, edits, count, NULL, false);
     if (rc == PLEACH_OK) rc = pl_sequence_rope(&rope, &sequence);
     for (size_t i = 0; i < differences.count && rc == PLEACH_OK; i++) {
         const pl_difference *one = &differences.items[i];

@@ -2,6 +2,7 @@
 
 #include "engine/merge/prerequisites.h"
 #include "engine/reconcile/by_state.h"
+#include "types/sequence/enclosing.h"
 #include "types/sequence/rewrite/rebase.h"
 #include "types/sequence/rewrite/reorder.h"
 #include "types/sequence/rewrite/rewrite.h"
@@ -58,7 +59,7 @@ static pleach_status find_changes(resolving *r)
     if (!c->count) return pl_history_is_gone();
     PL_TRY(find_origins(r));
     PL_TRY(pl_sequence_without(&r->changes, c->by_state ? &r->heads_left : NULL, &r->other,
-                               c->edits, c->count, r->origins.items));
+                               c->edits, c->count, r->origins.items, c->tells_changes));
     return has_all(c->base, &r->heads_left) ? PLEACH_OK : pl_history_is_gone();
 }
 
@@ -153,6 +154,19 @@ static pleach_status resolve(resolving *r)
     return write_event(r);
 }
 
+/* The resolution's splices are applied only when it is committed. */
+static pleach_status keep_enclosing_lists(const resolving *r)
+{
+    pl_rope rope;
+    PL_TRY(pl_sequence_rope(&rope, &r->base));
+    uint64_t left = rope.length.in[PL_BYTES];
+    for (size_t i = 0; i < r->rewrite.splices.count; i++) {
+        const pl_splice *splice = &r->rewrite.splices.items[i];
+        if (splice->kind != PL_MOVE) left += splice->inserted.size - splice->removed.size;
+    }
+    return pl_enclosing_lists_keep(r->conflict, left != 0);
+}
+
 pleach_status pl_sequence_resolve(const pl_conflict *conflict)
 {
     resolving r = {.conflict = conflict,
@@ -160,6 +174,7 @@ pleach_status pl_sequence_resolve(const pl_conflict *conflict)
     r.other = (pl_sequence){&conflict->other->rows, &conflict->other->merge_history,
                             conflict->object_key, r.base.width};
     pleach_status rc = resolve(&r);
+    if (rc == PLEACH_OK && conflict->has_writes) rc = keep_enclosing_lists(&r);
     void *owned[] = {r.base_heads.stamps.items,
                      r.other_heads.stamps.items,
                      r.base_elements.data,

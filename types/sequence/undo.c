@@ -67,10 +67,9 @@ static pleach_status is_superseded(bool *out, pl_graph *graph, const pl_pending_
 }
 
 /* Replays from before `edits`. A resolution that another has overruled is in no history, and
- * nothing names it. The replay then shows that it has no effect, or fails if it was pruned instead.
- */
+ * nothing names it. It can be told from one that was pruned only if none was. */
 static pleach_status replay_over(pl_walker *walker, const pl_stamps *now,
-                                 const pl_pending_edit *edits, size_t count, bool skips_overruled)
+                                 const pl_pending_edit *edits, size_t count, bool none_pruned)
 {
     uint64_t oldest = UINT64_MAX;
     pl_stamp resolution = {0};
@@ -79,13 +78,14 @@ static pleach_status replay_over(pl_walker *walker, const pl_stamps *now,
         pl_event *event;
         pl_splice splice;
         if (!pl_splice_read(&splice, edits[i].encoded)) continue;
-        if (splice.kind == PL_SUPERSEDE && skips_overruled) resolution = stamp;
+        if (splice.kind == PL_SUPERSEDE && none_pruned) resolution = stamp;
         if (!splice.opens) continue;
         PL_TRY(pl_graph_load(&event, &walker->graph, stamp));
-        bool has_no_effect = false;
-        if (!event) PL_TRY(is_superseded(&has_no_effect, &walker->graph, edits + i, count - i));
+        bool has_no_effect = !event && pl_stamp_compare(stamp, resolution) == 0;
+        if (!event && !has_no_effect)
+            PL_TRY(is_superseded(&has_no_effect, &walker->graph, edits + i, count - i));
         if (has_no_effect) continue;
-        if (!event && pl_stamp_compare(stamp, resolution) != 0) return pl_history_is_gone();
+        if (!event) return pl_history_is_gone();
         if (stamp.time < oldest) oldest = stamp.time;
     }
     PL_TRY(pl_walker_start(
@@ -95,13 +95,13 @@ static pleach_status replay_over(pl_walker *walker, const pl_stamps *now,
 
 pleach_status pl_sequence_without(pl_differences *out, pl_stamps *heads,
                                   const pl_sequence *sequence, const pl_pending_edit *edits,
-                                  size_t count, const pl_stamp *origins)
+                                  size_t count, const pl_stamp *origins, bool none_pruned)
 {
     pl_walker walker = {
         .graph = {.merge_history = sequence->merge_history, .object_key = sequence->object_key}};
     pl_frontier now = {0};
     pleach_status rc = pl_frontier_load(&now, sequence->merge_history, sequence->object_key);
-    if (rc == PLEACH_OK) rc = replay_over(&walker, &now.stamps, edits, count, origins != NULL);
+    if (rc == PLEACH_OK) rc = replay_over(&walker, &now.stamps, edits, count, none_pruned);
     if (rc == PLEACH_OK) take_out(&walker, sequence->width, edits, count, origins);
     if (rc == PLEACH_OK) rc = pl_walker_compare(out, &walker);
     if (rc == PLEACH_OK && heads) rc = find_heads_left(heads, &walker);
@@ -153,7 +153,7 @@ pleach_status pl_sequence_undo(pl_state *state, const pl_pending_edit *edits, si
     if (rc == PLEACH_OK) rc = pl_frontier_load(&heads, sequence.merge_history, sequence.object_key);
     heads.stamps.count = heads.no_critical_before = 0;
     if (rc == PLEACH_OK)
-        rc = pl_sequence_without(&differences, &heads.stamps, &sequence, edits, count, NULL);
+        rc = pl_sequence_without(&differences, &heads.stamps, &sequence, edits, count, NULL, false);
     if (rc == PLEACH_OK) rc = make_prepared(state, &sequence, &differences);
     if (rc == PLEACH_OK) rc = forget_events(state, edits, count);
     if (rc == PLEACH_OK) rc = pl_frontier_save(&state->merge_history, sequence.object_key, &heads);
