@@ -34,6 +34,7 @@ pleach_status pleach_open(pleach **out, const char *directory, const pleach_open
                              .may_lack_group = chosen.mode == PLEACH_OPEN_TO_JOIN,
                              .name = chosen.name,
                              .branch = chosen.branch,
+                             .protocol = chosen.protocol,
                              .flush_ms = chosen.buffered ? chosen.flush_ms : 0,
                          });
 }

@@ -3,6 +3,7 @@
 #include "engine/gc/horizon.h"
 #include "engine/group/group.h"
 #include "engine/group/peers.h"
+#include "engine/merge/protocol.h"
 #include "engine/presence/last_seen.h"
 #include "engine/store/retention.h"
 #include "storage/base/arena.h"
@@ -136,6 +137,7 @@ static pleach_status describe(owned_info *owner, pleach *snapshot, const pl_cand
     pl_hash group;
     bool found;
     PL_TRY(pl_group_load(&group, &found, &view->tx));
+    PL_TRY(pl_protocol_of(&info->protocol, snapshot->tree));
     PL_TRY(pl_kv_used_bytes(&info->used_bytes, &view->tx));
     memcpy(info->group, &group, sizeof info->group);
     /* A root's id starts with bytes that seldom change, and people compare the first few. */

@@ -1,6 +1,7 @@
 #include "engine/group/group.h"
 
 #include "engine/dag/meta.h"
+#include "engine/group/upgrade.h"
 #include "engine/store/rows.h"
 #include "engine/store/txn.h"
 
@@ -91,6 +92,7 @@ static pleach_status found_group(pl_store *store, const pl_store_options *option
     pleach_status rc = pl_group_load(&group, &found, &txn->view->tx);
     if (rc == PLEACH_OK && found && options->must_create) rc = already_exists(store);
     if (rc == PLEACH_OK && !found) rc = pl_member_add(txn, &self);
+    if (rc == PLEACH_OK && !found && options->protocol != 1) rc = pl_upgrade_write(txn);
     return pl_write_end(&(pl_write){.txn = txn, .own = true}, rc);
 }
 

@@ -2,6 +2,7 @@
 
 #include "engine/dag/dag.h"
 #include "engine/merge/member_rows.h"
+#include "engine/merge/protocol.h"
 
 #include <stdlib.h>
 
@@ -55,6 +56,7 @@ static pleach_status apply_edit(const pl_edit *edit, pl_bytes row, void *context
         PL_TRY(pl_edit_check(merger->state.types, edit));
     else if (edit->kind != PL_OPERATION)
         return PLEACH_OK;
+    if (pl_is_protocol_edit(edit)) PL_TRY(pl_kv_set_format(merger->tx, 2));
     PL_TRY(pl_state_apply(&merger->state, merger->applying, edit, row));
     return pl_merger_save_if_large(merger);
 }

@@ -5,6 +5,7 @@
 #include "engine/dag/openings.h"
 #include "engine/merge/member_rows.h"
 #include "engine/merge/prerequisites.h"
+#include "engine/merge/protocol.h"
 #include "storage/tree/chunker.h"
 
 #include <stdlib.h>
@@ -106,7 +107,7 @@ static pleach_status check_edit(bool *valid, const pl_types *types, const pl_edi
 {
     pl_row_key key;
     if (!pl_row_key_split(&key, edit->key)) {
-        *valid = pl_member_edit_is_valid(edit);
+        *valid = pl_is_protocol_edit(edit) || pl_member_edit_is_valid(edit);
         return PLEACH_OK;
     }
     const pl_type *type = pl_type_find(types, key.type);

@@ -2,6 +2,7 @@
 #include "engine/dag/dag.h"
 #include "engine/dag/meta.h"
 #include "engine/merge/merger.h"
+#include "engine/merge/protocol.h"
 #include "engine/store/own_writer.h"
 #include "engine/store/store_private.h"
 
@@ -64,6 +65,7 @@ pleach_status pl_batch_open(pl_batch *batch, pl_store *store)
     PL_TRY(pl_store_dir_lock(&store->dir));
     pleach_status rc = pl_view_open(&batch->view, store);
     if (rc == PLEACH_OK) rc = find_own_tip(batch, store);
+    if (rc == PLEACH_OK) rc = pl_protocol_of(&batch->protocol, &batch->view->state.rows.tree);
     if (rc == PLEACH_OK) {
         pl_batch_freeze(batch, 1);
         batch->time = batch->view->target.time;

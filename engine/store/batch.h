@@ -14,6 +14,7 @@ typedef struct pl_batch {
     PL_ARRAY(pl_run) runs;
     pleach_commit_id tip; /* Sequence 0 if the next commit starts a new writer. */
     uint64_t time;
+    unsigned protocol;
     bool has_committed, has_operations;
     bool is_copy;     /* The store turns out to be a copy, or a backup put back. */
     bool must_replay; /* The draft does not tell all that the next flush must change. */

@@ -32,7 +32,8 @@ typedef enum pl_handle_kind {
 } pl_handle_kind;
 
 typedef struct pl_txn {
-    pl_commit commit; /* Its writer, sequence number, time and salt are settled at the start. */
+    pl_commit commit;  /* Its writer, sequence number, time and salt are settled at the start. */
+    unsigned protocol; /* The group's, in the version that it starts from. */
     pl_buf edits;
     pl_delta delta;
     pl_failure *failure;

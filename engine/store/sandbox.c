@@ -1,5 +1,6 @@
 #include "engine/store/sandbox.h"
 
+#include "engine/merge/protocol.h"
 #include "engine/store/store_private.h"
 #include "storage/tree/rope.h"
 
@@ -58,6 +59,7 @@ pleach_status pl_sandbox_state_write(pl_buf *delta, pl_view *view, const pl_comm
     pleach *txn;
     PL_TRY(pl_handle_new(&txn, PL_TRANSACTION, view->store, view));
     txn->txn.commit = *stub;
+    txn->txn.protocol = PL_NEWEST_PROTOCOL;
     pl_delta_start(&txn->txn.delta, pl_first_row_id(stub));
     pleach_status rc = write(txn, context);
     if (rc == PLEACH_OK) rc = pl_deferred_write(txn);

@@ -12,6 +12,7 @@ typedef struct pl_store_options {
     bool may_lack_group; /* Otherwise a new store founds one. */
     const char *name, *branch;
     unsigned flush_ms;
+    unsigned protocol; /* Of a group that it founds; 0 is the newest. */
 } pl_store_options;
 
 /* Opens its files. pl_store_open() does the rest. */

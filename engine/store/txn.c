@@ -109,6 +109,7 @@ pleach_status pl_txn_begin(pleach **out, pl_store *store)
     if (rc == PLEACH_OK) {
         pl_txn *txn = &(*out)->txn;
         txn->commit = pl_batch_next_commit(&store->batch, store);
+        txn->protocol = store->batch.protocol;
         pl_delta_start(&txn->delta, pl_first_row_id(&txn->commit));
         list_txn(*out);
     } else {
@@ -128,6 +129,14 @@ pleach_status pl_require_membership(const pleach *handle)
                                         "new invitation");
     return PL_FAIL(PLEACH_EREFUSED, "this device has not finished joining its group: join or sync "
                                     "again first");
+}
+
+pleach_status pl_require_protocol_2(const pleach *txn, const char *feature)
+{
+    if (txn->txn.protocol >= 2) return PLEACH_OK;
+    return PL_FAIL(PLEACH_EVERSION,
+                   "%s needs protocol 2, and this group is at protocol 1: run `pleach upgrade`",
+                   feature);
 }
 
 pleach_status pleach_begin(pleach **out, pleach *store)

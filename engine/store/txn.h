@@ -13,6 +13,9 @@ pleach_status pl_txn_begin(pleach **out, pl_store *store);
 /* PLEACH_EREFUSED unless the state that `handle` reads has this device as a member. */
 pleach_status pl_require_membership(const pleach *handle);
 
+/* PLEACH_EVERSION in a group that has not been upgraded. `feature` starts the message. */
+pleach_status pl_require_protocol_2(const pleach *txn, const char *feature);
+
 /* A snapshot with the buffered commits; NULL in `*out` if there are none. */
 pleach_status pl_buffer_snapshot(pleach **out, pl_store *store);
 

@@ -5,6 +5,7 @@
 #include "engine/gc/acks.h"
 #include "engine/merge/member_rows.h"
 #include "engine/merge/prerequisites.h"
+#include "engine/merge/protocol.h"
 #include "engine/merge/prune.h"
 #include "engine/reconcile/reconcile.h"
 #include "engine/store/store.h"
@@ -274,6 +275,10 @@ pleach_status pl_install_transfer(pl_install *install, pl_kv_txn *tx, pl_store *
     installation in = {.job = install, .tx = tx};
     install->tag[0] = '\0';
     pleach_status rc = check_devices(tx, install->manifest);
+    unsigned protocol = 1;
+    if (rc == PLEACH_OK)
+        rc = pl_protocol_of(&protocol, &(pl_tree){tx, install->manifest->main.root, NULL});
+    if (rc == PLEACH_OK && protocol > 1) rc = pl_kv_set_format(tx, 2);
     if (rc == PLEACH_OK) rc = install_in(&in, store);
     pl_manifest_dispose(&in.ours);
     pl_target_dispose(&in.main);

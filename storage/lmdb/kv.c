@@ -59,24 +59,29 @@ static pleach_status check_format(pl_kv_txn *tx)
     if (format.size != FORMAT_SIZE)
         return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: it has no format version");
     uint64_t version = pl_load_be(format.data, FORMAT_SIZE);
-    if (version == PLEACH_STORE_FORMAT) return PLEACH_OK;
+    if (version && version <= PLEACH_STORE_FORMAT) return PLEACH_OK;
     return PL_FAIL(PLEACH_EVERSION,
                    "the store has format %" PRIu64 ", and Pleach " PLEACH_VERSION
                    " reads format %d: it needs a newer Pleach",
                    version, PLEACH_STORE_FORMAT);
 }
 
-static pleach_status create_tables(pl_kv_txn *tx, void *context)
+pleach_status pl_kv_set_format(pl_kv_txn *tx, unsigned version)
 {
     uint8_t format[FORMAT_SIZE];
+    pl_store_be(format, version, sizeof format);
+    return pl_kv_put(tx, PL_META, pl_bytes_of(FORMAT_KEY, strlen(FORMAT_KEY)),
+                     pl_bytes_of(format, sizeof format));
+}
+
+static pleach_status create_tables(pl_kv_txn *tx, void *context)
+{
     (void)context;
     for (size_t i = 0; i < PL_TABLE_COUNT; i++) {
         int code = mdb_dbi_open(tx->txn, pl_table_names[i], MDB_CREATE, &tx->map->tables[i]);
         if (code) return pl_kv_failure(tx->kv, code, "create");
     }
-    pl_store_be(format, PLEACH_STORE_FORMAT, sizeof format);
-    return pl_kv_put(tx, PL_META, pl_bytes_of(FORMAT_KEY, strlen(FORMAT_KEY)),
-                     pl_bytes_of(format, sizeof format));
+    return pl_kv_set_format(tx, 1);
 }
 
 static pleach_status open_tables(pl_kv *kv, bool create)

@@ -46,4 +46,8 @@ uint64_t pl_kv_extent(pl_kv *kv); /* About the same, without asking the kernel. 
 /* Rises with every write, by any process, shortly before readers can see that. */
 uint64_t pl_kv_last_txn_id(pl_kv *kv);
 
+/* A store is made at format 1, and stays there while the first release can still read it. */
+struct pl_kv_txn;
+pleach_status pl_kv_set_format(struct pl_kv_txn *tx, unsigned version);
+
 #endif

@@ -10,6 +10,8 @@
 
 const option_spec option_specs[OPTION_COUNT] = {
     [OPTION_NAME] = {"name", "NAME", "this device's name; by default the host's"},
+    [OPTION_ROLE] = {"role", "ROLE", "reader, writer or admin (the default)"},
+    [OPTION_PROTOCOL] = {"protocol", "N", "1 lets the first release join; by default 2"},
     [OPTION_TYPE] = {"type", "TYPE", "which object to read, where a path holds several"},
     [OPTION_FROM] = {"from", "KEY", "the lowest key, element, id or position to include"},
     [OPTION_TO] = {"to", "KEY", "the lowest key, element, id or position to leave out"},

@@ -6,6 +6,8 @@
 
 typedef enum option_id {
     OPTION_NAME,
+    OPTION_ROLE,
+    OPTION_PROTOCOL,
     OPTION_TYPE,
     OPTION_FROM,
     OPTION_TO,

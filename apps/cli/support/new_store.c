@@ -73,6 +73,10 @@ static void restore(const site *before)
 outcome store_open_new(pleach **out, const arguments *args, pleach_open_mode mode)
 {
     pleach_open_options options = PLEACH_OPEN_OPTIONS_INIT;
+    int64_t protocol;
+    outcome result = option_count(&protocol, args, OPTION_PROTOCOL, 2);
+    if (result != DONE) return result;
+    options.protocol = (unsigned)protocol;
     options.mode = mode;
     options.name = args->options[OPTION_NAME];
     return checked(pleach_open(out, args->directory, &options));

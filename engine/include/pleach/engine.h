@@ -44,7 +44,8 @@ typedef struct pleach_commit_id {
  *  midway, as for lack of memory, makes pleach_commit() fail too.
  *  Ownership: end `*out` with pleach_commit() or pleach_rollback(), on the thread that began it.
  *  Errors:    PLEACH_EBUSY if this thread has a transaction open on the store;
- *             PLEACH_EREFUSED if this device is not a member, as when a join has not finished. */
+ *             PLEACH_EREFUSED if this device is a reader, or is not a member, as when a join has
+ *             not finished. */
 PLEACH_API pleach_status pleach_begin(pleach **out, pleach *store);
 
 /** Make the transaction's writes one commit, atomic on every peer. It is durable on return,
@@ -73,6 +74,13 @@ PLEACH_API pleach_status pleach_last_commit(pleach_commit_id *out, pleach *store
 
 /* ---- The store as a whole ---- */
 
+/** What a member may do. Roles need protocol 2: before that, every member is an admin. */
+typedef enum pleach_role {
+    PLEACH_READER = 1, /**< Syncs, and so reads everything. */
+    PLEACH_WRITER = 2, /**< Also writes. */
+    PLEACH_ADMIN = 3   /**< Also changes members and roles. */
+} pleach_role;
+
 #define PLEACH_DEVICE_SIZE 32
 
 typedef struct pleach_member {
@@ -100,6 +108,8 @@ typedef struct pleach_member {
     /** How far its clock was ahead of this device's when they were last connected, in
      *  microseconds; negative if behind. Changes of under 0.1 s are not followed. */
     int64_t clock_skew;
+    pleach_role role;  /**< 0 if it is removed. */
+    unsigned protocol; /**< The newest that it is known to speak. */
 } pleach_member;
 
 typedef struct pleach_info {
@@ -117,6 +127,7 @@ typedef struct pleach_info {
     uint64_t collected;                  /**< Commits that are no longer retained. */
     bool keeps_history;                  /**< All of it. */
     unsigned history_days;               /**< As set by pleach_keep_history_days(), or 0. */
+    unsigned protocol;                   /**< The group's. */
 } pleach_info;
 
 /** Flush the store and describe it.
@@ -138,8 +149,27 @@ PLEACH_API pleach_status pleach_member_holds(bool *out, pleach *store, const cha
 /** Remove a device from the group, by a commit. Each member that learns of it ends its connections
  *  and refuses new ones. What a member had accepted from it stays, as does the data on the device.
  *  It can be invited again, and then brings its unshared work.
- *  Errors: PLEACH_ENOTFOUND; PLEACH_EINVAL for the last member. */
+ *  Of two admins that remove each other, the one that has been an admin for longer stays. So that
+ *  one may call this on its remover, for 14 days after hearing of its own removal.
+ *  Errors: PLEACH_ENOTFOUND; PLEACH_EINVAL for the last member, or the last admin;
+ *          PLEACH_EREFUSED if this device is no admin. */
 PLEACH_API pleach_status pleach_member_remove(pleach *store, const char *member);
+
+/** Change a member's role, by a commit. What members had accepted from it stays. An admin that
+ *  lowers its own role steps down, and is the most junior if it is made an admin again.
+ *  Errors: those of pleach_member_remove(); PLEACH_EVERSION at protocol 1. */
+PLEACH_API pleach_status pleach_member_set_role(pleach *store, const char *member,
+                                                pleach_role role);
+
+/** Have this store take the next snapshot from a reader on that reader's word. Otherwise it takes
+ *  one only if a writer has signed its state. Nothing is committed.
+ *  Errors: PLEACH_ENOTFOUND. */
+PLEACH_API pleach_status pleach_member_trust(pleach *store, const char *member);
+
+/** Move the group to protocol 2, by a commit. Devices that run the first release can then no longer
+ *  sync with it, or open its stores. A group that is there already is left alone.
+ *  Errors: PLEACH_EVERSION, which names the members that are not known to speak it. */
+PLEACH_API pleach_status pleach_upgrade(pleach *store);
 
 #define PLEACH_INVITATION_ID_SIZE 13
 
@@ -219,6 +249,18 @@ PLEACH_API pleach_status pleach_pull(pleach *store, pleach *source,
  *          `source` is read-only; those of pleach_pull(). */
 PLEACH_API pleach_status pleach_clone(pleach *store, pleach *source,
                                       const pleach_sync_options *options);
+
+/** pleach_clone(), for a member with this role rather than an admin. One that is a member already
+ *  keeps its role.
+ *  Errors: also PLEACH_EVERSION at protocol 1. */
+PLEACH_API pleach_status pleach_clone_as(pleach *store, pleach *source, pleach_role role,
+                                         const pleach_sync_options *options);
+
+/** Have `store`, opened with PLEACH_OPEN_TO_JOIN, found a new group with the data of `source` and
+ *  none of its members or history. `source` is only read, and may have been removed from its group.
+ *  Errors: PLEACH_EEXISTS if `store` is a member of a group; PLEACH_EFULL. */
+PLEACH_API pleach_status pleach_found_from(pleach *store, pleach *source,
+                                           const pleach_sync_options *options);
 
 /** A standing connection between two open stores of one group, for syncing them often. */
 typedef struct pleach_link pleach_link;

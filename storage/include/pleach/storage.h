@@ -14,7 +14,7 @@ extern "C" {
 
 #define PLEACH_VERSION "0.1.0"
 /** The store format that this library reads and writes. */
-#define PLEACH_STORE_FORMAT 1
+#define PLEACH_STORE_FORMAT 2
 
 #define PLEACH_HASH_SIZE 32
 

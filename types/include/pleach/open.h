@@ -30,11 +30,14 @@ typedef struct pleach_open_options {
     unsigned flush_ms; /**< 0 is 100. */
     /** Read and write this branch, not main. Such a handle does not sync or change the members. */
     const char *branch;
+    /** The protocol of a group that this call founds; 0 is the newest. With 1, devices that run
+     *  the first release can join it, until pleach_upgrade(). */
+    unsigned protocol;
 } pleach_open_options;
 
 #define PLEACH_OPEN_OPTIONS_INIT                                                                   \
     {                                                                                              \
-        sizeof(pleach_open_options), PLEACH_OPEN_OR_CREATE, NULL, false, 0, NULL                   \
+        sizeof(pleach_open_options), PLEACH_OPEN_OR_CREATE, NULL, false, 0, NULL, 0                \
     }
 
 /** Open the store in `directory`, which must be on a local file system. It takes the same time

@@ -34,3 +34,12 @@ outcome run_member_remove(const arguments *args)
     pleach_close(store);
     return result;
 }
+
+outcome run_upgrade(const arguments *args)
+{
+    pleach *store = NULL;
+    outcome result = store_open(&store, args);
+    if (result == DONE) result = checked(pleach_upgrade(store));
+    pleach_close(store);
+    return result;
+}

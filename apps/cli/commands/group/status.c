@@ -44,7 +44,7 @@ static void print_status_json(const pleach_info *info)
            info->commits, info->used_bytes, info->file_bytes);
     printf(",\"collected\":%" PRIu64 ",\"keeps_history\":%s", info->collected,
            info->keeps_history ? "true" : "false");
-    printf(",\"history_days\":%u", info->history_days);
+    printf(",\"history_days\":%u,\"protocol\":%u", info->history_days, info->protocol);
     fputs(",\"heads\":[", stdout);
     for (size_t i = 0; i < info->head_count; i++) {
         if (i > 0) fputc(',', stdout);
