@@ -20,10 +20,24 @@ static const char *keep_string(owned_info *owner, const char *string)
     return pl_arena_copy(&owner->arena, pl_bytes_of(string, strlen(string) + 1));
 }
 
-/* The timestamp of the oldest commit that is retained and not in `floor`; 0 if there is none. */
+/* With its offset, which a chain's own stubs lack. */
+static pleach_status read_stub(pl_commit *out, pl_kv_txn *tx, pl_place place)
+{
+    pl_run run;
+    pleach_status rc = pl_dag_run(&run, tx, place);
+    pl_run_reader reader = pl_run_read(&run, false);
+    while (rc == PLEACH_OK && reader.commit.id.sequence < place.sequence && pl_run_next(&reader))
+        continue;
+    *out = pl_commit_stub(&reader.commit);
+    pl_run_dispose(&run);
+    return rc;
+}
+
+/* When the oldest commit that is retained and not in `floor` was written; 0 if there is none. */
 static pleach_status find_oldest_held(uint64_t *out, pl_kv_txn *tx, const pl_chains *chains,
                                       const pl_version *floor)
 {
+    uint64_t timestamp = UINT64_MAX;
     *out = 0;
     for (size_t i = 0; i < chains->count; i++) {
         const pl_chain *chain = &chains->items[i];
@@ -32,8 +46,11 @@ static pleach_status find_oldest_held(uint64_t *out, pl_kv_txn *tx, const pl_cha
         if (reach < chain->cut.id.sequence) reach = chain->cut.id.sequence;
         if (reach < chain->first) reach = chain->first - 1;
         if (reach >= chain->shared.id.sequence) continue;
-        PL_TRY(pl_dag_stub(&oldest, tx, pl_chain_place(chain, reach + 1)));
-        if (!*out || oldest.time < *out) *out = oldest.time;
+        PL_TRY(read_stub(&oldest, tx, pl_chain_place(chain, reach + 1)));
+        if (oldest.time >= timestamp) continue;
+        timestamp = oldest.time;
+        *out = pl_wall_time(oldest.time, oldest.offset);
+        if (!*out) *out = 1;
     }
     return PLEACH_OK;
 }

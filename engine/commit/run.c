@@ -6,7 +6,12 @@
 #include <stdlib.h>
 
 #define COMMIT_VERSION 1
+#define VERSION_WITH_OFFSET 2
 #define LATEST_TIME ((uint64_t)1 << (8 * PL_TIME_SIZE))
+/* Up to here, time goes on at the real rate after a clock at the end of its range. */
+#define LATEST_WITH_OFFSET (PL_LATEST_CLOCK / 2 * 3)
+/* In a body, in place of a commit's first word, which is never 0: the offset changes. */
+#define NEW_OFFSET 0
 
 enum {
     PLAIN,
@@ -100,6 +105,19 @@ uint64_t pl_writer_id(const pl_device *device, uint64_t time, uint32_t salt)
     return pl_load_be(hash, sizeof(uint64_t));
 }
 
+uint64_t pl_wall_time(uint64_t timestamp, int64_t offset)
+{
+    uint64_t time = timestamp - (uint64_t)offset;
+    return time < LATEST_TIME ? time : 0;
+}
+
+/* Near the end of the range timestamps only count up, so that no commit can be the last. */
+bool pl_commit_may_follow(const pl_commit *commit, uint64_t parent)
+{
+    uint64_t limit = commit->offset ? LATEST_WITH_OFFSET : PL_LATEST_CLOCK;
+    return commit->time > parent && (commit->time <= limit || commit->time == parent + 1);
+}
+
 void pl_run_dispose(pl_run *run)
 {
     free(run->parents.items);
@@ -120,7 +138,9 @@ static void advance_id(pl_commit *commit, const pl_run *run, bool hashes)
     size_t parents = id->sequence++ == run->previous.sequence ? run->parents.count : 0;
     if (!hashes) return;
     crypto_generichash_state state;
-    uint8_t fixed[64], *end = put_number(fixed, COMMIT_VERSION, 1);
+    uint8_t fixed[64 + sizeof commit->offset];
+    uint8_t *end = put_number(fixed, commit->offset ? VERSION_WITH_OFFSET : COMMIT_VERSION, 1);
+    if (commit->offset) end = put_number(end, (uint64_t)commit->offset, sizeof commit->offset);
     end = put_number(end, id->writer, sizeof id->writer);
     end = put_number(end, id->sequence, sizeof id->sequence);
     end = put_number(end, commit->time, PL_TIME_SIZE);
@@ -128,7 +148,7 @@ static void advance_id(pl_commit *commit, const pl_run *run, bool hashes)
     end = put_number(end, parents, 4);
     memcpy(end, id->hash, sizeof id->hash);
     crypto_generichash_init(&state, NULL, 0, sizeof id->hash);
-    crypto_generichash_update(&state, fixed, sizeof fixed);
+    crypto_generichash_update(&state, fixed, (size_t)(end - fixed) + sizeof id->hash);
     for (size_t i = 0; i < parents; i++)
         crypto_generichash_update(&state, run->parents.items[i].hash, sizeof id->hash);
     crypto_generichash_update(&state, commit->delta.data, commit->delta.size);
@@ -138,11 +158,15 @@ static void advance_id(pl_commit *commit, const pl_run *run, bool hashes)
 static pleach_status put_commit(pl_run *run, const pl_commit *commit)
 {
     bool salted = !run->count || commit->salt != run->last.salt;
-    if (!pl_buf_reserve(&run->body, commit->delta.size + (size_t)3 * PL_MAX_VARINT)) {
+    if (!pl_buf_reserve(&run->body, commit->delta.size + (size_t)4 * PL_MAX_VARINT)) {
         run->body.failed = false;
         return PL_NO_MEMORY();
     }
     if (!run->count) run->first_time = run->last.time = commit->time;
+    if (commit->offset != (run->count ? run->last.offset : 0)) {
+        pl_buf_put_varint(&run->body, NEW_OFFSET);
+        pl_buf_put_varint(&run->body, pl_zigzag((uint64_t)commit->offset));
+    }
     pl_buf_put_varint(&run->body, (commit->time - run->last.time) << 1 | salted);
     if (salted) pl_buf_put_be(&run->body, commit->salt, sizeof commit->salt);
     pl_buf_put_sized(&run->body, commit->delta);
@@ -262,8 +286,7 @@ pleach_status pl_run_decode(pl_run *out, pl_bytes record)
     pl_run_reader commits = pl_run_read(out, false);
     for (uint64_t before = out->first_time; pl_run_next(&commits); count++) {
         uint64_t time = commits.commit.time;
-        bool in_order = count ? time > before && (time <= PL_LATEST_CLOCK || time == before + 1)
-                              : time == before;
+        bool in_order = count ? pl_commit_may_follow(&commits.commit, before) : time == before;
         if (!in_order || time >= LATEST_TIME) return malformed("timestamp");
         before = time;
     }
@@ -284,6 +307,10 @@ bool pl_run_next(pl_run_reader *reader)
     pl_commit *commit = &reader->commit;
     if (!reader->body.rest.size) return false;
     uint64_t first_word = pl_read_varint(&reader->body);
+    if (first_word == NEW_OFFSET) {
+        commit->offset = (int64_t)pl_unzigzag(pl_read_varint(&reader->body));
+        first_word = pl_read_varint(&reader->body);
+    }
     commit->time += first_word >> 1;
     if (first_word & 1) commit->salt = (uint32_t)pl_read_be(&reader->body, sizeof commit->salt);
     commit->delta = pl_read_sized(&reader->body);

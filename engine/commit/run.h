@@ -45,10 +45,17 @@ uint64_t pl_writer_id(const pl_device *device, uint64_t time, uint32_t salt);
 
 typedef struct pl_commit {
     pleach_commit_id id;
-    uint64_t time;
+    uint64_t time; /* Its timestamp, which orders it. */
     uint32_t salt;
     pl_bytes delta;
+    int64_t
+        offset; /* How far `time` is ahead of its writer's wall clock. A stored stub lacks it. */
 } pl_commit;
+
+/* The time that people are shown. */
+uint64_t pl_wall_time(uint64_t timestamp, int64_t offset);
+/* Whether its timestamp may follow that of its latest parent. */
+bool pl_commit_may_follow(const pl_commit *commit, uint64_t parent);
 
 static inline pl_row_id pl_first_row_id(const pl_commit *commit)
 {
@@ -61,7 +68,7 @@ pl_commit pl_stub_read(pl_reader *reader, uint64_t writer);
 
 static inline pl_commit pl_commit_stub(const pl_commit *commit)
 {
-    return (pl_commit){commit->id, commit->time, commit->salt, {NULL, 0}};
+    return (pl_commit){commit->id, commit->time, commit->salt, {NULL, 0}, commit->offset};
 }
 
 typedef struct pl_run {

@@ -9,6 +9,7 @@ typedef enum pl_meta_kind {
     PL_META_ACK = 'a',     /* + device */
     PL_META_TRUSTED = 'b', /* + device */
     PL_META_HEARD = 'c',   /* + a change of members */
+    PL_META_CLOCK = 'f',
     PL_META_GROUP = 'g',
     PL_META_HEAD = 'h',
     PL_META_INVITATION = 'i', /* + hash of the secret */

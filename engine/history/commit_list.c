@@ -152,7 +152,10 @@ static pleach_status describe(pleach_history *history, const lane *one)
 {
     const pl_commit *commit = commit_of(one);
     pleach_commit_info *info = &history->info;
-    *info = (pleach_commit_info){.id = commit->id, .time = commit->time, .author = history->author};
+    *info = (pleach_commit_info){.id = commit->id,
+                                 .time = pl_wall_time(commit->time, commit->offset),
+                                 .author = history->author,
+                                 .timestamp = commit->time};
     history->added.name[0] = history->removed.name[0] = '\0';
     PL_TRY(pl_as_damage(pl_edits_each(commit, note_edit, history)));
     PL_TRY(list_paths(history));

@@ -61,6 +61,14 @@ static pleach_status apply_edit(const pl_edit *edit, pl_bytes row, void *context
     return pl_merger_save_if_large(merger);
 }
 
+static pleach_status allow_offsets(const pl_tree *state)
+{
+    unsigned protocol;
+    PL_TRY(pl_protocol_of(&protocol, state));
+    if (protocol >= 2) return PLEACH_OK;
+    return PL_FAIL(PLEACH_EPROTOCOL, "a commit has a clock offset, which takes protocol 2");
+}
+
 static pleach_status take_in(pl_merger *merger, const pl_run *run, pl_place last,
                              pl_treatment treatment)
 {
@@ -68,8 +76,12 @@ static pleach_status take_in(pl_merger *merger, const pl_run *run, pl_place last
     merger->advanced = true;
     merger->state.sees_all = merger->target.heads.count == 1;
     merger->state.records_only = treatment == PL_OPERATIONS_ONLY;
+    bool may_have_offsets = treatment != PL_APPLY;
     for (pl_run_reader reader = pl_run_read(run, false);
          treatment != PL_FILE_ONLY && pl_run_next(&reader);) {
+        if (reader.commit.offset && !may_have_offsets)
+            PL_TRY(allow_offsets(&merger->state.rows.tree));
+        may_have_offsets |= reader.commit.offset != 0;
         merger->applying = &reader.commit;
         pleach_status rc = pl_edits_visit(&merger->delta, &reader.commit, apply_edit, merger);
         merger->applying = NULL;
@@ -107,8 +119,9 @@ static pleach_status verify_parents(const pl_run *run, pl_kv_txn *tx, bool share
     if (run->previous.sequence) PL_TRY(find_parent(&latest, tx, &run->previous, shared));
     for (size_t i = 0; i < run->parents.count; i++)
         PL_TRY(find_parent(&latest, tx, &run->parents.items[i], shared));
-    if (latest == UINT64_MAX || (run->first_time > latest && (run->first_time <= PL_LATEST_CLOCK ||
-                                                              run->first_time == latest + 1)))
+    pl_run_reader reader = pl_run_read(run, false);
+    if (latest == UINT64_MAX ||
+        (pl_run_next(&reader) && pl_commit_may_follow(&reader.commit, latest)))
         return PLEACH_OK;
     return PL_FAIL(PLEACH_EPROTOCOL, "a commit's timestamp does not follow its parents'");
 }

@@ -176,7 +176,7 @@ static pleach_status resolve_object(const pl_pending_edit *edits, size_t count, 
 
 static pleach_status resolve(reconciler *r)
 {
-    pl_resolution_start(&r->resolution, r->merger);
+    PL_TRY(pl_resolution_start(&r->resolution, r->merger));
     r->resolution.departure = r->by_state          ? PL_BY_STATE
                               : r->other->obstacle ? PL_IRREVERSIBLE
                                                    : PL_REVERSIBLE;

@@ -2,18 +2,26 @@
 
 #include "engine/dag/meta.h"
 #include "engine/dag/walk.h"
+#include "engine/merge/protocol.h"
+#include "engine/merge/stored_clock.h"
 
 #include <sodium.h>
 #include <stdlib.h>
 
 /* With a writer of its own, it does not matter what else this store is writing. */
-void pl_resolution_start(pl_resolution *resolution, const pl_merger *merger)
+pleach_status pl_resolution_start(pl_resolution *resolution, const pl_merger *merger)
 {
-    pl_commit commit = {.time = pl_time_after(merger->target.time), .salt = randombytes_random()};
+    pl_commit commit = {.salt = randombytes_random()};
+    pl_stored_clock now;
+    unsigned protocol;
+    PL_TRY(pl_protocol_of(&protocol, &merger->state.rows.tree));
+    PL_TRY(pl_stored_clock_read(&now, merger->tx, 0));
+    pl_commit_set_time(&commit, protocol >= 2 ? &now.clock : NULL, merger->target.time, now.latest);
     commit.id.writer = pl_writer_id(&merger->context.identity->device, commit.time, commit.salt);
     commit.id.sequence = 1;
     *resolution = (pl_resolution){.commit = commit};
     pl_delta_start(&resolution->delta, pl_first_row_id(&commit));
+    return PLEACH_OK;
 }
 
 void pl_resolution_dispose(pl_resolution *resolution)

@@ -14,7 +14,7 @@ typedef struct pl_resolution {
     pl_delta delta; /* Its key is that of the row that was written last. */
 } pl_resolution;
 
-void pl_resolution_start(pl_resolution *resolution, const pl_merger *merger);
+pleach_status pl_resolution_start(pl_resolution *resolution, const pl_merger *merger);
 void pl_resolution_dispose(pl_resolution *resolution);
 
 pleach_status pl_resolution_write(pl_resolution *resolution, const pl_edit *edit);

@@ -65,6 +65,7 @@ pleach_status pl_batch_open(pl_batch *batch, pl_store *store)
     PL_TRY(pl_store_dir_lock(&store->dir));
     pleach_status rc = pl_view_open(&batch->view, store);
     if (rc == PLEACH_OK) rc = find_own_tip(batch, store);
+    if (rc == PLEACH_OK) rc = pl_stored_clock_read(&batch->stored_clock, &batch->view->tx, 0);
     if (rc == PLEACH_OK) rc = pl_protocol_of(&batch->protocol, &batch->view->state.rows.tree);
     if (rc == PLEACH_OK) {
         pl_batch_freeze(batch, 1);
@@ -96,9 +97,11 @@ bool pl_batch_is_stale(const pl_batch *batch)
     return pl_kv_txn_is_outdated(&batch->view->tx);
 }
 
-pl_commit pl_batch_next_commit(const pl_batch *batch, const pl_store *store)
+pl_commit pl_batch_next_commit(pl_batch *batch, const pl_store *store)
 {
-    pl_commit commit = {.id = batch->tip, .time = pl_time_after(batch->time), .salt = store->salt};
+    pl_commit commit = {.id = batch->tip, .salt = store->salt};
+    pl_commit_set_time(&commit, batch->protocol >= 2 ? &batch->stored_clock.clock : NULL,
+                       batch->time, batch->stored_clock.latest);
     if (commit.id.sequence++ == 0)
         commit.id.writer = pl_writer_id(&store->identity.device, commit.time, commit.salt);
     return commit;

@@ -5,6 +5,7 @@
 #define PL_STORE_BATCH_H
 
 #include "engine/dag/meta.h"
+#include "engine/merge/stored_clock.h"
 #include "engine/store/deferred.h"
 #include "engine/store/handle.h"
 
@@ -14,6 +15,7 @@ typedef struct pl_batch {
     PL_ARRAY(pl_run) runs;
     pleach_commit_id tip; /* Sequence 0 if the next commit starts a new writer. */
     uint64_t time;
+    pl_stored_clock stored_clock;
     unsigned protocol;
     bool has_committed, has_operations;
     bool is_copy;     /* The store turns out to be a copy, or a backup put back. */
@@ -30,7 +32,7 @@ void pl_batch_close(pl_batch *batch, pl_store *store);
 bool pl_batch_is_stale(const pl_batch *batch);
 
 /* Settles all of the next commit but its delta and hash. */
-pl_commit pl_batch_next_commit(const pl_batch *batch, const pl_store *store);
+pl_commit pl_batch_next_commit(pl_batch *batch, const pl_store *store);
 
 /* Adds the transaction's commit, and flushes if asked. After a failure the batch is as before. */
 pleach_status pl_batch_commit(pl_batch *batch, pl_store *store, pl_txn *txn, bool flush);

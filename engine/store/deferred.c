@@ -43,7 +43,7 @@ pl_state *pl_deferred_state(pl_store *store)
     return &store->batch.view->state;
 }
 
-pl_commit pl_deferred_next_commit(const pl_store *store)
+pl_commit pl_deferred_next_commit(pl_store *store)
 {
     return pl_batch_next_commit(&store->batch, store);
 }

@@ -33,7 +33,7 @@ void pl_deferred_leave(pleach *db);
 
 /* Between those two, for a store. The type gives the next commit its delta, and appends it. */
 pl_state *pl_deferred_state(pl_store *store);
-pl_commit pl_deferred_next_commit(const pl_store *store);
+pl_commit pl_deferred_next_commit(pl_store *store);
 pleach_status pl_deferred_append(pl_store *store, pl_commit *commit);
 
 /* These bring the drafts up to date. A failure of the first fails the transaction. The second needs

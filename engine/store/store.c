@@ -1,5 +1,6 @@
 #include "engine/store/store.h"
 
+#include "engine/merge/stored_clock.h"
 #include "engine/store/retention.h"
 #include "engine/store/store_private.h"
 #include "engine/store/txn.h"
@@ -20,7 +21,8 @@ static pleach_status write_today(pl_kv_txn *tx, void *context)
 {
     const write_job *job = context;
     PL_TRY(pl_retention_tick(tx));
-    return job->work(tx, job->context);
+    PL_TRY(job->work(tx, job->context));
+    return pl_stored_clock_update(tx, 0);
 }
 
 pleach_status pl_store_write(pl_store *store, pl_write_fn work, void *context,

@@ -154,6 +154,7 @@ static pleach_status hear(pl_session *session, const Pl__Wire__Envelope *envelop
     if (envelope->hello) session->receiver.hello_heard_at = now;
     PL_TRY(envelope->hello ? pl_hello_hear(session, envelope->hello) : pl_hello_authorise(session));
     PL_TRY(pl_session_presence_hear(session, envelope, now));
+    pl_clock_sync_hear(session, envelope, now);
     if (envelope->data) PL_TRY(pl_receiver_hear(session, envelope->data, now));
     if (envelope->have) PL_TRY(pl_haves_hear(session, envelope->have));
     PL_TRY(pl_sender_hear(session, envelope, now));
@@ -230,7 +231,8 @@ static pleach_status converse(pl_tick *tick)
     PL_TRY(pl_resume_say(tick));
     pl_receiver_say(tick);
     if (tick->now >= session->said_at + PL_PING_MS) tick->message.has_content = true;
-    return say_acks_and_finish(tick);
+    PL_TRY(say_acks_and_finish(tick));
+    return pl_clock_sync_say(tick);
 }
 
 static pleach_status run_tick(pl_tick *tick)
@@ -240,6 +242,7 @@ static pleach_status run_tick(pl_tick *tick)
     pl_resume_spool(session, tick->now);
     PL_TRY(pl_wants_store(session));
     PL_TRY(pl_gossip_store(session));
+    pl_clock_sync_store(session, tick->now);
     if (session->peer_left || session->heard_finished) {
         session->state.ended_by_peer = !session->heard_finished;
         end(session, pl_failure_raise(&session->peer_failure));

@@ -4,6 +4,7 @@
 
 #include "engine/presence/presence.h"
 #include "engine/sync/answer.h"
+#include "engine/sync/clock_sync.h"
 #include "engine/sync/gossip.h"
 #include "engine/sync/have.h"
 #include "engine/sync/hello.h"
@@ -63,6 +64,7 @@ struct pl_session {
     pl_receiver receiver;
     pl_resume resume;
     pl_gossip gossip;
+    pl_clock_sync clock_sync;
     pl_session_presence peer_presence;
 
     /* Ending. */

@@ -216,7 +216,7 @@ static pleach_status append_new(pl_kv_txn *tx, const pl_manifest *manifest, pl_r
     const pl_run *fresh = held ? rest : run;
     pl_opening opening =
         opening_at(manifest, pl_chains_find(&manifest->chains, last), fresh->previous.sequence);
-    pl_commit previous = {fresh->previous, opening.time, opening.salt, {0}};
+    pl_commit previous = {.id = fresh->previous, .time = opening.time, .salt = opening.salt};
     PL_TRY(pl_run_verify(fresh, &(pl_tree){tx, manifest->main.root, NULL}, false));
     return pl_dag_append_after(&last, tx, &previous, fresh);
 }

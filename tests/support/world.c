@@ -26,7 +26,7 @@ typedef struct link {
 
 static link links[MOST_LINKS];
 static size_t links_used;
-static uint64_t choices, secrets, now, clock_origin, carried;
+static uint64_t choices, secrets, now, clock_origin, boot, carried;
 
 static bool has_presence; /* As running networks do, which then spare each other some messages. */
 
@@ -53,6 +53,11 @@ static uint64_t simulated_clock(void)
     return clock_origin + now * 1000;
 }
 
+static pl_uptime simulated_uptime(void)
+{
+    return (pl_uptime){boot, now * 1000};
+}
+
 void world_begin(uint64_t seed)
 {
     choices = seed;
@@ -60,6 +65,7 @@ void world_begin(uint64_t seed)
     now = 1;
     has_presence = chance_below(4) == 0;
     pl_wall_clock_replace(simulated_clock);
+    pl_uptime_replace(simulated_uptime);
 }
 
 uint64_t chance_below(uint64_t bound)
@@ -75,6 +81,7 @@ void pass_time(uint64_t milliseconds)
 pleach *at(const device *one)
 {
     clock_origin = one->clock_origin;
+    boot = one->boot;
     return one->store;
 }
 
@@ -160,6 +167,9 @@ static bool is_ping(pl_bytes packed)
     Pl__Wire__Envelope ping = PL__WIRE__ENVELOPE__INIT;
     ping.number = message.envelope.number;
     ping.clock = message.envelope.clock;
+    ping.has_ordering_time = ping.has_clock_offset = message.envelope.has_ordering_time;
+    ping.ordering_time = message.envelope.ordering_time;
+    ping.clock_offset = message.envelope.clock_offset;
     bool has_no_more = pl__wire__envelope__get_packed_size(&ping) == packed.size;
     pl_message_dispose(&message);
     return has_no_more;

@@ -14,6 +14,7 @@ typedef struct device {
     pl_hub *hub;
     uint8_t key[PL_CURVE_KEY_SIZE];
     uint64_t clock_origin; /* Its wall clock when the world began. */
+    uint64_t boot;         /* Names its latest start; 0 if its host tells no uptime. */
     bool is_joining;
 } device;
 

@@ -7,6 +7,7 @@
 #include "engine/store/rows.h"
 #include "types/object/builtin.h"
 #include "types/object/iter.h"
+#include "types/object/timed_value.h"
 #include "types/object/value.h"
 
 /* An entry that a revert has brought back has its first row id for a row key, which keeps its
@@ -15,7 +16,7 @@ static pleach_status check_row(bool *valid, pl_bytes row_key, pl_bytes value)
 {
     pl_row_id first;
     *valid = (!row_key.size || pl_row_id_decode(&first, row_key) == PLEACH_OK) &&
-             pl_value_is_valid(value);
+             pl_timed_value_is_valid(value);
     return PLEACH_OK;
 }
 
@@ -29,7 +30,7 @@ static pleach_status append(pleach *db, const char *path, pleach_type type,
     PL_TRY(pl_value_check(value));
     PL_TRY(pl_object_write(&object, db, path, type));
     pleach_status rc = pl_object_make(&object);
-    if (rc == PLEACH_OK) rc = pl_object_add_value(&object, value);
+    if (rc == PLEACH_OK) rc = pl_object_add_timed_value(&object, value);
     return pl_object_end(&object, rc);
 }
 

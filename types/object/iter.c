@@ -1,6 +1,7 @@
 #include "types/object/iter.h"
 
 #include "engine/store/rows.h"
+#include "types/object/timed_value.h"
 #include "types/object/value.h"
 
 #include <stdlib.h>
@@ -182,10 +183,12 @@ static pleach_status read_entry(pleach_iter *iter, size_t *shared)
 {
     pl_bytes id = pl_bytes_after(pl_cursor_key(&iter->cursor), iter->prefix_size), value;
     pl_row_id row_id;
+    int64_t offset;
     *shared = iter->cursor.row->key_size;
     pl_bytes first = pl_without_row_id(id);
     PL_TRY(pl_row_id_decode(&row_id, first.size ? first : id));
     PL_TRY(pl_cursor_value(&value, &iter->cursor));
+    value = pl_timed_value_split(&offset, value);
     PL_TRY(pl_value_decode_copy(&iter->item.value, &iter->value_room, value));
     PL_TRY(pl_buf_assign(&iter->key_room, id));
     pl_buf_put_byte(&iter->key_room, '\0');
@@ -193,7 +196,8 @@ static pleach_status read_entry(pleach_iter *iter, size_t *shared)
         PL_TRY(pl_author_name(iter->author, iter->db, row_id.writer));
     iter->author_writer = row_id.writer;
     iter->item.key = pleach_bytes(iter->key_room.data, id.size);
-    iter->item.time = row_id.time;
+    iter->item.time = pl_wall_time(row_id.time, offset);
+    iter->item.timestamp = row_id.time;
     iter->item.author = iter->author;
     return pl_buf_status(&iter->key_room);
 }

@@ -1,6 +1,7 @@
 #include "types/object/object.h"
 
 #include "engine/store/rows.h"
+#include "types/object/timed_value.h"
 #include "types/object/value.h"
 
 pleach_type pl_lowest_type(uint64_t types)
@@ -192,6 +193,13 @@ pleach_status pl_object_add_value(pl_object *object, const pleach_value *value)
     return pl_row_create(object->db, pl_buf_bytes(object->key), pl_buf_bytes(&object->db->value));
 }
 
+pleach_status pl_object_add_timed_value(pl_object *object, const pleach_value *value)
+{
+    PL_TRY(pl_value_encode(&object->db->value, value));
+    return pl_timed_row_create(object->db, pl_buf_bytes(object->key),
+                               pl_buf_bytes(&object->db->value));
+}
+
 pleach_status pl_object_seek_last(pl_object *object)
 {
     uint8_t *type_byte = &object->key->data[object->path_size + 1];
@@ -205,5 +213,5 @@ pleach_status pl_object_copy_value(pleach_value *out, pl_object *object)
 {
     pl_bytes encoded;
     PL_TRY(pl_cursor_value(&encoded, object->cursor));
-    return pl_value_decode_copy(out, NULL, encoded);
+    return pl_value_decode_copy(out, NULL, pl_timed_value_split(NULL, encoded));
 }

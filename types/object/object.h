@@ -39,6 +39,7 @@ pleach_status pl_object_make(pl_object *object);
 
 /* Adds a data row that holds a checked value. */
 pleach_status pl_object_add_value(pl_object *object, const pleach_value *value);
+pleach_status pl_object_add_timed_value(pl_object *object, const pleach_value *value);
 
 /* Moves the cursor to the last data row, if any. Call it before writing. */
 pleach_status pl_object_seek_last(pl_object *object);

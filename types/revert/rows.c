@@ -2,6 +2,7 @@
 
 #include "engine/store/rows.h"
 #include "types/custom/custom.h"
+#include "types/object/timed_value.h"
 
 /* Restoring a row that the commits made is no use, as its creator's turn would delete it again. So
  * that one is left to restore what it has deleted itself. */
@@ -9,6 +10,13 @@ static void skip_own_rows(const pl_change *change)
 {
     for (const pl_deletion *at = change->deleted; at; at = at->next)
         if (at->row->creator && !at->row->stays_deleted) at->row->creator->created = (pl_bytes){0};
+}
+
+/* An entry keeps its place and its time. A register's value gets the revert's. */
+static pleach_status create_again(pleach *txn, const pl_slot *slot, pl_bytes value)
+{
+    if (slot->parts.type != PLEACH_REGISTER) return pl_row_create(txn, slot->key, value);
+    return pl_timed_row_create(txn, slot->key, pl_timed_value_split(NULL, value));
 }
 
 static pleach_status restore(pleach *txn, const pl_slot *slot, const pl_change *change)
@@ -24,7 +32,7 @@ static pleach_status restore(pleach *txn, const pl_slot *slot, const pl_change *
     }
     for (const pl_deletion *at = oldest_first; at; at = at->next)
         if (!at->row->creator && !at->row->stays_deleted)
-            PL_TRY(pl_row_create(txn, slot->key, at->row->value));
+            PL_TRY(create_again(txn, slot, at->row->value));
     return PLEACH_OK;
 }
 

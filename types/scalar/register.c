@@ -6,11 +6,12 @@
 #include "engine/store/rows.h"
 #include "types/object/builtin.h"
 #include "types/object/iter.h"
+#include "types/object/timed_value.h"
 #include "types/object/value.h"
 
 static pleach_status check_row(bool *valid, pl_bytes row_key, pl_bytes value)
 {
-    *valid = !row_key.size && pl_value_is_valid(value);
+    *valid = !row_key.size && pl_timed_value_is_valid(value);
     return PLEACH_OK;
 }
 
@@ -23,7 +24,7 @@ pleach_status pleach_register_set(pleach *db, const char *path, pleach_value val
     PL_TRY(pl_object_write(&object, db, path, PLEACH_REGISTER));
     pleach_status rc = pl_object_make_parents(&object);
     if (rc == PLEACH_OK && object.exists) rc = pl_rows_remove(object.db, pl_object_prefix(&object));
-    if (rc == PLEACH_OK) rc = pl_object_add_value(&object, &value);
+    if (rc == PLEACH_OK) rc = pl_object_add_timed_value(&object, &value);
     return pl_object_end(&object, rc);
 }
 

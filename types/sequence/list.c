@@ -12,6 +12,7 @@
 #include "types/collection/map.h"
 #include "types/object/builtin.h"
 #include "types/object/iter.h"
+#include "types/object/timed_value.h"
 #include "types/object/value.h"
 #include "types/sequence/text.h"
 
@@ -238,7 +239,8 @@ static pleach_status describe_element(pleach_iter *iter, pl_bytes id)
     PL_TRY(pl_buf_status(&iter->scratch));
     PL_TRY(pl_cursor_seek_before(&iter->cursor, pl_buf_bytes(&iter->scratch)));
     PL_TRY(pl_cursor_value(&value, &iter->cursor));
-    return pl_value_decode_copy(&iter->item.value, &iter->value_room, value);
+    return pl_value_decode_copy(&iter->item.value, &iter->value_room,
+                                pl_timed_value_split(NULL, value));
 }
 
 static pleach_status next_element(bool *found, pleach_iter *iter)

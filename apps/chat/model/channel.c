@@ -82,7 +82,8 @@ pleach_status channel_post(receipt *out, pleach *store, const channel *room, mes
         status = pleach_register_set(txn, topic.text, pleach_string(clean));
     /* A transaction is later than all that it sees, so its entry is the last. */
     if (status == PLEACH_OK) status = channel_read_back(&written, txn, room, NULL, 1);
-    if (written.count) *out = (receipt){.id = written.items->id, .time = written.items->time};
+    if (written.count)
+        *out = (receipt){.id = written.items->id, .timestamp = written.items->timestamp};
     messages_dispose(&written);
     if (status == PLEACH_OK) return pleach_commit(txn, &out->commit);
     pleach_rollback(txn);

@@ -28,7 +28,7 @@ typedef struct channel {
 /* Where a message went. */
 typedef struct receipt {
     message_id id;
-    uint64_t time;
+    uint64_t timestamp;
     pleach_commit_id commit;
 } receipt;
 

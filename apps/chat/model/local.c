@@ -17,7 +17,7 @@ enum {
 };
 
 typedef struct unsent_entry {
-    uint64_t time;
+    uint64_t timestamp;
     pleach_commit_id commit;
 } unsent_entry;
 
@@ -79,7 +79,7 @@ static char *encode_mark(const mark *seen)
     bool whole = authors;
     for (size_t i = 0; whole && i < seen->author_count; i++)
         whole = json_object_set_new(authors, seen->authors[i].name,
-                                    json_integer((json_int_t)seen->authors[i].time)) == 0;
+                                    json_integer((json_int_t)seen->authors[i].timestamp)) == 0;
     json_t *object =
         json_pack(MARK_FORMAT, "length", (json_int_t)seen->length, "oldest",
                   (json_int_t)seen->oldest, "floor", (json_int_t)seen->floor, "authors", authors);
@@ -102,7 +102,7 @@ static void decode_mark(mark *out, json_t *object)
         if (out->author_count == MARK_MAX_AUTHORS) break;
         mark_author *author = &out->authors[out->author_count++];
         snprintf(author->name, sizeof author->name, "%s", name);
-        author->time = (uint64_t)json_integer_value(time);
+        author->timestamp = (uint64_t)json_integer_value(time);
     }
 }
 
@@ -137,7 +137,7 @@ pleach_status local_load_mark(mark *out, pleach *local, const channel *room)
 
 pleach_status local_add_unsent(pleach *local, const receipt *posted)
 {
-    unsent_entry entry = {posted->time, posted->commit};
+    unsent_entry entry = {posted->timestamp, posted->commit};
     return pleach_queue_push(local, UNSENT_PATH, pleach_bytes(&entry, sizeof entry));
 }
 
@@ -147,14 +147,14 @@ static pleach_status look_at_front(unsent *out, bool *delivered, pleach *local, 
 {
     pleach_iter *entries = NULL;
     const pleach_item *front = NULL;
-    unsent_entry entry = {.time = UINT64_MAX};
+    unsent_entry entry = {.timestamp = UINT64_MAX};
     *delivered = false;
     pleach_status status = pleach_queue_length(&out->count, local, UNSENT_PATH);
     if (status == PLEACH_OK) status = pleach_queue_range(&entries, local, UNSENT_PATH, NULL);
     if (status == PLEACH_OK) status = pleach_iter_next(&front, entries);
     if (front && front->value.size == sizeof entry) memcpy(&entry, front->value.data, sizeof entry);
     if (front) status = people_hold(delivered, group, store, &entry.commit);
-    out->since = entry.time;
+    out->since = entry.timestamp;
     pleach_iter_free(entries);
     return status;
 }

@@ -26,7 +26,7 @@ pleach_status local_save_mark(pleach *local, const channel *room, const mark *se
 pleach_status local_load_mark(mark *out, pleach *local, const channel *room);
 
 /* Whoever holds one of a device's commits holds the earlier ones, so the unsent messages are those
- * from some time on. */
+ * from some timestamp on. */
 typedef struct unsent {
     uint64_t count;
     uint64_t since; /* UINT64_MAX if there are none. */

@@ -17,7 +17,7 @@ static pleach_status measure(growth *out, const mark *seen, pleach *db, const ch
     *out = (growth){0};
     pleach_status status = channel_length(&out->length, db, room);
     if (status == PLEACH_OK) status = channel_read_on(&first, db, room, NULL, 1);
-    if (first.count) out->oldest = first.items->time;
+    if (first.count) out->oldest = first.items->timestamp;
     messages_dispose(&first);
     if (out->length > seen->length) out->added = out->length - seen->length;
     out->exact = !seen->length || (out->oldest == seen->oldest && out->length >= seen->length);
@@ -28,7 +28,7 @@ static uint64_t newest_time(const mark *seen)
 {
     uint64_t newest = seen->floor;
     for (size_t i = 0; i < seen->author_count; i++)
-        if (seen->authors[i].time > newest) newest = seen->authors[i].time;
+        if (seen->authors[i].timestamp > newest) newest = seen->authors[i].timestamp;
     return newest;
 }
 
@@ -45,7 +45,7 @@ static bool has_seen(const mark *seen, const pleach_item *entry)
     char author[MEMBER_SIZE];
     words_clean(author, sizeof author, entry->author, strlen(entry->author));
     size_t i = index_of(seen, author);
-    return i < seen->author_count && entry->time <= seen->authors[i].time;
+    return i < seen->author_count && entry->timestamp <= seen->authors[i].timestamp;
 }
 
 static void raise_floor(mark *seen, uint64_t time)
@@ -58,8 +58,8 @@ static size_t forget_an_author(mark *seen)
 {
     size_t quietest = 0;
     for (size_t i = 1; i < seen->author_count; i++)
-        if (seen->authors[i].time < seen->authors[quietest].time) quietest = i;
-    raise_floor(seen, seen->authors[quietest].time);
+        if (seen->authors[i].timestamp < seen->authors[quietest].timestamp) quietest = i;
+    raise_floor(seen, seen->authors[quietest].timestamp);
     return quietest;
 }
 
@@ -71,7 +71,7 @@ static void see(mark *seen, const message *read)
     else if (i == seen->author_count)
         seen->author_count++;
     memcpy(seen->authors[i].name, read->author, MEMBER_SIZE);
-    seen->authors[i].time = read->time;
+    seen->authors[i].timestamp = read->timestamp;
 }
 
 /* Walks back from the end. If a limit stops it, `*gave_up_at` is the time that it had reached. */
@@ -82,15 +82,16 @@ static pleach_status search(messages *found, uint64_t *gave_up_at, const mark *s
     for (size_t depth = 0;; depth++) {
         const pleach_item *entry;
         pleach_status status = pleach_iter_next(&entry, entries);
-        if (status != PLEACH_OK || !entry || entry->time <= seen->floor) return status;
-        if (grown->exact && found->count >= grown->added && entry->time <= newest) return PLEACH_OK;
+        if (status != PLEACH_OK || !entry || entry->timestamp <= seen->floor) return status;
+        if (grown->exact && found->count >= grown->added && entry->timestamp <= newest)
+            return PLEACH_OK;
         if (found->count == MARK_MAX_NEWS || depth == MARK_MAX_DEPTH) {
-            *gave_up_at = entry->time;
+            *gave_up_at = entry->timestamp;
             return PLEACH_OK;
         }
         if (has_seen(seen, entry)) continue;
         if ((status = messages_add(found, entry)) != PLEACH_OK) return status;
-        found->items[found->count - 1].late = entry->time <= newest;
+        found->items[found->count - 1].late = entry->timestamp <= newest;
     }
 }
 

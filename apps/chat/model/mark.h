@@ -1,8 +1,8 @@
 /* What a reader has seen of a channel.
  *
  * One position would not do, because a merge puts what others wrote offline before messages that
- * have been read. But each author's own messages arrive in order, so a mark holds a time for each
- * author. It also holds the length of the log, which tells how many messages are new without
+ * have been read. But each author's own messages arrive in order, so a mark holds a timestamp for
+ * each author. It also holds the length of the log, which tells how many messages are new without
  * reading any, and so when to stop looking for them. */
 #ifndef CHAT_MARK_H
 #define CHAT_MARK_H
@@ -17,13 +17,13 @@ enum {
 
 typedef struct mark_author {
     char name[MEMBER_SIZE];
-    uint64_t time;
+    uint64_t timestamp;
 } mark_author;
 
 /* All zero for a reader who has seen nothing. */
 typedef struct mark {
     uint64_t length;
-    uint64_t oldest; /* The time of the first message. If that changes, the log may be trimmed. */
+    uint64_t oldest; /* The first message's timestamp. If it changes, the log may be trimmed. */
     uint64_t floor;  /* Up to this time, new messages are counted but cannot be told from old. */
     size_t author_count;
     mark_author authors[MARK_MAX_AUTHORS];

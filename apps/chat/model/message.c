@@ -100,7 +100,8 @@ static bool make_room(messages *list, size_t more)
 pleach_status messages_add(messages *list, const pleach_item *entry)
 {
     char text[TEXT_SIZE];
-    message added = {.id = message_id_of(entry), .time = entry->time};
+    message added = {
+        .id = message_id_of(entry), .time = entry->time, .timestamp = entry->timestamp};
     words_clean(added.author, sizeof added.author, entry->author, strlen(entry->author));
     added.kind = decode(text, &entry->value);
     if (!make_room(list, 1) || !(added.text = strdup(text))) return PLEACH_ENOMEM;

@@ -27,7 +27,8 @@ typedef struct message_id {
 
 typedef struct message {
     message_id id;
-    uint64_t time; /* Microseconds since 1970. */
+    uint64_t time;      /* To show: microseconds since 1970. */
+    uint64_t timestamp; /* To compare. */
     char author[MEMBER_SIZE];
     message_kind kind;
     bool late; /* Set in news: it lies before a message that had been seen already. */

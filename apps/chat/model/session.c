@@ -80,7 +80,7 @@ pleach_status session_post(receipt *out, session *chat, const channel *room, mes
     /* The message stands even if it cannot be flagged, so it must not be reported as failed. */
     if (status == PLEACH_OK && local_add_unsent(chat->local, out) == PLEACH_OK &&
         chat->unsent.count++ == 0)
-        chat->unsent.since = out->time;
+        chat->unsent.since = out->timestamp;
     return status;
 }
 

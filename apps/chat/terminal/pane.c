@@ -57,7 +57,7 @@ static void lay_out(line *out, const session *chat, const tab *shown, const mess
     };
     char when[TIME_TEXT_SIZE];
     const person *author = people_find(&chat->group, said->author);
-    bool is_unsent = author && author->self && said->time >= chat->unsent.since;
+    bool is_unsent = author && author->self && said->timestamp >= chat->unsent.since;
     bool is_fresh = messages_find(&shown->fresh, &said->id);
     bool clears_topic = said->kind == MESSAGE_TOPIC && !said->text[0];
 

@@ -50,7 +50,7 @@ typedef struct pleach_history pleach_history;
 
 typedef struct pleach_commit_info {
     pleach_commit_id id;
-    uint64_t time; /**< Microseconds since 1970. */
+    uint64_t time; /**< Its writer's clock, in microseconds since 1970. */
     const char *author;
     size_t parent_count;
     const pleach_commit_id *parents; /**< Also those that have been collected. */
@@ -58,6 +58,9 @@ typedef struct pleach_commit_info {
     const char *const *paths; /**< The objects that it wrote to, sorted: at most 16 of them. */
     bool more_paths;
     const char *added_member, *removed_member; /**< NULL unless it changed the members. */
+    /** The time that orders it: above its parents'. It is `time` unless some clock has been
+     *  wrong. */
+    uint64_t timestamp;
 } pleach_commit_info;
 
 /** The retained commits of `version`, the latest first, and so each before its parents.

@@ -90,8 +90,11 @@ typedef struct pleach_item {
     pleach_value value; /**< Null in a map. */
     pleach_type type;   /**< In a map or a list, the child's type. */
     const char *path;   /**< In a map or a list, the child's path. */
-    uint64_t time;      /**< For an entry, when it was written, in microseconds since 1970. */
+    uint64_t time;      /**< For an entry, its writer's clock, in microseconds since 1970. */
     const char *author; /**< For an entry, the name of the member that wrote it. */
+    /** For an entry, the time that orders it: above that of all that its writer had seen. It is
+     *  `time` unless some clock has been wrong. Compare this, and show that. */
+    uint64_t timestamp;
 } pleach_item;
 
 /** The next item, or NULL in `*out` at the end. An iterator on a store reads a snapshot of its
