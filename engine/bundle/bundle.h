@@ -13,7 +13,7 @@ typedef enum pl_bundle_kind {
     PL_BUNDLE_OBJECT, /* Its id and its body, after all that it refers to. */
     PL_BUNDLE_RUN,    /* Parents first. With a state transfer, they are its history. */
     PL_BUNDLE_ACK,
-    PL_BUNDLE_END
+    PL_BUNDLE_END /* Empty, or the time and the offset of the writer's ordering clock. */
 } pl_bundle_kind;
 
 /* Takes the caller's options, and tells it of progress. */

@@ -3,6 +3,7 @@
 #include "engine/bundle/bundle.h"
 #include "engine/bundle/decryptor.h"
 #include "engine/dag/dag.h"
+#include "engine/merge/stored_clock.h"
 #include "engine/records/import.h"
 #include "engine/store/store.h"
 #include "engine/transfer/fetch.h"
@@ -171,6 +172,23 @@ static pleach_status with_snapshot(reading *r, pleach_status (*look)(reading *, 
     return rc;
 }
 
+static pleach_status follow_clock(pl_kv_txn *tx, void *context)
+{
+    const uint64_t *clock = context;
+    return pl_stored_clock_follow_bundle(tx, clock[0], (int64_t)clock[1]);
+}
+
+static pleach_status take_end(reading *r)
+{
+    uint64_t size, clock[2];
+    if (r->next_kind != PL_BUNDLE_END) return malformed();
+    PL_TRY(read_number(&size, r, PL_BUNDLE_LENGTH_SIZE));
+    if (size != sizeof clock) return size ? malformed() : PLEACH_OK;
+    for (size_t i = 0; i < PL_COUNT(clock); i++)
+        PL_TRY(read_number(&clock[i], r, sizeof *clock));
+    return pl_store_write(r->store, follow_clock, clock, NULL);
+}
+
 static pleach_status read_bundle(reading *r, const char *path)
 {
     PL_TRY(pl_decryptor_new(&r->decryptor, &r->author.device, path, pl_store_identity(r->store)));
@@ -179,7 +197,7 @@ static pleach_status read_bundle(reading *r, const char *path)
     PL_TRY(take_all(r, PL_BUNDLE_RUN, PL_RECORD_RUN));
     PL_TRY(with_snapshot(r, check_outcome));
     PL_TRY(take_all(r, PL_BUNDLE_ACK, PL_RECORD_ACK));
-    if (r->next_kind != PL_BUNDLE_END) return malformed();
+    PL_TRY(take_end(r));
     pl_collect_unless_tended(r->store, SIZE_MAX);
     return PLEACH_OK;
 }

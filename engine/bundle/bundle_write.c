@@ -6,6 +6,7 @@
 #include "engine/dag/walk.h"
 #include "engine/gc/acks.h"
 #include "engine/gc/horizon.h"
+#include "engine/merge/stored_clock.h"
 #include "engine/reconcile/resolution.h"
 #include "engine/records/export.h"
 #include "engine/store/txn.h"
@@ -158,6 +159,17 @@ static pleach_status put_acks(writing *w)
     return rc == PLEACH_OK ? pl_acks_each(w->tx, put_ack, w) : rc;
 }
 
+static pleach_status put_end(writing *w)
+{
+    pl_stored_clock own;
+    PL_TRY(pl_stored_clock_read(&own, w->tx, 0));
+    if (own.clock.offset) {
+        pl_buf_put_be(&w->scratch, own.time, sizeof own.time);
+        pl_buf_put_be(&w->scratch, (uint64_t)own.clock.offset, sizeof own.clock.offset);
+    }
+    return put_scratch(w, PL_BUNDLE_END);
+}
+
 static pleach_status write_bundle(writing *w, const char *path)
 {
     PL_TRY(plan(w));
@@ -168,7 +180,7 @@ static pleach_status write_bundle(writing *w, const char *path)
         PL_TRY(pl_export_run((pl_exporter){put_exported, w}, PL_RECORD_RUN, &w->walk, w->tx,
                              &w->meter.progress.sent));
     PL_TRY(put_acks(w));
-    PL_TRY(put_scratch(w, PL_BUNDLE_END));
+    PL_TRY(put_end(w));
     return pl_encryptor_finish(w->encryptor);
 }
 

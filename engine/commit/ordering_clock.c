@@ -14,6 +14,7 @@
  * But timestamps before Pleach existed are the ones that are wrong. */
 #define LONGEST_SILENCE (10 * YEAR)
 #define BEFORE_PLEACH (50 * YEAR)
+#define COPIES_PER_JUMP 3
 
 static int64_t wall_clock(void)
 {
@@ -58,11 +59,15 @@ static void adjust(pl_ordering_clock *clock, int64_t wall, int64_t latest, int64
     int64_t set_by = uptime.boot && uptime.boot == clock->boot
                          ? wall - (int64_t)uptime.microseconds - clock->booted_at
                          : 0;
-    int64_t offset = caught_up(after_jumps(clock, set_by, wall, latest),
-                               (heard > latest ? heard : latest) - wall, latest);
+    int64_t undone = after_jumps(clock, set_by, wall, latest);
+    int64_t offset = caught_up(undone, (heard > latest ? heard : latest) - wall, latest);
     if (offset == clock->offset && (!offset || uptime.boot == clock->boot)) return;
 
     if (!clock->offset) uptime = pl_uptime_now();
+    if (offset != undone && (!undone || offset - undone > MONTH))
+        clock->copies_left = COPIES_PER_JUMP;
+    else if (undone != clock->offset)
+        clock->copies_left = 0;
     if (llabs(offset - clock->offset) > MONTH) clock->former_offset = clock->offset;
     clock->offset = offset;
     clock->boot = uptime.boot;
@@ -80,6 +85,15 @@ uint64_t pl_ordering_clock_read(pl_ordering_clock *clock, uint64_t latest, uint6
     int64_t wall = wall_clock();
     adjust(clock, wall, (int64_t)latest, heard <= latest + YEAR ? (int64_t)heard : 0);
     return time_of(clock, wall);
+}
+
+void pl_ordering_clock_copy(pl_ordering_clock *clock, int64_t offset)
+{
+    if (!clock->copies_left || clock->offset <= 0 || offset <= clock->offset + LEAST_CORRECTION ||
+        offset > clock->offset + MONTH)
+        return;
+    clock->offset = offset;
+    clock->copies_left--;
 }
 
 void pl_commit_set_time(pl_commit *commit, pl_ordering_clock *clock, uint64_t parent,

@@ -17,11 +17,17 @@ typedef struct pl_ordering_clock {
     int64_t former_offset; /* The one before the last change of over a month. */
     uint64_t boot;         /* As of the last change, as is the next. */
     int64_t booted_at;     /* By the wall clock, so it moves when that is set. */
+    unsigned copies_left;  /* See pl_ordering_clock_copy(). */
 } pl_ordering_clock;
 
 /* Adjusts the clock to the store's latest timestamp, and gives its time, which may be a little
  * below that. `heard` is what a peer's clock has just shown, or 0. */
 uint64_t pl_ordering_clock_read(pl_ordering_clock *clock, uint64_t latest, uint64_t heard);
+
+/* A bundle may be days old, so its time leaves the clock that far behind. If both wall clocks are
+ * right, the writer's offset is the one to have. If this one is ahead, taking that offset drives
+ * the others on, so it is done only a few times after each jump. */
+void pl_ordering_clock_copy(pl_ordering_clock *clock, int64_t offset);
 
 /* Sets the `time` and `offset` of a commit whose latest parent has the timestamp `parent`. On a
  * branch, that may be long before `latest`. At protocol 1, `clock` is NULL. */

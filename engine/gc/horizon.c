@@ -2,6 +2,7 @@
 
 #include "engine/dag/walk.h"
 #include "engine/gc/acks.h"
+#include "engine/merge/stored_clock.h"
 #include "engine/store/own_writer.h"
 
 #include <stdlib.h>
@@ -26,11 +27,13 @@ static pleach_status allow_for_writer(pl_version *floor, pl_kv_txn *tx, pl_floor
 static pleach_status lower_to_refs(pl_version *floor, pl_kv_txn *tx, bool with_original)
 {
     pl_refs refs;
+    pl_stored_clock own = {0};
+    if (with_original) PL_TRY(pl_stored_clock_read(&own, tx, 0));
     pleach_status rc = pl_refs_load(&refs, tx);
     for (size_t i = 0; i < refs.count; i++) {
         const pl_ref_entry *entry = &refs.items[i];
         if (entry->ref.kind == PL_BRANCH || (with_original && entry->ref.kind == PL_ORIGINAL &&
-                                             pl_original_is_awaited(&entry->target)))
+                                             pl_original_is_awaited(&entry->target, own.time)))
             pl_version_intersect(floor, &entry->target.version);
     }
     pl_refs_dispose(&refs);

@@ -16,6 +16,7 @@ static pleach_status load(pl_ordering_clock *out, pl_kv_txn *tx)
         *times[i] = (int64_t)pl_unzigzag(zigzag);
     }
     out->boot = pl_read_be(&reader, sizeof out->boot);
+    out->copies_left = pl_read_byte(&reader);
     return pl_meta_parsed(&reader, "its clock");
 }
 
@@ -26,6 +27,7 @@ static pleach_status save(pl_kv_txn *tx, const pl_ordering_clock *clock)
     for (size_t i = 0; i < PL_COUNT(times); i++)
         pl_buf_put_varint(&record, pl_zigzag((uint64_t)times[i]));
     pl_buf_put_be(&record, clock->boot, sizeof clock->boot);
+    pl_buf_put_byte(&record, (uint8_t)clock->copies_left);
     return pl_meta_put_buf(tx, PL_META_CLOCK, PL_NO_KEY, &record);
 }
 
@@ -54,4 +56,13 @@ pleach_status pl_stored_clock_update(pl_kv_txn *tx, uint64_t heard)
     pl_stored_clock now;
     PL_TRY(pl_stored_clock_read(&now, tx, heard));
     return now.is_unsaved ? save(tx, &now.clock) : PLEACH_OK;
+}
+
+pleach_status pl_stored_clock_follow_bundle(pl_kv_txn *tx, uint64_t time, int64_t offset)
+{
+    pl_stored_clock now;
+    PL_TRY(pl_stored_clock_read(&now, tx, time));
+    int64_t before = now.clock.offset;
+    pl_ordering_clock_copy(&now.clock, offset);
+    return now.is_unsaved || now.clock.offset != before ? save(tx, &now.clock) : PLEACH_OK;
 }

@@ -17,5 +17,7 @@ typedef struct pl_stored_clock {
 pleach_status pl_stored_clock_read(pl_stored_clock *out, pl_kv_txn *tx, uint64_t heard);
 /* Saves it too. Every write ends so, since a timestamp tells most about the time on arrival. */
 pleach_status pl_stored_clock_update(pl_kv_txn *tx, uint64_t heard);
+/* The same, with the time and the offset of a bundle's writer. */
+pleach_status pl_stored_clock_follow_bundle(pl_kv_txn *tx, uint64_t time, int64_t offset);
 
 #endif

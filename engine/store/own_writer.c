@@ -1,6 +1,7 @@
 #include "engine/store/own_writer.h"
 
 #include "engine/merge/member_rows.h"
+#include "engine/merge/stored_clock.h"
 
 #define WAIT_FOR_ORIGINAL ((uint64_t)30 * 24 * 3600 * 1000000)
 
@@ -23,21 +24,23 @@ pleach_status pl_own_writer_save(pl_kv_txn *tx, pl_meta_kind kind, pl_bytes key,
     return pl_meta_put_buf(tx, kind, key, &record);
 }
 
-bool pl_original_is_awaited(const pl_target *original)
+bool pl_original_is_awaited(const pl_target *original, uint64_t now)
 {
-    return original->commits && pl_wall_clock() < original->time + WAIT_FOR_ORIGINAL;
+    return original->commits && now < original->time + WAIT_FOR_ORIGINAL;
 }
 
 pleach_status pl_original_note_copy(pl_kv_txn *tx)
 {
     pl_target main, earlier = {0};
     size_t members = 0;
+    pl_stored_clock own;
+    PL_TRY(pl_stored_clock_read(&own, tx, 0));
     pleach_status rc = pl_target_load_whole(&main, tx, PL_REF(PL_MAIN_REF));
     if (rc == PLEACH_OK) rc = pl_members_count(&members, &(pl_tree){tx, main.root, NULL});
     if (rc == PLEACH_OK) rc = pl_target_load(&earlier, tx, PL_REF(PL_ORIGINAL));
-    bool waiting = pl_original_is_awaited(&earlier);
+    bool waiting = pl_original_is_awaited(&earlier, own.time);
     pl_target held = {.commits = main.commits,
-                      .time = pl_wall_clock(),
+                      .time = own.time,
                       .version = waiting ? earlier.version : main.version};
     if (rc == PLEACH_OK && members == 1) rc = pl_target_save(tx, PL_REF(PL_ORIGINAL), &held);
     pl_target_dispose(&earlier);

@@ -20,7 +20,8 @@ pleach_status pl_own_writer_save(pl_kv_txn *tx, pl_meta_kind kind, pl_bytes key,
  * merge again. So the one that can tell it is a copy holds its horizon here for a while. */
 pleach_status pl_original_note_copy(pl_kv_txn *tx);
 
-/* Whether the target of PL_ORIGINAL still holds the horizon. */
-bool pl_original_is_awaited(const pl_target *original);
+/* Whether the target of PL_ORIGINAL still holds the horizon. `now` is by the ordering clock, which
+ * goes on evenly when the wall clock is set. */
+bool pl_original_is_awaited(const pl_target *original, uint64_t now);
 
 #endif

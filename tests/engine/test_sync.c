@@ -242,11 +242,13 @@ typedef enum forgery {
     WRONG_SIGNER,
     MISSING_PARENT,
     TIME_RUNS_BACK,
+    TIME_RUNS_OUT,
     IMPOSSIBLE_EDIT,
     EMPTY_REGISTER,
     MALFORMED_TAG,
     DELETED_BEFORE_MADE,
-    STRANGER
+    STRANGER,
+    HAS_OFFSET
 } forgery;
 
 static void forge(pl_buf *record, const couple *c, forgery kind)
@@ -260,6 +262,8 @@ static void forge(pl_buf *record, const couple *c, forgery kind)
     pl_buf edits = {0};
     pl_delta delta = {0};
     pl_commit commit = {.time = kind == TIME_RUNS_BACK ? 1 : PL_LATEST_CLOCK};
+    if (kind == TIME_RUNS_OUT) commit = (pl_commit){.time = 2 * PL_LATEST_CLOCK - 1, .offset = 1};
+    if (kind == HAS_OFFSET) commit.offset = -1;
     OK(pleach_last_commit(&run.previous, c->ana.store));
     if (kind == MISSING_PARENT) run.previous.hash[0] ^= 1;
     if (kind == WRONG_SIGNER) signer = *pl_store_identity(c->ben.store->store);
@@ -310,6 +314,23 @@ static pleach_status offer_record(couple *c, pl_bytes record)
     return outcome(c->link.ends[1]);
 }
 
+static void a_clock_offset_takes_protocol_2(void **state)
+{
+    pleach_open_options options = PLEACH_OPEN_OPTIONS_INIT;
+    pl_buf record = {0};
+    (void)state;
+    options.name = "ana";
+    options.protocol = 1;
+    couple c = {.ana = node_of(open_peer("ana", &options))};
+    c.ben = node_of(clone_peer(c.ana.store, "ben"));
+    c.link = connect_nodes(&c.ana, &c.ben);
+    forge(&record, &c, HAS_OFFSET);
+    FAILS(offer_record(&c, pl_buf_bytes(&record)), PLEACH_EPROTOCOL, "takes protocol 2");
+    assert_true(same_state(c.ana.store, c.ben.store));
+    pl_buf_dispose(&record);
+    part(&c);
+}
+
 static void forged_or_damaged_commits_change_nothing(void **state)
 {
     static const char *const causes[] = {
@@ -317,6 +338,7 @@ static void forged_or_damaged_commits_change_nothing(void **state)
         [TIME_RUNS_BACK] = "timestamp",       [IMPOSSIBLE_EDIT] = "impossible edit",
         [EMPTY_REGISTER] = "impossible edit", [STRANGER] = "never a member",
         [MALFORMED_TAG] = "impossible edit",  [DELETED_BEFORE_MADE] = "impossible edit",
+        [TIME_RUNS_OUT] = "timestamp",
     };
     couple c = meet();
     pl_buf record = {0};
@@ -351,6 +373,7 @@ int main(void)
         STORY(a_sender_waits_for_credit_and_a_silent_peer_is_given_up),
         STORY(a_stranger_hears_only_why_it_is_refused),
         STORY(a_newer_protocol_is_refused_by_name),
+        STORY(a_clock_offset_takes_protocol_2),
         STORY(forged_or_damaged_commits_change_nothing),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

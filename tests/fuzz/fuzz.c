@@ -1,5 +1,6 @@
 #include "tests/fuzz/fuzz.h"
 
+#include "engine/commit/clock.h"
 #include "engine/store/store.h"
 #include "tests/support/copies.h"
 
@@ -61,6 +62,11 @@ static void leave(void)
     (void)leave_scratch(NULL);
 }
 
+static uint64_t clock_in_1970(void)
+{
+    return 1;
+}
+
 void fuzz_start(void (*sow)(pleach *ana, pleach *ben))
 {
     assert_int_equal(enter_scratch(NULL) || atexit(leave), 0);
@@ -69,6 +75,9 @@ void fuzz_start(void (*sow)(pleach *ana, pleach *ben))
     play(peers[0], "add c 1; enable m/f; set m/r a; include s a; append g a; push q a; "
                    "type t 0,0,hello; splice l 0,0,abc; tally u 1");
     peers[1] = with_tally(clone_peer(peers[0], "ben"));
+    pl_wall_clock_replace(clock_in_1970); /* So that commits and rows have offsets. */
+    play(peers[0], "append g b; set m/r d");
+    pl_wall_clock_replace(NULL);
     play(peers[0], "add c 2; type t 1,2,ana; move l 0,2; tally u 2; set m/r b");
     play(peers[1], "remove c; type t 2,2,ben; splice l 1,1,x; tally u 4; set m/r c");
     settle(peers, 2);

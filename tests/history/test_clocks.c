@@ -306,6 +306,69 @@ static void a_group_left_at_the_end_of_the_range_recovers(void **state)
     recover_from(2000 * YEAR);
 }
 
+static void carry_bundle(const device *to, const device *from, int64_t delay)
+{
+    (void)remove("bundle");
+    OK(pleach_bundle_write(NULL, at(from), "bundle", NULL));
+    wait_for(delay);
+    OK(pleach_bundle_read(NULL, at(to), "bundle", NULL));
+}
+
+static void bundles_that_take_days_keep_right_clocks_together(void **state)
+{
+    (void)state;
+    begin(2);
+    meet(&ben, &ana);
+    set_clock(&odd, 5 * YEAR);
+    write_entry(&odd);
+    carry_bundle(&ana, &odd, DAY);
+    carry_bundle(&ben, &ana, 3 * DAY);
+    (void)expect_real_order(&ana, &ben, HOUR);
+    end();
+}
+
+static void bundles_do_not_have_wrong_clocks_drive_each_other_on(void **state)
+{
+    int64_t offsets[20];
+    (void)state;
+    begin(2);
+    meet(&odd, &ana);
+    set_clock(&odd, 2 * HOUR);
+    set_clock(&other, HOUR);
+    for (size_t round = 0; round < PL_COUNT(offsets); round++) {
+        device *const ring[] = {&odd, &other, &ana, &other, &odd};
+        for (size_t i = 1; i < PL_COUNT(ring); i++) {
+            write_entry(ring[i - 1]);
+            if (ring[i - 1] == &ana) offsets[round] = expect_in_order(&ana, entry_count - 1);
+            carry_bundle(ring[i], ring[i - 1], SECOND);
+        }
+    }
+    assert_in_range(offsets[10], HOUR, 12 * HOUR);
+    assert_int_equal(offsets[19], offsets[10]);
+    end();
+}
+
+/* A copy of a store that is alone keeps history for 30 days, for its original. */
+static void a_copy_made_in_2099_stops_waiting_for_its_original(void **state)
+{
+    (void)state;
+    world_begin(1);
+    entry_count = 0;
+    ana = (device){.name = "ana", .clock_origin = START};
+    device_start(&ana, PLEACH_OPEN_NEW);
+    OK(pleach_backup(ana.store, "odd"));
+    odd = (device){.name = "odd", .clock_origin = START + 73 * YEAR};
+    device_start(&odd, PLEACH_OPEN_EXISTING);
+    write_entry(&odd);
+    set_clock(&odd, 0);
+    for (uint64_t kept = 2; kept--;) {
+        wait_for(20 * DAY);
+        OK(pleach_gc(NULL, at(&odd), NULL));
+        assert_int_equal(commit_count(odd.store), kept);
+    }
+    end();
+}
+
 static uint64_t time_of_value(pleach *store, const char *path, bool is_log)
 {
     pleach_iter *entries;
@@ -367,6 +430,9 @@ int main(void)
         STORY(one_that_has_not_heard_of_2099_is_ordered_too),
         STORY(a_group_left_in_2099_recovers),
         STORY(a_group_left_at_the_end_of_the_range_recovers),
+        STORY(bundles_that_take_days_keep_right_clocks_together),
+        STORY(bundles_do_not_have_wrong_clocks_drive_each_other_on),
+        STORY(a_copy_made_in_2099_stops_waiting_for_its_original),
         STORY(all_that_shows_a_time_shows_the_wall_clock),
     };
     world_take_over_randomness();

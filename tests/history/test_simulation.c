@@ -1,6 +1,7 @@
 /* Devices write, crash, collect, branch, join, are removed and are restored, with wrong clocks,
  * over links that lose, repeat, reorder and are parted. ledger.h says what they must read
  * meanwhile. */
+#include "engine/commit/clock.h"
 #include "engine/dag/meta.h"
 #include "engine/store/store.h"
 #include "tests/support/copies.h"
@@ -237,6 +238,34 @@ static void expect_agreement(void)
     }
 }
 
+/* Whatever their clocks, devices that have synced are ordered by real time when they write apart,
+ * and have not driven timestamps beyond the clock that is most ahead. */
+static void expect_real_order(void)
+{
+    pleach_iter *values;
+    const pleach_item *value;
+    size_t first = chance_below(count);
+    uint64_t most_ahead = 0;
+    for (size_t i = 0; i < count; i++) { /* Time for each to hear of its neighbour's clock. */
+        pass_time(PL_PING_MS);
+        world_settle();
+    }
+    for (size_t i = 0; i < count; i++) {
+        pass_time(1100 * count);
+        OK(pleach_register_set(at(&people[(first + i) % count].device), "latest",
+                               pleach_int((int64_t)i)));
+        if (pl_wall_clock() > most_ahead) most_ahead = pl_wall_clock();
+    }
+    heal();
+    OK(pleach_register_values(&values, at(&people[0].device), "latest"));
+    for (size_t i = count; i-- > 0;) {
+        OK(pleach_iter_next(&value, values));
+        assert_int_equal(value->value.integer, i);
+        assert_true(value->timestamp < most_ahead + YEAR / 365);
+    }
+    pleach_iter_free(values);
+}
+
 /* Small groups find the most for their time, so large ones are rare. */
 static size_t draw_group_size(void)
 {
@@ -259,6 +288,7 @@ static void simulate(void)
         take_step(current_seed % 2);
     heal();
     expect_agreement();
+    expect_real_order();
     for (size_t i = 0; i < count; i++)
         device_stop(&people[i].device);
 }

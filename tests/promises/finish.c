@@ -1,4 +1,5 @@
 /* The member that keeps all history, and the final sync. */
+#include "tests/promises/clocks.h"
 #include "tests/promises/steps.h"
 
 #define MOST_ROUNDS 20
@@ -117,6 +118,8 @@ void history_finish(void)
         MUST(pleach_check(handle_of(group[i], MAIN)));
         read_refs(group[i]);
         observe_again(group[i]);
-        store_close(group[i]);
     }
+    clocks_expect_recovery(group, count);
+    for (size_t i = 0; i < count; i++)
+        store_close(group[i]);
 }

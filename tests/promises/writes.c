@@ -1,4 +1,5 @@
 /* The steps that make commits. */
+#include "tests/promises/clocks.h"
 #include "tests/promises/objects.h"
 #include "tests/promises/steps.h"
 
@@ -22,6 +23,7 @@ static void end(store *one, int line, pleach *txn, int index, bool has_changed)
     if (id.sequence && commit_find(&id) < 0) {
         commits[index].id = id;
         one->holds.refs[line] = commits[index].past;
+        clocks_check_commit(one, line);
         trace("commit %d, %s", index, pleach_commit_name((char[PLEACH_COMMIT_NAME_SIZE]){0}, &id));
     } else if (has_changed) {
         broken("a write made no commit: on %s", one->name);

@@ -1,14 +1,17 @@
 #include "tests/support/ledger.h"
 
+#include "engine/commit/clock.h"
 #include "storage/base/bytes.h"
 #include "tests/support/world.h"
 
 #define FIRST_CHARACTER 0x4E00
 #define CHARACTER_SIZE 3
+#define SECOND ((uint64_t)1000000)
 
 static struct {
     writes saw;
     bool includes;
+    uint64_t clock; /* Its writer's. */
 } written[MOST_WRITES];
 static size_t write_count;
 static bool has_comebacks;
@@ -64,6 +67,8 @@ static writes read_log(int64_t *count, pleach *db)
         size_t number = (size_t)entry->value.integer;
         assert_in_range(number, 0, write_count - 1);
         assert_false(has(&held, number));
+        assert_in_range(entry->time + SECOND, written[number].clock,
+                        written[number].clock + 2 * SECOND);
         assert_true(writes_contain(&held, &written[number].saw));
         put(&held, number);
         ++*count;
@@ -85,6 +90,7 @@ void ledger_write(writes *owed, pleach *store, bool gives_up)
     OK(rc);
     assert_true(write_count < MOST_WRITES);
     written[write_count].saw = read_log(&count, txn);
+    written[write_count].clock = pl_wall_clock();
     written[write_count].includes = chance_below(2);
     play(txn, written[write_count].includes ? "add count 1; tally tally 1; include m/s a"
                                             : "add count 1; tally tally 1; remove m");
