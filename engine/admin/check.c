@@ -1,5 +1,6 @@
 /* pleach_check(). The state is held against the commits by looking rows up, not by building it a
  * second time, so the check takes little memory and does not repeat the merge's own mistakes. */
+#include "engine/dag/garbage.h"
 #include "engine/dag/meta.h"
 #include "engine/dag/walk.h"
 #include "engine/gc/acks.h"
@@ -185,6 +186,15 @@ static pleach_status check_version(pl_ids *roots, const audit *a, const pl_targe
     return check_heads(a, target);
 }
 
+static pleach_status list_garbage(pl_ids *roots, pl_kv_txn *tx)
+{
+    pl_bytes ids;
+    PL_TRY(pl_garbage_load(&ids, tx));
+    for (; ids.size; ids = pl_bytes_after(ids, sizeof(pl_id)))
+        PL_TRY(PL_PUSH(roots, *(const pl_id *)ids.data));
+    return PLEACH_OK;
+}
+
 static pleach_status check_trees(const audit *a)
 {
     pl_ids roots = {0};
@@ -195,6 +205,7 @@ static pleach_status check_trees(const audit *a)
         if (!pl_id_is_empty(&refs.items[i].target.root))
             rc = check_version(&roots, a, &refs.items[i].target);
     if (rc == PLEACH_OK) rc = pl_transfer_pins_list(&roots, a->tx);
+    if (rc == PLEACH_OK) rc = list_garbage(&roots, a->tx);
     if (rc == PLEACH_OK) rc = pl_objects_check(a->tx, roots.items, roots.count);
     pl_refs_dispose(&refs);
     free(roots.items);

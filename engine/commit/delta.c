@@ -24,11 +24,13 @@ pleach_status pl_delta_write(pl_buf *out, pl_delta *delta, const pl_edit *edit)
 {
     size_t shared = pl_bytes_shared(pl_buf_bytes(&delta->key), edit->key);
     pl_bytes suffix = pl_bytes_after(edit->key, shared);
-    pl_buf_put_varint(out, shared << KIND_BITS | edit->kind);
+    pl_edit_kind written = edit->is_by_name ? PL_CHANGE : edit->kind;
+    pl_buf_put_varint(out, shared << KIND_BITS | written);
     pl_buf_put_sized(out, suffix);
     if (has_before(edit->kind)) pl_buf_put_sized(out, edit->before);
-    if (edit->kind != PL_DELETE) pl_buf_put_sized(out, edit->after);
+    if (written != PL_DELETE) pl_buf_put_sized(out, edit->after);
     PL_TRY(pl_buf_status(out));
+    if (edit->kind == PL_CREATE) delta->created += edit->after.size;
     return advance_key(delta, edit->kind, shared, suffix);
 }
 
@@ -48,6 +50,9 @@ pleach_status pl_delta_read(pl_edit *out, pl_delta *delta, pl_reader *reader)
     *out = (pl_edit){.kind = (pl_edit_kind)(first_word & ((1U << KIND_BITS) - 1))};
     if (has_before(out->kind)) out->before = pl_read_sized(reader);
     if (out->kind != PL_DELETE) out->after = pl_read_sized(reader);
+    /* No cell changes from absent to absent, which leaves that form free. */
+    out->is_by_name = out->kind == PL_CHANGE && !out->before.size && !out->after.size;
+    if (out->is_by_name) out->kind = PL_DELETE;
     if (reader->failed || shared > delta->key.size || shared + suffix.size > PL_MAX_KEY_SIZE)
         return PL_FAIL(PLEACH_EPROTOCOL, "a commit has a malformed edit");
     PL_TRY(advance_key(delta, out->kind, (size_t)shared, suffix));

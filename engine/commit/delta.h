@@ -15,18 +15,21 @@ typedef struct pl_edit {
     pl_edit_kind kind;
     pl_bytes key;           /* For PL_CREATE, without the row id. */
     pl_bytes before, after; /* `before` is what lets history be read backwards. */
+    bool is_by_name; /* A PL_DELETE that leaves `before` out. See engine/merge/old_values.h. */
 } pl_edit;
 
 /* Writes or reads the edits of one commit. Starts as {0}. */
 typedef struct pl_delta {
     pl_buf key; /* Of the row that the latest edit concerns, with its row id. */
     pl_row_id next_row_id;
+    size_t created, carried; /* Bytes of new values, and of old ones, that have been written. */
 } pl_delta;
 
 static inline void pl_delta_start(pl_delta *delta, pl_row_id first_row_id)
 {
     pl_buf_truncate(&delta->key, 0);
     delta->next_row_id = first_row_id;
+    delta->created = delta->carried = 0;
 }
 
 pleach_status pl_delta_write(pl_buf *out, pl_delta *delta, const pl_edit *edit);

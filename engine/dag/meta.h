@@ -15,6 +15,7 @@ typedef enum pl_meta_kind {
     PL_META_INVITATION = 'i', /* + hash of the secret */
     PL_META_KEEPS_HISTORY = 'k',
     PL_META_DAG_TABLE = 'l',
+    PL_META_GARBAGE = 'm',
     PL_META_NAME = 'n',
     PL_META_ADDRESS = 'p',        /* + CURVE key */
     PL_META_WAITING_PART = 'q',   /* + id */

@@ -2,6 +2,7 @@
 
 #include "engine/dag/meta.h"
 #include "engine/dag/walk.h"
+#include "engine/merge/old_values.h"
 #include "engine/merge/prune.h"
 #include "engine/store/retention.h"
 
@@ -48,6 +49,8 @@ static pleach_status note_object(const pl_edit *edit, pl_bytes row, void *contex
     step *s = context;
     const pl_type *type = pl_type_of_row(pl_store_types(s->store), row);
     if (type && type->keep) PL_TRY(type->keep(&s->state.merge_history, edit, &s->commit, false));
+    if (edit->is_by_name)
+        PL_TRY(pl_old_values_drop(&s->state.merge_history, row, pl_stamp_of(&s->commit)));
     if (!type || !type->prune) return PLEACH_OK;
     return pl_draft_put(&s->to_prune, pl_object_key_of(type, row), PL_NO_KEY);
 }
@@ -183,6 +186,7 @@ static pleach_status take_step(pl_kv_txn *tx, void *context)
     step *s = context;
     pl_horizon horizon;
     *s = (step){.store = s->store, .memo = s->memo, .keep = s->keep, .tx = tx};
+    tx->frees = true;
     pleach_status rc = pl_horizon_find(&horizon, s->store, tx, s->memo);
     pl_state_init(&s->state, pl_store_types(s->store), tx, &horizon.main);
     if (rc == PLEACH_OK) rc = pl_retention_exclude(&horizon.version, tx);

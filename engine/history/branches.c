@@ -1,6 +1,7 @@
 /* Tags and branches, and merging between them. */
 #include "engine/history/checkout.h"
 #include "engine/history/revparse.h"
+#include "engine/merge/old_values.h"
 #include "engine/reconcile/by_state.h"
 #include "engine/reconcile/reconcile.h"
 #include "engine/store/own_writer.h"
@@ -263,6 +264,7 @@ static pleach_status merge_version(pl_kv_txn *tx, void *context)
     pl_target ours = {0}, theirs = {0};
     pleach_status rc = pl_merger_begin(&merger, pl_store_merge_context(job->store), tx, &job->ref);
     if (rc == PLEACH_OK) rc = merge_into(&merger, &ours, &theirs, job->version);
+    if (rc == PLEACH_OK) rc = pl_old_values_prune(&merger.state.merge_history, PL_NO_KEY);
     if (rc == PLEACH_OK) rc = pl_merger_finish(&merger);
     pl_merger_dispose(&merger);
     pl_target_dispose(&ours);

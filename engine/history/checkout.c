@@ -2,6 +2,7 @@
 
 #include "engine/dag/walk.h"
 #include "engine/history/revparse.h"
+#include "engine/merge/old_values.h"
 #include "engine/merge/prerequisites.h"
 #include "engine/store/changes.h"
 #include "engine/store/store.h"
@@ -22,6 +23,8 @@ typedef struct journey {
     pl_place seen_from;
     pl_version seen;             /* The ancestors of `seen_from`. */
     pl_pending_edits operations; /* Of the undone commits. */
+    pl_old_values old_values;
+    pl_draft lacking; /* The rows to put back whose values the store has given up. */
     pl_edit_fn on_edit;
 } journey;
 
@@ -47,6 +50,14 @@ static pleach_status apply_edit(const pl_edit *edit, pl_bytes row, void *context
     return pl_state_apply(j->state, j->commit, edit, row);
 }
 
+static pleach_status put_back(journey *j, pl_bytes row)
+{
+    bool found;
+    PL_TRY(pl_old_value_find(&found, &j->old_values, (pl_old_value){.row = row}));
+    return found ? pl_draft_copy_row(&j->state->rows, row, j->old_values.cursor.row)
+                 : pl_draft_put(&j->lacking, row, pl_bytes_of(NULL, 0));
+}
+
 /* The first commit to touch a row tells what it was in that commit's parents. */
 static pleach_status undo_edit(const pl_edit *edit, pl_bytes row, void *context)
 {
@@ -63,6 +74,7 @@ static pleach_status undo_edit(const pl_edit *edit, pl_bytes row, void *context)
                                     pl_without_row_id(row), &j->kept));
     if (!has_history) return pl_history_is_gone();
     PL_TRY(pl_draft_put(&j->undone, row, pl_bytes_of(&j->place, sizeof j->place)));
+    if (edit->is_by_name) return put_back(j, row);
     return edit->kind == PL_DELETE || edit->before.size
                ? pl_draft_put(&j->state->rows, row, edit->before)
                : pl_draft_delete(&j->state->rows, row);
@@ -83,6 +95,7 @@ static pleach_status redo_edit(const pl_edit *edit, pl_bytes row, void *context)
     if (edit->kind == PL_CREATE || edit->kind == PL_OPERATION) return PLEACH_OK;
     PL_TRY(pl_cursor_get(&undoer, &j->undone_cursor, row));
     if (!undoer.data) return PLEACH_OK;
+    if (edit->kind == PL_DELETE && j->lacking.edits) PL_TRY(pl_draft_delete(&j->lacking, row));
     if (edit->kind == PL_DELETE) return pl_draft_delete(&j->state->rows, row);
     memcpy(&place, undoer.data, sizeof place);
     if (place.writer != j->seen_from.writer || place.fork != j->seen_from.fork ||
@@ -111,17 +124,29 @@ static pleach_status find_seen_by_all(pl_version *out, journey *j, const pl_vers
     return rc;
 }
 
+/* A version that is saved may be merged and sent, and must not take others' values along. */
+static pleach_status drop_old_value(const pl_edit *edit, pl_bytes row, void *context)
+{
+    journey *j = context;
+    if (!edit->is_by_name && edit->kind != PL_OPERATION) return PLEACH_OK;
+    return pl_old_values_drop(&j->state->merge_history, row, pl_stamp_of(j->commit));
+}
+
 static pleach_status go(journey *j, const pl_target *start, const pl_version *version)
 {
     pl_version *kept = &j->kept, seen_by_all = {0};
     pl_state_dispose(j->state);
     pl_state_init(j->state, j->state->types, j->tx, start);
+    pl_old_values_init(&j->old_values, &j->state->merge_history.tree);
     pleach_status rc = pl_version_copy(kept, &start->version);
     pl_version_intersect(kept, version);
     if (rc == PLEACH_OK) rc = find_seen_by_all(&seen_by_all, j, &start->version, kept);
     if (rc == PLEACH_OK) rc = travel(j, kept, &start->version, undo_edit);
     if (rc == PLEACH_OK) rc = travel(j, &seen_by_all, kept, redo_edit);
+    if (rc == PLEACH_OK && j->lacking.tree.draft && j->lacking.tree.draft->count)
+        rc = pl_history_is_gone();
     if (rc == PLEACH_OK) rc = pl_pending_each(&j->operations, undo_operations, j->state);
+    if (rc == PLEACH_OK && j->tx->is_write) rc = travel(j, kept, &start->version, drop_old_value);
     j->state->start = &start->heads;
     if (rc == PLEACH_OK) rc = travel(j, kept, version, apply_edit);
     j->state->start = NULL;
@@ -129,6 +154,8 @@ static pleach_status go(journey *j, const pl_target *start, const pl_version *ve
     pl_pending_dispose(&j->operations);
     pl_cursor_dispose(&j->undone_cursor);
     pl_draft_dispose(&j->undone);
+    pl_draft_dispose(&j->lacking);
+    pl_old_values_dispose(&j->old_values);
     pl_version_dispose(&seen_by_all);
     return rc;
 }

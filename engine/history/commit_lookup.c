@@ -2,6 +2,7 @@
 
 #include "engine/history/revparse.h"
 #include "engine/merge/member_rows.h"
+#include "engine/merge/old_values.h"
 #include "engine/store/store.h"
 
 #include <inttypes.h>
@@ -14,7 +15,8 @@ typedef struct selection {
     pl_chains chains;
     pl_version had; /* By the transaction. */
     pl_version from, to;
-    pl_commit_fn visit_other;
+    pl_commit_fn visit, visit_other;
+    pl_buf delta;
     void *context;
 } selection;
 
@@ -48,16 +50,27 @@ static pleach_status visit_unless_selected(const pl_commit *commit, pl_place pla
     return s->visit_other(commit, place, s->context);
 }
 
+static pleach_status visit_with_old_values(const pl_commit *commit, pl_place place, void *context)
+{
+    selection *s = context;
+    pl_commit whole = *commit;
+    PL_TRY(pl_delta_with_old_values(&s->delta, &s->tx, commit));
+    whole.delta = pl_buf_bytes(&s->delta);
+    return s->visit(&whole, place, s->context);
+}
+
 static pleach_status finish(selection *s, pleach_status rc, pl_commit_fn visit, void *context)
 {
     pl_version collected = {0};
+    s->visit = visit;
     s->context = context;
-    if (rc == PLEACH_OK) rc = pl_commits_each(&s->tx, &s->from, &s->to, visit, context);
+    if (rc == PLEACH_OK) rc = pl_commits_each(&s->tx, &s->from, &s->to, visit_with_old_values, s);
     if (rc == PLEACH_OK) rc = pl_chains_version(&collected, &s->chains, PL_COLLECTED);
     if (rc == PLEACH_OK && s->visit_other)
         rc = pl_commits_each(&s->tx, &collected, &s->had, visit_unless_selected, s);
     pl_version_dispose(&collected);
     pl_kv_txn_end(&s->tx);
+    pl_buf_dispose(&s->delta);
     pl_version_dispose(&s->had);
     pl_version_dispose(&s->from);
     pl_version_dispose(&s->to);

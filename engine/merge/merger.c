@@ -1,10 +1,22 @@
 #include "engine/merge/merger.h"
 
 #include "engine/dag/dag.h"
+#include "engine/dag/garbage.h"
 #include "engine/merge/member_rows.h"
 #include "engine/merge/protocol.h"
 
 #include <stdlib.h>
+
+/* A lean write leaves it to later ones to free what it removes. */
+static pleach_status note_start(pl_merger *merger)
+{
+    const pl_tree *rows = &merger->state.rows.tree;
+    unsigned protocol = 1;
+    merger->added_bytes = 0;
+    PL_TRY(pl_tree_rows(&merger->rows_before, rows));
+    if (merger->tx->is_lean) PL_TRY(pl_protocol_of(&protocol, rows));
+    return protocol > 1 ? pl_garbage_add(merger->tx, &rows->root) : PLEACH_OK;
+}
 
 pleach_status pl_merger_begin(pl_merger *merger, pl_merge_context context, pl_kv_txn *tx,
                               const pl_ref *current_ref)
@@ -19,7 +31,7 @@ pleach_status pl_merger_begin(pl_merger *merger, pl_merge_context context, pl_kv
     if (context.cache->epoch != merger->target.epoch) pl_merge_cache_clear(context.cache);
     context.cache->epoch = merger->target.epoch;
     merger->state.cache = context.cache;
-    return rc;
+    return rc == PLEACH_OK ? note_start(merger) : rc;
 }
 
 void pl_merger_dispose(pl_merger *merger)
@@ -31,7 +43,11 @@ void pl_merger_dispose(pl_merger *merger)
 
 pleach_status pl_merger_finish(pl_merger *merger)
 {
+    uint64_t rows;
     if (!merger->advanced) return PLEACH_OK;
+    PL_TRY(pl_tree_rows(&rows, &merger->state.rows.tree));
+    merger->tx->frees |=
+        rows < merger->rows_before || merger->state.removed_bytes > 2 * merger->added_bytes;
     PL_TRY(pl_state_save(&merger->target, &merger->state));
     return pl_target_save(merger->tx, &merger->current_ref, &merger->target);
 }
@@ -74,6 +90,7 @@ static pleach_status take_in(pl_merger *merger, const pl_run *run, pl_place last
 {
     PL_TRY(pl_target_advance(&merger->target, run, &run->last, last));
     merger->advanced = true;
+    merger->added_bytes += run->body.size;
     merger->state.sees_all = merger->target.heads.count == 1;
     merger->state.records_only = treatment == PL_OPERATIONS_ONLY;
     bool may_have_offsets = treatment != PL_APPLY;

@@ -1,6 +1,7 @@
 #include "engine/merge/prune.h"
 
 #include "engine/dag/chain.h"
+#include "engine/merge/old_values.h"
 #include "engine/merge/prerequisites.h"
 
 #include <stdlib.h>
@@ -26,6 +27,7 @@ pleach_status pl_merge_history_prune(pl_state *state, const pl_tree *objects, bo
             &state->rows.tree, &state->merge_history, pl_cursor_key(&cursor), is_collected, &chains,
             may_wait};
         rc = pl_type_of_row(state->types, pruning.object_key)->prune(&pruning);
+        if (rc == PLEACH_OK) rc = pl_old_values_prune(&state->merge_history, pruning.object_key);
         if (rc == PLEACH_OK) rc = pl_cursor_next(&cursor);
     }
     pl_cursor_dispose(&cursor);
@@ -60,5 +62,5 @@ pleach_status pl_merge_history_prune_all(pl_state *state)
     pl_cursor_dispose(&merge_history);
     if (rc == PLEACH_OK) rc = pl_merge_history_prune(state, &objects.tree, false);
     pl_draft_dispose(&objects);
-    return rc;
+    return rc == PLEACH_OK ? pl_old_values_prune(&state->merge_history, pl_bytes_of(NULL, 0)) : rc;
 }

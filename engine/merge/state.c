@@ -4,6 +4,7 @@
 
 #include "engine/dag/openings.h"
 #include "engine/merge/member_rows.h"
+#include "engine/merge/old_values.h"
 #include "engine/merge/prerequisites.h"
 #include "engine/merge/protocol.h"
 #include "storage/tree/chunker.h"
@@ -47,6 +48,8 @@ void pl_state_init(pl_state *state, const pl_types *types, pl_kv_txn *tx, const 
     state->sees_all = state->is_resolving = state->records_only = false;
     state->unmergeable = NULL;
     state->start = NULL;
+    state->removed_bytes = 0;
+    state->not_kept = (pl_draft){0};
     start_drafts(state, tx, target);
 }
 
@@ -56,6 +59,7 @@ void pl_state_dispose(pl_state *state)
     pl_extensions_free(&state->extensions);
     pl_merge_cache_clear(&state->own_cache);
     pl_pending_dispose(&state->pending);
+    pl_draft_dispose(&state->not_kept);
     pl_buf_dispose(&state->scratch);
 }
 
@@ -73,10 +77,20 @@ bool pl_state_is_large(const pl_state *state)
     return footprint > BUDGET || pl_kv_extent(state->rows.tree.tx->kv) > BUDGET;
 }
 
-static pleach_status save_tree(pl_id *root, const pl_tree *tree)
+/* Values move between the two trees, so neither lets go of any before both hold theirs. */
+static pleach_status save_trees(pl_target *target, const pl_state *state, pl_refcounts *refcounts)
 {
-    return tree->draft || !pl_id_equal(root, &tree->root) ? pl_tree_save(root, tree->tx, tree)
-                                                          : PLEACH_OK;
+    pl_id rows, merge_history;
+    PL_TRY(pl_tree_offer(&rows, refcounts, &state->rows.tree));
+    PL_TRY(pl_tree_offer(&merge_history, refcounts, &state->merge_history.tree));
+    PL_TRY(pl_refcounts_retain(refcounts, &rows));
+    PL_TRY(pl_refcounts_retain(refcounts, &merge_history));
+    PL_TRY(pl_refcounts_release(refcounts, &target->root));
+    PL_TRY(pl_refcounts_release(refcounts, &target->merge_history));
+    PL_TRY(pl_refcounts_commit(refcounts));
+    target->root = rows;
+    target->merge_history = merge_history;
+    return PLEACH_OK;
 }
 
 pleach_status pl_state_flush(pl_state *state)
@@ -88,8 +102,10 @@ pleach_status pl_state_save(pl_target *target, pl_state *state)
 {
     pl_kv_txn *tx = state->rows.tree.tx;
     PL_TRY(pl_state_flush(state));
-    PL_TRY(save_tree(&target->root, &state->rows.tree));
-    PL_TRY(save_tree(&target->merge_history, &state->merge_history.tree));
+    pl_refcounts refcounts = {.tx = tx};
+    pleach_status rc = save_trees(target, state, &refcounts);
+    pl_refcounts_dispose(&refcounts);
+    PL_TRY(rc);
     end_drafts(state);
     start_drafts(state, tx, target);
     return PLEACH_OK;
@@ -123,6 +139,10 @@ static pleach_status check_edit(bool *valid, const pl_types *types, const pl_edi
     pl_bytes value = edit->kind == PL_DELETE ? edit->before : edit->after;
     *valid = edit->kind == PL_CREATE || (edit->kind == PL_DELETE && pl_row_id_of(key.rest).size);
     if (edit->kind == PL_DELETE) key.rest = pl_without_row_id(key.rest);
+    if (edit->is_by_name) {
+        *valid = *valid && key.is_data;
+        return PLEACH_OK;
+    }
     if (*valid && key.is_data) return type->check_row(valid, key.rest, value);
     *valid = *valid && !type->never_empty && !key.rest.size && !value.size;
     return PLEACH_OK;
@@ -162,11 +182,11 @@ pleach_status pl_replaced_encode(pl_buf *out, const pl_commit *replacer, pl_byte
 /* A row that is gone already is in the merge history, or has been pruned from it for good. */
 static pleach_status move_to_merge_history(pl_state *state, const pl_commit *commit, pl_bytes row)
 {
-    pl_bytes value;
-    PL_TRY(pl_cursor_get(&value, &state->cursor, row));
-    if (!value.data) return PLEACH_OK;
-    PL_TRY(pl_replaced_encode(&state->scratch, commit, value));
-    return pl_draft_put(&state->merge_history, row, pl_buf_bytes(&state->scratch));
+    PL_TRY(pl_cursor_seek(&state->cursor, row));
+    if (!pl_cursor_is_at(&state->cursor, row)) return PLEACH_OK;
+    PL_TRY(pl_replaced_encode(&state->scratch, commit, pl_bytes_of(NULL, 0)));
+    return pl_draft_copy_prefixed(&state->merge_history, row, pl_buf_bytes(&state->scratch),
+                                  state->cursor.row);
 }
 
 /* Of the set merge, only two cases are edits: a row that the ancestor lacks and they have, and one
@@ -194,6 +214,7 @@ pleach_status pl_state_apply(pl_state *state, const pl_commit *commit, const pl_
                               pl_bytes_of(NULL, 0)));
     if (type && type->prune && edit->kind == PL_DELETE)
         PL_TRY(move_to_merge_history(state, commit, row));
+    if (edit->is_by_name) PL_TRY(pl_old_value_keep(state, row, pl_stamp_of(commit)));
     return merge_immutable(&state->rows, edit, row);
 }
 
@@ -220,6 +241,7 @@ static pleach_status merge_from_history(const pl_pending_edit *edits, size_t cou
 
 pleach_status pl_state_end_commit(pl_state *state, pl_place place)
 {
+    if (state->not_kept.edits) PL_TRY(pl_old_values_keep_carried(state, place));
     if (!state->pending.all.count) return PLEACH_OK;
     pleach_status rc =
         pl_pending_each(&state->pending, merge_from_history, &(ending){state, place});

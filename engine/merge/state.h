@@ -32,7 +32,10 @@ struct pl_state {
 
     const pl_commit_ids *start; /* If set, the heads of a version whose trees it began with. */
 
+    uint64_t removed_bytes; /* By name. */
+
     /* About the commit in hand. */
+    pl_draft not_kept; /* The rows that it deletes by name and that were gone, with their keys. */
     pl_pending_edits pending; /* Its edits that merge from history. */
     bool sees_all;            /* It descends from every commit in the state. */
     bool is_resolving;        /* It is a resolution that is being made here. */
@@ -47,6 +50,11 @@ void pl_state_dispose(pl_state *state);
 
 /* Whether it is still as pl_state_init() made it from `target`. */
 bool pl_state_is_at(const pl_state *state, const pl_target *target);
+
+static inline bool pl_state_keeps_old_values(const pl_state *state)
+{
+    return state->rows.tree.tx->is_write && !state->rows.tree.tx->is_lean;
+}
 
 /* Whether it should be saved, to keep the memory for that and for itself bounded. */
 bool pl_state_is_large(const pl_state *state);

@@ -31,9 +31,10 @@ typedef struct copying {
 static pleach_status adopt_row(pl_bytes key, void *context)
 {
     copying *c = context;
-    pl_bytes value;
-    PL_TRY(pl_cursor_get(&value, &c->source, key));
-    return value.data ? pl_draft_put(c->merge_history, key, value) : PLEACH_OK;
+    PL_TRY(pl_cursor_seek(&c->source, key));
+    return pl_cursor_is_at(&c->source, key)
+               ? pl_draft_copy_row(c->merge_history, key, c->source.row)
+               : PLEACH_OK;
 }
 
 pleach_status pl_merge_history_adopt(pl_draft *merge_history, const pl_tree *other)

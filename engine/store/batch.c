@@ -162,8 +162,10 @@ static pleach_status flush(flush_job job)
         pl_sign(run->signature, &job.store->identity, PL_SIGNS_COMMIT, run->last.id.hash);
         watermark = (pl_watermark){run->last.id.writer, run->last.id.sequence};
     }
-    PL_TRY(pl_store_write(job.store, write_batch, &job,
-                          job.store->current_ref.kind ? NULL : &watermark));
+    /* A batch of one transaction ends with it, whether this succeeds or not. */
+    bool is_done = job.txn && batch->runs.count == 1 && atomic_load(&batch->view->references) == 2;
+    PL_TRY(pl_store_write_past(job.store, (pl_own_reader){&batch->view->tx, is_done}, write_batch,
+                               &job, job.store->current_ref.kind ? NULL : &watermark));
     drop_runs(batch, 0);
     batch->must_replay = true;
     batch->is_copy = false;

@@ -5,6 +5,12 @@
 
 #include <stdlib.h>
 
+/* Carrying an old value is quicker than keeping it apart, so a commit carries the tiny ones, a few
+ * others, and small ones for as many bytes as it writes anew. */
+#define TINY_VALUE PL_TUNED(8, 2)
+#define SMALL_VALUE PL_TUNED(64, 3)
+#define CARRIED_PER_COMMIT PL_TUNED(1024, 6)
+
 pleach_status pl_txn_usable(const pleach *handle)
 {
     PL_TRY(pl_refuse_if_inherited(handle->store));
@@ -72,25 +78,57 @@ pleach_status pl_row_create(pleach *txn, pl_bytes key, pl_bytes value)
 
 pleach_status pl_row_change(pleach *txn, pl_bytes key, pl_bytes before, pl_bytes after)
 {
-    return record(txn, &(pl_edit){PL_CHANGE, key, before, after});
+    return record(txn, &(pl_edit){.kind = PL_CHANGE, .key = key, .before = before, .after = after});
+}
+
+bool pl_txn_carries(pleach *handle, uint64_t size)
+{
+    pl_txn *txn = &handle->txn;
+    size_t most = CARRIED_PER_COMMIT + (size <= SMALL_VALUE ? txn->delta.created : 0);
+    if (txn->protocol < 2 || size <= TINY_VALUE) return true;
+
+    bool carries = txn->delta.carried + size <= most;
+    if (carries) txn->delta.carried += (size_t)size;
+    txn->fills_merge_history |= !carries;
+    return carries;
+}
+
+/* Records the removal of the row at the cursor, and leaves it in the draft. */
+static pleach_status record_removal(pleach *txn, const pl_type *type)
+{
+    const pl_entry *row = txn->cursor.row;
+    pl_edit edit = {.kind = type && type->merge ? PL_CHANGE : PL_DELETE, .key = pl_entry_key(row)};
+    if (type && type->prune) txn->txn.fills_merge_history = true;
+    edit.is_by_name = type && !type->merge && !pl_txn_carries(txn, row->value_size & ~PL_STORED);
+    if (!edit.is_by_name) PL_TRY(pl_cursor_value(&edit.before, &txn->cursor));
+    return pl_txn_record(txn, &edit);
 }
 
 pleach_status pl_row_remove(pleach *txn)
 {
-    pl_edit edit = {.key = pl_cursor_key(&txn->cursor)};
-    const pl_type *type = pl_type_of_row(txn->store->types, edit.key);
+    const pl_type *type = pl_type_of_row(txn->store->types, pl_cursor_key(&txn->cursor));
     if (type && type->operations) return type->operations->clear(txn);
-    edit.kind = type && type->merge ? PL_CHANGE : PL_DELETE;
-    if (type && type->prune) txn->txn.fills_merge_history = true;
-    PL_TRY(pl_cursor_value(&edit.before, &txn->cursor));
-    PL_TRY(record(txn, &edit));
+
+    PL_TRY(record_removal(txn, type));
+    PL_TRY(pl_draft_delete(&txn->view->state.rows, pl_buf_bytes(&txn->txn.delta.key)));
     return pl_cursor_seek(&txn->cursor, pl_buf_bytes(&txn->txn.delta.key));
 }
 
+/* Deleting the rows one by one would keep all their nodes in memory. */
 pleach_status pl_rows_remove(pleach *txn, pl_bytes prefix)
 {
     PL_TRY(pl_cursor_seek(&txn->cursor, prefix));
-    while (pl_cursor_within(&txn->cursor, prefix))
-        PL_TRY(pl_row_remove(txn));
-    return PLEACH_OK;
+    if (!pl_cursor_within(&txn->cursor, prefix)) return PLEACH_OK;
+
+    while (pl_cursor_within(&txn->cursor, prefix)) {
+        const pl_type *type = pl_type_of_row(txn->store->types, pl_cursor_key(&txn->cursor));
+        if (type && type->operations) {
+            PL_TRY(type->operations->clear(txn));
+            continue;
+        }
+        PL_TRY(record_removal(txn, type));
+        PL_TRY(pl_cursor_next(&txn->cursor));
+    }
+    PL_TRY(pl_draft_delete_prefix(&txn->view->state.rows, prefix));
+    return pl_cursor_seek(&txn->cursor, prefix);
 }

@@ -25,6 +25,9 @@ pleach_status pl_write_end(const pl_write *write, pleach_status status);
 /* Adds an edit to the commit, and leaves the drafts to the caller. */
 pleach_status pl_txn_record(pleach *handle, const pl_edit *edit);
 
+/* Whether the commit is to carry an old value of this size. Otherwise it removes it by name. */
+bool pl_txn_carries(pleach *handle, uint64_t size);
+
 /* The engine adds the row id to `key`. */
 pleach_status pl_row_create(pleach *txn, pl_bytes key, pl_bytes value);
 pleach_status pl_row_change(pleach *txn, pl_bytes key, pl_bytes before, pl_bytes after);

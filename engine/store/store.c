@@ -28,7 +28,13 @@ static pleach_status write_today(pl_kv_txn *tx, void *context)
 pleach_status pl_store_write(pl_store *store, pl_write_fn work, void *context,
                              const pl_watermark *watermark)
 {
-    PL_TRY(pl_kv_write(store->dir.kv, write_today, &(write_job){work, context}));
+    return pl_store_write_past(store, (pl_own_reader){0}, work, context, watermark);
+}
+
+pleach_status pl_store_write_past(pl_store *store, pl_own_reader reader, pl_write_fn work,
+                                  void *context, const pl_watermark *watermark)
+{
+    PL_TRY(pl_write_making_room(store->dir.kv, reader, write_today, &(write_job){work, context}));
     store->collection_due = true;
     pl_store_dir_signal(&store->dir, watermark);
     pl_background_announce(store);

@@ -4,6 +4,7 @@
 
 #include "engine/merge/merger.h"
 #include "engine/store/collector.h"
+#include "engine/store/full_disk.h"
 #include "engine/store/handle.h"
 
 typedef struct pl_store_options {
@@ -43,5 +44,9 @@ pl_merge_context pl_store_merge_context(pl_store *store);
 /* pl_kv_write(), and then tells everyone who listens. `watermark` may be NULL. */
 pleach_status pl_store_write(pl_store *store, pl_write_fn work, void *context,
                              const pl_watermark *watermark);
+
+/* The same for a writer that has a reader open. */
+pleach_status pl_store_write_past(pl_store *store, pl_own_reader reader, pl_write_fn work,
+                                  void *context, const pl_watermark *watermark);
 
 #endif

@@ -148,6 +148,7 @@ pleach_status pl_kv_write(pl_kv *kv, pl_write_fn work, void *context)
     for (;;) {
         pl_kv_txn tx;
         PL_TRY(begin(&tx, kv, 0));
+        tx.is_write = true;
         pleach_status rc = work(&tx, context);
         if (rc == PLEACH_OK) rc = commit(&tx);
         size_t outgrown = tx.map_full ? tx.map->size : 0;

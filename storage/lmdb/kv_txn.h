@@ -17,7 +17,9 @@ typedef struct pl_kv_txn {
     struct pl_map *map;
     const struct pl_overlay *overlay; /* If set, it has objects that the table lacks. */
     pthread_mutex_t mutex;
-    bool map_full, is_paused;
+    bool map_full, is_paused, is_write;
+    /* For a full disk: the write is to add as little as it can, and it says that it frees room. */
+    bool is_lean, frees;
 } pl_kv_txn;
 
 /* It sees every commit whose writer has finished, or has died. */

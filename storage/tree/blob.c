@@ -25,12 +25,36 @@ pleach_status pl_blob_offer(pl_id *out, pl_refcounts *refcounts, pl_bytes value)
     return offer(out, refcounts, PL_CHUNK_LIST, pl_bytes_of(list, count * sizeof *list));
 }
 
+static pleach_status list_chunks(pl_bytes *out, pl_kv_txn *tx, const pl_id *id)
+{
+    *out = pl_id_bytes(id);
+    return id->bytes[0] == PL_CHUNK_LIST ? pl_object_load(out, tx, id) : PLEACH_OK;
+}
+
+pleach_status pl_blob_offer_prefixed(pl_id *out, pl_refcounts *refcounts,
+                                     const pl_prefixed_blob *blob)
+{
+    pl_bytes rest;
+    PL_TRY(list_chunks(&rest, refcounts->tx, &blob->rest));
+    pl_id *list = pl_arena_take(&refcounts->arena, sizeof *list + rest.size);
+    if (!list) return PL_NO_MEMORY();
+
+    memcpy(list + 1, rest.data, rest.size);
+    PL_TRY(offer(list, refcounts, PL_CHUNK, blob->prefix));
+    return offer(out, refcounts, PL_CHUNK_LIST, pl_bytes_of(list, sizeof *list + rest.size));
+}
+
 pleach_status pl_blob_read(pl_buf *out, pl_kv_txn *tx, const pl_id *id, size_t size)
 {
-    pl_bytes list = pl_id_bytes(id), chunk;
+    pl_bytes list, chunk;
     pl_buf_truncate(out, 0);
     if (!pl_buf_reserve(out, size)) return PL_NO_MEMORY();
-    if (id->bytes[0] == PL_CHUNK_LIST) PL_TRY(pl_object_load(&list, tx, id));
+    if (id->bytes[0] == PL_PREFIXED) {
+        const pl_prefixed_blob *blob = (const void *)id;
+        pl_buf_put_bytes(out, blob->prefix);
+        id = &blob->rest;
+    }
+    PL_TRY(list_chunks(&list, tx, id));
     for (; list.size >= sizeof *id; list = pl_bytes_after(list, sizeof *id)) {
         PL_TRY(pl_object_load(&chunk, tx, (const pl_id *)list.data));
         if (chunk.size > size - out->size) break;

@@ -111,6 +111,9 @@ static pleach_status add_row(chunker *cutter, pl_entry row)
                    : pl_blob_offer(&id, cutter->refcounts, pl_bytes_of(row.value, row.value_size)));
         row.id = &id;
         row.value_size |= PL_STORED;
+    } else if (pl_entry_is_stored(&row) && row.id->bytes[0] == PL_PREFIXED) {
+        PL_TRY(pl_blob_offer_prefixed(&id, cutter->refcounts, (const void *)row.id));
+        row.id = &id;
     }
     return add_entry(cutter, 0, &row);
 }
@@ -177,19 +180,27 @@ static void dispose(chunker *cutter)
         pl_node_writer_dispose(&cutter->levels[level].writer);
 }
 
+pleach_status pl_tree_offer(pl_id *out, pl_refcounts *refcounts, const pl_tree *tree)
+{
+    *out = tree->root;
+    if (!tree->draft) return PLEACH_OK;
+
+    chunker cutter = {.tx = refcounts->tx, .refcounts = refcounts};
+    pleach_status rc = add_node(&cutter, tree->draft);
+    if (rc == PLEACH_OK) rc = finish(out, &cutter);
+    dispose(&cutter);
+    return rc;
+}
+
 pleach_status pl_tree_save(pl_id *root, pl_kv_txn *tx, const pl_tree *tree)
 {
     pl_refcounts refcounts = {.tx = tx};
-    chunker cutter = {.tx = tx, .refcounts = &refcounts};
-    pl_id saved = tree->root;
-    pleach_status rc = PLEACH_OK;
-    if (tree->draft && (rc = add_node(&cutter, tree->draft)) == PLEACH_OK)
-        rc = finish(&saved, &cutter);
+    pl_id saved;
+    pleach_status rc = pl_tree_offer(&saved, &refcounts, tree);
     if (rc == PLEACH_OK) rc = pl_refcounts_retain(&refcounts, &saved);
     if (rc == PLEACH_OK) rc = pl_refcounts_release(&refcounts, root);
     if (rc == PLEACH_OK) rc = pl_refcounts_commit(&refcounts);
     if (rc == PLEACH_OK) *root = saved;
-    dispose(&cutter);
     pl_refcounts_dispose(&refcounts);
     return rc;
 }

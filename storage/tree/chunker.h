@@ -4,9 +4,13 @@
 #define PL_TREE_CHUNKER_H
 
 #include "storage/tree/cursor.h"
+#include "storage/tree/refcounts.h"
 
 /* Checks that the rows are in order and that the tree is the one shape they determine. */
 pleach_status pl_tree_check(const pl_tree *tree);
+
+/* Offers the objects of `tree` that are not stored, and gives its root. */
+pleach_status pl_tree_offer(pl_id *out, pl_refcounts *refcounts, const pl_tree *tree);
 
 /* Stores `tree`, and moves the reference that the caller holds in `*root` over to it. Every stored
  * node that `tree` refers to must exist in `tx`. */

@@ -62,6 +62,11 @@ static inline bool pl_cursor_within(const pl_cursor *cursor, pl_bytes prefix)
     return cursor->row && pl_bytes_start_with(pl_cursor_key(cursor), prefix);
 }
 
+static inline bool pl_cursor_is_at(const pl_cursor *cursor, pl_bytes key)
+{
+    return cursor->row && pl_bytes_equal(pl_cursor_key(cursor), key);
+}
+
 pleach_status pl_tree_rows(uint64_t *out, const pl_tree *tree);
 
 /* The stored child of a branch whose kind is `level`. */

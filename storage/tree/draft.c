@@ -1,5 +1,6 @@
 #include "storage/tree/draft_private.h"
 
+#include "storage/tree/blob.h"
 #include "storage/tree/cache.h"
 
 #include <assert.h>
@@ -247,6 +248,69 @@ pleach_status pl_draft_put(pl_draft *draft, pl_bytes key, pl_bytes value)
     pl_entry row = {.value = pl_arena_copy(&draft->arena, value),
                     .value_size = (uint32_t)value.size};
     return row.value ? pl_draft_put_row(draft, key, row) : PL_NO_MEMORY();
+}
+
+pleach_status pl_draft_copy_row(pl_draft *draft, pl_bytes key, const pl_entry *row)
+{
+    if (!pl_entry_is_stored(row))
+        return pl_draft_put(draft, key, pl_bytes_of(row->value, row->value_size));
+
+    pl_entry copy = {.value = pl_arena_copy(&draft->arena, pl_id_bytes(row->id)),
+                     .value_size = row->value_size};
+    return copy.value ? pl_draft_put_row(draft, key, copy) : PL_NO_MEMORY();
+}
+
+pleach_status pl_draft_copy_prefixed(pl_draft *draft, pl_bytes key, pl_bytes prefix,
+                                     const pl_entry *row)
+{
+    pl_entry copy = {.value_size = row->value_size + (uint32_t)prefix.size};
+    if (pl_entry_is_stored(row)) {
+        pl_prefixed_blob *blob = pl_arena_take(&draft->arena, sizeof *blob);
+        if (!blob || !(prefix.data = pl_arena_copy(&draft->arena, prefix))) return PL_NO_MEMORY();
+        *blob = (pl_prefixed_blob){{{PL_PREFIXED}}, *row->id, prefix};
+        copy.id = &blob->mark;
+    } else {
+        uint8_t *value = pl_arena_take(&draft->arena, copy.value_size);
+        if (!value) return PL_NO_MEMORY();
+        memcpy(value, prefix.data, prefix.size);
+        if (row->value_size) memcpy(value + prefix.size, row->value, row->value_size);
+        copy.value = value;
+    }
+    return pl_draft_put_row(draft, key, copy);
+}
+
+/* With `starts_within`, no row of the node is before the prefix. */
+static pleach_status delete_prefix(pl_draft *draft, pl_node *node, pl_bytes prefix,
+                                   bool starts_within)
+{
+    bool goes_on = true;
+    for (uint32_t at = search(node, prefix); goes_on && at < node->count; starts_within = true) {
+        pl_entry *entry = &node->entries[at];
+        goes_on = pl_bytes_start_with(pl_entry_key(entry), prefix);
+        bool is_gone = goes_on && (starts_within || !node->level);
+        if (!is_gone && node->level) {
+            PL_TRY(pl_draft_own(draft, entry, node->level));
+            PL_TRY(delete_prefix(draft, entry->child, prefix, starts_within));
+            is_gone = !entry->child->count;
+            if (is_gone)
+                discard(draft, entry->child);
+            else
+                entry->rows = entry_for(entry->child).rows;
+        }
+        if (is_gone)
+            pl_node_remove(node, at);
+        else
+            at++;
+    }
+    return PLEACH_OK;
+}
+
+pleach_status pl_draft_delete_prefix(pl_draft *draft, pl_bytes prefix)
+{
+    PL_TRY(own_root(draft));
+    PL_TRY(delete_prefix(draft, draft->tree.draft, prefix, false));
+    if (!draft->tree.draft->count) draft->tree.draft->level = 0;
+    return PLEACH_OK;
 }
 
 pleach_status pl_draft_delete(pl_draft *draft, pl_bytes key)

@@ -34,6 +34,18 @@ size_t pl_draft_footprint(const pl_draft *draft);
 pleach_status pl_draft_put(pl_draft *draft, pl_bytes key, pl_bytes value);
 pleach_status pl_draft_delete(pl_draft *draft, pl_bytes key); /* Absence is no error. */
 
+/* Loads only the nodes at the two ends, however many rows lie between. */
+pleach_status pl_draft_delete_prefix(pl_draft *draft, pl_bytes prefix);
+
+/* Puts the value of `row`, which is of any tree, and no rope that is being edited. A stored value
+ * is shared and not read, so it must stay stored until the draft is saved. */
+pleach_status pl_draft_copy_row(pl_draft *draft, pl_bytes key, const pl_entry *row);
+
+/* The same for a value that is no rope, with `prefix` in front. The result is not the tree that its
+ * rows determine, so this is not for a state. */
+pleach_status pl_draft_copy_prefixed(pl_draft *draft, pl_bytes key, pl_bytes prefix,
+                                     const pl_entry *row);
+
 /* The current version, which later edits leave alone. `only` promises that the versions frozen
  * before are no longer read, so that their nodes can be used again. */
 pl_tree pl_draft_freeze(pl_draft *draft, bool only);

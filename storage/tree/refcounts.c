@@ -56,6 +56,12 @@ pleach_status pl_refcounts_offer(pl_refcounts *refcounts, const pl_id *id, pl_by
     return PLEACH_OK;
 }
 
+pl_bytes pl_refcounts_offered(const pl_refcounts *refcounts, const pl_id *id)
+{
+    const pl_counted *staged = refcounts->capacity ? *slot_of(refcounts, id) : NULL;
+    return staged ? staged->body : pl_bytes_of(NULL, 0);
+}
+
 static pleach_status stored_count(int64_t *out, pl_kv_txn *tx, const pl_id *id)
 {
     pl_bytes count;
@@ -187,6 +193,30 @@ pleach_status pl_root_move(pl_id *held, pl_kv_txn *tx, const pl_id *wanted)
     if (rc == PLEACH_OK) *held = *wanted;
     pl_refcounts_dispose(&refcounts);
     return rc;
+}
+
+static pleach_status append_id(const pl_id *id, void *ids)
+{
+    pl_buf_put_bytes(ids, pl_id_bytes(id));
+    return pl_buf_status(ids);
+}
+
+pleach_status pl_release_last(pl_buf *ids, pl_kv_txn *tx)
+{
+    pl_bytes body;
+    int64_t count;
+    pl_id id;
+    memcpy(&id, ids->data + ids->size - sizeof id, sizeof id);
+    pl_buf_truncate(ids, ids->size - sizeof id);
+    PL_TRY(stored_count(&count, tx, &id));
+    if (count > 1 || id.bytes[0] >= PL_CHUNK) return pl_root_move(&id, tx, &(pl_id){{0}});
+
+    PL_TRY(pl_kv_get(&body, tx, PL_OBJECTS, pl_id_bytes(&id)));
+    if (!body.data) return pl_object_damaged(&id, "is missing");
+    PL_TRY(pl_object_each_reference(id.bytes[0], body, append_id, ids));
+    pl_node *cached = pl_cache_take(pl_kv_cache(tx->kv), &id);
+    if (cached) pl_node_release(cached);
+    return pl_kv_delete(tx, PL_OBJECTS, pl_id_bytes(&id));
 }
 
 /* Sums of hashes stand in for a table of counts, which might not fit in memory. */

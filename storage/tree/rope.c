@@ -304,3 +304,20 @@ pleach_status pl_rope_put(pl_draft *draft, pl_bytes key, const pl_rope *rope)
     return pl_draft_put_row(draft, key,
                             (pl_entry){.child = rope->draft, .value_size = PL_ROPE_VALUE});
 }
+
+pleach_status pl_row_weigh(uint64_t *total, pl_kv_txn *tx, const pl_entry *row)
+{
+    pl_rope rope = {.tx = tx};
+    pl_node *root;
+    if (!pl_entry_is_rope(row)) {
+        rope.length.in[PL_BYTES] = row->value_size & ~PL_STORED;
+    } else if (!pl_entry_is_stored(row)) {
+        measure(&rope, row->child);
+    } else {
+        PL_TRY(pl_node_load(&root, tx, row->id));
+        measure(&rope, root);
+        pl_node_release(root);
+    }
+    *total += row->key_size + rope.length.in[PL_BYTES];
+    return PLEACH_OK;
+}

@@ -63,4 +63,7 @@ static inline pl_bytes pl_take_code_points(pl_bytes *text, uint64_t count)
     return taken;
 }
 
+/* Adds the bytes of a row's key and value, be that a rope or not, to `*total`. */
+pleach_status pl_row_weigh(uint64_t *total, pl_kv_txn *tx, const pl_entry *row);
+
 #endif

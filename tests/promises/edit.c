@@ -42,7 +42,8 @@ static void add_to_tally(const target *t, int token)
     if (tally.size) memcpy(counts, tally.data, tally.size);
     pleach_value_dispose(&tally);
     counts[token] = 1;
-    MUST(pleach_custom_set(t->txn, t->path, TALLY_TYPE, pleach_bytes(counts, (size_t)token + 1)));
+    size_t size = token % 3 ? (size_t)token + 1 : sizeof counts; /* Some are removed by name. */
+    MUST(pleach_custom_set(t->txn, t->path, TALLY_TYPE, pleach_bytes(counts, size)));
 }
 
 /* Types in the card at `at`, which is made first if `is_new`. */
@@ -70,7 +71,7 @@ static void kill_range(const target *t, size_t at, size_t count)
 static void put_one(const target *t, size_t at)
 {
     int token = token_bear(t->object, t->by);
-    pleach_value value = pleach_int(token);
+    pleach_value value = t->object % KINDS == SET ? pleach_int(token) : token_value(token);
     switch (t->object % KINDS) {
     case REGISTER:
         kill_range(t, 0, t->before.count);

@@ -10,6 +10,10 @@
 /* The user-defined type counts, in a byte for each token, how often that was added. */
 void tally_register(pleach *store);
 
+/* A token as a register, a log or a queue holds it. Some are so large that a commit which removes
+ * one or two does so by name. It is borrowed until the next call. */
+pleach_value token_value(int token);
+
 void object_read(contents *out, pleach *db, int object);
 
 /* Holds every object against the ledger, and returns them all as text. Release it with free(). */

@@ -43,6 +43,31 @@ static const pleach_item *next_item(pleach_iter *items)
     return item;
 }
 
+pleach_value token_value(int token)
+{
+    static const size_t sizes[] = {0, 400, 1100, 0, 700};
+    static uint8_t bytes[1100];
+    size_t size = sizes[token % 5];
+    if (!size) return pleach_int(token);
+
+    memset(bytes, token, size);
+    memcpy(bytes, &token, sizeof token);
+    return pleach_bytes(bytes, size);
+}
+
+static int token_in(const pleach_value *value)
+{
+    int token;
+    if (value->kind == PLEACH_INT) return (int)value->integer;
+    if (value->kind != PLEACH_BYTES) return NO_TOKEN;
+
+    memcpy(&token, value->data, sizeof token);
+    pleach_value written = token_value(token);
+    if (value->size != written.size || memcmp(value->data, written.data, written.size) != 0)
+        broken("a large value is not as it was written: token %d", token);
+    return token;
+}
+
 static void read_items(contents *out, pleach *db, int object)
 {
     static pleach_status (*const ranges[])(pleach_iter **, pleach *, const char *,
@@ -57,7 +82,7 @@ static void read_items(contents *out, pleach *db, int object)
         expect_status(ranges[object % KINDS](&items, db, object_path(object), NULL), PLEACH_OK,
                       "a range");
     for (const pleach_item *item; (item = next_item(items));)
-        add_found(out, item->value.kind == PLEACH_INT ? (int)item->value.integer : NO_TOKEN);
+        add_found(out, token_in(&item->value));
 }
 
 static void read_text(contents *out, pleach *db, const char *path)

@@ -80,9 +80,11 @@ static pleach_status remove_under(pl_object *object)
     PL_TRY(pl_object_make_parents(object));
     pl_buf_truncate(&object->db->known_map, 0);
     PL_TRY(unlink_from_parent(object->db, path));
+    if (path.size) return pl_rows_remove(object->db, path);
+
     PL_TRY(pl_cursor_seek(cursor, path));
-    while (pl_cursor_within(cursor, path) && cursor->row->key[0] != PL_AFTER_ALL)
-        PL_TRY(pl_row_remove(object->db));
+    while (cursor->row && cursor->row->key[0] != PL_AFTER_ALL)
+        PL_TRY(pl_rows_remove(object->db, pl_bytes_of(&(uint8_t){cursor->row->key[0]}, 1)));
     return PLEACH_OK;
 }
 

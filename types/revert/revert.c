@@ -4,6 +4,7 @@
 #include "types/revert/cells.h"
 #include "types/revert/rows.h"
 #include "types/sequence/edit.h"
+#include "types/sequence/removed.h"
 
 #include <pleach/types.h>
 
@@ -12,6 +13,7 @@ typedef struct reverting {
     pleach *txn;
     pl_changes changes;
     pl_buf key;
+    pl_pending_edits whole_splices;
     bool follows_splices; /* Of the same transaction. */
     pl_draft lost; /* The paths of the list elements that they deleted, and that stay deleted. */
 } reverting;
@@ -72,6 +74,8 @@ static pleach_status revert_sequence(const pl_pending_edit *edits, size_t count,
     bool lost;
     (void)pl_row_key_split(&parts, edits->object_key);
     PL_TRY(is_lost(&lost, r, parts.path));
+    pl_pending_dispose(&r->whole_splices);
+    PL_TRY(pl_removed_recall(&edits, &r->whole_splices, count, r->txn->merge_history));
     pleach_status rc = lost ? PLEACH_OK : pl_sequence_revert(edits, count, r->txn);
     if (rc == PLEACH_OK) return find_lost_elements(r, edits, count);
     if (rc != PLEACH_ECOLLECTED) return rc;
@@ -136,6 +140,7 @@ static pleach_status finish(reverting *r, pleach_status rc)
     if (rc == PLEACH_OK) rc = pl_pending_each(&r->changes.splices, drop_gone_elements, r->txn);
     pl_changes_dispose(&r->changes);
     pl_draft_dispose(&r->lost);
+    pl_pending_dispose(&r->whole_splices);
     pl_buf_dispose(&r->key);
     return pl_write_end(&r->write, rc);
 }

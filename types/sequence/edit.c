@@ -5,6 +5,9 @@
 
 #include <stdlib.h>
 
+/* In code points. A part that is removed by name takes a store more work to keep than a whole. */
+#define LONGEST_CARRIED_PART PL_TUNED(4096, 4)
+
 /* What a transaction keeps for its edits of sequences. */
 typedef struct scratch {
     pl_extension extension;
@@ -102,6 +105,18 @@ static pleach_status read_elements(pl_bytes *out, pleach *txn, const pl_rope *ro
     return rc;
 }
 
+static pleach_status describe_removal(pl_splice *splice, pleach *txn, const pl_rope *rope,
+                                      uint64_t at, uint64_t count)
+{
+    bool is_all = count == rope->length.in[PL_CODE_POINTS];
+    if ((!is_all && count <= LONGEST_CARRIED_PART) || pl_txn_carries(txn, count))
+        return read_elements(&splice->removed, txn, rope, at, count);
+
+    splice->number = txn->txn.edits.size + 1;
+    splice->removed_by_name = count;
+    return PLEACH_OK;
+}
+
 pleach_status pl_sequence_replace(pleach *txn, pl_bytes object_key, pl_rope *rope, uint64_t at,
                                   uint64_t removed, pl_bytes inserted)
 {
@@ -112,7 +127,7 @@ pleach_status pl_sequence_replace(pleach *txn, pl_bytes object_key, pl_rope *rop
     if (rope->length.in[PL_BYTES] + inserted.size > PLEACH_MAX_TEXT_SIZE && inserted.size)
         return PL_FAIL(PLEACH_ELIMIT, "a text or list would grow beyond the limit of %lu MiB",
                        PLEACH_MAX_TEXT_SIZE >> 20);
-    PL_TRY(read_elements(&splice.removed, txn, rope, at * width, removed * width));
+    PL_TRY(describe_removal(&splice, txn, rope, at * width, removed * width));
     PL_TRY(record(txn, object_key, rope, splice));
     PL_TRY(pl_rope_splice(rope, rows, at * width, removed * width, inserted));
     return pl_rope_put(rows, object_key, rope);

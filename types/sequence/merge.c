@@ -1,7 +1,9 @@
 #include "types/sequence/merge.h"
 
+#include "engine/merge/old_values.h"
 #include "engine/merge/prerequisites.h"
 #include "types/sequence/infer_parents.h"
+#include "types/sequence/removed.h"
 
 #include <stdlib.h>
 
@@ -95,17 +97,17 @@ static void dispose_sequences(void *extension)
     free(all->parents.items);
 }
 
-static pleach_status flush_sequences(void *extension, void *owner)
+static pleach_status save_history(open_sequence *open, pl_state *state)
+{
+    PL_TRY(pl_block_flush(&open->block, &state->merge_history, pl_buf_bytes(&open->object_key)));
+    return pl_frontier_save(&state->merge_history, pl_buf_bytes(&open->object_key), &open->heads);
+}
+
+static pleach_status flush_sequences(void *extension, void *state)
 {
     sequences *all = extension;
-    pl_state *state = owner;
-    for (size_t i = 0; i < all->open.count; i++) {
-        open_sequence *open = &all->open.items[i];
-        PL_TRY(
-            pl_block_flush(&open->block, &state->merge_history, pl_buf_bytes(&open->object_key)));
-        PL_TRY(
-            pl_frontier_save(&state->merge_history, pl_buf_bytes(&open->object_key), &open->heads));
-    }
+    for (size_t i = 0; i < all->open.count; i++)
+        PL_TRY(save_history(&all->open.items[i], state));
     close_all(all);
     return PLEACH_OK;
 }
@@ -266,11 +268,24 @@ static pleach_status find_parents_in_empty(arrival *a)
     return PLEACH_OK;
 }
 
+static pleach_status keep_removed(arrival *a)
+{
+    pl_state *state = a->state;
+    uint64_t length = pl_removed_by_name(a->edits, a->event.op_count);
+    state->removed_bytes += length;
+    if (!length || !pl_state_keeps_old_values(state)) return PLEACH_OK;
+
+    bool saw_all = pl_stamps_equal(&a->event.parents, &a->open->heads.stamps);
+    if (!saw_all) PL_TRY(save_history(a->open, state));
+    return pl_removed_keep(state, a->edits, a->event.op_count, saw_all ? NULL : &a->place);
+}
+
 static pleach_status apply_event(arrival *a)
 {
     pl_state *state = a->state;
     if (a->event.was_empty) PL_TRY(find_parents_in_empty(a));
     if (!state->records_only) {
+        PL_TRY(keep_removed(a));
         PL_TRY(pl_rope_open(&a->rope, &state->cursor, a->sequence.object_key));
         PL_TRY(pl_stamps_equal(&a->event.parents, &a->open->heads.stamps) ? apply_directly(a)
                                                                           : apply_by_replay(a));
@@ -298,5 +313,9 @@ pleach_status pl_sequence_merge(pl_state *state, const pl_pending_edit *edits, s
     a.sequence = (pl_sequence){&state->rows.tree, &state->merge_history.tree, edits->object_key,
                                a.open->width};
     PL_TRY(read_event(&a, count));
-    return apply_event(&a);
+    pleach_status rc = apply_event(&a);
+    /* What was kept may be of another text than the event saw. */
+    if (rc == PLEACH_ECOLLECTED && pl_removed_by_name(edits, count))
+        PL_TRY(pl_old_values_drop(&state->merge_history, edits->object_key, edits->stamp));
+    return rc;
 }

@@ -3,6 +3,7 @@
 #include "engine/merge/prerequisites.h"
 #include "engine/reconcile/by_state.h"
 #include "types/sequence/enclosing.h"
+#include "types/sequence/removed.h"
 #include "types/sequence/rewrite/rebase.h"
 #include "types/sequence/rewrite/reorder.h"
 #include "types/sequence/rewrite/rewrite.h"
@@ -18,6 +19,7 @@ typedef struct resolving {
     pl_frontier base_heads, other_heads;
     pl_buf base_elements, other_elements, parents;
     pl_stamps origins, heads_left;
+    pl_pending_edits whole_edits;
     pl_differences changes;
     pl_rewrite rewrite;
 } resolving;
@@ -57,9 +59,11 @@ static pleach_status find_changes(resolving *r)
 {
     const pl_conflict *c = r->conflict;
     if (!c->count) return pl_history_is_gone();
+    const pl_pending_edit *edits = c->edits;
     PL_TRY(find_origins(r));
-    PL_TRY(pl_sequence_without(&r->changes, c->by_state ? &r->heads_left : NULL, &r->other,
-                               c->edits, c->count, r->origins.items, c->tells_changes));
+    PL_TRY(pl_removed_recall(&edits, &r->whole_edits, c->count, r->other.merge_history));
+    PL_TRY(pl_sequence_without(&r->changes, c->by_state ? &r->heads_left : NULL, &r->other, edits,
+                               c->count, r->origins.items, c->tells_changes));
     return has_all(c->base, &r->heads_left) ? PLEACH_OK : pl_history_is_gone();
 }
 
@@ -187,5 +191,6 @@ pleach_status pl_sequence_resolve(const pl_conflict *conflict)
                      r.rewrite.origins.data};
     for (size_t i = 0; i < PL_COUNT(owned); i++)
         free(owned[i]);
+    pl_pending_dispose(&r.whole_edits);
     return rc;
 }

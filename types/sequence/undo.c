@@ -2,6 +2,7 @@
 
 #include "engine/merge/state.h"
 #include "types/sequence/egwalker/supersede.h"
+#include "types/sequence/removed.h"
 #include "types/sequence/sequence.h"
 
 #include <stdlib.h>
@@ -148,10 +149,12 @@ pleach_status pl_sequence_undo(pl_state *state, const pl_pending_edit *edits, si
     pl_sequence sequence = pl_sequence_in(state, edits->object_key);
     pl_differences differences = {0};
     pl_frontier heads = {0};
+    pl_pending_edits whole = {0};
     if (!pl_supersedes_are_reversible(edits, count)) return pl_history_is_gone();
     pleach_status rc = pl_state_flush(state);
     if (rc == PLEACH_OK) rc = pl_frontier_load(&heads, sequence.merge_history, sequence.object_key);
     heads.stamps.count = heads.no_critical_before = 0;
+    if (rc == PLEACH_OK) rc = pl_removed_recall(&edits, &whole, count, sequence.merge_history);
     if (rc == PLEACH_OK)
         rc = pl_sequence_without(&differences, &heads.stamps, &sequence, edits, count, NULL, false);
     if (rc == PLEACH_OK) rc = make_prepared(state, &sequence, &differences);
@@ -159,6 +162,7 @@ pleach_status pl_sequence_undo(pl_state *state, const pl_pending_edit *edits, si
     if (rc == PLEACH_OK) rc = pl_frontier_save(&state->merge_history, sequence.object_key, &heads);
     free(differences.items);
     free(heads.stamps.items);
+    pl_pending_dispose(&whole);
     return rc;
 }
 

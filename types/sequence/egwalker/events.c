@@ -95,7 +95,7 @@ pl_op pl_op_of(const pl_splice *splice, unsigned width)
     if (splice->kind == PL_MOVE)
         return (pl_op){.at = splice->at, .inserted = splice->to, .is_move = true};
     return (pl_op){.at = splice->at,
-                   .removed = pl_count_code_points(splice->removed) / width,
+                   .removed = pl_splice_removed_length(splice) / width,
                    .inserted = pl_count_code_points(splice->inserted) / width};
 }
 

@@ -8,7 +8,8 @@ enum {
     KIND_MASK = 3,
     OPENS = 4,
     WAS_EMPTY = 8,
-    REMOVES = 16
+    REMOVES = 16,
+    REMOVES_BY_NAME = 32
 };
 
 bool pl_stamps_equal(const pl_stamps *a, const pl_stamps *b)
@@ -87,13 +88,16 @@ pleach_status pl_stamps_read(pl_stamps *out, pl_reader *reader, pl_stamp later)
 
 void pl_splice_write(pl_buf *out, const pl_splice *splice)
 {
-    pl_buf_put_byte(out, (uint8_t)(splice->kind | (splice->opens ? OPENS : 0) |
-                                   (splice->was_empty ? WAS_EMPTY : 0) |
-                                   (splice->removed.size ? REMOVES : 0)));
+    pl_buf_put_byte(
+        out,
+        (uint8_t)(splice->kind | (splice->opens ? OPENS : 0) | (splice->was_empty ? WAS_EMPTY : 0) |
+                  (splice->removed.size ? REMOVES : 0) | (splice->number ? REMOVES_BY_NAME : 0)));
     if (splice->opens || splice->kind == PL_SUPERSEDE) pl_buf_put_sized(out, splice->parents);
     pl_buf_put_varint(out, splice->at);
     if (splice->kind == PL_MOVE) pl_buf_put_varint(out, splice->to);
     if (splice->removed.size) pl_buf_put_sized(out, splice->removed);
+    if (splice->number) pl_buf_put_varint(out, splice->number);
+    if (splice->number) pl_buf_put_varint(out, splice->removed_by_name);
     pl_buf_put_bytes(out, splice->inserted);
 }
 
@@ -107,8 +111,15 @@ bool pl_splice_read(pl_splice *out, pl_bytes encoded)
     out->at = pl_read_varint(&reader);
     if (out->kind == PL_MOVE) out->to = pl_read_varint(&reader);
     if (flags & REMOVES) out->removed = pl_read_sized(&reader);
+    if (flags & REMOVES_BY_NAME) {
+        out->number = pl_read_varint(&reader);
+        out->removed_by_name = pl_read_varint(&reader);
+        reader.failed |= (flags & REMOVES) || out->kind != PL_REPLACE || !out->number ||
+                         out->number > UINT32_MAX || !out->removed_by_name ||
+                         out->removed_by_name > PL_MAX_ROPE_SIZE;
+    }
     out->inserted = reader.rest;
-    return !reader.failed && flags < 2 * REMOVES && out->kind <= PL_SUPERSEDE;
+    return !reader.failed && flags < 2 * REMOVES_BY_NAME && out->kind <= PL_SUPERSEDE;
 }
 
 /* The elements of a list are ASCII. */
@@ -123,9 +134,9 @@ bool pl_splice_is_valid(pl_bytes encoded, unsigned width)
     pl_splice splice;
     if (!pl_splice_read(&splice, encoded) || splice.at > PL_MAX_ROPE_SIZE ||
         splice.to > PL_MAX_ROPE_SIZE || !holds_elements(splice.removed, width) ||
-        !holds_elements(splice.inserted, width))
+        !holds_elements(splice.inserted, width) || splice.removed_by_name % width)
         return false;
-    bool has_text = splice.removed.size || splice.inserted.size;
+    bool has_text = splice.removed.size || splice.number || splice.inserted.size;
     if (splice.kind == PL_SUPERSEDE) return !has_text && !splice.opens;
     return splice.kind == PL_REPLACE
                ? has_text

@@ -5,6 +5,7 @@
 #define PL_EGWALKER_SPLICE_H
 
 #include "engine/commit/pending.h"
+#include "storage/tree/rope.h"
 
 /* A version of one sequence is the sorted stamps of its latest events. */
 bool pl_stamps_equal(const pl_stamps *a, const pl_stamps *b);
@@ -31,7 +32,14 @@ typedef struct pl_splice {
     pl_bytes parents; /* Encoded. For PL_SUPERSEDE, the first and last event of each opening. */
     uint64_t at, to;
     pl_bytes removed, inserted;
+    /* If `number` is set, `removed` is left out: it is an old value of so many code points. */
+    uint64_t number, removed_by_name;
 } pl_splice;
+
+static inline uint64_t pl_splice_removed_length(const pl_splice *splice)
+{
+    return splice->number ? splice->removed_by_name : pl_count_code_points(splice->removed);
+}
 
 void pl_splice_write(pl_buf *out, const pl_splice *splice);
 bool pl_splice_read(pl_splice *out, pl_bytes encoded);
