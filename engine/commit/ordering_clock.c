@@ -59,6 +59,7 @@ static void adjust(pl_ordering_clock *clock, int64_t wall, int64_t latest, int64
     int64_t set_by = uptime.boot && uptime.boot == clock->boot
                          ? wall - (int64_t)uptime.microseconds - clock->booted_at
                          : 0;
+    if (clock->heard > latest) latest = clock->heard;
     int64_t undone = after_jumps(clock, set_by, wall, latest);
     int64_t offset = caught_up(undone, (heard > latest ? heard : latest) - wall, latest);
     if (offset == clock->offset && (!offset || uptime.boot == clock->boot)) return;
@@ -68,6 +69,7 @@ static void adjust(pl_ordering_clock *clock, int64_t wall, int64_t latest, int64
         clock->copies_left = COPIES_PER_JUMP;
     else if (undone != clock->offset)
         clock->copies_left = 0;
+    if (offset != undone && heard > latest) clock->heard = heard;
     if (llabs(offset - clock->offset) > MONTH) clock->former_offset = clock->offset;
     clock->offset = offset;
     clock->boot = uptime.boot;

@@ -15,6 +15,7 @@
 typedef struct pl_ordering_clock {
     int64_t offset;
     int64_t former_offset; /* The one before the last change of over a month. */
+    int64_t heard;         /* The latest time of a peer that has set it forward. */
     uint64_t boot;         /* As of the last change, as is the next. */
     int64_t booted_at;     /* By the wall clock, so it moves when that is set. */
     unsigned copies_left;  /* See pl_ordering_clock_copy(). */

@@ -9,7 +9,7 @@ static pleach_status load(pl_ordering_clock *out, pl_kv_txn *tx)
     PL_TRY(pl_meta_get(&record, tx, PL_META_CLOCK, PL_NO_KEY));
     if (!record.data) return PLEACH_OK;
     pl_reader reader = pl_reader_of(record);
-    int64_t *times[] = {&out->offset, &out->former_offset, &out->booted_at};
+    int64_t *times[] = {&out->offset, &out->former_offset, &out->heard, &out->booted_at};
     for (size_t i = 0; i < PL_COUNT(times); i++) {
         uint64_t zigzag = pl_read_varint(&reader);
         reader.failed |= zigzag > 8 * PL_LATEST_CLOCK;
@@ -23,7 +23,7 @@ static pleach_status load(pl_ordering_clock *out, pl_kv_txn *tx)
 static pleach_status save(pl_kv_txn *tx, const pl_ordering_clock *clock)
 {
     pl_buf record = {0};
-    const int64_t times[] = {clock->offset, clock->former_offset, clock->booted_at};
+    const int64_t times[] = {clock->offset, clock->former_offset, clock->heard, clock->booted_at};
     for (size_t i = 0; i < PL_COUNT(times); i++)
         pl_buf_put_varint(&record, pl_zigzag((uint64_t)times[i]));
     pl_buf_put_be(&record, clock->boot, sizeof clock->boot);

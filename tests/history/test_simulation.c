@@ -238,15 +238,16 @@ static void expect_agreement(void)
     }
 }
 
-/* Whatever their clocks, devices that have synced are ordered by real time when they write apart,
- * and have not driven timestamps beyond the clock that is most ahead. */
+/* Whatever their clocks, devices that have written and synced are ordered by real time when they
+ * write apart, and have not driven timestamps beyond the clock that is most ahead. */
 static void expect_real_order(void)
 {
     pleach_iter *values;
     const pleach_item *value;
     size_t first = chance_below(count);
     uint64_t most_ahead = 0;
-    for (size_t i = 0; i < count; i++) { /* Time for each to hear of its neighbour's clock. */
+    for (size_t i = 0; i < 2 * count; i++) { /* Each writes, and then the times are passed on. */
+        if (i < count) OK(pleach_flag_enable(at(&people[i].device), "has written"));
         pass_time(PL_PING_MS);
         world_settle();
     }
