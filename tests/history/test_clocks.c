@@ -1,5 +1,5 @@
 /* Wrong clocks, day after day. Each device has a clock of its own, and they sync by sessions. */
-#include "engine/commit/clock.h"
+#include "engine/commit/ordering_clock.h"
 #include "storage/base/bytes.h"
 #include "tests/support/world.h"
 
@@ -369,6 +369,30 @@ static void a_copy_made_in_2099_stops_waiting_for_its_original(void **state)
     end();
 }
 
+static size_t size_of_keystrokes(uint64_t latest)
+{
+    pl_ordering_clock clock = {0};
+    pl_run run = {0};
+    pl_commit commit = {.time = latest};
+    for (int i = 0; i < 7; i++) {
+        wait_for(i % 2 * SECOND); /* Every other one comes in the same microsecond. */
+        pl_commit_set_time(&commit, &clock, commit.time, latest);
+        OK(pl_run_append(&run, &commit));
+    }
+    size_t size = run.body.size;
+    pl_run_dispose(&run);
+    return size;
+}
+
+static void a_run_of_commits_pays_for_an_offset_once(void **state)
+{
+    (void)state;
+    world_begin(1);
+    (void)at(&(device){.clock_origin = START});
+    size_t plain = size_of_keystrokes(START);
+    assert_in_range(size_of_keystrokes(START + 73 * YEAR), plain + 1, plain + 10);
+}
+
 static uint64_t time_of_value(pleach *store, const char *path, bool is_log)
 {
     pleach_iter *entries;
@@ -433,6 +457,7 @@ int main(void)
         STORY(bundles_that_take_days_keep_right_clocks_together),
         STORY(bundles_do_not_have_wrong_clocks_drive_each_other_on),
         STORY(a_copy_made_in_2099_stops_waiting_for_its_original),
+        STORY(a_run_of_commits_pays_for_an_offset_once),
         STORY(all_that_shows_a_time_shows_the_wall_clock),
     };
     world_take_over_randomness();

@@ -132,6 +132,21 @@ FAULTS = [
         "a tally has",
     ),
     broken_promise(
+        "unheard-clock",
+        "engine/sync/clock_sync.c",
+        "if (moves) (void)",
+        "if (moves && !heard) (void)",
+        "not ordered by real time",
+    ),
+    Fault(
+        "escalating-offset",
+        "engine/commit/ordering_clock.c",
+        "undone = after_jumps(clock, set_by, wall, latest);",
+        "undone = clock->offset > 0 ? clock->offset : after_jumps(clock, set_by, wall, latest);",
+        program("history-clocks"),
+        "FAILED  ] in_1970_every_morning",
+    ),
+    broken_promise(
         "each-collected",
         "engine/reconcile/reconcile.c",
         " && !sides->their_commits",
