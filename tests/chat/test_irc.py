@@ -3,7 +3,7 @@
 import re
 
 from chats import ChatTest, IrcClient, numbered, post, said
-from harness import op
+from harness import PLEACH, op
 
 
 def numerics(lines):
@@ -257,6 +257,19 @@ class TwoPeers(ChatTest):
         late, topic, _ = client.through("#general :end")
         self.assertRegex(late, r"^:ben!ben@pleach PRIVMSG #general :\[.{16}\] written offline$")
         self.assertRegex(topic, r"^:ben!ben@pleach NOTICE #general :\[.{16}\] set the topic: stale")
+
+    def test_messages_after_one_from_a_wrong_clock_are_relayed_with_the_right_time(self):
+        client = self.irc_client(self.irc_server(self.ana), "ana")
+        write = [PLEACH, "-C", "ben", "log", "append", "chat/general", "early"]
+        preloaded = {"NO_FAKE_STAT": "1", "ASAN_OPTIONS": "verify_asan_link_order=0:exitcode=99"}
+        self.run_program(["faketime", "-f", "+5y", *write], env=preloaded)
+        self.ana.run("pull", "ben")
+        client.until("early")
+        post(self.ben, "now")
+        self.ana.run("pull", "ben")
+        self.assertEqual(client.next(), ":ben!ben@pleach PRIVMSG #general :now")
+        early, now = (entry["time"] for entry in self.ana.get("chat/general", "--entries"))
+        self.assertGreaterEqual(int(early[:4]) - int(now[:4]), 4)
 
     def test_the_backlog_has_what_arrived_late_while_the_chat_was_closed(self):
         post(self.ben, "written offline")
