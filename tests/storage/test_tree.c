@@ -186,6 +186,40 @@ static void random_edits_keep_the_canonical_shape_and_exact_counts(void **state)
     free_fixture(f);
 }
 
+static void deleting_a_prefix_leaves_exactly_the_other_rows(void **state)
+{
+    fixture *f = new_fixture(test_seed(), 0);
+    pl_kv_txn tx;
+    (void)state;
+    for (size_t i = 0; i < KEYS; i++)
+        f->wanted[i] = 1;
+    save(f);
+    OK(pl_kv_begin_read(&tx, f->kv));
+    for (int round = 0; round < 20; round++) {
+        pl_draft draft;
+        uint64_t rows, left = KEYS;
+        pl_draft_init(&draft, &tx, &f->root);
+        memcpy(f->wanted, f->versions, sizeof f->wanted);
+        for (int step = 0; step < 6; step++) {
+            char prefix[16] = "";
+            size_t size = 5 + random_below(&f->random, 5) + (step < 5);
+            memcpy(prefix, key_of(random_below(&f->random, KEYS)).data, size - (size > 9));
+            OK(pl_draft_delete_prefix(&draft, pl_bytes_of(prefix, strlen(prefix))));
+            for (size_t i = 0; i < KEYS; i++) {
+                if (memcmp(key_of(i).data, prefix, strlen(prefix)) != 0) continue;
+                left -= f->wanted[i];
+                f->wanted[i] = 0;
+            }
+            OK(pl_tree_rows(&rows, &draft.tree));
+            assert_int_equal(rows, left);
+            if (step > 3) expect_rows(&draft.tree, f->wanted);
+        }
+        pl_draft_dispose(&draft);
+    }
+    pl_kv_txn_end(&tx);
+    free_fixture(f);
+}
+
 static pleach_status count_record(pl_record record, void *count)
 {
     (void)record;
@@ -386,6 +420,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         STORY(random_edits_keep_the_canonical_shape_and_exact_counts),
+        STORY(deleting_a_prefix_leaves_exactly_the_other_rows),
         STORY(equal_rows_give_equal_roots_whatever_came_before),
         STORY(frozen_versions_stay_fixed_and_can_be_restored),
         STORY(splitting_leaves_never_overfills_their_parent),
