@@ -4,6 +4,7 @@
 #include "engine/dag/meta.h"
 #include "engine/dag/walk.h"
 #include "engine/gc/acks.h"
+#include "engine/merge/markers.h"
 #include "engine/reconcile/resolution.h"
 #include "engine/store/store.h"
 #include "engine/transfer/fetch.h"
@@ -60,8 +61,13 @@ static pleach_status check_edit(const pl_edit *edit, pl_bytes row, void *context
     if (edit->kind == PL_DELETE)
         return value.data ? damaged("a deleted row is in the state")
                           : PL_PUSH(&a->deleted, pl_key_hash(row));
+    /* A commit that is collected may have deleted the row of another copy. */
+    if (!value.data && pl_edit_derives_row(edit) && !a->has_all_history) return PLEACH_OK;
     if (!value.data) return PL_PUSH(&a->absent, pl_key_hash(row));
-    a->standing++;
+    pl_stamp maker = pl_stamp_of(a->commit);
+    if (pl_edit_derives_row(edit)) PL_TRY(pl_marker_find(&maker, &a->state, edit->label));
+    if (!maker.time) return damaged("a derived row has no marker");
+    a->standing += pl_stamp_compare(maker, pl_stamp_of(a->commit)) == 0;
     return pl_bytes_equal(value, edit->after) ? PLEACH_OK
                                               : damaged("a row differs from its commit");
 }

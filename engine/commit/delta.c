@@ -4,16 +4,22 @@
 
 #define KIND_BITS 2
 
+/* What comes before a label. It would be an operation without a key. */
+static const uint8_t label_mark[] = {PL_OPERATION, 0};
+
 static bool has_before(pl_edit_kind kind)
 {
     return kind == PL_DELETE || kind == PL_CHANGE;
 }
 
-static pleach_status advance_key(pl_delta *delta, pl_edit_kind kind, size_t shared, pl_bytes suffix)
+static pleach_status advance_key(pl_delta *delta, const pl_edit *edit, size_t shared,
+                                 pl_bytes suffix)
 {
     pl_buf_truncate(&delta->key, shared);
     pl_buf_put_bytes(&delta->key, suffix);
-    if (kind == PL_CREATE) {
+    if (pl_edit_derives_row(edit)) {
+        pl_row_id_encode(&delta->key, pl_derived_row_id(edit->label));
+    } else if (edit->kind == PL_CREATE) {
         pl_row_id_encode(&delta->key, delta->next_row_id);
         delta->next_row_id.index++;
     }
@@ -25,13 +31,17 @@ pleach_status pl_delta_write(pl_buf *out, pl_delta *delta, const pl_edit *edit)
     size_t shared = pl_bytes_shared(pl_buf_bytes(&delta->key), edit->key);
     pl_bytes suffix = pl_bytes_after(edit->key, shared);
     pl_edit_kind written = edit->is_by_name ? PL_CHANGE : edit->kind;
+    if (edit->label.action) {
+        pl_buf_put(out, label_mark, sizeof label_mark);
+        pl_label_write(out, edit->label);
+    }
     pl_buf_put_varint(out, shared << KIND_BITS | written);
     pl_buf_put_sized(out, suffix);
     if (has_before(edit->kind)) pl_buf_put_sized(out, edit->before);
     if (written != PL_DELETE) pl_buf_put_sized(out, edit->after);
     PL_TRY(pl_buf_status(out));
     if (edit->kind == PL_CREATE) delta->created += edit->after.size;
-    return advance_key(delta, edit->kind, shared, suffix);
+    return advance_key(delta, edit, shared, suffix);
 }
 
 /* Reading history backwards puts a deleted row back, so it must be one that could have existed. */
@@ -43,11 +53,22 @@ static bool was_made_before(pl_bytes row, pl_row_id next)
                                        row_id.salt == next.salt && row_id.index < next.index);
 }
 
+static pl_label read_label(pl_reader *reader, pl_row_id next)
+{
+    if (!pl_bytes_start_with(reader->rest, pl_bytes_of(label_mark, sizeof label_mark)))
+        return (pl_label){0};
+    (void)pl_read_bytes(reader, sizeof label_mark);
+    pl_label label = pl_label_read(reader);
+    if (label.time >= next.time) reader->failed = true;
+    return label;
+}
+
 pleach_status pl_delta_read(pl_edit *out, pl_delta *delta, pl_reader *reader)
 {
+    pl_label label = read_label(reader, delta->next_row_id);
     uint64_t first_word = pl_read_varint(reader), shared = first_word >> KIND_BITS;
     pl_bytes suffix = pl_read_sized(reader);
-    *out = (pl_edit){.kind = (pl_edit_kind)(first_word & ((1U << KIND_BITS) - 1))};
+    *out = (pl_edit){.kind = (pl_edit_kind)(first_word & ((1U << KIND_BITS) - 1)), .label = label};
     if (has_before(out->kind)) out->before = pl_read_sized(reader);
     if (out->kind != PL_DELETE) out->after = pl_read_sized(reader);
     /* No cell changes from absent to absent, which leaves that form free. */
@@ -55,7 +76,7 @@ pleach_status pl_delta_read(pl_edit *out, pl_delta *delta, pl_reader *reader)
     if (out->is_by_name) out->kind = PL_DELETE;
     if (reader->failed || shared > delta->key.size || shared + suffix.size > PL_MAX_KEY_SIZE)
         return PL_FAIL(PLEACH_EPROTOCOL, "a commit has a malformed edit");
-    PL_TRY(advance_key(delta, out->kind, (size_t)shared, suffix));
+    PL_TRY(advance_key(delta, out, (size_t)shared, suffix));
     out->key = pl_bytes_of(delta->key.data, (size_t)shared + suffix.size);
     if (out->kind != PL_DELETE || was_made_before(out->key, delta->next_row_id)) return PLEACH_OK;
     return PL_FAIL(PLEACH_EPROTOCOL, "a commit has an impossible edit");

@@ -2,6 +2,7 @@
 #ifndef PL_COMMIT_DELTA_H
 #define PL_COMMIT_DELTA_H
 
+#include "engine/commit/label.h"
 #include "engine/commit/run.h"
 
 typedef enum pl_edit_kind {
@@ -16,7 +17,13 @@ typedef struct pl_edit {
     pl_bytes key;           /* For PL_CREATE, without the row id. */
     pl_bytes before, after; /* `before` is what lets history be read backwards. */
     bool is_by_name; /* A PL_DELETE that leaves `before` out. See engine/merge/old_values.h. */
+    pl_label label;
 } pl_edit;
+
+static inline bool pl_edit_derives_row(const pl_edit *edit)
+{
+    return edit->kind == PL_CREATE && edit->label.time;
+}
 
 /* Writes or reads the edits of one commit. Starts as {0}. */
 typedef struct pl_delta {

@@ -6,13 +6,32 @@ pleach_status pl_pending_add(pl_pending_edits *edits, pl_bytes object_key, pl_st
                              pl_bytes encoded)
 {
     size_t count = edits->all.count;
-    pl_pending_edit pending = {
-        object_key, stamp, {pl_arena_copy(&edits->arena, encoded), encoded.size}, count};
+    pl_pending_edit pending = {object_key,
+                               stamp,
+                               {pl_arena_copy(&edits->arena, encoded), encoded.size},
+                               count,
+                               .stays = false};
     bool same_object = count && pl_bytes_equal(edits->all.items[count - 1].object_key, object_key);
     pending.object_key.data = same_object ? edits->all.items[count - 1].object_key.data
                                           : pl_arena_copy(&edits->arena, object_key);
     return pending.object_key.data && pending.encoded.data ? PL_PUSH(&edits->all, pending)
                                                            : PL_NO_MEMORY();
+}
+
+pleach_status pl_pending_add_operation(pl_pending_edits *edits, pl_stamp stamp, const pl_edit *edit)
+{
+    PL_TRY(pl_pending_add(edits, edit->key, stamp, edit->after));
+    edits->all.items[edits->all.count - 1].label = edit->label;
+    return PLEACH_OK;
+}
+
+pleach_status pl_pending_copy(pl_pending_edits *edits, const pl_pending_edit *edit,
+                              pl_bytes encoded)
+{
+    PL_TRY(pl_pending_add(edits, edit->object_key, edit->stamp, encoded));
+    edits->all.items[edits->all.count - 1].label = edit->label;
+    edits->all.items[edits->all.count - 1].stays = edit->stays;
+    return PLEACH_OK;
 }
 
 void pl_pending_dispose(pl_pending_edits *edits)

@@ -2,6 +2,7 @@
 #ifndef PL_COMMIT_PENDING_H
 #define PL_COMMIT_PENDING_H
 
+#include "engine/commit/delta.h"
 #include "engine/commit/stamp.h"
 #include "storage/base/arena.h"
 
@@ -10,6 +11,8 @@ typedef struct pl_pending_edit {
     pl_stamp stamp;
     pl_bytes encoded; /* The operation; empty for an edit of an immutable row. */
     size_t order;
+    pl_label label;
+    bool stays; /* When the other edits of its commit are undone. */
 } pl_pending_edit;
 
 /* Starts as {0}. */
@@ -20,6 +23,12 @@ typedef struct pl_pending_edits {
 
 pleach_status pl_pending_add(pl_pending_edits *edits, pl_bytes object_key, pl_stamp stamp,
                              pl_bytes encoded);
+/* The same for an operation, which keeps its label. */
+pleach_status pl_pending_add_operation(pl_pending_edits *edits, pl_stamp stamp,
+                                       const pl_edit *edit);
+/* Adds a copy of `edit` with another operation, or its own. */
+pleach_status pl_pending_copy(pl_pending_edits *edits, const pl_pending_edit *edit,
+                              pl_bytes encoded);
 void pl_pending_dispose(pl_pending_edits *edits);
 
 /* Visits the edits of each object, in the order in which they were added. */

@@ -94,6 +94,7 @@ typedef struct pl_type {
     /* Puts the merged cell in `out`. NULL for a type of immutable rows, which merge as a set. */
     pleach_status (*merge)(pl_buf *out, const pl_cell_merge *merge);
 
+    size_t cell_key_size; /* Data rows with another size of the type's own key are immutable. */
     /* The same without an ancestor. */
     pleach_status (*merge_states)(pl_buf *out, const pl_cell_states *states);
 
@@ -135,6 +136,14 @@ static inline const pl_type *pl_type_of_row(const pl_types *types, pl_bytes key)
 {
     pl_row_key split;
     return pl_row_key_split(&split, key) && split.is_data ? pl_type_find(types, split.type) : NULL;
+}
+
+/* `type` is that of pl_type_of_row(). */
+static inline bool pl_is_cell(const pl_type *type, pl_bytes key)
+{
+    pl_row_key split;
+    return type && type->merge && pl_row_key_split(&split, key) &&
+           split.rest.size == type->cell_key_size;
 }
 
 /* The key that stands for the object of a data row that has merge history. */

@@ -2,6 +2,7 @@
 
 #include "engine/dag/walk.h"
 #include "engine/history/revparse.h"
+#include "engine/merge/markers.h"
 #include "engine/merge/old_values.h"
 #include "engine/merge/prerequisites.h"
 #include "engine/store/changes.h"
@@ -58,13 +59,25 @@ static pleach_status put_back(journey *j, pl_bytes row)
                  : pl_draft_put(&j->lacking, row, pl_bytes_of(NULL, 0));
 }
 
+/* Markers go first: those that are left tell which derived rows a commit that stays has made too.
+ */
+static pleach_status undo_marker(const pl_edit *edit, pl_bytes row, void *context)
+{
+    const journey *j = context;
+    return pl_is_marker(edit->key) ? pl_draft_delete(&j->state->rows, row) : PLEACH_OK;
+}
+
 /* The first commit to touch a row tells what it was in that commit's parents. */
 static pleach_status undo_edit(const pl_edit *edit, pl_bytes row, void *context)
 {
     journey *j = context;
     pl_bytes earlier;
     if (edit->kind == PL_OPERATION)
-        return pl_pending_add(&j->operations, row, pl_stamp_of(j->commit), edit->after);
+        return pl_pending_add_operation(&j->operations, pl_stamp_of(j->commit), edit);
+    pl_stamp other_copy = {0};
+    if (pl_edit_derives_row(edit))
+        PL_TRY(pl_marker_find(&other_copy, &j->state->rows.tree, edit->label));
+    if (other_copy.time) return PLEACH_OK;
     PL_TRY(pl_cursor_get(&earlier, &j->undone_cursor, row));
     if (earlier.data) return PLEACH_OK;
     const pl_type *type = pl_type_of_row(j->state->types, row);
@@ -141,6 +154,9 @@ static pleach_status go(journey *j, const pl_target *start, const pl_version *ve
     pleach_status rc = pl_version_copy(kept, &start->version);
     pl_version_intersect(kept, version);
     if (rc == PLEACH_OK) rc = find_seen_by_all(&seen_by_all, j, &start->version, kept);
+    bool has_markers = false;
+    if (rc == PLEACH_OK) rc = pl_markers_any(&has_markers, &j->state->rows.tree);
+    if (rc == PLEACH_OK && has_markers) rc = travel(j, kept, &start->version, undo_marker);
     if (rc == PLEACH_OK) rc = travel(j, kept, &start->version, undo_edit);
     if (rc == PLEACH_OK) rc = travel(j, &seen_by_all, kept, redo_edit);
     if (rc == PLEACH_OK && j->lacking.tree.draft && j->lacking.tree.draft->count)

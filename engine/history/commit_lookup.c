@@ -17,6 +17,8 @@ typedef struct selection {
     pl_version from, to;
     pl_commit_fn visit, visit_other;
     pl_buf delta;
+    const pl_stamps *only; /* If set, `visit` gets no others. */
+    size_t visited;
     void *context;
 } selection;
 
@@ -50,10 +52,19 @@ static pleach_status visit_unless_selected(const pl_commit *commit, pl_place pla
     return s->visit_other(commit, place, s->context);
 }
 
+static int by_stamp(const void *a, const void *b)
+{
+    return pl_stamp_compare(*(const pl_stamp *)a, *(const pl_stamp *)b);
+}
+
 static pleach_status visit_with_old_values(const pl_commit *commit, pl_place place, void *context)
 {
     selection *s = context;
     pl_commit whole = *commit;
+    pl_stamp stamp = pl_stamp_of(commit);
+    if (s->only && !bsearch(&stamp, s->only->items, s->only->count, sizeof stamp, by_stamp))
+        return PLEACH_OK;
+    s->visited++;
     PL_TRY(pl_delta_with_old_values(&s->delta, &s->tx, commit));
     whole.delta = pl_buf_bytes(&s->delta);
     return s->visit(&whole, place, s->context);
@@ -64,7 +75,8 @@ static pleach_status finish(selection *s, pleach_status rc, pl_commit_fn visit, 
     pl_version collected = {0};
     s->visit = visit;
     s->context = context;
-    if (rc == PLEACH_OK) rc = pl_commits_each(&s->tx, &s->from, &s->to, visit_with_old_values, s);
+    if (rc == PLEACH_OK && visit)
+        rc = pl_commits_each(&s->tx, &s->from, &s->to, visit_with_old_values, s);
     if (rc == PLEACH_OK) rc = pl_chains_version(&collected, &s->chains, PL_COLLECTED);
     if (rc == PLEACH_OK && s->visit_other)
         rc = pl_commits_each(&s->tx, &collected, &s->had, visit_unless_selected, s);
@@ -131,6 +143,36 @@ pleach_status pl_commits_by(pleach *txn, const char *member, const char *since, 
     PL_TRY(begin(&s, txn));
     s.visit_other = visit_other;
     return finish(&s, select_by(&s, member, since), visit, context);
+}
+
+static pleach_status select_stamped(selection *s, pl_stamps *stamps)
+{
+    size_t distinct = 0;
+    qsort(stamps->items, stamps->count, sizeof *stamps->items, by_stamp);
+    for (size_t i = 0; i < stamps->count; i++)
+        if (!distinct || by_stamp(&stamps->items[i], &stamps->items[distinct - 1]) != 0)
+            stamps->items[distinct++] = stamps->items[i];
+    stamps->count = distinct;
+    s->only = stamps;
+    PL_TRY(load_had(s));
+    PL_TRY(pl_chains_version(&s->from, &s->chains, PL_COLLECTED));
+    for (size_t i = 0; i < s->had.count; i++) {
+        size_t at = 0;
+        while (at < distinct && stamps->items[at].writer != s->had.items[i].writer)
+            at++;
+        if (at < distinct) PL_TRY(pl_version_raise(&s->to, s->had.items[i]));
+    }
+    return PLEACH_OK;
+}
+
+pleach_status pl_commits_stamped(pleach *txn, pl_stamps *stamps, pl_commit_fn visit, void *context)
+{
+    selection s;
+    PL_TRY(begin(&s, txn));
+    PL_TRY(finish(&s, select_stamped(&s, stamps), visit, context));
+    if (s.visited == stamps->count) return PLEACH_OK;
+    return PL_FAIL(PLEACH_ECOLLECTED, "another commit has made the same change, or reinstated it, "
+                                      "and that one is collected or not committed yet");
 }
 
 pl_ancestry pl_handle_ancestry(const pleach *handle)

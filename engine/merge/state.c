@@ -3,6 +3,7 @@
 #include "engine/merge/state.h"
 
 #include "engine/dag/openings.h"
+#include "engine/merge/markers.h"
 #include "engine/merge/member_rows.h"
 #include "engine/merge/old_values.h"
 #include "engine/merge/prerequisites.h"
@@ -45,6 +46,7 @@ void pl_state_init(pl_state *state, const pl_types *types, pl_kv_txn *tx, const 
     state->own_cache = (pl_merge_cache){0};
     state->cache = &state->own_cache;
     state->pending = (pl_pending_edits){0};
+    memset(&state->derived, 0, sizeof state->derived);
     state->sees_all = state->is_resolving = state->records_only = false;
     state->unmergeable = NULL;
     state->start = NULL;
@@ -59,6 +61,8 @@ void pl_state_dispose(pl_state *state)
     pl_extensions_free(&state->extensions);
     pl_merge_cache_clear(&state->own_cache);
     pl_pending_dispose(&state->pending);
+    free(state->derived.items);
+    memset(&state->derived, 0, sizeof state->derived);
     pl_draft_dispose(&state->not_kept);
     pl_buf_dispose(&state->scratch);
 }
@@ -122,6 +126,10 @@ static pleach_status check_cell_edit(bool *valid, const pl_type *type, pl_bytes 
 static pleach_status check_edit(bool *valid, const pl_types *types, const pl_edit *edit)
 {
     pl_row_key key;
+    if (pl_is_marker(edit->key)) {
+        *valid = pl_marker_edit_is_valid(edit);
+        return PLEACH_OK;
+    }
     if (!pl_row_key_split(&key, edit->key)) {
         *valid = pl_is_protocol_edit(edit) || pl_member_edit_is_valid(edit);
         return PLEACH_OK;
@@ -135,7 +143,9 @@ static pleach_status check_edit(bool *valid, const pl_types *types, const pl_edi
                  type->operations->is_valid(type->operations, edit->after);
         return PLEACH_OK;
     }
-    if (key.is_data && type->merge) return check_cell_edit(valid, type, key.rest, edit);
+    if (key.is_data &&
+        pl_is_cell(type, edit->kind == PL_DELETE ? pl_without_row_id(edit->key) : edit->key))
+        return check_cell_edit(valid, type, key.rest, edit);
     pl_bytes value = edit->kind == PL_DELETE ? edit->before : edit->after;
     *valid = edit->kind == PL_CREATE || (edit->kind == PL_DELETE && pl_row_id_of(key.rest).size);
     if (edit->kind == PL_DELETE) key.rest = pl_without_row_id(key.rest);
@@ -202,9 +212,15 @@ pleach_status pl_state_apply(pl_state *state, const pl_commit *commit, const pl_
 {
     const pl_type *type =
         edit->kind == PL_CREATE && state->sees_all ? NULL : pl_type_of_row(state->types, row);
+    if (pl_edit_derives_row(edit)) {
+        pl_stamp earlier_copy;
+        PL_TRY(pl_marker_find(&earlier_copy, &state->rows.tree, edit->label));
+        if (earlier_copy.time) return PLEACH_OK;
+        PL_TRY(PL_PUSH(&state->derived, edit->label));
+    }
     if (edit->kind == PL_OPERATION)
         return type && type->operations
-                   ? pl_pending_add(&state->pending, row, pl_stamp_of(commit), edit->after)
+                   ? pl_pending_add_operation(&state->pending, pl_stamp_of(commit), edit)
                    : pl_edit_check(state->types, edit);
     if (edit->kind == PL_CHANGE)
         return type && type->merge ? merge_cell(state, type, edit)
@@ -234,13 +250,26 @@ static pleach_status merge_from_history(const pl_pending_edit *edits, size_t cou
                            : pl_prerequisites_require(state, edits, commit->place);
     if (rc != PLEACH_ECOLLECTED || !state->unmergeable) return rc;
     for (size_t i = 0; i < count; i++)
-        PL_TRY(pl_pending_add(state->unmergeable, edits[i].object_key, edits[i].stamp,
-                              edits[i].encoded));
+        PL_TRY(pl_pending_copy(state->unmergeable, &edits[i], edits[i].encoded));
+    return PLEACH_OK;
+}
+
+/* Without its marker, a row could come back with another copy on some stores only. */
+static pleach_status require_markers(pl_state *state)
+{
+    while (state->derived.count) {
+        pl_stamp maker;
+        PL_TRY(pl_marker_find(&maker, &state->rows.tree,
+                              state->derived.items[--state->derived.count]));
+        if (!maker.time)
+            return PL_FAIL(PLEACH_EPROTOCOL, "a commit has a derived row without a marker");
+    }
     return PLEACH_OK;
 }
 
 pleach_status pl_state_end_commit(pl_state *state, pl_place place)
 {
+    PL_TRY(require_markers(state));
     if (state->not_kept.edits) PL_TRY(pl_old_values_keep_carried(state, place));
     if (!state->pending.all.count) return PLEACH_OK;
     pleach_status rc =

@@ -36,10 +36,11 @@ struct pl_state {
 
     /* About the commit in hand. */
     pl_draft not_kept; /* The rows that it deletes by name and that were gone, with their keys. */
-    pl_pending_edits pending; /* Its edits that merge from history. */
-    bool sees_all;            /* It descends from every commit in the state. */
-    bool is_resolving;        /* It is a resolution that is being made here. */
-    bool records_only;        /* The rows have its operations already. */
+    pl_pending_edits pending;   /* Its edits that merge from history. */
+    PL_ARRAY(pl_label) derived; /* The rows that its markers have yet to name. */
+    bool sees_all;              /* It descends from every commit in the state. */
+    bool is_resolving;          /* It is a resolution that is being made here. */
+    bool records_only;          /* The rows have its operations already. */
 
     /* If set, gets the edits that lack their history, which is then no error. */
     pl_pending_edits *unmergeable;

@@ -143,7 +143,8 @@ static pleach_status merge_immutable(merging *m, pl_bytes key, const pl_bytes va
 {
     pl_draft *rows = &m->merger->state.rows;
     bool in_base = values[0].data != NULL;
-    bool is_removed = pl_side_has(m->sides[in_base], pl_row_id_of(key));
+    bool is_removed;
+    PL_TRY(pl_side_has(&is_removed, m->sides[in_base], pl_row_id_of(key)));
     if (in_base) return is_removed ? pl_draft_delete(rows, key) : PLEACH_OK;
     return is_removed ? PLEACH_OK : pl_draft_put(rows, key, values[1]);
 }
@@ -156,8 +157,8 @@ static pleach_status merge_row(pl_bytes key, void *context)
     if (type && type->operations) return PLEACH_OK;
     for (size_t i = 0; i < 2; i++)
         PL_TRY(pl_cursor_get(&values[i], &m->cursors[i], key));
-    PL_TRY(type && type->merge ? merge_cell(m, type, key, values)
-                               : merge_immutable(m, key, values));
+    PL_TRY(pl_is_cell(type, key) ? merge_cell(m, type, key, values)
+                                 : merge_immutable(m, key, values));
     return pl_merger_save_if_large(m->merger);
 }
 

@@ -3,6 +3,7 @@
 #ifndef PL_RECONCILE_CONFLICT_H
 #define PL_RECONCILE_CONFLICT_H
 
+#include "engine/merge/markers.h"
 #include "engine/reconcile/manifest.h"
 #include "engine/reconcile/resolution.h"
 
@@ -12,13 +13,21 @@ typedef struct pl_side {
     const pl_manifest *commits;
 } pl_side;
 
-/* Whether the side has the commit that made a row. */
-static inline bool pl_side_has(const pl_side *side, pl_bytes encoded_row_id)
+/* Whether the side has a commit that made a row. */
+static inline pleach_status pl_side_has(bool *out, const pl_side *side, pl_bytes encoded_row_id)
 {
+    pl_label label = pl_label_of_row(encoded_row_id);
+    pl_stamp maker = {0};
     pl_row_id row_id;
-    return pl_row_id_decode(&row_id, encoded_row_id) == PLEACH_OK &&
-           pl_manifest_has_stamp(side->commits,
-                                 (pl_stamp){row_id.time, row_id.writer, row_id.salt});
+    *out = false;
+    if (label.action) {
+        PL_TRY(pl_marker_find(&maker, &side->rows, label));
+        *out = maker.time != 0;
+    } else if (pl_row_id_decode(&row_id, encoded_row_id) == PLEACH_OK) {
+        *out = pl_manifest_has_stamp(side->commits,
+                                     (pl_stamp){row_id.time, row_id.writer, row_id.salt});
+    }
+    return PLEACH_OK;
 }
 
 struct pl_conflict {

@@ -113,7 +113,7 @@ static pleach_status replay_edit(const pl_edit *edit, pl_bytes row, void *contex
     const pl_type *type = pl_type_of_row(r->merger->state.types, row);
     pl_stamp stamp = pl_stamp_of(r->commit);
     if (edit->kind == PL_OPERATION && (r->by_state || is_resolved(r->other, row)))
-        return pl_pending_add(&r->conflicts, row, stamp, edit->after);
+        return pl_pending_add_operation(&r->conflicts, stamp, edit);
     if (r->other->obstacle == COLLECTION) return PLEACH_OK;
     if (r->other->obstacle && edit->kind != PL_OPERATION && type && type->resolve)
         PL_TRY(pl_pending_add(&r->conflicts, pl_without_row_id(row), stamp, PL_NO_KEY));

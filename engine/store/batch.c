@@ -3,6 +3,7 @@
 #include "engine/dag/meta.h"
 #include "engine/merge/merger.h"
 #include "engine/merge/protocol.h"
+#include "engine/store/labels.h"
 #include "engine/store/own_writer.h"
 #include "engine/store/store_private.h"
 
@@ -214,6 +215,8 @@ pleach_status pl_batch_commit(pl_batch *batch, pl_store *store, pl_txn *txn, boo
     pl_draft *draft = &batch->view->state.rows;
     size_t runs_before = batch->runs.count;
     pleach_status rc = PLEACH_OK;
+    if (txn->once.key) PL_TRY(pl_once_finish(txn));
+    flush_now |= txn->once.key != 0;
     batch->must_replay |= txn->fills_merge_history;
     batch->has_operations |= txn->has_operations;
     txn->commit.delta = pl_buf_bytes(&txn->edits);

@@ -120,6 +120,8 @@ void pl_handle_release(pleach *handle)
     if (txn->failure) free(txn->failure);
     txn->failure = NULL;
     txn->also = NULL;
+    txn->label = (pl_label){0};
+    txn->once = (pl_once){0};
     txn->has_failed = txn->fills_merge_history = txn->has_operations = false;
     free_handle(atomic_exchange(&store->spare_handle, handle));
     pl_store_drop_handle(store);

@@ -31,11 +31,20 @@ typedef enum pl_handle_kind {
     PL_ENDED /* A transaction that an iterator still refers to. */
 } pl_handle_kind;
 
+/* What a transaction with a key has done so far. */
+typedef struct pl_once {
+    uint64_t key;    /* The action of the key alone; 0 in any other transaction. */
+    uint64_t digest; /* Of that, and of all that it has added. */
+    uint64_t rows, elements, removals;
+} pl_once;
+
 typedef struct pl_txn {
     pl_commit commit;  /* Its writer, sequence number, time and salt are settled at the start. */
     unsigned protocol; /* The group's, in the version that it starts from. */
     pl_buf edits;
     pl_delta delta;
+    pl_label label; /* For its next edits. See labels.h. */
+    pl_once once;
     pl_failure *failure;
     bool has_failed;
     bool fills_merge_history, has_operations;

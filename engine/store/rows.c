@@ -1,6 +1,7 @@
 
 #include "engine/store/rows.h"
 
+#include "engine/store/labels.h"
 #include "engine/store/store_private.h"
 
 #include <stdlib.h>
@@ -53,13 +54,18 @@ pleach_status pl_write_end(const pl_write *write, pleach_status status)
 pleach_status pl_txn_record(pleach *handle, const pl_edit *edit)
 {
     pl_txn *txn = &handle->txn;
-    size_t size = edit->key.size + edit->before.size + edit->after.size + (size_t)4 * PL_MAX_VARINT;
+    size_t size = edit->key.size + edit->before.size + edit->after.size + (size_t)7 * PL_MAX_VARINT;
     if (txn->edits.size + size > PLEACH_MAX_COMMIT_SIZE)
         return PL_FAIL(PLEACH_ELIMIT, "a transaction's changes are over the limit of %lu MiB",
                        PLEACH_MAX_COMMIT_SIZE >> 20);
     handle->view->state.rows.edits++;
     txn->has_operations |= edit->kind == PL_OPERATION;
-    return pl_delta_write(&txn->edits, &txn->delta, edit);
+    if (!txn->label.action || edit->kind == PL_OPERATION)
+        return pl_delta_write(&txn->edits, &txn->delta, edit);
+
+    pl_edit labelled = *edit;
+    labelled.label = pl_txn_label_row(handle, edit);
+    return pl_delta_write(&txn->edits, &txn->delta, &labelled);
 }
 
 static pleach_status record(pleach *txn, const pl_edit *edit)
@@ -97,7 +103,8 @@ bool pl_txn_carries(pleach *handle, uint64_t size)
 static pleach_status record_removal(pleach *txn, const pl_type *type)
 {
     const pl_entry *row = txn->cursor.row;
-    pl_edit edit = {.kind = type && type->merge ? PL_CHANGE : PL_DELETE, .key = pl_entry_key(row)};
+    pl_edit edit = {.kind = pl_is_cell(type, pl_entry_key(row)) ? PL_CHANGE : PL_DELETE,
+                    .key = pl_entry_key(row)};
     if (type && type->prune) txn->txn.fills_merge_history = true;
     edit.is_by_name = type && !type->merge && !pl_txn_carries(txn, row->value_size & ~PL_STORED);
     if (!edit.is_by_name) PL_TRY(pl_cursor_value(&edit.before, &txn->cursor));

@@ -3,6 +3,7 @@
 #include "tests/fuzz/fuzz.h"
 
 #include "engine/merge/merger.h"
+#include "engine/store/labels.h"
 #include "engine/store/store.h"
 #include "tests/support/support.h"
 
@@ -26,6 +27,12 @@ static void sow(pleach *writer, pleach *other)
         pleach *txn;
         OK(pleach_begin(&txn, writer));
         play(txn, scripts[i]);
+        add_to_corpus(pl_buf_bytes(&txn->txn.edits));
+        pleach_rollback(txn);
+
+        OK(pleach_begin_once(&txn, writer, "key"));
+        play(txn, scripts[i]);
+        OK(pl_once_finish(&txn->txn));
         add_to_corpus(pl_buf_bytes(&txn->txn.edits));
         pleach_rollback(txn);
     }

@@ -6,9 +6,11 @@
 
 typedef struct token {
     int object, born;
+    commit_set borne_by; /* That commit, and the other runs of its key. */
     /* It stands for what a revert did to a flag, a counter or a tally. */
     bool is_unknown;
     commit_set killed_by, touched_by, reverted_by;
+    commit_set undone; /* What those have reverted, apart from each other. */
     /* A tally is replaced whole, so its write carries these tokens, itself among them. */
     commit_set carries;
     commit_set removed_by; /* With its tally, as opposed to being replaced. */
@@ -17,7 +19,7 @@ typedef struct token {
 _Static_assert(MOST_TOKENS <= MOST_COMMITS, "a commit_set holds tokens too");
 
 static token tokens[MOST_TOKENS];
-static int tokens_used;
+static int tokens_used, next_repeated = NO_TOKEN;
 static bool has_lines[OBJECTS];
 
 static bool is_opaque(int object)
@@ -27,7 +29,7 @@ static bool is_opaque(int object)
 
 static bool is_live(const token *one, const commit_set *version)
 {
-    return set_has(version, one->born) && !set_meets(version, &one->killed_by);
+    return set_meets(version, &one->borne_by) && !set_meets(version, &one->killed_by);
 }
 
 uint64_t token_amount(int number)
@@ -50,6 +52,7 @@ static token *add_token(int object, int by)
     token *made = &tokens[tokens_used];
     *made = (token){.object = object, .born = by};
     set_put(&made->touched_by, by);
+    set_put(&made->borne_by, by);
     if (object % KINDS == TALLY) made->carries = carried_in(object, &commits[by].past);
     set_put(&made->carries, tokens_used++);
     return made;
@@ -66,8 +69,24 @@ static bool kill_live(int object, int by)
     return has_known && !has_unknown;
 }
 
+int token_next(void)
+{
+    return tokens_used;
+}
+
+void tokens_repeat(int first)
+{
+    next_repeated = first;
+}
+
 int token_bear(int object, int by)
 {
+    if (next_repeated != NO_TOKEN) {
+        if (object % KINDS == FLAG) (void)kill_live(object, by);
+        set_put(&tokens[next_repeated].borne_by, by);
+        set_put(&tokens[next_repeated].touched_by, by);
+        return next_repeated++;
+    }
     token *made = add_token(object, by);
     if (object % KINDS == TALLY || object % KINDS == FLAG) {
         (void)kill_live(object, by);
@@ -106,6 +125,7 @@ void tokens_revert(int reverted, int by)
     for (token *one = tokens, *end = tokens + tokens_used; one < end; one++) {
         if (!set_has(&one->touched_by, reverted)) continue;
         set_put(&one->touched_by, by);
+        if (!set_has(&one->reverted_by, reverted)) set_put(&one->undone, reverted);
         set_put(&one->reverted_by, by);
         if (!is_opaque(one->object) || is_marked[one->object]) continue;
         is_marked[one->object] = true;
@@ -148,7 +168,7 @@ static bool may_be_doubled(const token *one, const commit_set *version)
     if (one->object % KINDS == TALLY && set_meets(version, &one->reverted_by)) return true;
     EACH_COMMIT (index, version) {
         const commit *made = &commits[index];
-        if (made->kind != BY_LIBRARY || !set_has(&made->past, one->born)) continue;
+        if (made->kind != BY_LIBRARY || !set_meets(&made->past, &one->borne_by)) continue;
         if (made->is_by_state &&
             (one->object % KINDS == TALLY || (one->object % KINDS == TEXT && is_placed)))
             return true;
@@ -159,7 +179,7 @@ static bool may_be_doubled(const token *one, const commit_set *version)
 
 static void expect_count(const token *one, int count, bool is_owed, const commit_set *version)
 {
-    bool is_born = set_has(version, one->born);
+    bool is_born = set_meets(version, &one->borne_by);
     const char *fault = !is_born && count ? "shows a write that it does not hold"
                         : count > 1 && !may_be_doubled(one, version) ? "has a write twice"
                         : is_in_doubt(one, version)                  ? NULL
@@ -171,6 +191,15 @@ static void expect_count(const token *one, int count, bool is_owed, const commit
                (int)(one - tokens), one->born, object_path(one->object));
 }
 
+/* However often one commit is reverted and reinstated, it brings a token back once. */
+static void expect_undone_once(const token *one, int count, const commit_set *version)
+{
+    bool has_one_cause = set_next(&one->undone, set_next(&one->undone, 0) + 1) < 0;
+    if (count > 1 && has_one_cause && !may_be_doubled(one, version))
+        broken("a %s has a revert twice: token %d, in %s", object_path(one->object % KINDS),
+               (int)(one - tokens), object_path(one->object));
+}
+
 static void expect_each_token(int object, const contents *found, const commit_set *version)
 {
     int counts[MOST_TOKENS] = {0};
@@ -178,7 +207,7 @@ static void expect_each_token(int object, const contents *found, const commit_se
     commit_set carried = is_tally ? carried_in(object, version) : (commit_set){0};
     for (int i = 0; i < tokens_used; i++) {
         if (tokens[i].is_unknown && set_has(&carried, i)) return;
-        /* Reverting a deletion twice lists the element twice, and one can then be removed. */
+        /* Reverting two deletions of an element lists it twice, and one can then be removed. */
         may_be_blank |= tokens[i].object == object && object % KINDS == LIST &&
                         set_meets(version, &tokens[i].reverted_by);
     }
@@ -192,7 +221,11 @@ static void expect_each_token(int object, const contents *found, const commit_se
     }
     for (int i = 0; i < tokens_used; i++) {
         const token *one = &tokens[i];
-        if (one->object != object || (!is_tally && set_meets(version, &one->reverted_by))) continue;
+        if (one->object != object) continue;
+        if (!is_tally && set_meets(version, &one->reverted_by)) {
+            expect_undone_once(one, counts[i], version);
+            continue;
+        }
         expect_count(one, counts[i], is_tally ? set_has(&carried, i) : is_live(one, version),
                      version);
     }

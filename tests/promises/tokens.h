@@ -22,6 +22,11 @@ uint64_t token_amount(int number);
 
 /* Each of these records what the commit `by` does. */
 int token_bear(int object, int by);
+/* The next token to be borne. */
+int token_next(void);
+/* Has token_bear() give those from `first` on again, for another run of a key; NO_TOKEN ends that.
+ */
+void tokens_repeat(int first);
 void token_kill(int number, int by);
 void tokens_end_line(int object);
 void token_move(int number, int by);

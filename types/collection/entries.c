@@ -57,7 +57,7 @@ static pleach_status length(uint64_t *out, pleach *db, const char *path, pleach_
 
 static pleach_status drop_oldest(pl_object *object, uint64_t count)
 {
-    PL_TRY(pl_object_make(object));
+    PL_TRY(pl_object_keep(object, pl_object_make));
     PL_TRY(pl_cursor_seek(object->cursor, pl_object_prefix(object)));
     for (; count; count--)
         PL_TRY(pl_row_remove(object->db));

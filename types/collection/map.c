@@ -77,7 +77,7 @@ static pleach_status remove_under(pl_object *object)
     PL_TRY(pl_cursor_seek(cursor, path));
     if (!pl_cursor_within(cursor, path)) return PLEACH_OK;
     /* The maps above stay, also if this was all that they held. */
-    PL_TRY(pl_object_make_parents(object));
+    PL_TRY(pl_object_keep(object, pl_object_make_parents));
     pl_buf_truncate(&object->db->known_map, 0);
     PL_TRY(unlink_from_parent(object->db, path));
     if (path.size) return pl_rows_remove(object->db, path);

@@ -58,7 +58,7 @@ static pleach_status change(pl_object *set, const pleach_value *element, bool ad
 {
     bool found, is_cut;
     PL_TRY(find_element(&found, &is_cut, set, element));
-    if (found || add) PL_TRY(pl_object_make(set));
+    if (found || add) PL_TRY(add ? pl_object_make(set) : pl_object_keep(set, pl_object_make));
     if (found) PL_TRY(pl_rows_remove(set->db, pl_buf_bytes(set->key)));
     if (!add) return PLEACH_OK;
     return is_cut ? pl_object_add_value(set, element)

@@ -7,6 +7,7 @@
 #include "types/custom/custom.h"
 
 #include "engine/merge/member_rows.h"
+#include "engine/store/labels.h"
 #include "engine/store/rows.h"
 #include "types/custom/handover.h"
 #include "types/custom/prune.h"
@@ -188,12 +189,55 @@ pleach_status pleach_custom_get(pleach_value *out, pleach *db, const char *path,
     return pl_object_end(&object, rc);
 }
 
+/* Only a revision without parents can be a derived row: the others must sort after theirs, which
+ * differ from copy to copy. It replaces the current ones if `replaces`. */
+static pleach_status add_revision(pleach *txn, pl_bytes object_key, pl_revision revision,
+                                  bool replaces)
+{
+    pl_label label = txn->txn.label;
+    revision.label = (pl_label){0};
+    if (revision.parents.size)
+        revision.label =
+            (pl_label){label.action, label.number == PL_NUMBER_BY_ROW ? 0 : label.number, 0};
+    PL_TRY(pl_revision_encode(&txn->value, &revision));
+    if (replaces) PL_TRY(pl_rows_remove(txn, object_key));
+    if (label.action) txn->txn.label.time = revision.parents.size ? 0 : PL_DEFAULT_TIME;
+    pleach_status rc = pl_row_create(txn, object_key, pl_buf_bytes(&txn->value));
+    txn->txn.label = label;
+    return rc;
+}
+
+/* A transaction with a key makes one change of an object, however often it sets it. */
+static pleach_status skip_own_revision(pl_revision *next, pleach *txn, pl_bytes object_key)
+{
+    pl_revision own;
+    pl_bytes row;
+    PL_TRY(pl_cursor_seek(&txn->cursor, object_key));
+    if (!pl_cursor_within(&txn->cursor, object_key)) return PLEACH_OK;
+    PL_TRY(pl_cursor_value(&row, &txn->cursor));
+    if (pl_revision_decode(&own, row) && (own.label.action == txn->txn.once.key ||
+                                          pl_txn_has_derived(txn, pl_cursor_key(&txn->cursor)))) {
+        next->parents = own.parents;
+        next->base = own.base;
+    }
+    return PLEACH_OK;
+}
+
 static pleach_status write_revision(pleach *txn, const current *now, pl_bytes value)
 {
-    pl_revision revision = {pl_buf_bytes(&now->heads), pl_buf_bytes(&now->value), value};
-    PL_TRY(pl_revision_encode(&txn->value, &revision));
-    PL_TRY(pl_rows_remove(txn, pl_buf_bytes(&now->object_key)));
-    return pl_row_create(txn, pl_buf_bytes(&now->object_key), pl_buf_bytes(&txn->value));
+    pl_revision revision = {pl_buf_bytes(&now->heads), pl_buf_bytes(&now->value), value, {0}};
+    if (pl_txn_is_once(txn))
+        PL_TRY(skip_own_revision(&revision, txn, pl_buf_bytes(&now->object_key)));
+    return add_revision(txn, pl_buf_bytes(&now->object_key), revision, true);
+}
+
+pleach_status pl_custom_restore(pleach *txn, pl_bytes object_key, pl_bytes row_value, bool is_alone)
+{
+    pl_revision revision;
+    if (!pl_revision_decode(&revision, row_value))
+        return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: a revision is malformed");
+    if (is_alone && txn->txn.label.action) revision.parents.size = revision.base.size = 0;
+    return add_revision(txn, object_key, revision, false);
 }
 
 pleach_status pleach_custom_set(pleach *db, const char *path, const char *type, pleach_value value)

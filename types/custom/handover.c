@@ -29,6 +29,7 @@ static pleach_status put(pl_draft *merge_history, pl_bytes key, pl_revision writ
     pl_buf row = {0};
     if (write.base.size > LARGEST_VALUE) return pl_draft_delete(merge_history, key);
     write.value = pl_bytes_of(NULL, 0);
+    write.label = (pl_label){0};
     pleach_status rc = pl_revision_encode(&row, &write);
     pl_row_id_encode(&row, pl_first_row_id(commit));
     if (rc == PLEACH_OK) rc = pl_buf_status(&row);
@@ -70,14 +71,20 @@ pleach_status pl_handovers_drop(pl_draft *merge_history, pl_bytes object_key)
     return PLEACH_OK;
 }
 
-static bool parts_from(const pl_revision *handover, const pl_side *side, const pl_side *other,
-                       const pl_row_ids *explained)
+static pleach_status parts_from(bool *out, const pl_revision *handover, const pl_side *side,
+                                const pl_side *other, const pl_row_ids *explained)
 {
+    bool is_common;
     for (pl_reader parents = pl_reader_of(handover->parents); parents.rest.size;) {
         pl_bytes parent = pl_read_sized(&parents);
-        if (!pl_side_has(other, parent) || pl_row_ids_have(explained, parent)) return false;
+        PL_TRY(pl_side_has(out, other, parent));
+        *out = *out && !pl_row_ids_have(explained, parent);
+        if (!*out) return PLEACH_OK;
     }
-    return pl_side_has(side, handover->value) && !pl_side_has(other, handover->value);
+    PL_TRY(pl_side_has(out, side, handover->value));
+    PL_TRY(pl_side_has(&is_common, other, handover->value));
+    *out = *out && !is_common;
+    return PLEACH_OK;
 }
 
 pleach_status pl_handover_find(pl_buf *out, const pl_side *side, const pl_side *other,
@@ -91,9 +98,10 @@ pleach_status pl_handover_find(pl_buf *out, const pl_side *side, const pl_side *
         pl_revision handover;
         pl_bytes row;
         rc = pl_cursor_get(&row, &cursor, key_for(&key, object_key, kind));
-        if (rc == PLEACH_OK && pl_revision_decode(&handover, row) &&
-            parts_from(&handover, side, other, explained))
-            rc = pl_buf_assign(out, handover.base);
+        bool parts = false;
+        if (rc == PLEACH_OK && pl_revision_decode(&handover, row))
+            rc = parts_from(&parts, &handover, side, other, explained);
+        if (rc == PLEACH_OK && parts) rc = pl_buf_assign(out, handover.base);
     }
     pl_cursor_dispose(&cursor);
     return rc;

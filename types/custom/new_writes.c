@@ -102,7 +102,9 @@ static pleach_status can_follow_sources(bool *out, search *s, pl_bytes row_id)
     *out = true;
     for (size_t i = 0; i < s->sources.count && *out; i++) {
         pl_revision source;
-        if (pl_side_has(s->other, s->sources.items[i])) continue;
+        bool is_common;
+        PL_TRY(pl_side_has(&is_common, s->other, s->sources.items[i]));
+        if (is_common) continue;
         PL_TRY(pl_lineage_read(&source, s->lineage, s->sources.items[i]));
         *out = source.value.size && pl_bytes_compare(s->sources.items[i], row_id) < 0;
     }
@@ -112,8 +114,9 @@ static pleach_status can_follow_sources(bool *out, search *s, pl_bytes row_id)
 static pleach_status visit(search *s, pl_bytes row_id)
 {
     pl_revision revision;
-    bool goes_on;
-    if (pl_side_has(s->other, row_id)) return add_row_id(&s->new_writes->common, row_id);
+    bool goes_on, is_common, has_copy = false;
+    PL_TRY(pl_side_has(&is_common, s->other, row_id));
+    if (is_common) return add_row_id(&s->new_writes->common, row_id);
     PL_TRY(PL_PUSH(&s->new_writes->revisions, row_id));
     PL_TRY(pl_lineage_read(&revision, s->lineage, row_id));
     PL_TRY(keep(&revision.parents, s->lineage));
@@ -127,7 +130,9 @@ static pleach_status visit(search *s, pl_bytes row_id)
     if (goes_on && s->sources.count == 1) found.only_parent = s->sources.items[0];
     for (size_t i = 0; goes_on && i < s->sources.count; i++)
         PL_TRY(add_row_id(&s->queue, s->sources.items[i]));
-    return goes_on && mark.size ? PLEACH_OK : PL_PUSH(&s->found, found);
+    if (revision.label.action)
+        PL_TRY(pl_marker_exists(&has_copy, &s->other->rows, revision.label.action));
+    return goes_on && (mark.size || has_copy) ? PLEACH_OK : PL_PUSH(&s->found, found);
 }
 
 static pleach_status add_to_segment(pl_new_writes *new_writes, found_write added)

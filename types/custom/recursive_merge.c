@@ -18,6 +18,7 @@ enum {
  * seen all that was pruned is never merged, but settled by a resolution. */
 typedef struct node {
     pl_bytes row_id, parents;
+    pl_label label;
     bool is_loaded, is_pruned;
     struct node *child; /* The one with the fewest parents. */
     uint64_t search;
@@ -42,6 +43,7 @@ typedef struct merging {
     nodes known, queue; /* Latest first, and latest last. */
     uint64_t searches;
     const node *oldest;
+    bool has_labels; /* Among the revisions that are loaded. */
     pl_buf key, theirs, lca, merged;
     PL_ARRAY(frame) stack;
 } merging;
@@ -96,6 +98,8 @@ static pleach_status load(merging *f, node *n)
     PL_TRY(read_revision(&revision, f, n));
     n->is_loaded = true;
     n->is_pruned = !revision.value.size;
+    n->label = revision.label;
+    f->has_labels |= n->label.action != 0;
     n->parents = pl_bytes_of(pl_arena_copy(&f->arena, revision.parents), revision.parents.size);
     return n->parents.data ? PLEACH_OK : PL_NO_MEMORY();
 }
@@ -234,8 +238,62 @@ static pleach_status evaluate(bool *found, merging *f, nodes set, pleach_status 
     return rc;
 }
 
+/* Colours all the ancestors of the next merge's two sides. `out` gets those with a label, latest
+ * first. */
+static pleach_status find_labelled(nodes *out, merging *f, const frame *top)
+{
+    f->searches++;
+    f->queue.count = 0;
+    for (size_t i = 0; i <= top->merged; i++)
+        PL_TRY(reach(f, top->set.items[i], i < top->merged ? OURS : THEIRS));
+    while (f->queue.count) {
+        node *n = f->queue.items[--f->queue.count];
+        PL_TRY(load(f, n));
+        if (n->label.action) PL_TRY(PL_PUSH(out, n));
+        PL_TRY(reach_parents(f, n, n->colours));
+    }
+    return PLEACH_OK;
+}
+
+/* Whether it is the earliest copy of a change that each side has, and their ancestor lacks. */
+static bool is_on_both_sides(const nodes *labelled, size_t index)
+{
+    const pl_label *label = &labelled->items[index]->label;
+    unsigned sides = 0;
+    for (size_t i = labelled->count; i-- > 0;) {
+        const node *copy = labelled->items[i];
+        if (copy->label.action != label->action || copy->label.number != label->number) continue;
+        if (i > index || copy->colours == BOTH) return false;
+        sides |= copy->colours;
+    }
+    return sides == BOTH;
+}
+
+static pleach_status add_to_lca(merging *f, const node *n)
+{
+    pl_revision change;
+    PL_TRY(read_revision(&change, f, n));
+    if (pl_bytes_equal(change.base, pl_buf_bytes(&f->lca)))
+        return pl_buf_assign(&f->lca, change.value);
+    if (!f->lca.size) return PLEACH_OK;
+    PL_TRY(pl_custom_merge(&f->merged, f->type, change.base, pl_buf_bytes(&f->lca), change.value));
+    return pl_buf_assign(&f->lca, pl_buf_bytes(&f->merged));
+}
+
+/* What both sides have by different copies of an action counts once, as part of their ancestor. */
+static pleach_status add_copies_to_lca(merging *f, const frame *top)
+{
+    nodes labelled = {0};
+    pleach_status rc = find_labelled(&labelled, f, top);
+    for (size_t i = labelled.count; rc == PLEACH_OK && f->type && i-- > 0;)
+        if (is_on_both_sides(&labelled, i)) rc = add_to_lca(f, labelled.items[i]);
+    free(labelled.items);
+    return rc;
+}
+
 static pleach_status merge_next(merging *f, frame *top)
 {
+    if (f->has_labels) PL_TRY(add_copies_to_lca(f, top));
     PL_TRY(read_value(&f->theirs, f, top->set.items[top->merged++]));
     if (!f->type) return PLEACH_OK;
     PL_TRY(pl_custom_merge(&f->merged, f->type, pl_buf_bytes(&f->lca), pl_buf_bytes(&top->value),

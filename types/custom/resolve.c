@@ -52,7 +52,8 @@ static pleach_status create(resolving *r, pl_bytes repeated, pl_bytes base, pl_b
     pl_buf_put_byte(&r->parents, PL_REVISION_MARK);
     pl_buf_put_bytes(&r->parents, repeated);
     PL_TRY(pl_buf_status(&r->parents));
-    PL_TRY(pl_revision_encode(&r->row, &(pl_revision){pl_buf_bytes(&r->parents), base, value}));
+    PL_TRY(
+        pl_revision_encode(&r->row, &(pl_revision){pl_buf_bytes(&r->parents), base, value, {0}}));
     pl_buf_truncate(&r->parents, 0);
     return pl_resolution_write(r->conflict->resolution, &(pl_edit){.kind = PL_CREATE,
                                                                    .key = r->conflict->object_key,

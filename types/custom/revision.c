@@ -3,12 +3,19 @@
 
 #include "types/object/value.h"
 
+#define LABELLED 0xFF /* No value starts with it. */
+
 bool pl_revision_decode(pl_revision *out, pl_bytes row_value)
 {
     pl_reader reader = pl_reader_of(row_value);
     out->parents = pl_read_sized(&reader);
     out->base = pl_read_sized(&reader);
-    out->value = reader.rest;
+    out->label = (pl_label){0};
+    if (reader.rest.size && reader.rest.data[0] == LABELLED) {
+        (void)pl_read_byte(&reader);
+        out->label = pl_label_read(&reader);
+    }
+    out->value = reader.failed ? pl_bytes_of(NULL, 0) : reader.rest;
     pl_reader row_ids = pl_reader_of(out->parents);
     while (row_ids.rest.size)
         (void)pl_read_sized(&row_ids);
@@ -43,6 +50,10 @@ pleach_status pl_revision_encode(pl_buf *out, const pl_revision *revision)
     pl_buf_truncate(out, 0);
     pl_buf_put_sized(out, revision->parents);
     pl_buf_put_sized(out, revision->base);
+    if (revision->label.action) {
+        pl_buf_put_byte(out, LABELLED);
+        pl_label_write(out, revision->label);
+    }
     pl_buf_put_bytes(out, revision->value);
     return pl_buf_status(out);
 }

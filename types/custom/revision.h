@@ -3,6 +3,7 @@
 #ifndef PL_CUSTOM_REVISION_H
 #define PL_CUSTOM_REVISION_H
 
+#include "engine/commit/label.h"
 #include "engine/commit/type.h"
 
 #include <pleach/custom.h>
@@ -11,6 +12,9 @@ typedef struct pl_revision {
     pl_bytes parents; /* The row ids of those that it replaced, in order, each with its size. */
     pl_bytes base;    /* Their merged value; empty if there were none. */
     pl_bytes value;
+    /* If set, the change from `base` to `value` is part of an action. Each copy of that has a
+     * revision of its own, and a read counts the change once. */
+    pl_label label;
 } pl_revision;
 
 bool pl_revision_decode(pl_revision *out, pl_bytes row_value);

@@ -1,5 +1,6 @@
 #include "types/object/iter.h"
 
+#include "engine/merge/markers.h"
 #include "engine/store/rows.h"
 #include "types/object/timed_value.h"
 #include "types/object/value.h"
@@ -192,6 +193,11 @@ static pleach_status read_entry(pleach_iter *iter, size_t *shared)
     PL_TRY(pl_value_decode_copy(&iter->item.value, &iter->value_room, value));
     PL_TRY(pl_buf_assign(&iter->key_room, id));
     pl_buf_put_byte(&iter->key_room, '\0');
+    pl_label label = pl_label_of_row(first.size ? first : id);
+    pl_stamp maker = {.writer = row_id.writer};
+    if (label.action) PL_TRY(pl_marker_find(&maker, iter->db->tree, label));
+    /* A transaction with a key has yet to write its markers. */
+    row_id.writer = label.action && !maker.time ? iter->db->txn.commit.id.writer : maker.writer;
     if (!iter->author[0] || iter->author_writer != row_id.writer)
         PL_TRY(pl_author_name(iter->author, iter->db, row_id.writer));
     iter->author_writer = row_id.writer;

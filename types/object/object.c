@@ -1,5 +1,6 @@
 #include "types/object/object.h"
 
+#include "engine/store/labels.h"
 #include "engine/store/rows.h"
 #include "types/object/timed_value.h"
 #include "types/object/value.h"
@@ -111,11 +112,12 @@ static pleach_status add_presence(pleach *txn, pl_buf *path, pleach_type type)
     return pl_row_create(txn, pl_buf_bytes(path), pl_bytes_of(NULL, 0));
 }
 
-/* Children alone would be taken for a map. So a write inside an element gives its list a presence
- * row that no concurrent removal has seen. */
-static pleach_status renew_list(pleach *txn, pl_bytes path)
+/* Gives an object a presence row that no concurrent removal has seen. A write inside an element
+ * does so for its list, since children alone would be taken for a map. A transaction with a key
+ * always does, so that it adds the same rows whatever was there. */
+static pleach_status renew(pleach *txn, pl_bytes path, pleach_type type)
 {
-    const uint8_t rest[] = {PL_ROWS, pl_type_byte(PLEACH_LIST, false)};
+    const uint8_t rest[] = {PL_ROWS, pl_type_byte(type, false)};
     pl_buf *key = &txn->value;
     PL_TRY(pl_buf_assign(key, path));
     pl_buf_put(key, rest, sizeof rest);
@@ -124,7 +126,8 @@ static pleach_status renew_list(pleach *txn, pl_bytes path)
     while (pl_cursor_within(&txn->cursor, pl_buf_bytes(key))) {
         pl_row_id row_id;
         PL_TRY(pl_row_id_decode(&row_id, pl_row_id_of(pl_cursor_key(&txn->cursor))));
-        if (row_id.time == txn->txn.commit.time) return PLEACH_OK;
+        if (pl_txn_has_derived(txn, pl_cursor_key(&txn->cursor))) return PLEACH_OK;
+        if (row_id.time == txn->txn.commit.time && !pl_txn_is_once(txn)) return PLEACH_OK;
         PL_TRY(pl_row_remove(txn));
     }
     return pl_row_create(txn, pl_buf_bytes(key), pl_bytes_of(NULL, 0));
@@ -151,13 +154,15 @@ static pleach_status visit_parents(bool *all_maps, pleach *txn, pl_bytes path, b
         PL_TRY(pl_buf_assign(&txn->value, pl_bytes_of(path.data, end)));
         PL_TRY(probe(&found, &txn->cursor, &txn->value, PLEACH_MAP));
         if (!found.types || pl_has_type(found.types, PLEACH_MAP)) {
-            if (make && !pl_has_type(found.presences, PLEACH_MAP))
+            if (make && pl_txn_is_once(txn))
+                PL_TRY(renew(txn, pl_bytes_of(path.data, end), PLEACH_MAP));
+            else if (make && !pl_has_type(found.presences, PLEACH_MAP))
                 PL_TRY(add_presence(txn, &txn->value, PLEACH_MAP));
         } else if (pl_has_type(found.types, PLEACH_LIST)) {
             *all_maps = false;
             PL_TRY(require_element(
                 txn, pl_bytes_of(path.data, end + pl_path_first(pl_bytes_after(path, end)).size)));
-            if (make) PL_TRY(renew_list(txn, pl_bytes_of(path.data, end)));
+            if (make) PL_TRY(renew(txn, pl_bytes_of(path.data, end), PLEACH_LIST));
         } else {
             return wrong_type(pl_bytes_of(path.data, end), found, PLEACH_MAP);
         }
@@ -182,9 +187,22 @@ pleach_status pl_object_make(pl_object *object)
 {
     pl_buf *path = &object->db->value;
     PL_TRY(pl_object_make_parents(object));
+    if (pl_txn_is_once(object->db) && object->path_size)
+        return renew(object->db, pl_bytes_of(object->key->data, object->path_size), object->type);
     if (object->has_presence) return PLEACH_OK;
     PL_TRY(pl_buf_assign(path, pl_bytes_of(object->key->data, object->path_size)));
     return add_presence(object->db, path, object->type);
+}
+
+pleach_status pl_object_keep(pl_object *object, pleach_status (*make)(pl_object *object))
+{
+    pleach *txn = object->db;
+    pl_label label = txn->txn.label;
+    txn->txn.label = (pl_label){0};
+    pleach_status rc = make(object);
+    txn->txn.label = label;
+    if (label.action) pl_buf_truncate(&txn->known_map, 0);
+    return rc;
 }
 
 pleach_status pl_object_add_value(pl_object *object, const pleach_value *value)

@@ -37,6 +37,10 @@ pleach_status pl_object_make_parents(pl_object *object);
 /* The same, and a presence row, which keeps the object while it has no data. */
 pleach_status pl_object_make(pl_object *object);
 
+/* One of those two, before a removal. Whether there is anything to remove depends on what a store
+ * has seen, so these rows are no part of what a transaction with a key adds. */
+pleach_status pl_object_keep(pl_object *object, pleach_status (*make)(pl_object *object));
+
 /* Adds a data row that holds a checked value. */
 pleach_status pl_object_add_value(pl_object *object, const pleach_value *value);
 pleach_status pl_object_add_timed_value(pl_object *object, const pleach_value *value);

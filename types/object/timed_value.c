@@ -1,5 +1,6 @@
 #include "types/object/timed_value.h"
 
+#include "engine/store/labels.h"
 #include "engine/store/rows.h"
 #include "types/object/value.h"
 
@@ -22,7 +23,7 @@ bool pl_timed_value_is_valid(pl_bytes timed)
 pleach_status pl_timed_row_create(pleach *txn, pl_bytes key, pl_bytes encoded)
 {
     int64_t offset = txn->txn.commit.offset;
-    if (!offset) return pl_row_create(txn, key, encoded);
+    if (!offset || pl_txn_is_once(txn)) return pl_row_create(txn, key, encoded);
     pl_buf timed = {0};
     pl_buf_put_byte(&timed, HAS_OFFSET);
     pl_buf_put_varint(&timed, pl_zigzag((uint64_t)offset));

@@ -1,7 +1,10 @@
 #include "types/revert/changes.h"
 
+#include "engine/store/labels.h"
 #include "storage/tree/cursor.h"
 #include "types/custom/revision.h"
+#include "types/scalar/cell.h"
+#include "types/scalar/counter.h"
 #include "types/sequence/egwalker/supersede.h"
 
 #include <pleach/types.h>
@@ -12,11 +15,47 @@ typedef struct gathering {
     pl_place place;
     pl_cursor slots, rows;
     pl_bytes made_anew; /* The object whose gathered edits this commit, a resolution, replaces. */
+    pl_buf key;
+
+    /* About the edit in hand. Those without a label are numbered here. */
+    uint64_t of_commit, edits, elements;
+    uint64_t action;
+    pl_undoing undoing;
+    pl_label label; /* For its opposite. */
 } gathering;
 
 bool pl_is_entry(const pl_row_key *key)
 {
     return key->is_data && (key->type == PLEACH_LOG || key->type == PLEACH_QUEUE);
+}
+
+bool pl_is_amount(const pl_row_key *key)
+{
+    return key->is_data && key->type == PLEACH_COUNTER && key->rest.size != PL_CELL_KEY_SIZE;
+}
+
+static uint64_t elements_of(const pl_edit *edit)
+{
+    pl_splice splice;
+    if (edit->kind != PL_OPERATION || !pl_splice_read(&splice, edit->after)) return 0;
+    return pl_splice_removed_length(&splice) + pl_count_code_points(splice.inserted);
+}
+
+static pleach_status label_opposite(gathering *g, const pl_edit *edit)
+{
+    uint64_t action = edit->label.action ? edit->label.action : g->of_commit;
+    uint64_t number = edit->kind == PL_OPERATION ? g->elements : g->edits;
+    g->edits++;
+    g->elements += elements_of(edit);
+    if (action != g->action) PL_TRY(pl_plan_find(&g->undoing, g->all->plan, action));
+    g->action = action;
+    g->label = (pl_label){g->undoing.action, edit->label.action ? edit->label.number : number, 0};
+    return PLEACH_OK;
+}
+
+static bool stays(const gathering *g)
+{
+    return pl_plan_counts_once(g->all->plan) && !g->label.action;
 }
 
 static pleach_status keep(pl_bytes *out, gathering *g, pl_bytes bytes)
@@ -59,7 +98,7 @@ static pleach_status start_change(pl_change **latest, gathering *g)
 {
     pl_change *change = pl_arena_take(&g->all->arena, sizeof *change);
     if (!change) return PL_NO_MEMORY();
-    *change = (pl_change){.earlier = *latest, .commit = g->place};
+    *change = (pl_change){.earlier = *latest, .commit = g->place, .label = g->label};
     if (*latest) (*latest)->later = change;
     *latest = change;
     return PLEACH_OK;
@@ -96,24 +135,72 @@ static pleach_status note_deletion(gathering *g, pl_change *change, pl_bytes key
     }
     pl_deletion *deletion = pl_arena_take(&g->all->arena, sizeof *deletion);
     if (!deletion) return PL_NO_MEMORY();
-    *deletion = (pl_deletion){row, change->deleted};
+    pl_row_id row_id;
+    PL_TRY(pl_row_id_decode(&row_id, pl_row_id_of(key)));
+    *deletion =
+        (pl_deletion){row, {g->label.action, g->label.number, row_id.time}, change->deleted};
     change->deleted = deletion;
     return PLEACH_OK;
 }
 
-static pleach_status note_creation(gathering *g, const pl_slot *slot, pl_bytes key, pl_bytes value)
+static pleach_status note_creation(gathering *g, const pl_slot *slot, const pl_edit *edit,
+                                   pl_bytes key)
 {
+    pl_bytes value = edit->after;
     pl_change *change = slot->latest;
     pl_changed_row *row;
     pl_revision revision;
     if (slot->parts.type == PLEACH_CUSTOM && pl_revision_decode(&revision, value)) {
+        /* One that a revert has brought back replaced nothing. */
+        if (edit->label.action && !change->deleted) revision.base.size = 0;
         if (!change->has_values) PL_TRY(keep(&change->before, g, revision.base));
-        PL_TRY(keep(&change->after, g, revision.value));
+        if (!change->has_values || !change->has_copies)
+            PL_TRY(keep(&change->after, g, revision.value));
         change->has_values = true;
         change->is_resolved |= pl_revision_mark(&revision).size != 0;
     }
     PL_TRY(keep(&change->created, g, key));
+    change->label.number =
+        edit->label.action && !edit->label.time ? PL_NUMBER_BY_ROW : g->label.number;
     return change->is_resolved ? PLEACH_OK : add_row(&row, g, key, change);
+}
+
+static pleach_status note_operation(gathering *g, const pl_edit *edit)
+{
+    pl_stamp stamp = pl_stamp_of(g->commit);
+    pl_pending_edit pending = {
+        .object_key = edit->key, .stamp = stamp, .label = g->label, .stays = stays(g)};
+    pl_splice splice;
+    /* Two runs of a key may give one number to equal elements that they removed in different
+     * places. */
+    if (edit->label.time && pl_stamp_compare(stamp, g->undoing.last_copy) != 0 &&
+        pl_splice_read(&splice, edit->after) && !splice.inserted.size)
+        pending.label.number = pl_number_derive(g->of_commit + g->edits, pl_bytes_of(NULL, 0));
+    return pl_pending_copy(&g->all->splices, &pending, edit->after);
+}
+
+/* A revert that took an add away with its cell has made the row that subtracts it, and deleted that
+ * again, so that no other copy's stays. Reinstating the add takes the opposite row. */
+static pleach_status note_cancelled(gathering *g, const pl_row_key *parts, pl_bytes key)
+{
+    pl_slot *slot;
+    PL_TRY(pl_buf_assign(&g->key, pl_bytes_of(key.data, key.size - parts->rest.size)));
+    pl_amount_key_write(&g->key, 0 - pl_amount_key_read(parts->rest));
+    pl_buf_put_bytes(&g->key, pl_row_id_of(key));
+    PL_TRY(pl_buf_status(&g->key));
+    PL_TRY(find_slot(&slot, g, pl_buf_bytes(&g->key)));
+    PL_TRY(start_change(&slot->latest, g));
+    return note_deletion(g, slot->latest, slot->key, pl_bytes_of(NULL, 0));
+}
+
+/* Copies of one action make one change between them. */
+static pleach_status find_change(gathering *g, pl_slot *slot)
+{
+    pl_change *latest = slot->latest;
+    if (!latest || latest->label.action != g->label.action) return start_change(&slot->latest, g);
+    if (is_at(latest, g->place)) return PLEACH_OK;
+    latest->has_copies = g->label.action != 0;
+    return latest->has_copies ? PLEACH_OK : start_change(&slot->latest, g);
 }
 
 static pleach_status note_edit(const pl_edit *edit, pl_bytes key, void *context)
@@ -121,28 +208,36 @@ static pleach_status note_edit(const pl_edit *edit, pl_bytes key, void *context)
     gathering *g = context;
     pl_row_key parts;
     pl_slot *slot;
-    if (edit->kind == PL_OPERATION)
-        return pl_pending_add(&g->all->splices, key, pl_stamp_of(g->commit), edit->after);
-    if (!pl_row_key_split(&parts, key)) return PLEACH_OK;
+    PL_TRY(label_opposite(g, edit));
+    if (edit->kind == PL_OPERATION) return note_operation(g, edit);
+    if (stays(g) || !pl_row_key_split(&parts, key)) return PLEACH_OK;
+
+    bool is_by_revert = edit->label.action && !edit->label.time;
+    if (is_by_revert && edit->kind == PL_CHANGE) return PLEACH_OK;
+    if (is_by_revert && pl_is_amount(&parts) &&
+        pl_label_of_row(pl_row_id_of(key)).action == g->action)
+        return note_cancelled(g, &parts, key);
     /* An entry that was brought back has its first row id before its own. */
     bool is_cell = edit->kind == PL_CHANGE;
-    bool is_own_slot =
-        is_cell || (pl_is_entry(&parts) && pl_row_id_of(key).size == parts.rest.size);
+    bool is_own_slot = is_cell || pl_is_amount(&parts) ||
+                       (pl_is_entry(&parts) && pl_row_id_of(key).size == parts.rest.size);
     PL_TRY(find_slot(&slot, g, is_own_slot ? key : pl_without_row_id(key)));
-    if (is_cell || !is_at(slot->latest, g->place)) PL_TRY(start_change(&slot->latest, g));
+    PL_TRY(is_cell ? start_change(&slot->latest, g) : find_change(g, slot));
     if (is_cell) return note_cell(g, slot->latest, edit);
     return edit->kind == PL_DELETE ? note_deletion(g, slot->latest, key, edit->before)
-                                   : note_creation(g, slot, key, edit->after);
+                                   : note_creation(g, slot, edit, key);
 }
 
 /* Whoever made a resolution, its edits of an object stand for those that it supersedes. */
-static pleach_status note_other_operation(gathering *g, pl_bytes key, pl_bytes encoded)
+static pleach_status note_other_operation(gathering *g, pl_bytes key, const pl_edit *edit)
 {
     pl_pending_edits *splices = &g->all->splices;
-    if (pl_supersedes_only(encoded, splices->all.items, splices->all.count))
+    if (pl_supersedes_only(edit->after, splices->all.items, splices->all.count))
         PL_TRY(keep(&g->made_anew, g, key));
     if (!pl_bytes_equal(g->made_anew, key)) return PLEACH_OK;
-    return pl_pending_add(splices, key, pl_stamp_of(g->commit), encoded);
+    if (stays(g)) PL_TRY(pl_plan_adopt(&g->undoing, g->all->plan, g->action));
+    g->label.action = g->undoing.action;
+    return note_operation(g, edit);
 }
 
 static pleach_status note_other_edit(const pl_edit *edit, pl_bytes key, void *context)
@@ -150,7 +245,9 @@ static pleach_status note_other_edit(const pl_edit *edit, pl_bytes key, void *co
     gathering *g = context;
     bool removes_cell = edit->kind == PL_CHANGE && !edit->after.size;
     pl_bytes known = {0};
-    if (edit->kind == PL_OPERATION) return note_other_operation(g, key, edit->after);
+    PL_TRY(label_opposite(g, edit));
+    if (edit->label.action && g->label.action) return PLEACH_OK; /* A copy of what is undone. */
+    if (edit->kind == PL_OPERATION) return note_other_operation(g, key, edit);
     if (edit->kind == PL_DELETE || removes_cell)
         PL_TRY(pl_cursor_get(&known, removes_cell ? &g->slots : &g->rows, key));
     if (!known.data) return PLEACH_OK;
@@ -166,18 +263,26 @@ static pleach_status note_other_edit(const pl_edit *edit, pl_bytes key, void *co
 static pleach_status gather(pl_changes *all, const pl_commit *commit, pl_place place,
                             pl_edit_fn note)
 {
-    gathering g = {.all = all, .commit = commit, .place = place};
+    gathering g = {.all = all,
+                   .commit = commit,
+                   .place = place,
+                   .of_commit = pl_action_of_commit(pl_stamp_of(commit))};
     pl_cursor_init(&g.slots, &all->slots.tree);
     pl_cursor_init(&g.rows, &all->rows.tree);
     pleach_status rc = pl_edits_each(commit, note, &g);
     pl_cursor_dispose(&g.slots);
     pl_cursor_dispose(&g.rows);
+    pl_buf_dispose(&g.key);
     return rc;
 }
 
-pleach_status pl_changes_add(const pl_commit *commit, pl_place place, void *changes)
+pleach_status pl_changes_gather(pl_changes *changes)
 {
-    return gather(changes, commit, place, note_edit);
+    for (size_t i = 0; i < changes->plan->commits.count; i++) {
+        const pl_planned_commit *planned = &changes->plan->commits.items[i];
+        PL_TRY(gather(changes, &planned->commit, planned->place, note_edit));
+    }
+    return PLEACH_OK;
 }
 
 pleach_status pl_changes_add_other(const pl_commit *commit, pl_place place, void *changes)

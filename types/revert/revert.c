@@ -11,6 +11,7 @@
 typedef struct reverting {
     pl_write write;
     pleach *txn;
+    pl_plan plan;
     pl_changes changes;
     pl_buf key;
     pl_pending_edits whole_splices;
@@ -42,7 +43,8 @@ static pleach_status find_lost_elements(reverting *r, const pl_pending_edit *edi
     /* One that the commits inserted first is their own, and goes with all its rows. */
     for (size_t i = count; list.width > 1 && i-- > 0;) {
         pl_splice splice;
-        if (!pl_splice_read(&splice, edits[i].encoded) || splice.kind == PL_MOVE) continue;
+        if (edits[i].stays || !pl_splice_read(&splice, edits[i].encoded) || splice.kind == PL_MOVE)
+            continue;
         PL_TRY(mark_elements(r, &list, splice.inserted, false));
         PL_TRY(mark_elements(r, &list, splice.removed, true));
     }
@@ -67,11 +69,19 @@ static pleach_status is_lost(bool *out, reverting *r, pl_bytes path)
     return rc;
 }
 
+static bool all_stay(const pl_pending_edit *edits, size_t count)
+{
+    while (count && edits[count - 1].stays)
+        count--;
+    return !count;
+}
+
 static pleach_status revert_sequence(const pl_pending_edit *edits, size_t count, void *context)
 {
     reverting *r = context;
     pl_row_key parts;
     bool lost;
+    if (all_stay(edits, count)) return PLEACH_OK;
     (void)pl_row_key_split(&parts, edits->object_key);
     PL_TRY(is_lost(&lost, r, parts.path));
     pl_pending_dispose(&r->whole_splices);
@@ -96,8 +106,9 @@ static pleach_status revert_slot(const pl_slot *slot, void *context)
     bool lost;
     PL_TRY(is_lost(&lost, r, slot->parts.path));
     if (lost) return PLEACH_OK;
-    return slot->parts.is_data && slot->parts.type == PLEACH_COUNTER ? pl_revert_cell(r->txn, slot)
-                                                                     : pl_revert_rows(r->txn, slot);
+    return pl_is_cell(pl_type_of_row(pl_handle_types(r->txn), slot->key), slot->key)
+               ? pl_revert_cell(&r->plan, slot)
+               : pl_revert_rows(&r->plan, slot);
 }
 
 /* A resolution's edit removes an element, but it was another commit that took the rows. */
@@ -107,8 +118,7 @@ static pleach_status drop_gone_elements(const pl_pending_edit *edits, size_t cou
     pl_sequence list = pl_sequence_of(txn, edits->object_key);
     pl_buf ids = {0};
     pl_rope rope;
-    (void)count;
-    if (list.width == 1) return PLEACH_OK;
+    if (list.width == 1 || all_stay(edits, count)) return PLEACH_OK;
     pleach_status rc = pl_sequence_read(&ids, &list);
     for (size_t at = 0, dropped = 0; rc == PLEACH_OK; at++, dropped++) {
         rc = pl_list_find_gone(&at, pl_as_list(&list), pl_buf_bytes(&ids));
@@ -125,19 +135,35 @@ static pleach_status drop_gone_elements(const pl_pending_edit *edits, size_t cou
 static pleach_status begin(reverting *r, pleach *db)
 {
     if (db && db->kind == PL_STORE) PL_TRY(pleach_flush(db)); /* For the history of sequences. */
+    if (db && db->kind == PL_TRANSACTION && db->txn.once.key)
+        return PL_FAIL(PLEACH_EINVAL,
+                       "a transaction with a key cannot revert: a revert counts once by itself");
     PL_TRY(pl_write_begin(&r->write, db));
     r->txn = r->write.txn;
+    r->plan.txn = r->txn;
+    r->changes.plan = &r->plan;
     r->follows_splices = r->txn->txn.has_operations;
     return PLEACH_OK;
+}
+
+static pleach_status gather(reverting *r, bool spares_shared)
+{
+    PL_TRY(pl_plan_make(&r->plan, spares_shared));
+    return pl_changes_gather(&r->changes);
 }
 
 /* Reverts the changes, unless gathering them has failed with `rc`. */
 static pleach_status finish(reverting *r, pleach_status rc)
 {
+    size_t size_before = r->txn->txn.edits.size;
     pl_buf_truncate(&r->txn->known_map, 0);
     if (rc == PLEACH_OK) rc = pl_pending_each(&r->changes.splices, revert_sequence, r);
     if (rc == PLEACH_OK) rc = pl_slots_each(&r->changes, revert_slot, r);
+    r->txn->txn.label = (pl_label){0};
     if (rc == PLEACH_OK) rc = pl_pending_each(&r->changes.splices, drop_gone_elements, r->txn);
+    if (rc == PLEACH_OK && r->txn->txn.edits.size != size_before)
+        rc = pl_plan_write_markers(&r->plan);
+    pl_plan_dispose(&r->plan);
     pl_changes_dispose(&r->changes);
     pl_draft_dispose(&r->lost);
     pl_pending_dispose(&r->whole_splices);
@@ -149,13 +175,17 @@ pleach_status pleach_revert(pleach *db, const char *commit)
 {
     reverting r = {0};
     PL_TRY(begin(&r, db));
-    return finish(&r, pl_commit_lookup(r.txn, commit, pl_changes_add, &r.changes));
+    pleach_status rc = pl_commit_lookup(r.txn, commit, pl_plan_add, &r.plan);
+    return finish(&r, rc == PLEACH_OK ? gather(&r, false) : rc);
 }
 
 pleach_status pleach_revert_author(pleach *db, const char *member, const char *since)
 {
     reverting r = {0};
     PL_TRY(begin(&r, db));
-    return finish(
-        &r, pl_commits_by(r.txn, member, since, pl_changes_add, pl_changes_add_other, &r.changes));
+    pleach_status rc = pl_commits_by(r.txn, member, since, pl_plan_add, NULL, &r.plan);
+    if (rc == PLEACH_OK) rc = gather(&r, true);
+    if (rc == PLEACH_OK)
+        rc = pl_commits_by(r.txn, member, since, NULL, pl_changes_add_other, &r.changes);
+    return finish(&r, rc);
 }

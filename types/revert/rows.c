@@ -1,8 +1,11 @@
 #include "types/revert/rows.h"
 
+#include "engine/store/labels.h"
 #include "engine/store/rows.h"
 #include "types/custom/custom.h"
 #include "types/object/timed_value.h"
+
+#define LARGEST_UNDONE_ALONE 256
 
 /* Restoring a row that the commits made is no use, as its creator's turn would delete it again. So
  * that one is left to restore what it has deleted itself. */
@@ -12,15 +15,25 @@ static void skip_own_rows(const pl_change *change)
         if (at->row->creator && !at->row->stays_deleted) at->row->creator->created = (pl_bytes){0};
 }
 
-/* An entry keeps its place and its time. A register's value gets the revert's. */
-static pleach_status create_again(pleach *txn, const pl_slot *slot, pl_bytes value)
+/* A row keeps its time, except that at protocol 1 a register's value gets the revert's. */
+static pleach_status create_again(pl_plan *plan, const pl_slot *slot, const pl_deletion *deletion,
+                                  bool is_alone)
 {
-    if (slot->parts.type != PLEACH_REGISTER) return pl_row_create(txn, slot->key, value);
+    pleach *txn = plan->txn;
+    pl_bytes value = deletion->row->value;
+    deletion->row->is_restored = true;
+    PL_TRY(pl_plan_label(plan, deletion->label));
+    if (pl_is_amount(&slot->parts)) return pl_row_create(txn, pl_without_row_id(slot->key), value);
+    if (slot->parts.type == PLEACH_CUSTOM && slot->parts.is_data)
+        return pl_custom_restore(txn, slot->key, value, is_alone);
+    if (slot->parts.type != PLEACH_REGISTER || deletion->label.action)
+        return pl_row_create(txn, slot->key, value);
     return pl_timed_row_create(txn, slot->key, pl_timed_value_split(NULL, value));
 }
 
-static pleach_status restore(pleach *txn, const pl_slot *slot, const pl_change *change)
+static pleach_status restore(pl_plan *plan, const pl_slot *slot, const pl_change *change)
 {
+    pleach *txn = plan->txn;
     pl_deletion *oldest_first = NULL;
     PL_TRY(pl_cursor_seek(&txn->cursor, slot->key));
     if (pl_cursor_within(&txn->cursor, slot->key) && !change->is_all_own) return PLEACH_OK;
@@ -31,21 +44,34 @@ static pleach_status restore(pleach *txn, const pl_slot *slot, const pl_change *
         oldest_first = at;
     }
     for (const pl_deletion *at = oldest_first; at; at = at->next)
-        if (!at->row->creator && !at->row->stays_deleted)
-            PL_TRY(create_again(txn, slot, at->row->value));
+        if (!at->row->creator && !at->row->stays_deleted && !at->row->is_restored)
+            PL_TRY(create_again(plan, slot, at, !oldest_first->next));
     return PLEACH_OK;
 }
 
-static pleach_status revert_change(pleach *txn, const pl_slot *slot, const pl_change *change)
+static pleach_status label_by_row(pl_plan *plan, const pl_change *change)
 {
+    return pl_plan_label(plan, (pl_label){change->label.action, PL_NUMBER_BY_ROW, 0});
+}
+
+static pleach_status revert_change(pl_plan *plan, const pl_slot *slot, const pl_change *change)
+{
+    pleach *txn = plan->txn;
     pl_bytes still_there;
-    if (change->created.size && pl_is_entry(&slot->parts)) return pl_rows_remove(txn, slot->key);
+    if (change->created.size && pl_is_entry(&slot->parts)) {
+        PL_TRY(pl_cursor_get(&still_there, &txn->cursor, change->created));
+        PL_TRY(pl_plan_label(plan, change->label));
+        if (still_there.data) PL_TRY(pl_row_remove(txn));
+        PL_TRY(label_by_row(plan, change));
+        return pl_rows_remove(txn, slot->key);
+    }
     if (change->created.size) {
         PL_TRY(pl_cursor_get(&still_there, &txn->cursor, change->created));
         if (!still_there.data) return PLEACH_OK;
+        PL_TRY(pl_plan_label(plan, change->label));
         PL_TRY(pl_row_remove(txn));
     }
-    return restore(txn, slot, change);
+    return restore(plan, slot, change);
 }
 
 /* Whether it set a user-defined object, other than to replace one that it removed. */
@@ -73,22 +99,31 @@ static void find_all_own(const pl_slot *slot)
     }
 }
 
-pleach_status pl_revert_rows(pleach *txn, const pl_slot *slot)
+/* Consecutive large values go at once, so that the commit does not hold every one between. */
+static bool joins_earlier(const pl_change *change)
 {
+    return is_revision(change->earlier) && change->earlier->before.size &&
+           pl_bytes_equal(change->earlier->after, change->before) &&
+           (!change->label.action || change->before.size > LARGEST_UNDONE_ALONE);
+}
+
+pleach_status pl_revert_rows(pl_plan *plan, const pl_slot *slot)
+{
+    pleach *txn = plan->txn;
     find_all_own(slot);
     for (const pl_change *change = slot->latest; change; change = change->earlier) {
         /* Such a revision can simply be deleted, unless another has replaced it. */
         pl_bytes head = {0};
-        if (is_revision(change) && change->is_all_own)
+        if (is_revision(change) && change->is_all_own &&
+            !(change->has_copies && change->label.number == PL_NUMBER_BY_ROW))
             PL_TRY(pl_cursor_get(&head, &txn->cursor, change->created));
         if (!is_revision(change) || head.data) {
-            if (!change->is_resolved) PL_TRY(revert_change(txn, slot, change));
+            if (!change->is_resolved) PL_TRY(revert_change(plan, slot, change));
             continue;
         }
-        /* Consecutive ones go at once, so that the commit does not hold every value between. */
         pl_bytes after = change->after;
-        while (is_revision(change->earlier) && change->earlier->before.size &&
-               pl_bytes_equal(change->earlier->after, change->before))
+        PL_TRY(label_by_row(plan, change));
+        while (joins_earlier(change))
             change = change->earlier;
         PL_TRY(pl_custom_revert(txn, slot->key, change->before, after));
     }

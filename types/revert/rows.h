@@ -6,6 +6,6 @@
 #include "types/revert/changes.h"
 
 /* Uses up the slot's changes. */
-pleach_status pl_revert_rows(pleach *txn, const pl_slot *slot);
+pleach_status pl_revert_rows(pl_plan *plan, const pl_slot *slot);
 
 #endif

@@ -1,5 +1,6 @@
 #include "types/sequence/edit.h"
 
+#include "engine/store/labels.h"
 #include "engine/store/rows.h"
 #include "types/sequence/undo.h"
 
@@ -77,6 +78,15 @@ static pleach_status open_event(pl_splice *splice, pleach *handle, scratch *room
     return pl_frontier_save(&handle->view->state.merge_history, object_key, &room->heads);
 }
 
+static pl_label label_for(pleach *txn, const scratch *room, pl_bytes object_key,
+                          const pl_splice *splice)
+{
+    if (!pl_txn_is_once(txn)) return txn->txn.label;
+    pl_bytes content = splice->inserted.size ? splice->inserted : pl_buf_bytes(&room->removed);
+    uint64_t count = pl_count_code_points(content) / pl_sequence_of(txn, object_key).width;
+    return pl_txn_label_operation(txn, object_key, content, count, !splice->inserted.size);
+}
+
 static pleach_status record(pleach *handle, pl_bytes object_key, const pl_rope *rope,
                             pl_splice splice)
 {
@@ -88,9 +98,10 @@ static pleach_status record(pleach *handle, pl_bytes object_key, const pl_rope *
     pl_buf_truncate(encoded, 0);
     pl_splice_write(encoded, &splice);
     PL_TRY(pl_buf_status(encoded));
-    return pl_txn_record(
-        handle,
-        &(pl_edit){.kind = PL_OPERATION, .key = object_key, .after = pl_buf_bytes(encoded)});
+    return pl_txn_record(handle, &(pl_edit){.kind = PL_OPERATION,
+                                            .key = object_key,
+                                            .after = pl_buf_bytes(encoded),
+                                            .label = label_for(handle, room, object_key, &splice)});
 }
 
 static pleach_status read_elements(pl_bytes *out, pleach *txn, const pl_rope *rope, uint64_t at,
@@ -114,11 +125,13 @@ static pleach_status describe_removal(pl_splice *splice, pleach *txn, const pl_r
 
     splice->number = txn->txn.edits.size + 1;
     splice->removed_by_name = count;
+    pl_bytes for_label;
+    if (pl_txn_is_once(txn)) PL_TRY(read_elements(&for_label, txn, rope, at, count));
     return PLEACH_OK;
 }
 
-pleach_status pl_sequence_replace(pleach *txn, pl_bytes object_key, pl_rope *rope, uint64_t at,
-                                  uint64_t removed, pl_bytes inserted)
+static pleach_status replace(pleach *txn, pl_bytes object_key, pl_rope *rope, uint64_t at,
+                             uint64_t removed, pl_bytes inserted)
 {
     unsigned width = pl_sequence_of(txn, object_key).width;
     pl_draft *rows = &txn->view->state.rows;
@@ -131,6 +144,15 @@ pleach_status pl_sequence_replace(pleach *txn, pl_bytes object_key, pl_rope *rop
     PL_TRY(record(txn, object_key, rope, splice));
     PL_TRY(pl_rope_splice(rope, rows, at * width, removed * width, inserted));
     return pl_rope_put(rows, object_key, rope);
+}
+
+/* A labelled splice only removes or only inserts, as another copy may differ in the one alone. */
+pleach_status pl_sequence_replace(pleach *txn, pl_bytes object_key, pl_rope *rope, uint64_t at,
+                                  uint64_t removed, pl_bytes inserted)
+{
+    if (!txn->txn.label.action) return replace(txn, object_key, rope, at, removed, inserted);
+    PL_TRY(replace(txn, object_key, rope, at, removed, pl_bytes_of(NULL, 0)));
+    return replace(txn, object_key, rope, at, 0, inserted);
 }
 
 pleach_status pl_sequence_move(pleach *txn, pl_bytes object_key, pl_rope *rope, uint64_t from,
@@ -174,10 +196,12 @@ pleach_status pl_sequence_revert(const pl_pending_edit *edits, size_t count, voi
     if (rc == PLEACH_OK) rc = pl_sequence_rope(&rope, &sequence);
     for (size_t i = 0; i < differences.count && rc == PLEACH_OK; i++) {
         const pl_difference *one = &differences.items[i];
+        txn->txn.label = one->label;
         rc = pl_sequence_replace(txn, sequence.object_key, &rope, one->prepared_at,
                                  one->is_prepared ? 0 : one->length,
                                  one->is_prepared ? one->text : pl_bytes_of(NULL, 0));
     }
+    txn->txn.label = (pl_label){0};
     free(differences.items);
     return rc;
 }

@@ -219,7 +219,7 @@ void pl_keystrokes_open(pleach *txn, const char *path, pl_bytes object_key, cons
     keystrokes->length = rope->length;
     keystrokes->latest = pl_stamp_of(&txn->txn.commit);
     keystrokes->deferred.is_open =
-        pl_sequence_was_edited_last(txn, object_key) &&
+        !txn->txn.label.action && pl_sequence_was_edited_last(txn, object_key) &&
         pl_buf_assign(&keystrokes->path, pl_bytes_of(path, strlen(path) + 1)) == PLEACH_OK &&
         pl_buf_assign(&keystrokes->object_key, object_key) == PLEACH_OK;
 }

@@ -8,6 +8,7 @@
  * Insertions merge as in text. */
 #include "types/sequence/list.h"
 
+#include "engine/store/labels.h"
 #include "engine/store/rows.h"
 #include "types/collection/map.h"
 #include "types/object/builtin.h"
@@ -37,6 +38,15 @@ static void make_id(uint8_t out[PL_LIST_ID_WIDTH], pl_row_id row_id)
     pl_store_be(bytes + PL_TIME_SIZE + 4, row_id.index, 4);
     for (size_t i = 0; i < PL_LIST_ID_WIDTH; i++)
         out[i] = (uint8_t)digits[pl_load_be(bytes + i / 4 * 3, 3) >> (18 - i % 4 * 6) & 63];
+}
+
+/* With a key, ids come from all that the transaction has added before them, the values included, so
+ * that every run gives the same. */
+static pl_row_id next_id(const pleach *txn)
+{
+    const pl_once *once = &txn->txn.once;
+    if (!once->key) return txn->txn.delta.next_row_id;
+    return (pl_row_id){once->digest >> 8, 0, (uint32_t)once->digest, (uint32_t)once->rows};
 }
 
 static pleach_status element_path(pl_buf *out, pl_bytes list, const uint8_t *id)
@@ -99,12 +109,14 @@ static pleach_status add_element(edit *e, pleach_type type, const pleach_value *
     const uint8_t rest[] = {PL_ROWS, pl_type_byte(type, type == PLEACH_REGISTER)};
     uint8_t *id = pl_buf_extend(&e->ids, PL_LIST_ID_WIDTH);
     if (!id) return PL_NO_MEMORY();
-    make_id(id, txn->txn.delta.next_row_id);
+    pl_buf_truncate(&txn->value, 0);
+    if (type == PLEACH_REGISTER) PL_TRY(pl_value_encode(&txn->value, value));
+    if (txn->txn.once.key)
+        pl_once_digest(&txn->txn.once, pl_bytes_of(rest, sizeof rest), pl_buf_bytes(&txn->value));
+    make_id(id, next_id(txn));
     PL_TRY(element_path(&e->key, path_of(&e->list), id));
     pl_buf_put(&e->key, rest, sizeof rest);
     PL_TRY(pl_buf_status(&e->key));
-    pl_buf_truncate(&txn->value, 0);
-    if (type == PLEACH_REGISTER) PL_TRY(pl_value_encode(&txn->value, value));
     return pl_row_create(txn, pl_buf_bytes(&e->key), pl_buf_bytes(&txn->value));
 }
 

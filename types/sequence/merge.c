@@ -136,6 +136,7 @@ typedef struct arrival {
     const pl_pending_edit *edits;
     pl_event event;
     pl_rope rope;
+    bool has_action;
 } arrival;
 
 static pleach_status impossible(void)
@@ -153,7 +154,8 @@ static pleach_status read_event(arrival *a, size_t count)
         if (!pl_splice_read(&splice, a->edits[i].encoded) || splice.kind == PL_SUPERSEDE ||
             splice.opens != !i)
             return impossible();
-        PL_TRY(PL_PUSH(&all->ops, pl_op_of(&splice, a->sequence.width)));
+        PL_TRY(PL_PUSH(&all->ops, pl_op_of(&splice, a->edits[i].label, a->sequence.width)));
+        a->has_action |= all->ops.items[i].action != 0;
         if (i) continue;
         pl_reader parents = pl_reader_of(splice.parents);
         PL_TRY(pl_stamps_read(&all->parents, &parents, a->event.stamp));
@@ -166,14 +168,20 @@ static pleach_status read_event(arrival *a, size_t count)
     return PLEACH_OK;
 }
 
-static pleach_status take_effect(void *context, size_t op, uint64_t at, uint64_t removed)
+static pleach_status take_effect(void *context, pl_effect effect)
 {
+
     arrival *a = context;
     unsigned width = a->sequence.width;
+    uint64_t at = effect.at, removed = effect.removes ? effect.length : 0;
     pl_splice splice = {0};
     if ((at + removed) * width > a->rope.length.in[PL_CODE_POINTS])
         return PL_FAIL(PLEACH_EDIVERGED, "a commit has an edit that does not fit its text or list");
-    if (!removed) (void)pl_splice_read(&splice, a->edits[op].encoded);
+    if (!removed) (void)pl_splice_read(&splice, a->edits[effect.op].encoded);
+    if (!removed && a->event.ops[effect.op].action) {
+        (void)pl_take_code_points(&splice.inserted, effect.first * width);
+        splice.inserted = pl_first_code_points(splice.inserted, effect.length * width);
+    }
     return pl_rope_splice(&a->rope, &a->state->rows, at * width, removed * width, splice.inserted);
 }
 
@@ -182,9 +190,10 @@ static pleach_status apply_directly(arrival *a)
     for (size_t i = 0; i < a->event.op_count; i++) {
         const pl_op *op = &a->event.ops[i];
         if (op->is_move || op->removed)
-            PL_TRY(take_effect(a, i, op->at, op->is_move ? 1 : op->removed));
+            PL_TRY(take_effect(a, (pl_effect){i, true, op->at, 0, op->is_move ? 1 : op->removed}));
         if (op->is_move || op->inserted)
-            PL_TRY(take_effect(a, i, op->is_move ? op->inserted : op->at, 0));
+            PL_TRY(take_effect(a, (pl_effect){i, false, op->is_move ? op->inserted : op->at, 0,
+                                              op->is_move ? 1 : op->inserted}));
     }
     return PLEACH_OK;
 }
@@ -228,6 +237,8 @@ static pleach_status apply_with(cached_walker *cached, arrival *a)
 static pleach_status apply_by_replay(arrival *a)
 {
     cached_walker *cached;
+    /* A resolution may have made another copy anew, without its labels. */
+    if (a->has_action) PL_TRY(pl_prerequisites_require(a->state, a->edits, a->place));
     PL_TRY(find_walker(&cached, a->state, a->sequence.object_key));
     pleach_status rc = apply_with(cached, a);
     if (rc != PLEACH_OK) pl_walker_dispose(&cached->walker);

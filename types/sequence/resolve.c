@@ -1,5 +1,6 @@
 #include "types/sequence/resolve.h"
 
+#include "engine/merge/markers.h"
 #include "engine/merge/prerequisites.h"
 #include "engine/reconcile/by_state.h"
 #include "types/sequence/enclosing.h"
@@ -31,7 +32,8 @@ static bool has_all(const pl_side *side, const pl_stamps *events)
     return true;
 }
 
-/* An insertion that an earlier resolution has made anew is no change if the base has its origin. */
+/* An insertion that an earlier resolution has made anew is no change if the base has its origin.
+ * The origin of a labelled one is its action. */
 static pleach_status find_origins(resolving *r)
 {
     const pl_conflict *c = r->conflict;
@@ -48,7 +50,13 @@ static pleach_status find_origins(resolving *r)
                    pl_stamp_compare(origin, resolution) == 0) {
             if (!(origin = pl_supersede_next_origin(&origins)).time) return pl_history_is_gone();
             if (pl_manifest_has_stamp(c->base->commits, origin)) origin = (pl_stamp){0};
+        } else if (r->base.width == 1 && splice.inserted.size && c->edits[i].label.action) {
+            origin = (pl_stamp){PL_DEFAULT_TIME, c->edits[i].label.action, 0};
         }
+        bool has_copy = false;
+        if (origin.time == PL_DEFAULT_TIME)
+            PL_TRY(pl_marker_exists(&has_copy, &c->base->rows, origin.writer));
+        if (has_copy) origin = (pl_stamp){0};
         PL_TRY(PL_PUSH(&r->origins, origin));
     }
     return PLEACH_OK;

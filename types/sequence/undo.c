@@ -12,8 +12,8 @@ static bool is_no_earlier(void *oldest, pl_stamp stamp)
     return stamp.time >= *(const uint64_t *)oldest;
 }
 
-static void take_out(pl_walker *walker, unsigned width, const pl_pending_edit *edits, size_t count,
-                     const pl_stamp *origins)
+static pleach_status take_out(pl_walker *walker, unsigned width, const pl_pending_edit *edits,
+                              size_t count, const pl_stamp *origins)
 {
     for (size_t i = 0, op = 0; i < count; i++) {
         pl_event *event = pl_graph_known(&walker->graph, edits[i].stamp);
@@ -23,10 +23,12 @@ static void take_out(pl_walker *walker, unsigned width, const pl_pending_edit *e
             continue;
         op = event->is_undone ? op + 1 : 0;
         event->is_undone = true;
-        if (op >= event->op_count || (origins && !origins[i].time)) continue;
+        if (op >= event->op_count || edits[i].stays || (origins && !origins[i].time)) continue;
         pl_walker_toggle(&event->ops[op], false);
-        pl_walker_lend(&event->ops[op], &splice, width, origins ? &origins[i] : NULL);
+        PL_TRY(pl_walker_lend(walker, &event->ops[op], &splice, width, origins ? &origins[i] : NULL,
+                              edits[i].label));
     }
+    return PLEACH_OK;
 }
 
 static pleach_status find_heads_left(pl_stamps *out, const pl_walker *walker)
@@ -103,7 +105,7 @@ pleach_status pl_sequence_without(pl_differences *out, pl_stamps *heads,
     pl_frontier now = {0};
     pleach_status rc = pl_frontier_load(&now, sequence->merge_history, sequence->object_key);
     if (rc == PLEACH_OK) rc = replay_over(&walker, &now.stamps, edits, count, none_pruned);
-    if (rc == PLEACH_OK) take_out(&walker, sequence->width, edits, count, origins);
+    if (rc == PLEACH_OK) rc = take_out(&walker, sequence->width, edits, count, origins);
     if (rc == PLEACH_OK) rc = pl_walker_compare(out, &walker);
     if (rc == PLEACH_OK && heads) rc = find_heads_left(heads, &walker);
     pl_walker_dispose(&walker);

@@ -195,6 +195,18 @@ PLEACH_API pleach_status pleach_queue_range(pleach_iter **out, pleach *db, const
 PLEACH_API pleach_status pleach_items_gained(pleach_iter **out, pleach *before, pleach *after,
                                              const char *path, pleach_type type);
 
+/* ---- Counting once ---- */
+
+/** Start a transaction that counts once in the whole group, for starter content or a migration.
+ *  Devices that run the same `key` while apart, and add the same things, have made one change
+ *  between them, and later edits of either's objects land on the same. Its values are defaults:
+ *  a concurrent ordinary write of a register wins, and its entries come first in a log or a queue.
+ *  Committing it records the key for good, also if it changed nothing, and always flushes.
+ *  Ownership: as for pleach_begin().
+ *  Errors:    PLEACH_EEXISTS if this store has seen the key, so that there is nothing to do;
+ *             PLEACH_EVERSION in a group at protocol 1; those of pleach_begin(). */
+PLEACH_API pleach_status pleach_begin_once(pleach **out, pleach *store, const char *key);
+
 /* ---- Undoing ---- */
 
 /** Write the opposite of what `commit`, a name as in <pleach/history.h>, did. Later work stays: a

@@ -77,9 +77,10 @@ static void find_middle(int64_t *at_a, int64_t *at_b, differ *d, const box *in)
 pleach_status pl_differences_add(pl_differences *out, uint64_t a, uint64_t b, uint64_t removed,
                                  uint64_t inserted)
 {
-    if (removed) PL_TRY(PL_PUSH(out, ((pl_difference){a, b, removed, true, {0}, NULL})));
-    return inserted ? PL_PUSH(out, ((pl_difference){a + removed, b, inserted, false, {0}, NULL}))
-                    : PLEACH_OK;
+    if (removed) PL_TRY(PL_PUSH(out, ((pl_difference){a, b, removed, true, {0}, NULL, {0}})));
+    return inserted
+               ? PL_PUSH(out, ((pl_difference){a + removed, b, inserted, false, {0}, NULL, {0}}))
+               : PLEACH_OK;
 }
 
 static void trim(const differ *d, box *in)

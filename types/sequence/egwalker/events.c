@@ -90,13 +90,20 @@ pleach_status pl_frontier_save(pl_draft *merge_history, pl_bytes object_key,
     return rc;
 }
 
-pl_op pl_op_of(const pl_splice *splice, unsigned width)
+pl_op pl_op_of(const pl_splice *splice, pl_label label, unsigned width)
 {
     if (splice->kind == PL_MOVE)
         return (pl_op){.at = splice->at, .inserted = splice->to, .is_move = true};
-    return (pl_op){.at = splice->at,
-                   .removed = pl_splice_removed_length(splice) / width,
-                   .inserted = pl_count_code_points(splice->inserted) / width};
+    pl_op op = {.at = splice->at,
+                .removed = pl_splice_removed_length(splice) / width,
+                .inserted = pl_count_code_points(splice->inserted) / width};
+    if (!label.action || !op.inserted) return op;
+    /* Runs of one key that differ only later on have drawn the same ids, which no list may hold
+     * twice. */
+    bool goes_by_ids = width > 1 && label.time;
+    op.action = goes_by_ids ? pl_action_derive(PL_OF_EDITS, 0, splice->inserted) : label.action;
+    op.number = goes_by_ids ? 0 : label.number;
+    return op;
 }
 
 pleach_status pl_block_flush(pl_block *block, pl_draft *merge_history, pl_bytes object_key)
@@ -113,6 +120,11 @@ static void put_op(pl_block *block, const pl_op *op, bool more)
                      : !op->removed && op->inserted == 1 ? ONE_INSERTED
                      : op->removed == 1 && !op->inserted ? ONE_REMOVED
                                                          : REPLACED;
+    if (op->action) {
+        /* A replacement of nothing by nothing announces it. */
+        pl_buf_put(&block->bytes, (const uint8_t[]){REPLACED, 0, 0}, 3);
+        pl_label_write(&block->bytes, (pl_label){op->action, op->number, 0});
+    }
     pl_buf_put_varint(&block->bytes, pl_zigzag(op->at - block->position) << SHAPE_BITS |
                                          (more ? MORE_OPS : 0) | shape);
     if (shape == REPLACED) pl_buf_put_varint(&block->bytes, op->removed);
@@ -194,13 +206,19 @@ typedef PL_ARRAY(pl_op) op_list;
 
 static pleach_status read_ops(op_list *out, pl_reader *reader, uint64_t *position)
 {
+    pl_label label = {0};
     out->count = 0;
     for (bool more = true; more && !reader->failed;) {
         uint64_t first_word = pl_read_varint(reader), shape = first_word & SHAPE_MASK;
         pl_op op = {.at = *position + pl_unzigzag(first_word >> SHAPE_BITS),
-                    .is_move = shape == MOVED};
+                    .is_move = shape == MOVED,
+                    .action = label.action,
+                    .number = label.number};
         op.removed = shape == REPLACED ? pl_read_varint(reader) : shape == ONE_REMOVED;
         op.inserted = shape >= REPLACED ? pl_read_varint(reader) : shape == ONE_INSERTED;
+        bool announces = shape == REPLACED && !op.removed && !op.inserted;
+        label = announces ? pl_label_read(reader) : (pl_label){0};
+        if (announces) continue;
         *position = op.is_move ? op.inserted : op.at + op.inserted;
         more = first_word & MORE_OPS;
         if ((op.at | op.removed | op.inserted) > UINT32_MAX) reader->failed = true;

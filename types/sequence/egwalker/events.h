@@ -3,6 +3,7 @@
 #ifndef PL_EGWALKER_EVENTS_H
 #define PL_EGWALKER_EVENTS_H
 
+#include "engine/commit/label.h"
 #include "storage/tree/draft.h"
 #include "types/sequence/egwalker/splice.h"
 
@@ -20,11 +21,13 @@ pleach_status pl_frontier_save(pl_draft *merge_history, pl_bytes object_key,
 typedef struct pl_op {
     uint64_t at, removed, inserted; /* For a move, `inserted` is where to. */
     bool is_move;
+    uint64_t action, number;     /* Of an insertion that copies of an action share; otherwise 0. */
     struct pl_item *item;        /* Once replayed: the first piece of what it inserted, */
     struct pl_removal *removals; /* and what it removed. */
+    struct pl_removal *shares;   /* With an action, the stretches that it inserted. */
 } pl_op;
 
-pl_op pl_op_of(const pl_splice *splice, unsigned width);
+pl_op pl_op_of(const pl_splice *splice, pl_label label, unsigned width);
 
 typedef struct pl_event {
     pl_stamp stamp;

@@ -106,11 +106,11 @@ pl_item_end *pl_item_end_of(pl_items *items, pl_item *item)
     return item->end;
 }
 
-pleach_status pl_item_split(pl_items *items, pl_item *item, uint64_t length)
+static pleach_status split_place(pl_items *items, pl_item *item, uint64_t length)
 {
     pl_item model = *item, *rest;
-    if (length >= item->length) return PLEACH_OK;
     item->end = NULL;
+    model.number += length;
     model.length -= length;
     if (!(model.left_origin = pl_item_end_of(items, item))) return PL_NO_MEMORY();
     item->length = length;
@@ -118,5 +118,19 @@ pleach_status pl_item_split(pl_items *items, pl_item *item, uint64_t length)
     PL_TRY(pl_item_add(&rest, items, &model, item, true));
     if (rest->end) rest->end->item = rest;
     item->next_piece = rest;
+    return PLEACH_OK;
+}
+
+pleach_status pl_item_split(pl_items *items, pl_item *item, uint64_t length)
+{
+    pl_item *first = item->first_place;
+    if (length >= item->length) return PLEACH_OK;
+    if (!first) return split_place(items, item, length);
+    for (pl_item *place = first; place; place = place->next_place)
+        PL_TRY(split_place(items, place, length));
+    for (const pl_item *place = first; place; place = place->next_place) {
+        place->next_piece->first_place = first->next_piece;
+        place->next_piece->next_place = place->next_place ? place->next_place->next_piece : NULL;
+    }
     return PLEACH_OK;
 }

@@ -23,21 +23,30 @@ typedef struct pl_item {
     uint64_t sums[PL_COUNT_KINDS];
     uint32_t priority;
     uint32_t removals; /* In the version being prepared. */
-    bool is_active, is_removed;
+    uint32_t copies;   /* Of its action that have inserted it, in that version. */
+    bool is_active, is_removed, is_move;
     bool shows_prepared, shows_merged;
     uint64_t length;
 
     const struct pl_event *event;
+    uint64_t action, number;  /* As in its op, for its own first element. */
     pl_item_end *left_origin; /* NULL for the start. */
     struct pl_item *right_origin;
     pl_item_end *end;
     struct pl_item *next_piece;
 
-    /* A moved element has an item in each place that it has been in. */
+    /* An element has an item in each place that a copy of its action has put it in, the last place
+     * first, and then one for each move. Those items are of one length. */
     struct pl_item *first_place, *next_place;
     pl_bytes text; /* Set only to bring it back. */
     const struct pl_stamp *origin;
+    struct pl_lent_labels *labels;
 } pl_item;
+
+static inline pl_item *pl_first_place(pl_item *item)
+{
+    return item->first_place ? item->first_place : item;
+}
 
 typedef struct pl_items {
     pl_arena *arena;
@@ -57,7 +66,7 @@ void pl_item_recount(pl_item *item);
 pleach_status pl_item_add(pl_item **out, pl_items *items, const pl_item *model, pl_item *neighbour,
                           bool after);
 
-/* Leaves `item` with its first `length` elements, if it has more. */
+/* Leaves `item`, in all its places, with its first `length` elements, if it has more. */
 pleach_status pl_item_split(pl_items *items, pl_item *item, uint64_t length);
 
 /* NULL if there is no memory. */

@@ -22,6 +22,7 @@ typedef struct pl_removal {
 void pl_walker_dispose(pl_walker *walker)
 {
     pl_graph_dispose(&walker->graph);
+    pl_draft_dispose(&walker->copies.stretches);
     free(walker->base.items);
     free(walker->heads.items);
     free(walker->prepared.items);
@@ -36,6 +37,13 @@ static void show(pl_item *item, bool prepared, bool merged)
     pl_item_recount(item);
 }
 
+static bool is_inserted(const pl_item *first)
+{
+    for (const pl_item *place = first; place && !place->is_move; place = place->next_place)
+        if (place->is_active) return true;
+    return false;
+}
+
 /* A moved element shows in the place of its latest move, unless it was removed in any, or its
  * insertion is taken out. */
 static void refresh(pl_item *item)
@@ -47,11 +55,12 @@ static void refresh(pl_item *item)
         return;
     }
     for (const pl_item *place = item->first_place; place; place = place->next_place) {
-        if (place->is_active && item->first_place->is_active) prepared = place;
+        if (place->is_active) prepared = place;
         merged = place;
         has_removals |= place->removals != 0;
         is_removed |= place->is_removed;
     }
+    if (!is_inserted(item->first_place)) prepared = NULL;
     for (pl_item *place = item->first_place; place; place = place->next_place) {
         bool shows_prepared = place == prepared && !has_removals;
         bool shows_merged = place == merged && !is_removed;
@@ -75,6 +84,14 @@ void pl_walker_toggle(const pl_op *op, bool active)
     for (pl_item *item = op->item; item && left; left -= item->length, item = item->next_piece) {
         item->is_active = active;
         refresh(item);
+    }
+    for (const pl_removal *share = op->shares; share; share = share->next) {
+        left = share->length;
+        for (pl_item *item = share->item; left; left -= item->length, item = item->next_piece) {
+            item->copies = active ? item->copies + 1 : item->copies - 1;
+            item->is_active = item->copies != 0;
+            refresh(item);
+        }
     }
     for (const pl_removal *target = op->removals; target; target = target->next) {
         left = target->length;
@@ -139,6 +156,14 @@ static uint64_t left_rank(const pl_item *item)
     return item->left_origin ? rank(item->left_origin->item) : 0;
 }
 
+/* For items with the same origins. No one event stands for an item that copies may share. */
+static bool goes_first(const pl_item *a, const pl_item *b)
+{
+    if (a->action != b->action) return a->action > b->action;
+    return a->action ? a->number < b->number
+                     : pl_stamp_compare(a->event->stamp, b->event->stamp) < 0;
+}
+
 /* Between a new item's origins lie only concurrent ones. Gives the one that it goes before. */
 static pl_item *find_place(const pl_item *added, pl_item *first)
 {
@@ -151,9 +176,7 @@ static pl_item *find_place(const pl_item *added, pl_item *first)
         if (other_left < left) break;
         if (other_left == left) {
             uint64_t other_right = rank(other->right_origin);
-            if (other_right == right &&
-                pl_stamp_compare(added->event->stamp, other->event->stamp) < 0)
-                break;
+            if (other_right == right && goes_first(added, other)) break;
             undecided = other_right < right;
         }
         other = pl_item_next(other);
@@ -162,22 +185,29 @@ static pl_item *find_place(const pl_item *added, pl_item *first)
     return place;
 }
 
-/* The new item does not show yet. */
-static pleach_status insert(pl_item **out, pl_walker *walker, const pl_event *event, uint64_t at,
-                            uint64_t length)
+/* Sets the origins of an item to be inserted at `at`. `*out` is the item after the left one. */
+static pleach_status find_origins(pl_item **out, pl_item *model, pl_items *items, uint64_t at)
 {
-    pl_items *items = &walker->items;
-    pl_item model = {.event = event, .length = length, .is_active = true};
     uint64_t offset = at ? at - 1 : 0;
     pl_item *next = pl_item_at(items, at ? PL_PREPARED : PL_ALL_ITEMS, &offset);
     if (at) {
         PL_TRY(pl_item_split(items, next, offset + 1));
-        if (!(model.left_origin = pl_item_end_of(items, next))) return PL_NO_MEMORY();
+        if (!(model->left_origin = pl_item_end_of(items, next))) return PL_NO_MEMORY();
         next = pl_item_next(next);
     }
     offset = next->is_active ? 0 : pl_item_offset(next, PL_ACTIVE_ITEMS);
-    model.right_origin = next->is_active ? next : pl_item_at(items, PL_ACTIVE_ITEMS, &offset);
-    return pl_item_add(out, items, &model, find_place(&model, next), false);
+    model->right_origin = next->is_active ? next : pl_item_at(items, PL_ACTIVE_ITEMS, &offset);
+    *out = next;
+    return PLEACH_OK;
+}
+
+/* The new item does not show yet. */
+static pleach_status insert(pl_item **out, pl_walker *walker, const pl_event *event, uint64_t at,
+                            uint64_t length)
+{
+    pl_item model = {.event = event, .length = length, .is_active = true}, *next;
+    PL_TRY(find_origins(&next, &model, &walker->items, at));
+    return pl_item_add(out, &walker->items, &model, find_place(&model, next), false);
 }
 
 /* The item that starts at `at` of the prepared version, cut to at most `length`. */
@@ -199,8 +229,52 @@ typedef struct replay {
 static pleach_status report(const replay *r, const pl_op *op, const pl_item *item, bool removes)
 {
     if (!item || !r->on_effect) return PLEACH_OK;
-    return r->on_effect(r->context, (size_t)(op - r->event->ops), pl_item_offset(item, PL_MERGED),
-                        removes ? item->length : 0);
+    return r->on_effect(r->context,
+                        (pl_effect){(size_t)(op - r->event->ops), removes,
+                                    pl_item_offset(item, PL_MERGED),
+                                    op->action ? item->number - op->number : 0, item->length});
+}
+
+/* Inserts some of the op's elements after the first `done`, or takes a share in another copy's. */
+static pleach_status insert_share(pl_item **out, const replay *r, const pl_op *op, uint64_t done)
+{
+    pl_walker *walker = r->walker;
+    pl_item model = {.event = r->event,
+                     .length = op->inserted - done,
+                     .action = op->action,
+                     .number = op->number + done};
+    pl_item *twin, *next;
+    PL_TRY(pl_copies_find(&twin, &model.length, &walker->copies, &walker->items, model.action,
+                          model.number));
+    PL_TRY(find_origins(&next, &model, &walker->items, op->at + done));
+    const pl_item *before = twin ? merged_place_of(twin) : NULL;
+    if (twin) model.length = twin->length;
+    if (!twin || !(*out = pl_copies_same_place(twin, &model))) {
+        PL_TRY(pl_item_add(out, &walker->items, &model, find_place(&model, next), false));
+        if (twin)
+            pl_copies_link(twin, *out);
+        else
+            PL_TRY(pl_copies_add(&walker->copies, *out));
+    }
+    bool takes_over = before && before != *out && !(*out)->next_place;
+    if (takes_over) PL_TRY(report(r, op, before, true));
+    (*out)->copies++;
+    (*out)->is_active = true;
+    refresh(*out);
+    return takes_over || !twin ? report(r, op, *out, false) : PLEACH_OK;
+}
+
+static pleach_status insert_shares(const replay *r, pl_op *op)
+{
+    pl_removal **link = &op->shares;
+    for (uint64_t done = 0; done < op->inserted; link = &(*link)->next) {
+        pl_item *item;
+        PL_TRY(insert_share(&item, r, op, done));
+        if (!(*link = pl_arena_take(&r->walker->graph.arena, sizeof **link))) return PL_NO_MEMORY();
+        **link = (pl_removal){item, item->length, NULL};
+        done += item->length;
+    }
+    return PLEACH_OK;
 }
 
 static pleach_status replay_replacement(const replay *r, pl_op *op)
@@ -219,6 +293,7 @@ static pleach_status replay_replacement(const replay *r, pl_op *op)
         left -= item->length;
     }
     if (!op->inserted) return PLEACH_OK;
+    if (op->action) return insert_shares(r, op);
     PL_TRY(insert(&op->item, r->walker, r->event, op->at, op->inserted));
     refresh(op->item);
     return report(r, op, op->item, false);
@@ -232,9 +307,11 @@ static pleach_status replay_move(const replay *r, pl_op *op)
     const pl_item *before = merged_place_of(source);
     if (!source->first_place) source->first_place = source;
     pl_item **link = &source->next_place;
-    while (*link && pl_stamp_compare((*link)->event->stamp, r->event->stamp) <= 0)
+    while (*link &&
+           (!(*link)->is_move || pl_stamp_compare((*link)->event->stamp, r->event->stamp) <= 0))
         link = &(*link)->next_place;
     bool wins = before && !*link;
+    op->item->is_move = true;
     op->item->first_place = source->first_place;
     op->item->next_place = *link;
     *link = op->item;
@@ -306,24 +383,71 @@ pleach_status pl_walker_start(pl_walker *walker, pl_critical_search *search,
     return pl_walker_catch_up(walker, starts);
 }
 
-void pl_walker_lend(const pl_op *op, const pl_splice *splice, unsigned width,
-                    const pl_stamp *origin)
+typedef struct pl_lent_labels {
+    pl_label inserted, removed;
+} pl_lent_labels;
+
+typedef struct loan {
+    pl_walker *walker;
+    unsigned width;
+    const pl_stamp *origin;
+    pl_label label;
+    pl_bytes text;
+} loan;
+
+static pleach_status lend_label(loan *l, pl_item *first, bool removes)
 {
-    pl_bytes text = splice->removed;
-    uint64_t inserted = op->is_move ? 0 : op->inserted;
-    for (pl_item *item = op->item; item && inserted; item = item->next_piece) {
-        item->origin = origin;
-        inserted -= item->length;
+    if (!l->label.action) return PLEACH_OK;
+    if (!first->labels) {
+        if (!(first->labels = pl_arena_take(&l->walker->graph.arena, sizeof *first->labels)))
+            return PL_NO_MEMORY();
+        *first->labels = (pl_lent_labels){0};
     }
-    if (op->is_move && op->item) op->item->first_place->text = splice->inserted;
-    for (const pl_removal *target = op->removals; target; target = target->next) {
-        uint64_t left = target->length;
-        for (pl_item *item = target->item; left; left -= item->length, item = item->next_piece) {
-            pl_bytes own = pl_first_code_points(text, item->length * width);
-            (item->first_place ? item->first_place : item)->text = own;
-            text = pl_bytes_after(text, own.size);
-        }
+    if (removes)
+        first->labels->removed = l->label;
+    else
+        first->labels->inserted = l->label;
+    return PLEACH_OK;
+}
+
+static pleach_status lend_stretch(loan *l, pl_item *item, uint64_t left, bool removes)
+{
+    for (; item && left; left -= item->length, item = item->next_piece) {
+        pl_item *first = pl_first_place(item);
+        /* What was inserted may come back too, in the place that another copy gave it. */
+        if (removes || item->action)
+            first->text = pl_take_code_points(&l->text, item->length * l->width);
+        if (!removes) item->origin = l->origin;
+        PL_TRY(lend_label(l, first, removes));
+        l->label.number += item->length;
     }
+    return PLEACH_OK;
+}
+
+pleach_status pl_walker_lend(pl_walker *walker, const pl_op *op, const pl_splice *splice,
+                             unsigned width, const pl_stamp *origin, pl_label label)
+{
+    loan l = {walker, width, origin, label, splice->removed};
+    if (op->is_move && op->item) {
+        pl_item *first = op->item->first_place;
+        first->text = splice->inserted;
+        PL_TRY(lend_label(&l, first, true));
+        /* An element whose insertion is taken out goes for that reason, wherever it is. */
+        return is_inserted(first) ? lend_label(&l, first, false) : PLEACH_OK;
+    }
+    for (const pl_removal *target = op->removals; target; target = target->next)
+        PL_TRY(lend_stretch(&l, target->item, target->length, true));
+    l.text = splice->inserted;
+    for (const pl_removal *share = op->shares; share; share = share->next)
+        PL_TRY(lend_stretch(&l, share->item, share->length, false));
+    return lend_stretch(&l, op->item, op->inserted, false);
+}
+
+static bool continues(const pl_difference *last, const pl_difference *next)
+{
+    return !last->is_prepared && !next->is_prepared && last->prepared_at == next->prepared_at &&
+           last->origin == next->origin && last->label.action == next->label.action &&
+           (!last->label.action || last->label.number + last->length == next->label.number);
 }
 
 pleach_status pl_walker_compare(pl_differences *out, const pl_walker *walker)
@@ -331,18 +455,16 @@ pleach_status pl_walker_compare(pl_differences *out, const pl_walker *walker)
     uint64_t prepared_at = 0, merged_at = 0, start = 0;
     for (const pl_item *item = pl_item_at(&walker->items, PL_ALL_ITEMS, &start); item;
          item = pl_item_next(item)) {
-        pl_difference found = {prepared_at,
-                               merged_at,
-                               item->length,
-                               item->shows_prepared,
-                               (item->first_place ? item->first_place : item)->text,
-                               item->origin};
+        const pl_item *first = item->first_place ? item->first_place : item;
+        pl_difference found = {prepared_at, merged_at,    item->length, item->shows_prepared,
+                               first->text, item->origin, {0}};
+        if (first->labels)
+            found.label = item->shows_prepared ? first->labels->removed : first->labels->inserted;
         pl_difference *last = out->count ? &out->items[out->count - 1] : NULL;
         prepared_at += item->shows_prepared ? item->length : 0;
         merged_at += item->shows_merged ? item->length : 0;
         if (item->shows_prepared == item->shows_merged) continue;
-        if (out->count && !last->is_prepared && !found.is_prepared &&
-            last->prepared_at == found.prepared_at && last->origin == found.origin)
+        if (out->count && continues(last, &found))
             last->length += found.length;
         else
             PL_TRY(PL_PUSH(out, found));

@@ -7,6 +7,7 @@
 #ifndef PL_EGWALKER_WALKER_H
 #define PL_EGWALKER_WALKER_H
 
+#include "types/sequence/egwalker/copies.h"
 #include "types/sequence/egwalker/critical_version.h"
 #include "types/sequence/egwalker/items.h"
 
@@ -16,6 +17,7 @@ typedef PL_ARRAY(pl_event *) pl_events;
 typedef struct pl_walker {
     pl_graph graph;
     pl_items items;
+    pl_copies copies;
     pl_stamps base, heads, prepared;
     uint64_t replayed;
     pl_events queue;
@@ -31,8 +33,15 @@ pleach_status pl_walker_start(pl_walker *walker, pl_critical_search *search,
 /* Replays what it lacks of `version`. PLEACH_ECOLLECTED if that does not descend from its base. */
 pleach_status pl_walker_catch_up(pl_walker *walker, const pl_stamps *version);
 
-/* Says that op number `op` removes elements at `at` of the merged sequence, or inserts its own. */
-typedef pleach_status (*pl_effect_fn)(void *context, size_t op, uint64_t at, uint64_t removed);
+/* Op number `op` removes `length` elements at `at` of the merged sequence, or inserts that many of
+ * its own, from `first` on. */
+typedef struct pl_effect {
+    size_t op;
+    bool removes;
+    uint64_t at, first, length;
+} pl_effect;
+
+typedef pleach_status (*pl_effect_fn)(void *context, pl_effect effect);
 
 /* Replays an event whose parents have been. `on_effect` may be NULL. */
 pleach_status pl_walker_replay(pl_walker *walker, pl_event *event, pl_effect_fn on_effect,
@@ -44,16 +53,18 @@ pleach_status pl_walker_prepare(pl_walker *walker, const pl_stamps *version);
 void pl_walker_toggle(const pl_op *op, bool active);
 
 /* Lets the elements that an op removed, or moved, be brought back, and gives those that it inserted
- * an `origin`, which may be NULL. */
-void pl_walker_lend(const pl_op *op, const pl_splice *splice, unsigned width,
-                    const pl_stamp *origin);
+ * an `origin`, which may be NULL. All of them get the `label`, numbered on, the removed ones first.
+ */
+pleach_status pl_walker_lend(pl_walker *walker, const pl_op *op, const pl_splice *splice,
+                             unsigned width, const pl_stamp *origin, pl_label label);
 
 /* A stretch that shows in only one of the prepared version and the merge of all. */
 typedef struct pl_difference {
     uint64_t prepared_at, merged_at, length;
     bool is_prepared;
-    pl_bytes text; /* These two if they were lent. */
+    pl_bytes text; /* These three if they were lent. */
     const pl_stamp *origin;
+    pl_label label;
 } pl_difference;
 
 typedef PL_ARRAY(pl_difference) pl_differences;

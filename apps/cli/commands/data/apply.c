@@ -6,6 +6,7 @@
 #include "cli/support/store.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 enum {
     /* From the start of one flush to that of the next: inside the 100 ms that is promised. */
@@ -62,11 +63,33 @@ static outcome apply_operations(FILE *results, pleach *txn, json_t *request)
     return DONE;
 }
 
+/* Leaves `*txn` NULL if the key has run. */
+static outcome apply_once(pleach **txn, applier *self, json_t *request)
+{
+    json_t *key = json_object_get(request, "once"), *operations = json_object_get(request, "ops");
+    if (!json_is_string(key) || strlen(json_string_value(key)) != json_string_length(key))
+        return fail("\"once\" must be a string, without NULs");
+    if (!json_is_array(operations) || json_object_size(request) != 2)
+        return fail("a line with \"once\" must have an array \"ops\", and nothing else");
+    pleach_status status = pleach_begin_once(txn, self->store, json_string_value(key));
+    if (status == PLEACH_EEXISTS) {
+        fputs("null", self->results);
+        return DONE;
+    }
+    return checked(status) == DONE ? apply_operations(self->results, *txn, operations) : FAILED;
+}
+
+static outcome apply_request(pleach **txn, applier *self, json_t *request)
+{
+    if (json_object_get(request, "once")) return apply_once(txn, self, request);
+    if (checked(pleach_begin(txn, self->store)) != DONE) return FAILED;
+    return apply_operations(self->results, *txn, request);
+}
+
 static outcome commit_request(applier *self, json_t *request)
 {
     pleach *txn = NULL;
-    outcome result = checked(pleach_begin(&txn, self->store));
-    if (result == DONE) result = apply_operations(self->results, txn, request);
+    outcome result = apply_request(&txn, self, request);
     fputc('\n', self->results);
     if (result == DONE && (fflush(self->results) != 0 || ferror(self->results)))
         result = fail_no_memory();
@@ -74,7 +97,7 @@ static outcome commit_request(applier *self, json_t *request)
         pleach_rollback(txn);
         return result;
     }
-    if (checked(pleach_commit(txn, NULL)) != DONE) return FAILED;
+    if (txn && checked(pleach_commit(txn, NULL)) != DONE) return FAILED;
     if (self->committed_size == 0) start_batch(self);
     self->committed_size = self->result_size;
     return DONE;
