@@ -11,6 +11,17 @@
 
 static pleach *ana, *ben;
 
+static void sow_removal_by_name(pleach *writer)
+{
+    pleach *txn;
+    OK(pleach_begin(&txn, writer));
+    play(txn, "type t 0,0,longer_than_is_carried; set m/r longer_than_is_carried");
+    txn->txn.delta.carried = SIZE_MAX / 2;
+    play(txn, "remove m; remove t; remove l; remove u");
+    add_to_corpus(pl_buf_bytes(&txn->txn.edits));
+    pleach_rollback(txn);
+}
+
 static void sow(pleach *writer, pleach *other)
 {
     static const char *const scripts[] = {"add c 3; add d 1",
@@ -36,6 +47,7 @@ static void sow(pleach *writer, pleach *other)
         add_to_corpus(pl_buf_bytes(&txn->txn.edits));
         pleach_rollback(txn);
     }
+    sow_removal_by_name(writer);
 }
 
 void fuzz_set_up(void)

@@ -215,7 +215,8 @@ static void a_folder_may_hold_more_than_a_commit(void **state)
     const pl_entry row = *cursor->row;
     OK(pl_buf_assign(&key, pl_cursor_key(cursor)));
     for (uint64_t i = 0; i < 2 * PLEACH_MAX_COMMIT_SIZE / sizeof bytes; i++) {
-        pl_store_be(key.data + key.size - 5, i, 4);
+        pl_buf_truncate(&key, key.size - 5); /* The row id's salt and index. */
+        pl_buf_put_be(&key, i << 8, 5);
         OK(pl_draft_copy_row(&txn->view->state.rows, pl_buf_bytes(&key), &row));
     }
     OK(pleach_remove(txn, "f"));

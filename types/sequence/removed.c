@@ -93,7 +93,7 @@ static pleach_status note_unseen_edit(const pl_edit *edit, pl_bytes row, void *c
         return PLEACH_OK;
 
     PL_TRY(pl_graph_load(&event, &k->graph, k->stamp));
-    return event ? pl_pending_add(&k->unseen, row, k->stamp, edit->after) : PLEACH_OK;
+    return event ? pl_pending_add_operation(&k->unseen, k->stamp, edit) : PLEACH_OK;
 }
 
 static pleach_status note_unseen(const pl_commit *commit, pl_place place, void *context)
