@@ -1,5 +1,6 @@
 #include "engine/commit/clock.h"
 #include "engine/dag/dag.h"
+#include "engine/gc/acks.h"
 #include "engine/gc/horizon.h"
 #include "engine/group/group.h"
 #include "engine/group/peers.h"
@@ -87,8 +88,12 @@ static pleach_status describe_member(const pleach_member **out, const survey *s,
         .up_to_date = pl_version_contains(&progress->held, &s->horizon.main.version),
         .address = peer.address[0] ? keep_string(owner, peer.address) : NULL,
         .removed = progress->member.removed,
+        .role = progress->member.role,
+        .protocol = PL_NEWEST_PROTOCOL,
         .behind = pl_chains_excess(&s->chains, &s->horizon.main.version, &progress->held),
     };
+    if (!described.self)
+        PL_TRY(pl_acked_protocol(&described.protocol, s->tx, &progress->member.device));
     describe_presence(&described, s, &progress->member);
     memcpy(described.device, &progress->member.device, sizeof described.device);
     PL_TRY(find_oldest_held(&described.holds_since, s->tx, &s->chains, &progress->floor));

@@ -8,7 +8,8 @@
 #define PL_BUNDLE_LENGTH_SIZE 4
 
 typedef enum pl_bundle_kind {
-    PL_BUNDLE_SUMMARY = 1, /* The group, the count of commits, main's target, and the basis. */
+    PL_BUNDLE_SUMMARY =
+        1, /* The group, the count of commits, main's target, a proof, and the basis. */
     PL_BUNDLE_MANIFEST,
     PL_BUNDLE_OBJECT, /* Its id and its body, after all that it refers to. */
     PL_BUNDLE_RUN,    /* Parents first. With a state transfer, they are its history. */

@@ -3,6 +3,8 @@
 #include "engine/bundle/bundle.h"
 #include "engine/bundle/decryptor.h"
 #include "engine/dag/dag.h"
+#include "engine/dag/meta.h"
+#include "engine/members/proof.h"
 #include "engine/merge/stored_clock.h"
 #include "engine/records/import.h"
 #include "engine/store/store.h"
@@ -106,11 +108,12 @@ static pleach_status examine(reading *r, pleach *snapshot)
     PL_TRY(pl_group_load(&own, &found, tx));
     if (!found || memcmp(&own, &group, sizeof own) != 0)
         return PL_FAIL(PLEACH_EREFUSED, "the bundle is of another group");
-    PL_TRY(pl_member_by_device(&r->member, snapshot->tree, &r->author.device));
+    pl_bytes proof = pl_decryptor_format(r->decryptor) > 1 ? pl_read_sized(&summary) : PL_NO_KEY;
+    PL_TRY(pl_proof_judge(&r->member, snapshot->tree, &r->author.device, proof));
     if (r->member.removed)
         return PL_FAIL(PLEACH_EREFUSED, "its writer '%s' has been removed from the group",
                        r->member.name);
-    r->author.is_trusted = pl_is_member(&r->member);
+    r->author.role = r->member.role;
     PL_TRY(require_basis(&summary, tx));
     if (r->next_kind != PL_BUNDLE_MANIFEST) return PLEACH_OK;
 

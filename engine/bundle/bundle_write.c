@@ -6,6 +6,8 @@
 #include "engine/dag/walk.h"
 #include "engine/gc/acks.h"
 #include "engine/gc/horizon.h"
+#include "engine/members/proof.h"
+#include "engine/merge/protocol.h"
 #include "engine/merge/stored_clock.h"
 #include "engine/reconcile/resolution.h"
 #include "engine/records/export.h"
@@ -20,6 +22,7 @@ typedef struct writing {
     pl_kv_txn *tx;
     pl_bundle_meter meter;
     pl_members members;
+    unsigned protocol;
     pl_chains chains;
     pl_horizon horizon;
 
@@ -96,6 +99,7 @@ static pleach_status make_full_if_resolved(writing *w)
 static pleach_status plan(writing *w)
 {
     PL_TRY(pl_members_load(&w->members, &w->view->state.rows.tree));
+    PL_TRY(pl_protocol_of(&w->protocol, &w->view->state.rows.tree));
     PL_TRY(pl_chains_load(&w->chains, w->tx));
     PL_TRY(pl_horizon_find(&w->horizon, w->store, w->tx, NULL));
     PL_TRY(find_common_ground(w));
@@ -108,6 +112,16 @@ static pleach_status plan(writing *w)
     return PLEACH_OK;
 }
 
+static pleach_status add_proof(writing *w)
+{
+    pl_buf proof = {0};
+    pleach_status rc =
+        pl_proof_write(&proof, &w->view->state.rows.tree, w->meter.options.full ? NULL : &w->basis);
+    pl_buf_put_sized(&w->scratch, pl_buf_bytes(&proof));
+    pl_buf_dispose(&proof);
+    return rc;
+}
+
 static pleach_status put_summary(writing *w)
 {
     pl_hash group;
@@ -116,6 +130,7 @@ static pleach_status put_summary(writing *w)
     pl_buf_put(&w->scratch, &group, sizeof group);
     pl_buf_put_varint(&w->scratch, w->walk.commits);
     pl_target_write(&w->scratch, &w->view->target, false);
+    if (w->protocol > 1) PL_TRY(add_proof(w));
     for (size_t i = 0; i < w->basis.count && !w->meter.options.full; i++) {
         pl_commit stub;
         if (!w->basis.items[i].sequence) continue;
@@ -173,7 +188,8 @@ static pleach_status put_end(writing *w)
 static pleach_status write_bundle(writing *w, const char *path)
 {
     PL_TRY(plan(w));
-    PL_TRY(pl_encryptor_new(&w->encryptor, path, pl_store_identity(w->store), &w->members));
+    PL_TRY(pl_encryptor_new(&w->encryptor, path, pl_store_identity(w->store), &w->members,
+                            w->protocol));
     PL_TRY(put_summary(w));
     if (w->meter.options.full) PL_TRY(put_transfer(w));
     while (w->walk.stretches.count)
@@ -197,7 +213,7 @@ pleach_status pleach_bundle_write(pleach_bundle_summary *out, pleach *store, con
     w.store = store->store;
     w.view = snapshot->view;
     w.tx = &w.view->tx;
-    pleach_status rc = pl_require_membership(snapshot);
+    pleach_status rc = pl_require_role(snapshot, PLEACH_READER);
     if (rc == PLEACH_OK) rc = write_bundle(&w, path);
     if (rc == PLEACH_OK && out)
         *out = (pleach_bundle_summary){.commits = w.meter.progress.sent,

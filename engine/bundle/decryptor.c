@@ -14,6 +14,7 @@ struct pl_decryptor {
     pl_block_stream stream;
     size_t plain_at;
     bool is_last_block;
+    unsigned format;
 };
 
 static pleach_status damaged(void)
@@ -53,6 +54,7 @@ static pleach_status take_header(pl_buf *header, size_t *readers, pl_decryptor *
     if (header->data[PL_MAGIC_SIZE] > PL_BUNDLE_FORMAT)
         return PL_FAIL(PLEACH_EVERSION, "the bundle has format %d, which needs a newer Pleach",
                        header->data[PL_MAGIC_SIZE]);
+    decryptor->format = header->data[PL_MAGIC_SIZE];
     *readers = (size_t)pl_load_be(header->data + PL_MAGIC_SIZE + 1, PL_READER_COUNT_SIZE);
     PL_TRY(take_more(header, decryptor, *readers * PL_SEALED_KEY_SIZE + PL_STREAM_HEADER_SIZE));
     PL_TRY(take(&checksum, decryptor, sizeof checksum));
@@ -159,6 +161,11 @@ pleach_status pl_decryptor_new(pl_decryptor **out, pl_device *author, const char
     else
         pl_decryptor_free(decryptor);
     return rc;
+}
+
+unsigned pl_decryptor_format(const pl_decryptor *decryptor)
+{
+    return decryptor->format;
 }
 
 pleach_status pl_decryptor_read(pl_buf *out, pl_decryptor *decryptor, size_t size)

@@ -15,4 +15,6 @@ pleach_status pl_decryptor_new(pl_decryptor **out, pl_device *author, const char
 pleach_status pl_decryptor_read(pl_buf *out, pl_decryptor *decryptor, size_t size);
 void pl_decryptor_free(pl_decryptor *decryptor);
 
+unsigned pl_decryptor_format(const pl_decryptor *decryptor);
+
 #endif

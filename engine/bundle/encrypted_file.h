@@ -6,6 +6,6 @@
 
 #include "engine/merge/member_rows.h"
 
-#define PL_BUNDLE_FORMAT 1
+#define PL_BUNDLE_FORMAT 2 /* The newest. A bundle has that of its group's protocol. */
 
 #endif

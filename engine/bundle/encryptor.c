@@ -19,7 +19,8 @@ static pleach_status put(pl_encryptor *encryptor, const void *data, size_t size)
 }
 
 static pleach_status make_header(pl_buf *out, pl_block_stream *stream,
-                                 const uint8_t key[PL_FILE_KEY_SIZE], const pl_members *readers)
+                                 const uint8_t key[PL_FILE_KEY_SIZE], const pl_members *readers,
+                                 unsigned format)
 {
     uint8_t sealed[PL_SEALED_KEY_SIZE], stream_header[PL_STREAM_HEADER_SIZE];
     size_t count = 0;
@@ -28,7 +29,7 @@ static pleach_status make_header(pl_buf *out, pl_block_stream *stream,
     if (count > PL_MAX_READERS)
         return PL_FAIL(PLEACH_ELIMIT, "a bundle is for at most %d members", PL_MAX_READERS);
     pl_buf_put(out, PL_BUNDLE_MAGIC, PL_MAGIC_SIZE);
-    pl_buf_put_byte(out, PL_BUNDLE_FORMAT);
+    pl_buf_put_byte(out, (uint8_t)format);
     pl_buf_put_be(out, count, PL_READER_COUNT_SIZE);
     for (size_t i = 0; i < readers->count; i++) {
         const pl_member *reader = &readers->items[i];
@@ -45,7 +46,7 @@ static pleach_status make_header(pl_buf *out, pl_block_stream *stream,
 }
 
 pleach_status pl_encryptor_new(pl_encryptor **out, const char *path, const pl_identity *author,
-                               const pl_members *readers)
+                               const pl_members *readers, unsigned format)
 {
     uint8_t key[PL_FILE_KEY_SIZE];
     pl_buf header = {0};
@@ -55,7 +56,7 @@ pleach_status pl_encryptor_new(pl_encryptor **out, const char *path, const pl_id
     encryptor->author = author;
     crypto_secretstream_xchacha20poly1305_keygen(key);
     pleach_status rc = pl_atomic_file_open(&encryptor->file, path, false);
-    if (rc == PLEACH_OK) rc = make_header(&header, &encryptor->stream, key, readers);
+    if (rc == PLEACH_OK) rc = make_header(&header, &encryptor->stream, key, readers, format);
     if (rc == PLEACH_OK) rc = put(encryptor, header.data, header.size);
     sodium_memzero(key, sizeof key);
     pl_buf_dispose(&header);

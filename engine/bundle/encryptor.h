@@ -8,7 +8,7 @@ typedef struct pl_encryptor pl_encryptor;
 
 /* The removed among `readers` are left out. `author` is borrowed. */
 pleach_status pl_encryptor_new(pl_encryptor **out, const char *path, const pl_identity *author,
-                               const pl_members *readers);
+                               const pl_members *readers, unsigned format);
 pleach_status pl_encryptor_write(pl_encryptor *encryptor, pl_bytes bytes);
 pleach_status pl_encryptor_finish(pl_encryptor *encryptor);
 uint64_t pl_encryptor_file_size(const pl_encryptor *encryptor);

@@ -38,7 +38,9 @@ bool pl_device_curve_key(uint8_t out[PL_CURVE_KEY_SIZE], const pl_device *device
 typedef enum pl_purpose {
     PL_SIGNS_COMMIT = 'c',
     PL_SIGNS_BUNDLE = 'b',
-    PL_SIGNS_ACK = 'a'
+    PL_SIGNS_ACK = 'a',
+    PL_SIGNS_MEMBERS = 'm', /* A change of them. */
+    PL_SIGNS_CALL = 'k'     /* That a connection under the group's key is this device's. */
 } pl_purpose;
 
 void pl_sign(uint8_t out[PL_SIGNATURE_SIZE], const pl_identity *identity, pl_purpose purpose,

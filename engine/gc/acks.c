@@ -3,6 +3,7 @@
 #include "engine/dag/meta.h"
 #include "engine/dag/walk.h"
 #include "engine/merge/member_rows.h"
+#include "engine/merge/protocol.h"
 #include "engine/store/store.h"
 
 #include <stdlib.h>
@@ -11,7 +12,11 @@ typedef struct ack {
     pl_ack_rank rank;
     pl_commit_ids heads;
     pl_version caps; /* For each writer on which the floor is lower, 1 more than how far it goes. */
+    pl_id state;     /* From protocol 2 on. */
 } ack;
+
+/* The newest protocol goes as a cap on writer 0, which the first release ignores and passes on. */
+static const pl_place speaks = {0, 0, PL_NEWEST_PROTOCOL};
 
 static void dispose(ack *decoded)
 {
@@ -19,35 +24,33 @@ static void dispose(ack *decoded)
     pl_version_dispose(&decoded->caps);
 }
 
-static pl_ack_rank read_rank(pl_reader *reader)
-{
-    pl_ack_rank rank;
-    pl_read_into(reader, &rank.device, sizeof rank.device);
-    rank.commits = pl_read_varint(reader);
-    rank.floor_commits = pl_read_varint(reader);
-    return rank;
-}
-
 static pleach_status malformed(void)
 {
     return PL_FAIL(PLEACH_EPROTOCOL, "an acknowledgement is malformed");
 }
 
-pleach_status pl_ack_rank_of(pl_ack_rank *out, pl_bytes record)
-{
-    pl_reader reader = pl_reader_of(record);
-    *out = read_rank(&reader);
-    return reader.failed ? malformed() : PLEACH_OK;
-}
-
 static pleach_status decode(ack *out, pl_bytes record)
 {
     pl_reader reader = pl_reader_of(record);
-    *out = (ack){.rank = read_rank(&reader)};
+    *out = (ack){0};
+    pl_read_into(&reader, &out->rank.device, sizeof out->rank.device);
+    out->rank.commits = pl_read_varint(&reader);
+    out->rank.floor_commits = pl_read_varint(&reader);
     PL_TRY(pl_commit_ids_read(&out->heads, &reader));
     PL_TRY(pl_version_read(&out->caps, &reader));
+    out->rank.protocol = pl_version_reach(&out->caps, speaks);
+    if (reader.rest.size > PL_SIGNATURE_SIZE) pl_read_into(&reader, &out->state, sizeof out->state);
     (void)pl_read_bytes(&reader, PL_SIGNATURE_SIZE);
     return pl_reader_finished(&reader) && out->heads.count ? PLEACH_OK : malformed();
+}
+
+pleach_status pl_ack_rank_of(pl_ack_rank *out, pl_bytes record)
+{
+    ack decoded;
+    pleach_status rc = decode(&decoded, record);
+    *out = decoded.rank;
+    dispose(&decoded);
+    return rc;
 }
 
 /* Fork numbers mean nothing to a peer, so a writer's lowest cap goes for all its chains. */
@@ -76,13 +79,17 @@ pleach_status pl_ack_make(pl_buf *out, const pl_identity *identity, pl_view *vie
     pl_chains chains = {0};
     pl_version caps = {0};
     pleach_status rc = pl_chains_load(&chains, &view->tx);
+    unsigned protocol = 1;
     if (rc == PLEACH_OK) rc = find_caps(&caps, &chains, floor);
+    if (rc == PLEACH_OK) rc = pl_version_raise(&caps, speaks);
+    if (rc == PLEACH_OK) rc = pl_protocol_of(&protocol, &view->state.rows.tree);
     pl_buf_truncate(out, 0);
     pl_buf_put(out, &identity->device, sizeof identity->device);
     pl_buf_put_varint(out, view->target.commits);
     pl_buf_put_varint(out, pl_chains_excess(&chains, floor, NULL));
     pl_commit_ids_write(out, &view->target.heads);
     pl_version_write(out, &caps);
+    if (protocol > 1) pl_buf_put_bytes(out, pl_id_bytes(&view->target.root));
     pl_version_dispose(&caps);
     free(chains.items);
     PL_TRY(rc);
@@ -116,6 +123,31 @@ pleach_status pl_acked_load(pl_acked *out, pl_kv_txn *tx, const pl_device *devic
     PL_TRY(pl_version_read(&out->held, &reader));
     PL_TRY(pl_version_read(&out->floor, &reader));
     return pl_meta_parsed(&reader, "an acknowledgement");
+}
+
+pleach_status pl_acked_protocol(unsigned *out, pl_kv_txn *tx, const pl_device *device)
+{
+    pl_acked acked;
+    pl_ack_rank rank = {0};
+    pleach_status rc = pl_acked_load(&acked, tx, device);
+    if (rc == PLEACH_OK && acked.record.size)
+        rc = pl_as_damage(pl_ack_rank_of(&rank, acked.record));
+    *out = rank.protocol > 1 ? (unsigned)rank.protocol : 1;
+    pl_acked_dispose(&acked);
+    return rc;
+}
+
+pleach_status pl_ack_vouches(bool *out, pl_device *signer, pl_bytes record, const pl_target *target)
+{
+    ack decoded;
+    pleach_status rc = decode(&decoded, record);
+    *out = rc == PLEACH_OK && pl_id_equal(&decoded.state, &target->root) &&
+           pl_commit_ids_equal(&decoded.heads, &target->heads);
+    *signer = decoded.rank.device;
+    dispose(&decoded);
+    if (*out) rc = verify(record, NULL);
+    *out &= rc == PLEACH_OK;
+    return rc == PLEACH_EPROTOCOL ? PLEACH_OK : rc;
 }
 
 void pl_acked_dispose(pl_acked *acked)

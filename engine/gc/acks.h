@@ -11,11 +11,14 @@
 typedef struct pl_ack_rank {
     pl_device device;
     uint64_t commits, floor_commits;
+    uint64_t protocol; /* The newest that the device speaks. */
 } pl_ack_rank;
 
 static inline bool pl_ack_outranks(const pl_ack_rank *a, const pl_ack_rank *b)
 {
-    return a->commits != b->commits ? a->commits > b->commits : a->floor_commits > b->floor_commits;
+    if (a->commits != b->commits) return a->commits > b->commits;
+    return a->floor_commits != b->floor_commits ? a->floor_commits > b->floor_commits
+                                                : a->protocol > b->protocol;
 }
 
 pleach_status pl_ack_rank_of(pl_ack_rank *out, pl_bytes record);
@@ -33,6 +36,13 @@ typedef struct pl_acked {
 /* Dispose of `out` also after a failure. */
 pleach_status pl_acked_load(pl_acked *out, pl_kv_txn *tx, const pl_device *device);
 void pl_acked_dispose(pl_acked *acked);
+
+/* The newest protocol that a device is known to speak. */
+pleach_status pl_acked_protocol(unsigned *out, pl_kv_txn *tx, const pl_device *device);
+
+/* Whether `record`, which may be anything, is a signature of this version's state, and whose. */
+pleach_status pl_ack_vouches(bool *out, pl_device *signer, pl_bytes record,
+                             const pl_target *target);
 
 /* Keeps `record` if it is news. PLEACH_EPROTOCOL if it is malformed or wrongly signed. */
 pleach_status pl_ack_receive(bool *kept, pl_kv_txn *tx, const pl_device *self, pl_bytes record);

@@ -1,7 +1,6 @@
 #include "engine/group/group.h"
 
 #include "engine/dag/meta.h"
-#include "engine/group/upgrade.h"
 #include "engine/store/rows.h"
 #include "engine/store/txn.h"
 
@@ -76,6 +75,13 @@ static pleach_status already_exists(pl_store *store)
     return PL_FAIL(PLEACH_EEXISTS, "there is a store at %s already", pl_store_files(store)->path);
 }
 
+pleach_status pl_protocol_write(pleach *txn, pl_protocol_origin origin)
+{
+    pl_edit edit = pl_protocol_edit(origin);
+    txn->txn.fills_merge_history = true; /* So that the merger sees the edit. */
+    return pl_row_create(txn, edit.key, edit.after);
+}
+
 static pleach_status found_group(pl_store *store, const pl_store_options *options)
 {
     pleach *txn;
@@ -91,9 +97,17 @@ static pleach_status found_group(pl_store *store, const pl_store_options *option
     txn->txn.also_context = txn->txn.commit.id.hash;
     pleach_status rc = pl_group_load(&group, &found, &txn->view->tx);
     if (rc == PLEACH_OK && found && options->must_create) rc = already_exists(store);
-    if (rc == PLEACH_OK && !found) rc = pl_member_add(txn, &self);
-    if (rc == PLEACH_OK && !found && options->protocol != 1) rc = pl_upgrade_write(txn);
+    if (rc == PLEACH_OK && !found) rc = pl_founder_add(txn, &self);
+    if (rc == PLEACH_OK && !found && options->protocol != 1)
+        rc = pl_protocol_write(txn, PL_FOUNDED);
     return pl_write_end(&(pl_write){.txn = txn, .own = true}, rc);
+}
+
+pleach_status pl_store_found_group(pl_store *store)
+{
+    pl_candidate self;
+    PL_TRY(pl_store_candidate(&self, store));
+    return found_group(store, &(pl_store_options){.name = self.name, .must_create = true});
 }
 
 /* The inviter may have admitted this device already, so it must not found a group of its own. */

@@ -18,6 +18,7 @@ typedef struct invitation {
     pl_hash key;
     uint64_t expiry;
     uint8_t state; /* A pleach_invitation_state, but never expired. */
+    pleach_role role;
 } invitation;
 
 typedef PL_ARRAY(invitation) invitations;
@@ -30,6 +31,7 @@ static pleach_status collect(pl_record record, void *context)
     pl_read_into(&key, &found.key, sizeof found.key);
     found.expiry = pl_read_varint(&reader);
     found.state = pl_read_byte(&reader);
+    found.role = reader.rest.size ? pl_read_byte(&reader) : PLEACH_ADMIN;
     PL_TRY(pl_meta_parsed(&reader, "an invitation"));
     return PL_PUSH(list, found);
 }
@@ -65,6 +67,7 @@ static pleach_status save(pl_kv_txn *tx, void *context)
     pl_buf record = {0};
     pl_buf_put_varint(&record, saved->expiry);
     pl_buf_put_byte(&record, saved->state);
+    if (saved->role != PLEACH_ADMIN) pl_buf_put_byte(&record, (uint8_t)saved->role);
     return pl_meta_put_buf(tx, PL_META_INVITATION, pl_bytes_of(&saved->key, sizeof saved->key),
                            &record);
 }
@@ -82,15 +85,17 @@ static pleach_status save_and_prune(pl_kv_txn *tx, void *context)
     return rc == PLEACH_OK ? save(tx, context) : rc;
 }
 
-pleach_status pl_invitation_new(pl_invitation *out, pleach *store, unsigned valid_seconds)
+pleach_status pl_invitation_new(pl_invitation *out, pleach *store, unsigned valid_seconds,
+                                pleach_role role)
 {
-    invitation made = {.expiry = pl_wall_clock() + (uint64_t)valid_seconds * MICROSECONDS};
+    invitation made = {.expiry = pl_wall_clock() + (uint64_t)valid_seconds * MICROSECONDS,
+                       .role = role};
     pleach *snapshot;
     pl_hash group;
     bool found;
     PL_TRY(pl_require_main(store));
     PL_TRY(pl_durable_snapshot(&snapshot, store->store));
-    pleach_status rc = pl_require_membership(snapshot);
+    pleach_status rc = pl_require_may_admit(snapshot, role);
     if (rc == PLEACH_OK) rc = pl_group_load(&group, &found, &snapshot->view->tx);
     pl_handle_release(snapshot);
     PL_TRY(rc);
@@ -141,7 +146,7 @@ pleach_status pl_invitation_redeem(pl_store *store, const uint8_t secret[PL_SECR
     PL_TRY(rc);
     PL_TRY(pl_write_begin(&write, pl_store_handle(store)));
     rc = find_usable(&redeemed, &write.txn->view->tx);
-    if (rc == PLEACH_OK) rc = pl_member_add(write.txn, candidate);
+    if (rc == PLEACH_OK) rc = pl_member_add(write.txn, candidate, redeemed.role);
     redeemed.state = PLEACH_INVITATION_USED;
     write.txn->txn.also = save;
     write.txn->txn.also_context = &redeemed;
@@ -165,7 +170,8 @@ pleach_status pleach_invitations_each(pleach *store, pleach_invitation_fn callba
     if (all.count) qsort(all.items, all.count, sizeof *all.items, by_expiry);
     for (size_t i = 0; i < all.count && rc == PLEACH_OK; i++) {
         pleach_invitation listed = {.expiry = all.items[i].expiry,
-                                    .state = state_of(&all.items[i])};
+                                    .state = state_of(&all.items[i]),
+                                    .role = all.items[i].role};
         write_id(listed.id, all.items[i].key);
         if (!callback(&listed, context)) break;
     }

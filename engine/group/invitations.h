@@ -20,7 +20,8 @@ pleach_status pl_invitation_redeem(pl_store *store, const uint8_t secret[PL_SECR
                                    const pl_candidate *candidate);
 
 /* Durably records a new one-use invitation, which only this store can redeem. */
-pleach_status pl_invitation_new(pl_invitation *out, pleach *store, unsigned valid_seconds);
+pleach_status pl_invitation_new(pl_invitation *out, pleach *store, unsigned valid_seconds,
+                                pleach_role role);
 
 void pl_invitation_id(char out[PLEACH_INVITATION_ID_SIZE], const pl_invitation *of);
 

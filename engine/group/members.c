@@ -1,6 +1,11 @@
 #include "engine/group/members.h"
 
+#include "engine/dag/meta.h"
+#include "engine/group/authorship.h"
+#include "engine/merge/protocol.h"
 #include "engine/store/rows.h"
+#include "engine/store/store.h"
+#include "engine/store/txn.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -18,17 +23,18 @@ static pleach_status choose_name(char name[PLEACH_MAX_NAME_SIZE + 1], const pl_m
     return PLEACH_OK;
 }
 
-static pleach_status add_event(pleach *txn, const pl_member *member, bool is_removal)
+pleach_status pl_require_may_admit(const pleach *handle, pleach_role role)
 {
-    pl_member_key key = pl_member_key_of(member->curve_key, is_removal);
-    PL_TRY(pl_member_encode(&txn->value, member, txn->txn.commit.id.sequence));
-    return pl_row_create(txn, pl_bytes_of(&key, sizeof key), pl_buf_bytes(&txn->value));
+    PL_TRY(pl_role_check(role));
+    PL_TRY(pl_require_role(handle, PLEACH_ADMIN));
+    return role == PLEACH_ADMIN ? PLEACH_OK : pl_require_protocol_2(handle, "a role");
 }
 
-pleach_status pl_member_add(pleach *txn, const pl_candidate *candidate)
+static pleach_status admit(pleach *txn, const pl_candidate *candidate, pleach_role role,
+                           bool founds)
 {
     pl_members members = {0};
-    pl_member added = {.device = candidate->device}, existing;
+    pl_member added = {.device = candidate->device, .role = role}, existing;
     pl_candidate named = *candidate;
     PL_TRY(pl_name_check(pl_bytes_of(candidate->name, strlen(candidate->name))));
     if (!pl_device_curve_key(added.curve_key, &candidate->device))
@@ -37,32 +43,78 @@ pleach_status pl_member_add(pleach *txn, const pl_candidate *candidate)
     if (existing.name[0] && !pl_device_equal(&existing.device, &candidate->device))
         return PL_FAIL(PLEACH_EEXISTS, "the device's key is too like that of '%s'", existing.name);
     if (pl_is_member(&existing)) return PLEACH_OK;
+    if (!founds) PL_TRY(pl_require_may_admit(txn, role));
     if (existing.removed && candidate->may_rename)
         memcpy(named.name, existing.name, sizeof named.name);
+
     pleach_status rc = pl_members_load(&members, txn->tree);
     if (rc == PLEACH_OK) rc = choose_name(added.name, &members, &named);
     free(members.items);
-    PL_TRY(rc);
-    pl_member_key removals = pl_member_key_of(added.curve_key, true);
-    PL_TRY(pl_rows_remove(txn, pl_bytes_of(&removals, sizeof removals)));
-    return add_event(txn, &added, false);
+    return rc == PLEACH_OK ? pl_change_write(txn, PL_ADMISSION, &added) : rc;
 }
 
-static pleach_status remove_member(pleach *txn, const char *name)
+pleach_status pl_member_add(pleach *txn, const pl_candidate *candidate, pleach_role role)
+{
+    return admit(txn, candidate, role, false);
+}
+
+pleach_status pl_founder_add(pleach *txn, const pl_candidate *self)
+{
+    return admit(txn, self, PLEACH_ADMIN, true);
+}
+
+static pleach_status refuse_if_last(const pleach *txn, const pl_member *admin)
+{
+    pl_members members = {0};
+    size_t current = 0, admins = 0;
+    pleach_status rc = pl_members_load(&members, txn->tree);
+    for (size_t i = 0; i < members.count; i++) {
+        current += !members.items[i].removed;
+        admins += members.items[i].role == PLEACH_ADMIN;
+    }
+    free(members.items);
+    if (rc != PLEACH_OK || admins > 1) return rc;
+    return PL_FAIL(PLEACH_EINVAL, "'%s' is the group's last %s", admin->name,
+                   current == 1 ? "member" : "admin");
+}
+
+/* A role of 0 removes it. */
+static pleach_status change_member(pleach *txn, const char *name, pleach_role role)
 {
     pl_member member;
-    size_t count;
-    PL_TRY(pl_member_by_name(&member, txn->tree, name));
-    PL_TRY(pl_members_count(&count, txn->tree));
-    if (count == 1) return PL_FAIL(PLEACH_EINVAL, "'%s' is the group's last member", member.name);
-    return add_event(txn, &member, true);
+    if (role) PL_TRY(pl_require_protocol_2(txn, "a role"));
+    pleach_status found = pl_member_by_name(&member, txn->tree, name);
+    if (found != PLEACH_OK || member.role == role) {
+        pl_failure failure;
+        pl_failure_keep(&failure, found);
+        PL_TRY(pl_require_role(txn, PLEACH_ADMIN));
+        return pl_failure_raise(&failure);
+    }
+    if (member.role == PLEACH_ADMIN &&
+        pl_device_equal(&member.device, &pl_store_identity(txn->store)->device))
+        PL_TRY(refuse_if_last(txn, &member));
+    member.role = role;
+    member.removed = !role;
+    return pl_change_write(txn, role ? PL_ROLE_CHANGE : PL_REMOVAL, &member);
+}
+
+/* The change itself tells whether this device may make it. */
+static pleach_status commit_change(pleach *store, const char *member, pleach_role role)
+{
+    pl_write write = {.own = true};
+    PL_TRY(pl_require_main(store));
+    PL_TRY(pl_txn_begin(&write.txn, store->store));
+    PL_TRY(pl_write_end(&write, change_member(write.txn, member, role)));
+    return pleach_flush(store);
 }
 
 pleach_status pleach_member_remove(pleach *store, const char *member)
 {
-    pl_write write;
-    PL_TRY(pl_require_main(store));
-    PL_TRY(pl_write_begin(&write, store));
-    PL_TRY(pl_write_end(&write, remove_member(write.txn, member)));
-    return pleach_flush(store);
+    return commit_change(store, member, 0);
+}
+
+pleach_status pleach_member_set_role(pleach *store, const char *member, pleach_role role)
+{
+    PL_TRY(pl_role_check(role));
+    return commit_change(store, member, role);
 }

@@ -2,6 +2,8 @@
 
 #include "engine/dag/meta.h"
 #include "engine/group/invitations.h"
+#include "engine/members/proof.h"
+#include "engine/merge/protocol.h"
 
 #include <stdlib.h>
 
@@ -15,6 +17,32 @@ void pl_store_curve_keys(uint8_t public_key[PL_CURVE_KEY_SIZE],
 {
     memcpy(public_key, pl_store_identity(store->store)->curve_key, PL_CURVE_KEY_SIZE);
     memcpy(secret_key, pl_store_identity(store->store)->curve_secret, PL_CURVE_KEY_SIZE);
+}
+
+pleach_status pl_store_group_keys(uint8_t public_key[PL_CURVE_KEY_SIZE],
+                                  uint8_t secret_key[PL_CURVE_KEY_SIZE], const pleach *store)
+{
+    pleach *snapshot;
+    pl_member self;
+    unsigned protocol = 1;
+    PL_TRY(pl_durable_snapshot(&snapshot, store->store));
+    pleach_status rc =
+        pl_member_by_device(&self, snapshot->tree, &pl_store_identity(store->store)->device);
+    if (rc == PLEACH_OK) rc = pl_protocol_of(&protocol, snapshot->tree);
+    if (rc == PLEACH_OK && (protocol < 2 || !self.role))
+        rc = PL_FAIL(PLEACH_ENOTFOUND, "this device has no proof of membership");
+    if (rc == PLEACH_OK) rc = pl_group_keys(public_key, secret_key, snapshot->tree);
+    pl_handle_release(snapshot);
+    return rc;
+}
+
+pleach_status pl_is_group_key(bool *out, const pleach *snapshot,
+                              const uint8_t key[PL_CURVE_KEY_SIZE])
+{
+    uint8_t public_key[PL_CURVE_KEY_SIZE], secret_key[PL_CURVE_KEY_SIZE];
+    pleach_status rc = pl_group_keys(public_key, secret_key, snapshot->tree);
+    *out = rc == PLEACH_OK && memcmp(public_key, key, sizeof public_key) == 0;
+    return rc == PLEACH_ENOTFOUND ? PLEACH_OK : rc;
 }
 
 bool pl_peer_is_self(const pleach *store, const pl_peer *peer)
@@ -113,6 +141,7 @@ pleach_status pl_peer_may_connect(bool *out, pleach *store, const uint8_t key[PL
     PL_TRY(pl_durable_snapshot(&snapshot, store->store));
     pleach_status rc = pl_member_by_key(&member, snapshot->tree, key);
     *out = rc == PLEACH_OK && pl_is_member(&member);
+    if (rc == PLEACH_OK && !*out) rc = pl_is_group_key(out, snapshot, key);
     if (rc == PLEACH_OK && !*out) rc = pl_invitations_open(out, &snapshot->view->tx);
     pl_handle_release(snapshot);
     return rc;

@@ -12,6 +12,15 @@ const char *pl_store_directory(const pleach *store);
 void pl_store_curve_keys(uint8_t public_key[PL_CURVE_KEY_SIZE],
                          uint8_t secret_key[PL_CURVE_KEY_SIZE], const pleach *store);
 
+/* Those with which a device that a peer does not know can call it, to show its proof of membership.
+ * PLEACH_ENOTFOUND if this one has no proof. */
+pleach_status pl_store_group_keys(uint8_t public_key[PL_CURVE_KEY_SIZE],
+                                  uint8_t secret_key[PL_CURVE_KEY_SIZE], const pleach *store);
+
+/* Whether `key` is the public one of those. */
+pleach_status pl_is_group_key(bool *out, const pleach *snapshot,
+                              const uint8_t key[PL_CURVE_KEY_SIZE]);
+
 typedef struct pl_peer {
     uint8_t key[PL_CURVE_KEY_SIZE];
     char name[PLEACH_MAX_NAME_SIZE + 1];   /* "" for an inviter, before the join has caught up. */
@@ -31,8 +40,8 @@ pleach_status pl_peers_remembered(pl_peer **out, size_t *count, pleach *store);
 pleach_status pl_peer_remember(pleach *store, const uint8_t key[PL_CURVE_KEY_SIZE],
                                const char *address);
 
-/* Whether a connection from `key` is worth a handshake: it is a member's, or an invitation is
- * open. A session still authorises every message. */
+/* Whether a connection from `key` is worth a handshake: it is a member's or the group's, or an
+ * invitation is open. A session still authorises every message. */
 pleach_status pl_peer_may_connect(bool *out, pleach *store, const uint8_t key[PL_CURVE_KEY_SIZE]);
 
 typedef PL_ARRAY(pl_peer) pl_peer_list;

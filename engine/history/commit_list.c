@@ -24,7 +24,7 @@ struct pleach_history {
     pl_commit_ids parents;
     char author[PLEACH_MAX_NAME_SIZE + 1];
     uint64_t author_writer;
-    pl_member added, removed;
+    pl_member added, removed, changed;
     pl_buf encoded_paths[MAX_PATHS], path_texts[MAX_PATHS];
     const char *paths[MAX_PATHS];
 };
@@ -112,14 +112,17 @@ static pleach_status note_edit(const pl_edit *edit, pl_bytes row, void *context)
 {
     pleach_history *history = context;
     pl_row_key key;
-    pl_member member;
+    pl_member_change change;
     if (pl_edit_is_marker(NULL, pl_handle_types(history->snapshot), edit) &&
         row.data[0] == PL_KEY_END)
         return PLEACH_OK; /* Of no object. */
     if (pl_row_key_split(&key, row))
         return history->info.more_paths ? PLEACH_OK : note_path(history, key.path);
-    if (pl_member_edit_subject(&member, edit))
-        *(member.removed ? &history->removed : &history->added) = member;
+    if (edit->kind == PL_CREATE && pl_is_member_row(row) &&
+        pl_change_from_row(&change, row, edit->after))
+        *(change.event == PL_REMOVAL     ? &history->removed
+          : change.event == PL_ADMISSION ? &history->added
+                                         : &history->changed) = change.subject;
     return PLEACH_OK;
 }
 
@@ -156,11 +159,14 @@ static pleach_status describe(pleach_history *history, const lane *one)
                                  .time = pl_wall_time(commit->time, commit->offset),
                                  .author = history->author,
                                  .timestamp = commit->time};
-    history->added.name[0] = history->removed.name[0] = '\0';
+    history->added.name[0] = history->removed.name[0] = history->changed.name[0] = '\0';
     PL_TRY(pl_as_damage(pl_edits_each(commit, note_edit, history)));
     PL_TRY(list_paths(history));
     if (history->added.name[0]) info->added_member = history->added.name;
     if (history->removed.name[0]) info->removed_member = history->removed.name;
+    if (history->changed.name[0]) info->changed_member = history->changed.name;
+    if (info->changed_member || info->added_member)
+        info->role = info->changed_member ? history->changed.role : history->added.role;
     if (!history->author[0] || history->author_writer != commit->id.writer)
         PL_TRY(pl_author_name(history->author, history->snapshot, commit->id.writer));
     history->author_writer = commit->id.writer;

@@ -1,5 +1,7 @@
 #include "engine/merge/member_rows.h"
 
+#include "engine/members/standing.h"
+
 #include <inttypes.h>
 #include <sodium.h>
 #include <stdio.h>
@@ -7,104 +9,6 @@
 #include <utf8proc.h>
 
 #define SHORTEST_DEVICE_PREFIX 8
-
-enum {
-    ADMISSION = 'a',
-    REMOVAL = 'r'
-};
-
-#define DEVICE_PREFIX_SIZE offsetof(pl_member_key, event)
-
-static const pl_member_key any_member = {{PL_AFTER_ALL, 'm'}, {0}, 0};
-
-static pl_member_key key_of(const uint8_t curve_key[PL_CURVE_KEY_SIZE], uint8_t event)
-{
-    pl_member_key key = any_member;
-    memcpy(key.curve_key, curve_key, sizeof key.curve_key);
-    key.event = event;
-    return key;
-}
-
-static bool may_be_in_name(utf8proc_int32_t code)
-{
-    utf8proc_category_t category = utf8proc_category(code);
-    return code != '@' && category != UTF8PROC_CATEGORY_CC && category != UTF8PROC_CATEGORY_ZS &&
-           category != UTF8PROC_CATEGORY_ZL && category != UTF8PROC_CATEGORY_ZP;
-}
-
-pleach_status pl_name_check(pl_bytes name)
-{
-    if (!name.size) return PL_FAIL(PLEACH_EINVAL, "a member's name cannot be empty");
-    if (name.size > PLEACH_MAX_NAME_SIZE)
-        return PL_FAIL(PLEACH_ELIMIT, "a member's name is over the limit of %d bytes",
-                       PLEACH_MAX_NAME_SIZE);
-    while (name.size) {
-        utf8proc_int32_t code;
-        utf8proc_ssize_t width = utf8proc_iterate(name.data, (utf8proc_ssize_t)name.size, &code);
-        if (width <= 0 || !may_be_in_name(code))
-            return PL_FAIL(PLEACH_EINVAL, "a member's name must be UTF-8 without spaces, '@' or "
-                                          "control characters");
-        name = pl_bytes_after(name, (size_t)width);
-    }
-    return PLEACH_OK;
-}
-
-/* Both events hold the sequence number of their commit, the device and its name. */
-static bool parse(pl_member *out, pl_bytes key, pl_bytes value)
-{
-    pl_reader reader = pl_reader_of(value);
-    *out = (pl_member){.dot.sequence = pl_read_varint(&reader)};
-    pl_read_into(&reader, &out->device, sizeof out->device);
-    if (!key.data || key.size != sizeof(pl_member_key) || !reader.rest.size ||
-        reader.rest.size > PLEACH_MAX_NAME_SIZE || memchr(reader.rest.data, 0, reader.rest.size))
-        return false;
-    memcpy(out->curve_key, key.data + sizeof any_member.prefix_bytes, sizeof out->curve_key);
-    memcpy(out->name, reader.rest.data, reader.rest.size);
-    out->removed = key.data[DEVICE_PREFIX_SIZE] == REMOVAL;
-    return true;
-}
-
-bool pl_member_edit_is_valid(const pl_edit *edit)
-{
-    pl_member member;
-    uint8_t curve_key[PL_CURVE_KEY_SIZE];
-    bool creates = edit->kind == PL_CREATE;
-    pl_bytes key = creates ? edit->key : pl_without_row_id(edit->key);
-    if (!parse(&member, key, creates ? edit->after : edit->before) ||
-        pl_name_check(pl_bytes_of(member.name, strlen(member.name))) != PLEACH_OK ||
-        !pl_device_curve_key(curve_key, &member.device))
-        return false;
-    pl_member_key expected = pl_member_key_of(curve_key, member.removed);
-    return pl_bytes_equal(key, pl_bytes_of(&expected, sizeof expected)) &&
-           (creates || (edit->kind == PL_DELETE && member.removed));
-}
-
-bool pl_member_edit_subject(pl_member *out, const pl_edit *edit)
-{
-    return edit->kind == PL_CREATE && parse(out, edit->key, edit->after);
-}
-
-/* Reads all the rows of the device at the cursor. */
-static pleach_status read_member(pl_member *out, pl_cursor *cursor)
-{
-    pl_member_key device;
-    *out = (pl_member){0};
-    do {
-        pl_bytes key = pl_cursor_key(cursor), value;
-        pl_member event;
-        pl_row_id row_id;
-        PL_TRY(pl_cursor_value(&value, cursor));
-        if (!parse(&event, pl_without_row_id(key), value))
-            return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: a member's row is malformed");
-        PL_TRY(pl_row_id_decode(&row_id, pl_row_id_of(key)));
-        event.writer = row_id.writer;
-        event.dot.salt = row_id.salt;
-        if (!out->removed) *out = event;
-        device = key_of(event.curve_key, 0);
-        PL_TRY(pl_cursor_next(cursor));
-    } while (pl_cursor_within(cursor, pl_bytes_of(&device, DEVICE_PREFIX_SIZE)));
-    return PLEACH_OK;
-}
 
 static int by_name(const void *a, const void *b)
 {
@@ -115,14 +19,12 @@ static int by_name(const void *a, const void *b)
 
 pleach_status pl_members_load(pl_members *out, const pl_tree *tree)
 {
-    pl_bytes prefix = pl_bytes_of(any_member.prefix_bytes, sizeof any_member.prefix_bytes);
-    pl_cursor cursor;
-    pl_member member;
-    pl_cursor_init(&cursor, tree);
-    pleach_status rc = pl_cursor_seek(&cursor, prefix);
-    while (rc == PLEACH_OK && pl_cursor_within(&cursor, prefix))
-        if ((rc = read_member(&member, &cursor)) == PLEACH_OK) rc = PL_PUSH(out, member);
-    pl_cursor_dispose(&cursor);
+    pl_roster roster;
+    pleach_status rc = pl_roster_load(&roster, tree);
+    for (size_t i = 0; i < roster.entries.count && rc == PLEACH_OK; i++)
+        if (roster.entries.items[i].first_of_subject == i)
+            rc = PL_PUSH(out, pl_roster_member(&roster, i));
+    pl_roster_dispose(&roster);
     if (out->count) qsort(out->items, out->count, sizeof *out->items, by_name);
     return rc;
 }
@@ -130,26 +32,24 @@ pleach_status pl_members_load(pl_members *out, const pl_tree *tree)
 pleach_status pl_member_by_key(pl_member *out, const pl_tree *tree,
                                const uint8_t curve_key[PL_CURVE_KEY_SIZE])
 {
-    pl_member_key key = key_of(curve_key, 0);
-    pl_bytes prefix = pl_bytes_of(&key, DEVICE_PREFIX_SIZE);
-    pl_cursor cursor;
+    pl_roster roster;
     *out = (pl_member){0};
-    pl_cursor_init(&cursor, tree);
-    pleach_status rc = pl_cursor_seek(&cursor, prefix);
-    if (rc == PLEACH_OK && pl_cursor_within(&cursor, prefix)) rc = read_member(out, &cursor);
-    pl_cursor_dispose(&cursor);
+    pleach_status rc = pl_roster_load(&roster, tree);
+    for (size_t i = 0; i < roster.entries.count && rc == PLEACH_OK && !out->name[0]; i++)
+        if (memcmp(roster.entries.items[i].change.subject.curve_key, curve_key,
+                   PL_CURVE_KEY_SIZE) == 0)
+            *out = pl_roster_member(&roster, i);
+    pl_roster_dispose(&roster);
     return rc;
 }
 
-/* A scan, since converting a key costs as much as checking a signature. */
 pleach_status pl_member_by_device(pl_member *out, const pl_tree *tree, const pl_device *device)
 {
-    pl_members members = {0};
-    *out = (pl_member){0};
-    pleach_status rc = pl_members_load(&members, tree);
-    for (size_t i = 0; i < members.count; i++)
-        if (pl_device_equal(&members.items[i].device, device)) *out = members.items[i];
-    free(members.items);
+    pl_roster roster;
+    pleach_status rc = pl_roster_load(&roster, tree);
+    *out = pl_roster_member(&roster,
+                            rc == PLEACH_OK ? pl_roster_first_of(&roster, device) : PL_NO_CHANGE);
+    pl_roster_dispose(&roster);
     return rc;
 }
 
@@ -243,19 +143,4 @@ bool pl_members_have_name(const pl_members *members, const char *name)
 {
     pl_member holder;
     return count_named(&holder, members, name, has_equivalent_name, false) != 0;
-}
-
-pl_member_key pl_member_key_of(const uint8_t curve_key[PL_CURVE_KEY_SIZE], bool is_removal)
-{
-    return key_of(curve_key, is_removal ? REMOVAL : ADMISSION);
-}
-
-pleach_status pl_member_encode(pl_buf *out, const pl_member *member, uint64_t sequence)
-{
-    size_t name_size = strlen(member->name);
-    pl_buf_truncate(out, 0);
-    pl_buf_put_varint(out, sequence);
-    pl_buf_put(out, &member->device, sizeof member->device);
-    pl_buf_put(out, member->name, name_size);
-    return pl_buf_status(out);
 }

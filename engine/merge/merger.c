@@ -2,8 +2,8 @@
 
 #include "engine/dag/dag.h"
 #include "engine/dag/garbage.h"
+#include "engine/merge/group_edits.h"
 #include "engine/merge/member_rows.h"
-#include "engine/merge/protocol.h"
 
 #include <stdlib.h>
 
@@ -24,7 +24,7 @@ pleach_status pl_merger_begin(pl_merger *merger, pl_merge_context context, pl_kv
     pleach_status rc = pl_target_load(&merger->target, tx, current_ref);
     merger->tx = tx;
     merger->current_ref = *current_ref;
-    merger->advanced = merger->is_full = false;
+    merger->advanced = merger->is_full = merger->has_changed_members = false;
     merger->delta = (pl_delta){0};
     merger->context = context;
     pl_state_init(&merger->state, context.types, tx, &merger->target);
@@ -72,7 +72,10 @@ static pleach_status apply_edit(const pl_edit *edit, pl_bytes row, void *context
         PL_TRY(pl_edit_check(merger->state.types, edit));
     else if (edit->kind != PL_OPERATION)
         return PLEACH_OK;
-    if (pl_is_protocol_edit(edit)) PL_TRY(pl_kv_set_format(merger->tx, 2));
+    if (pl_is_group_row(row)) {
+        PL_TRY(pl_group_edit_accept(&merger->state.rows.tree, merger->applying, edit, row));
+        merger->has_changed_members = true;
+    }
     PL_TRY(pl_state_apply(&merger->state, merger->applying, edit, row));
     return pl_merger_save_if_large(merger);
 }

@@ -17,7 +17,7 @@ typedef struct pl_merger {
     pl_kv_txn *tx;
     pl_ref current_ref; /* Main or a branch. */
     pl_target target;
-    bool advanced;
+    bool advanced, has_changed_members;
     uint64_t rows_before, added_bytes;
     bool is_full; /* The write should take no more runs, for the memory that LMDB holds for it. */
     pl_state state;

@@ -8,10 +8,18 @@
 
 #define PL_NEWEST_PROTOCOL 2
 
-pleach_status pl_protocol_of(unsigned *out, const pl_tree *rows);
+typedef enum pl_protocol_origin {
+    PL_FOUNDED, /* At protocol 2, so the group has no unsigned changes of members but its first. */
+    PL_UPGRADED,
+    PL_NOT_UPGRADED
+} pl_protocol_origin;
 
-/* The edit that moves a group to the newest protocol. */
-pl_edit pl_protocol_edit(void);
+pleach_status pl_protocol_of(unsigned *out, const pl_tree *rows);
+pleach_status pl_protocol_origin_of(pl_protocol_origin *out, const pl_tree *rows);
+
+/* The edit that puts a group at the newest protocol. */
+pl_edit pl_protocol_edit(pl_protocol_origin origin);
 bool pl_is_protocol_edit(const pl_edit *edit);
+bool pl_is_protocol_row(pl_bytes key);
 
 #endif

@@ -4,6 +4,8 @@
 
 #include <stdlib.h>
 
+#define HAS_VOUCHER 0xFF /* No tree's root starts so. */
+
 /* Forks that only a branch has are left out, so the others close up. */
 static uint32_t shared_fork(const pl_chains *chains, uint64_t writer, uint32_t fork)
 {
@@ -33,7 +35,7 @@ static pleach_status write_chains(pl_buf *out, pl_kv_txn *tx, const pl_chains *c
     return rc;
 }
 
-pleach_status pl_manifest_write(pl_buf *out, pl_kv_txn *tx, const pl_target *main)
+pleach_status pl_manifest_write(pl_buf *out, pl_kv_txn *tx, const pl_target *main, pl_bytes voucher)
 {
     pl_chains chains = {0};
     pl_target base;
@@ -41,6 +43,8 @@ pleach_status pl_manifest_write(pl_buf *out, pl_kv_txn *tx, const pl_target *mai
     pleach_status rc = pl_target_load(&base, tx, PL_REF(PL_BASE));
     if (rc == PLEACH_OK) rc = pl_tree_rows(&rows, &(pl_tree){tx, main->root, NULL});
     if (rc == PLEACH_OK) rc = pl_chains_load(&chains, tx);
+    if (voucher.size) pl_buf_put_byte(out, HAS_VOUCHER);
+    if (voucher.size) pl_buf_put_sized(out, voucher);
     pl_target_write(out, main, false);
     pl_target_write(out, &base, false);
     pl_buf_put_varint(out, rows);
@@ -87,6 +91,8 @@ pleach_status pl_manifest_read(pl_manifest *out, pl_bytes encoded)
 {
     pl_reader reader = pl_reader_of(encoded);
     *out = (pl_manifest){0};
+    if (encoded.size && encoded.data[0] == HAS_VOUCHER && pl_read_byte(&reader))
+        PL_TRY(pl_buf_assign(&out->voucher, pl_read_sized(&reader)));
     PL_TRY(pl_target_read(&out->main, &reader));
     PL_TRY(pl_target_read(&out->base, &reader));
     out->main.version.count = out->base.version.count = 0;
@@ -115,6 +121,7 @@ void pl_manifest_dispose(pl_manifest *manifest)
         free(manifest->opening_lists.items[i].items);
     free(manifest->opening_lists.items);
     free(manifest->chains.items);
+    pl_buf_dispose(&manifest->voucher);
     pl_target_dispose(&manifest->main);
     pl_target_dispose(&manifest->base);
     *manifest = (pl_manifest){0};

@@ -9,11 +9,13 @@
 typedef struct pl_manifest {
     pl_target main, base;
     uint64_t rows;
+    pl_buf voucher; /* From a reader: a writer's acknowledgement of `main`, if it has one. */
     pl_chains chains;
     PL_ARRAY(pl_openings) opening_lists;
 } pl_manifest;
 
-pleach_status pl_manifest_write(pl_buf *out, pl_kv_txn *tx, const pl_target *main);
+pleach_status pl_manifest_write(pl_buf *out, pl_kv_txn *tx, const pl_target *main,
+                                pl_bytes voucher);
 
 /* Dispose of `out` also after a failure. */
 pleach_status pl_manifest_read(pl_manifest *out, pl_bytes encoded);

@@ -2,6 +2,7 @@
 
 #include "engine/gc/acks.h"
 #include "engine/gc/horizon.h"
+#include "engine/merge/member_rows.h"
 #include "engine/reconcile/manifest.h"
 #include "storage/base/compress.h"
 
@@ -39,11 +40,33 @@ pleach_status pl_export_run(pl_exporter to, pl_record_kind kind, pl_walk *walk, 
     return to.put(to.context, kind, record);
 }
 
+typedef struct voucher_search {
+    const pl_view *view;
+    pl_bytes found;
+} voucher_search;
+
+static pleach_status consider_voucher(pl_bytes record, void *context)
+{
+    voucher_search *s = context;
+    pl_device device;
+    pl_member signer = {0};
+    bool vouches = false;
+    if (!s->found.size) PL_TRY(pl_ack_vouches(&vouches, &device, record, &s->view->target));
+    if (vouches) PL_TRY(pl_member_by_device(&signer, &s->view->state.rows.tree, &device));
+    if (signer.role >= PLEACH_WRITER) s->found = record;
+    return PLEACH_OK;
+}
+
 pleach_status pl_export_manifest(pl_exporter to, pl_view *view)
 {
     pl_buf manifest = {0};
+    voucher_search voucher = {.view = view};
+    pl_member self;
+    PL_TRY(pl_member_by_device(&self, &view->state.rows.tree,
+                               &pl_store_identity(view->store)->device));
+    if (self.role == PLEACH_READER) PL_TRY(pl_acks_each(&view->tx, consider_voucher, &voucher));
     return put_buf(to, PL_RECORD_MANIFEST, &manifest,
-                   pl_manifest_write(&manifest, &view->tx, &view->target));
+                   pl_manifest_write(&manifest, &view->tx, &view->target, voucher.found));
 }
 
 static pleach_status compress(pl_buf *out, pl_bytes body)

@@ -14,6 +14,7 @@ typedef struct batch {
     pl_bytes stream, rest;
     pl_record_kind kind;
     uint64_t commits;
+    size_t taken, most; /* Records. */
 
     /* A write runs again if the map has to grow. */
     unsigned tries;
@@ -32,8 +33,7 @@ typedef pleach_status (*payload_fn)(batch *b, pl_bytes payload, void *context);
 static pleach_status each_payload(batch *b, payload_fn take, void *context, const bool *is_full)
 {
     b->rest = b->stream;
-    for (size_t left = is_object(b->kind) ? OBJECTS_PER_WRITE : RUNS_PER_WRITE;
-         left && !(is_full && *is_full); left--) {
+    for (b->taken = 0; b->taken < b->most && !(is_full && *is_full); b->taken++) {
         pl_bytes record, rest = b->rest;
         PL_TRY(pl_record_take(&record, &rest));
         if (!record.size || record.data[0] != b->kind) break;
@@ -43,9 +43,10 @@ static pleach_status each_payload(batch *b, payload_fn take, void *context, cons
     return PLEACH_OK;
 }
 
-static pleach_status take_run(batch *b, pl_bytes payload, void *merger)
+static pleach_status take_run(batch *b, pl_bytes payload, void *admission)
 {
-    return pl_admit_run(merger, b->importer->source, payload);
+    (void)b;
+    return pl_admit_run(admission, payload);
 }
 
 static pleach_status merge_runs(pl_kv_txn *tx, void *context)
@@ -54,10 +55,12 @@ static pleach_status merge_runs(pl_kv_txn *tx, void *context)
     pl_merger merger;
     pleach_status rc = pl_merger_begin(&merger, pl_store_merge_context(b->importer->store), tx,
                                        PL_REF(PL_MAIN_REF));
+    pl_admission admission = {.merger = &merger, .source = b->importer->source};
     uint64_t before = merger.target.commits;
-    if (rc == PLEACH_OK) rc = each_payload(b, take_run, &merger, &merger.is_full);
+    if (rc == PLEACH_OK) rc = each_payload(b, take_run, &admission, &merger.is_full);
     if (rc == PLEACH_OK) rc = pl_merger_finish(&merger);
     b->commits = merger.target.commits - before;
+    pl_admission_dispose(&admission);
     pl_merger_dispose(&merger);
     return rc;
 }
@@ -141,7 +144,12 @@ pleach_status pl_import(const pl_importer *importer, pl_bytes *stream)
                        : b.kind == PL_RECORD_OLD_RUN ? stage_runs
                        : b.kind == PL_RECORD_ACK     ? store_acks
                                                      : store_parts;
+    b.most = is_object(b.kind) ? OBJECTS_PER_WRITE : RUNS_PER_WRITE;
     pleach_status rc = pl_store_write(importer->store, work, &b, NULL);
+    /* The runs before one that is refused, or that builds on a refused one, are good. */
+    if ((rc == PLEACH_EREFUSED || (rc == PLEACH_EPROTOCOL && importer->has_refused)) &&
+        b.kind == PL_RECORD_RUN && (b.most = b.taken))
+        rc = pl_store_write(importer->store, work, &b, NULL);
     free(b.reached.items);
     PL_TRY(rc);
     if (b.commits) *importer->commits += b.commits;

@@ -15,6 +15,7 @@ typedef struct pl_importer {
     void *context;
 
     uint64_t *commits; /* Counts those that main gains. */
+    bool has_refused;  /* A commit of this source. */
 } pl_importer;
 
 /* Stores the first record, which is whole, and as many of its kind after it as one write should

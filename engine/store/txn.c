@@ -2,6 +2,7 @@
 
 #include "engine/commit/clock.h"
 #include "engine/merge/member_rows.h"
+#include "engine/merge/protocol.h"
 #include "engine/store/rows.h"
 #include "engine/store/store_private.h"
 
@@ -119,11 +120,15 @@ pleach_status pl_txn_begin(pleach **out, pl_store *store)
     return rc;
 }
 
-pleach_status pl_require_membership(const pleach *handle)
+pleach_status pl_require_role(const pleach *handle, pleach_role role)
 {
     pl_member self;
     PL_TRY(pl_member_by_key(&self, handle->tree, handle->store->identity.curve_key));
-    if (pl_is_member(&self)) return PLEACH_OK;
+    if (self.role >= role) return PLEACH_OK;
+    if (self.role)
+        return PL_FAIL(PLEACH_EREFUSED, "this device is a %s, and %s", pleach_role_name(self.role),
+                       role == PLEACH_ADMIN ? "only an admin may change the members"
+                                            : "may not write");
     if (self.removed)
         return PL_FAIL(PLEACH_EREFUSED, "this device has been removed from its group: it needs a "
                                         "new invitation");
@@ -131,9 +136,11 @@ pleach_status pl_require_membership(const pleach *handle)
                                     "again first");
 }
 
-pleach_status pl_require_protocol_2(const pleach *txn, const char *feature)
+pleach_status pl_require_protocol_2(const pleach *handle, const char *feature)
 {
-    if (txn->txn.protocol >= 2) return PLEACH_OK;
+    unsigned protocol;
+    PL_TRY(pl_protocol_of(&protocol, handle->tree));
+    if (protocol >= 2) return PLEACH_OK;
     return PL_FAIL(PLEACH_EVERSION,
                    "%s needs protocol 2, and this group is at protocol 1: run `pleach upgrade`",
                    feature);
@@ -144,7 +151,8 @@ pleach_status pleach_begin(pleach **out, pleach *store)
     *out = NULL;
     PL_TRY(pl_require_store(store));
     PL_TRY(pl_txn_begin(out, store->store));
-    pleach_status rc = store->store->batch.has_committed ? PLEACH_OK : pl_require_membership(*out);
+    pleach_status rc =
+        store->store->batch.has_committed ? PLEACH_OK : pl_require_role(*out, PLEACH_WRITER);
     if (rc != PLEACH_OK) {
         pleach_rollback(*out);
         *out = NULL;

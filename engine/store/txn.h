@@ -10,11 +10,11 @@ pleach_status pl_store_write_alone(pl_store *store, pl_write_fn work, void *cont
 /* pleach_begin(), also for a device that is no member: the one that founds the group. */
 pleach_status pl_txn_begin(pleach **out, pl_store *store);
 
-/* PLEACH_EREFUSED unless the state that `handle` reads has this device as a member. */
-pleach_status pl_require_membership(const pleach *handle);
+/* PLEACH_EREFUSED unless the state that `handle` reads gives this device at least that role. */
+pleach_status pl_require_role(const pleach *handle, pleach_role role);
 
 /* PLEACH_EVERSION in a group that has not been upgraded. `feature` starts the message. */
-pleach_status pl_require_protocol_2(const pleach *txn, const char *feature);
+pleach_status pl_require_protocol_2(const pleach *handle, const char *feature);
 
 /* A snapshot with the buffered commits; NULL in `*out` if there are none. */
 pleach_status pl_buffer_snapshot(pleach **out, pl_store *store);

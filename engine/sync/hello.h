@@ -11,4 +11,7 @@ pleach_status pl_hello_say(pl_tick *tick);
 /* PLEACH_EREFUSED unless the peer is a member now. */
 pleach_status pl_hello_authorise(pl_session *session);
 
+/* PLEACH_EVERSION once the group has been upgraded beyond what the peer speaks. */
+pleach_status pl_hello_check_protocol(const pl_tick *tick);
+
 #endif

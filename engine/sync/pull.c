@@ -1,7 +1,11 @@
 /* Syncing with another store on this machine: two sessions, back to back. */
+#include "engine/sync/pull.h"
+
 #include "engine/commit/clock.h"
 #include "engine/group/group.h"
+#include "engine/members/proof.h"
 #include "engine/store/rows.h"
+#include "engine/store/txn.h"
 #include "engine/sync/session_private.h"
 
 #include <stdlib.h>
@@ -62,14 +66,23 @@ static pleach_status converse(pleach_link *link, const pleach_sync_options *opti
     return pl_failure_raise(&first->failure);
 }
 
-static pleach_status refuse_if_removed(pleach *judge, const pleach *other)
+/* `other` as `judge` sees it, given its proof. PLEACH_EREFUSED if it is removed. */
+static pleach_status judge_store(pl_source *out, pleach *judge, const pleach *other)
 {
     pleach *snapshot;
-    pl_member member;
-    PL_TRY(pl_durable_snapshot(&snapshot, judge->store));
-    pleach_status rc =
-        pl_member_by_key(&member, snapshot->tree, pl_store_identity(other->store)->curve_key);
+    pl_buf proof = {0};
+    pl_member member = {0};
+    *out = (pl_source){.device = pl_store_identity(other->store)->device};
+    PL_TRY(pl_durable_snapshot(&snapshot, other->store));
+    pleach_status rc = pl_proof_write(&proof, snapshot->tree, NULL);
     pl_handle_release(snapshot);
+    if (rc == PLEACH_OK) rc = pl_durable_snapshot(&snapshot, judge->store);
+    if (rc == PLEACH_OK) {
+        rc = pl_proof_judge(&member, snapshot->tree, &out->device, pl_buf_bytes(&proof));
+        pl_handle_release(snapshot);
+    }
+    pl_buf_dispose(&proof);
+    out->role = member.role;
     if (rc != PLEACH_OK || !member.removed) return rc;
     return PL_FAIL(PLEACH_EREFUSED, "'%s' has been removed from the group", member.name);
 }
@@ -77,10 +90,9 @@ static pleach_status refuse_if_removed(pleach *judge, const pleach *other)
 static pleach_status pull(pleach *store, pleach *source, const pleach_sync_options *options)
 {
     pleach_link link = {.stores = {store, source}};
-    pleach_status rc = connect_ends(
-        &link,
-        (pl_session_options){.device = pl_store_identity(source->store)->device, .once = true},
-        (pl_session_options){.send_only = true});
+    pl_session_options receiving = {.once = true};
+    PL_TRY(judge_store(&receiving.source, store, source));
+    pleach_status rc = connect_ends(&link, receiving, (pl_session_options){.send_only = true});
     if (rc == PLEACH_OK) rc = converse(&link, options);
     if (rc == PLEACH_OK && !link.ends[0]->state.ended)
         rc = PL_FAIL(PLEACH_EPROTOCOL, "the pull did not come to an end");
@@ -90,19 +102,31 @@ static pleach_status pull(pleach *store, pleach *source, const pleach_sync_optio
 
 pleach_status pleach_pull(pleach *store, pleach *source, const pleach_sync_options *options)
 {
+    pl_source unused;
     PL_TRY(pleach_flush(store));
     PL_TRY(pleach_flush(source));
-    PL_TRY(refuse_if_removed(store, source));
-    PL_TRY(refuse_if_removed(source, store));
+    PL_TRY(judge_store(&unused, source, store));
     return pull(store, source, options);
 }
 
-pleach_status pleach_clone(pleach *store, pleach *source, const pleach_sync_options *options)
+pleach_status pl_pull_into_group(pleach *store, pleach *source, const pleach_sync_options *options)
+{
+    pl_hash group;
+    bool found;
+    PL_TRY(pleach_flush(source));
+    PL_TRY(pl_store_group(&group, &found, source->store));
+    PL_TRY(pl_store_enter_group(store->store, group.bytes));
+    return pull(store, source, options);
+}
+
+pleach_status pleach_clone_as(pleach *store, pleach *source, pleach_role role,
+                              const pleach_sync_options *options)
 {
     pl_hash own, theirs;
     bool has_own, has_theirs;
     pl_candidate self;
-    pl_write write;
+    pl_write write = {.own = true};
+    PL_TRY(pl_role_check(role));
     PL_TRY(pl_require_main(store));
     PL_TRY(pl_require_main(source));
     PL_TRY(pleach_flush(store));
@@ -110,14 +134,20 @@ pleach_status pleach_clone(pleach *store, pleach *source, const pleach_sync_opti
     PL_TRY(pl_store_group(&theirs, &has_theirs, source->store));
     if (has_own && memcmp(&own, &theirs, sizeof own) != 0)
         return PL_FAIL(PLEACH_EREFUSED, "the store belongs to another group");
+
+    /* Before the source is judged, or two devices that have removed each other at protocol 1 could
+     * never invite each other back. */
     PL_TRY(pl_store_candidate(&self, store->store));
-    PL_TRY(pl_write_begin(&write, source));
-    PL_TRY(pl_write_end(&write, pl_member_add(write.txn, &self)));
-    PL_TRY(pleach_flush(source));
-    /* Only now, or two devices that have removed each other could never invite each other back. */
-    PL_TRY(refuse_if_removed(store, source));
-    PL_TRY(pl_store_enter_group(store->store, theirs.bytes));
-    return pull(store, source, options);
+    PL_TRY(pl_txn_begin(&write.txn, source->store));
+    pleach_status rc = pl_require_role(write.txn, PLEACH_READER);
+    if (rc == PLEACH_OK) rc = pl_member_add(write.txn, &self, role);
+    PL_TRY(pl_write_end(&write, rc));
+    return pl_pull_into_group(store, source, options);
+}
+
+pleach_status pleach_clone(pleach *store, pleach *source, const pleach_sync_options *options)
+{
+    return pleach_clone_as(store, source, PLEACH_ADMIN, options);
 }
 
 pleach_status pleach_link_open(pleach_link **out, pleach *a, pleach *b)
@@ -142,13 +172,14 @@ static pleach_status exchange(pleach_link *link, const pleach_sync_options *opti
     if (!link->ends[0])
         PL_TRY(connect_ends(
             link,
-            (pl_session_options){.peer_key = pl_store_identity(link->stores[1]->store)->curve_key},
-            (pl_session_options){.peer_key =
-                                     pl_store_identity(link->stores[0]->store)->curve_key}));
+            (pl_session_options){.peer_key = pl_store_identity(link->stores[1]->store)->curve_key,
+                                 .shows_proof = true},
+            (pl_session_options){.peer_key = pl_store_identity(link->stores[0]->store)->curve_key,
+                                 .shows_proof = true}));
     PL_TRY(converse(link, options));
     for (size_t i = 0; i < 2; i++)
         pl_collect_unless_tended(link->stores[i]->store, 1);
-    return PLEACH_OK;
+    return pl_failure_raise(&link->ends[0]->state.refusal);
 }
 
 pleach_status pleach_link_exchange(pleach_link *link, const pleach_sync_options *options)

@@ -26,7 +26,8 @@ pleach_status pl_receiver_hear(pl_session *session, const Pl__Wire__Data *data, 
 static pleach_status import(pl_session *session, pl_bytes *stream)
 {
     pl_importer importer = {session->store, &session->source, &session->wants.fetch,
-                            .commits = &session->state.progress.received};
+                            .commits = &session->state.progress.received,
+                            .has_refused = session->refusals.is_refusing};
     return pl_import(&importer, stream);
 }
 
@@ -42,7 +43,9 @@ static pleach_status store_runs(pl_session *session, pl_bytes *stream)
     if (rc == PLEACH_EPROTOCOL) PL_TRY(pl_haves_are_behind(&is_behind, session));
     wants->needs_transfer = rc == PLEACH_ECOLLECTED || rc == PLEACH_EDIVERGED;
     if (wants->needs_transfer) PL_TRY(pl_hub_set_stuck_on_peer(session, rc == PLEACH_EDIVERGED));
-    return wants->needs_transfer || is_behind ? pl_record_take(&skipped, stream) : rc;
+    if (rc == PLEACH_OK) return rc;
+    if (!wants->needs_transfer && !is_behind) PL_TRY(pl_refusal_note(session, rc));
+    return pl_record_take(&skipped, stream);
 }
 
 static bool was_asked_for(const pl_wants *wants, pl_record_kind kind)

@@ -18,7 +18,7 @@ pleach_status pl_session_new(pl_session **out, pl_hub *hub, const pl_session_opt
     if (options->invitation)
         session->options.invitation =
             memcpy(&session->invitation, options->invitation, sizeof session->invitation);
-    session->source = (pl_source){options->device, options->peer_key != NULL};
+    session->source = options->source;
     session->state.progress.peer = session->state.peer_name;
     session->said_at = session->heard_at = now;
     pl_pace_init(&session->sender.pace);
@@ -42,29 +42,18 @@ void pl_session_free(pl_session *session)
     const pl_sender *sender = &session->sender;
     const pl_gossip *gossip = &session->gossip;
     void *owned[] = {
-        haves->announced.items,
-        haves->unsent.items,
-        haves->incoming.items,
-        haves->theirs.items,
-        haves->confirmed.items,
-        wants->wanted.items,
-        wants->unsent.items,
-        wants->objects.items,
-        sender->asked_stubs.items,
-        sender->asked_objects.data,
-        haves->announced_cuts.items,
-        sender->stream.data,
-        sender->pushed.items,
-        gossip->incoming.data,
-        gossip->outgoing.data,
-        gossip->needed.items,
-        gossip->told.items,
-        session->receiver.stream.data,
-        session->resume.theirs.items,
-        session->resume.listed.items,
-        session->goal.items,
-        session->packed.data,
-        session->peer_presence.neighbours.items,
+        haves->announced.items,       haves->unsent.items,
+        haves->incoming.items,        haves->theirs.items,
+        haves->confirmed.items,       wants->wanted.items,
+        wants->unsent.items,          wants->objects.items,
+        sender->asked_stubs.items,    sender->asked_objects.data,
+        haves->announced_cuts.items,  sender->stream.data,
+        sender->pushed.items,         gossip->incoming.data,
+        gossip->outgoing.data,        gossip->needed.items,
+        gossip->told.items,           session->receiver.stream.data,
+        session->resume.theirs.items, session->resume.listed.items,
+        session->goal.items,          session->packed.data,
+        session->proof.data,          session->peer_presence.neighbours.items,
     };
     pl_view_release(sender->view);
     pl_view_release(sender->transfer_view);
@@ -159,6 +148,7 @@ static pleach_status hear(pl_session *session, const Pl__Wire__Envelope *envelop
     if (envelope->have) PL_TRY(pl_haves_hear(session, envelope->have));
     PL_TRY(pl_sender_hear(session, envelope, now));
     PL_TRY(pl_gossip_hear(session, envelope));
+    pl_refusal_hear(session, envelope);
     session->owes_finished |= envelope->finish != 0;
     session->heard_finished |= envelope->finished && session->said_finish;
     return PLEACH_OK;
@@ -193,10 +183,15 @@ uint64_t pl_session_silence_ends(const pl_session *session)
 static bool has_reached_goal(const pl_session *session)
 {
     const pl_haves *haves = &session->haves;
-    return haves->caught_up && !haves->may_lack_resolution && !haves->differs &&
-           haves->has_announced && !haves->owes_have &&
-           (!session->wants.open || session->wants.open == PL__WIRE__WANT__KIND__COMMITS) &&
-           (session->peer_sends_only || pl_version_contains(&haves->confirmed, &session->goal));
+    const pl_wants *wants = &session->wants;
+    const pl_refusals *refusals = &session->refusals;
+    bool has_all = haves->caught_up && !haves->may_lack_resolution && !haves->differs &&
+                   (!wants->open || wants->open == PL__WIRE__WANT__KIND__COMMITS);
+    bool gets_no_more =
+        !wants->open && (refusals->is_refusing || (refusals->is_refused && wants->is_deferring));
+    return (has_all || gets_no_more) && haves->has_announced && !haves->owes_have &&
+           (session->peer_sends_only || refusals->is_refused ||
+            pl_version_contains(&haves->confirmed, &session->goal));
 }
 
 /* A last exchange of acknowledgements lets each side know what the other holds. */
@@ -221,6 +216,7 @@ static pleach_status converse(pl_tick *tick)
     pl_session *session = tick->session;
     PL_TRY(pl_hello_authorise(session));
     PL_TRY(pl_view_open(&tick->view, session->store));
+    PL_TRY(pl_hello_check_protocol(tick));
     PL_TRY(pl_hub_refresh(session->hub, tick->view));
     PL_TRY(pl_session_presence_update(tick));
     PL_TRY(pl_haves_update(tick));
@@ -229,6 +225,7 @@ static pleach_status converse(pl_tick *tick)
     PL_TRY(pl_haves_say(tick));
     PL_TRY(pl_wants_say(tick));
     PL_TRY(pl_resume_say(tick));
+    pl_refusal_say(tick);
     pl_receiver_say(tick);
     if (tick->now >= session->said_at + PL_PING_MS) tick->message.has_content = true;
     PL_TRY(say_acks_and_finish(tick));
@@ -245,7 +242,9 @@ static pleach_status run_tick(pl_tick *tick)
     pl_clock_sync_store(session, tick->now);
     if (session->peer_left || session->heard_finished) {
         session->state.ended_by_peer = !session->heard_finished;
-        end(session, pl_failure_raise(&session->peer_failure));
+        bool is_refused = session->heard_finished && session->state.refusal.status != PLEACH_OK;
+        end(session,
+            pl_failure_raise(is_refused ? &session->state.refusal : &session->peer_failure));
         if (session->heard_finished) pl_collect_unless_tended(session->store, SIZE_MAX);
         return PLEACH_OK;
     }

@@ -8,11 +8,11 @@
 #define PL_SYNC_SESSION_H
 
 #include "engine/commit/device.h"
+#include "engine/group/admission.h"
 #include "engine/group/invitations.h"
 #include "engine/group/peers.h"
 #include "storage/base/bytes.h"
 
-#define PL_PROTOCOL_VERSION 1
 #define PL_MAX_MESSAGE_SIZE (1U << 20)
 #define PL_PING_MS 5000      /* A session that has sent nothing for this long pings. */
 #define PL_SILENCE_MS 20000  /* One to which no byte has come for this long fails. */
@@ -23,12 +23,14 @@ typedef struct pl_session pl_session;
 
 typedef struct pl_session_options {
     /* The CURVE key that the transport has authenticated. NULL for another store on this machine,
-     * whose `device` is then trusted as far as a bundle's writer is. */
+     * the `source`, which is then trusted as far as a bundle's writer is. */
     const uint8_t *peer_key;
-    pl_device device;
-    bool dialled;                    /* This side speaks first. */
-    bool once;                       /* End when both hold what either had at the start. */
-    bool send_only;                  /* Take nothing from the peer. */
+    pl_source source;
+    bool shows_proof;    /* Of membership, to a peer that may not know this device. */
+    bool uses_group_key; /* The transport has shown the peer that, and not this device's key. */
+    bool dialled;        /* This side speaks first. */
+    bool once;           /* End when both hold what either had at the start. */
+    bool send_only;      /* Take nothing from the peer. */
     const pl_invitation *invitation; /* Join with this. Copied. */
 } pl_session_options;
 
@@ -72,6 +74,8 @@ typedef struct pl_session_state {
     bool peer_gave_up;  /* It left for a reason other than the connection. */
     bool has_advanced;  /* It ended after carrying something that a new session would build on. */
     pl_failure failure; /* Why it ended; PLEACH_OK for a goodbye, or for `once` achieved. */
+    /* Why one side has not taken all that the other has. The session goes on with the rest. */
+    pl_failure refusal;
     char peer_name[PLEACH_MAX_NAME_SIZE + 1]; /* "" while unknown. */
     pleach_progress progress;
 } pl_session_state;

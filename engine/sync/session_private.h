@@ -10,6 +10,7 @@
 #include "engine/sync/hello.h"
 #include "engine/sync/hub.h"
 #include "engine/sync/receiver.h"
+#include "engine/sync/refusal.h"
 #include "engine/sync/resume.h"
 #include "engine/sync/sender.h"
 #include "engine/sync/session_presence.h"
@@ -46,6 +47,8 @@ struct pl_session {
 
     uint8_t peer_key[PL_CURVE_KEY_SIZE];
     pl_source source;
+    pl_buf proof;                      /* The peer's, of its membership. */
+    unsigned peer_oldest, peer_newest; /* The protocols that it speaks. */
     pl_invitation invitation;
     pl_hash group;
     bool said_hello, peer_sends_only;
@@ -60,6 +63,7 @@ struct pl_session {
 
     pl_haves haves;
     pl_wants wants;
+    pl_refusals refusals;
     pl_sender sender;
     pl_receiver receiver;
     pl_resume resume;

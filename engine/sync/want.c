@@ -73,8 +73,9 @@ pleach_status pl_wants_store(pl_session *session)
     Pl__Wire__Want__Kind open = session->wants.open;
     if (!session->receiver.answered || open == COMMITS) return PLEACH_OK;
     if (open != HISTORY) return continue_transfer(session);
-    PL_TRY(pl_wants_may_defer(
-        session, pl_fetch_finish(&session->wants.fetch, session->store, &session->state.progress)));
+    pleach_status rc =
+        pl_fetch_finish(&session->wants.fetch, session->store, &session->state.progress);
+    PL_TRY(rc == PLEACH_EREFUSED ? pl_refusal_note(session, rc) : pl_wants_may_defer(session, rc));
     end_transfer(session);
     return PLEACH_OK;
 }
@@ -88,7 +89,8 @@ pleach_status pl_wants_update(pl_tick *tick)
     PL_TRY(pl_haves_confirm(tick, &wants->wanted));
     for (size_t i = 0; i < wants->wanted.count; i++)
         has_all &= wants->wanted.items[i].is_here;
-    if (!has_all && !wants->needs_transfer && !session->haves.has_lacked_cuts)
+    if (!has_all && !wants->needs_transfer && !session->haves.has_lacked_cuts &&
+        !session->refusals.is_refusing)
         return PL_FAIL(PLEACH_EPROTOCOL, "the peer did not send the commits that it announced");
     close_request(session);
     session->state.progress.to_receive = session->state.progress.received;
@@ -116,7 +118,7 @@ static pleach_status ask_for_commits(pl_session *session)
 /* Two copies of one device have one key. */
 static pl_precedence find_precedence(const pl_session *session)
 {
-    if (session->peer_sends_only) return PL_SOLE;
+    if (session->peer_sends_only || session->source.role == PLEACH_READER) return PL_SOLE;
     if (!session->peer_is_current) return PL_IF_BEHIND;
     int order =
         memcmp(pl_store_identity(session->store)->curve_key, session->peer_key, PL_CURVE_KEY_SIZE);
@@ -144,6 +146,11 @@ static pleach_status choose_request(pl_tick *tick)
     if (haves->haves_heard && !haves->lacks_tips && !wants->needs_transfer)
         pl_hub_clear_stuck_on_peer(session);
     if (wants->is_deferring && wants->asked_at == haves->haves_heard) return PLEACH_OK;
+    if (haves->haves_heard != session->refusals.haves_heard && !haves->lacks_tips &&
+        !haves->differs)
+        pl_refusal_end(session);
+    if (session->refusals.is_refusing && session->refusals.haves_heard == haves->haves_heard)
+        return PLEACH_OK;
     if (!haves->lacks_tips && !must_heal(tick)) return PLEACH_OK;
     /* The peer works out what is lacking from the Have, so that goes first. */
     if (haves->owes_have || pl_sender_is_pushing(&session->sender)) return PLEACH_OK;

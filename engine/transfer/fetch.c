@@ -2,6 +2,7 @@
 
 #include "engine/dag/dag.h"
 #include "engine/dag/meta.h"
+#include "engine/merge/member_rows.h"
 #include "engine/store/store.h"
 #include "engine/store/txn.h"
 
@@ -150,6 +151,7 @@ pleach_status pl_fetch_judge(pl_fetch *fetch, pl_kv_txn *tx)
     PL_TRY(pl_manifest_has_more(&is_behind, tx, &fetch->manifest, PL_COLLECTED));
     PL_TRY(is_sender_behind(&sender_is_behind, tx, &fetch->manifest));
     fetch->install.manifest = &fetch->manifest;
+    fetch->install.source = fetch->source;
     fetch->install.may_commit =
         precedence == PL_SOLE ||
         (is_behind != sender_is_behind || precedence == PL_IF_BEHIND ? is_behind
@@ -317,12 +319,28 @@ static pleach_status require_here(pl_kv_txn *tx, const pl_id *root)
                    "a part of the snapshot was collected meanwhile: sync again");
 }
 
+/* No member would take a reader's commit. */
+static pleach_status forbid_resolution_to_reader(pl_install *install, pl_kv_txn *tx,
+                                                 const pl_store *store)
+{
+    pl_target main;
+    pl_member self = {0};
+    pleach_status rc = pl_target_load(&main, tx, PL_REF(PL_MAIN_REF));
+    if (rc == PLEACH_OK)
+        rc = pl_member_by_device(&self, &(pl_tree){tx, main.root, NULL},
+                                 &pl_store_identity(store)->device);
+    install->may_commit &= self.role != PLEACH_READER && self.top_role != PLEACH_READER;
+    pl_target_dispose(&main);
+    return rc;
+}
+
 static pleach_status install_if_needed(pl_kv_txn *tx, void *context)
 {
     const finishing *job = context;
     const pl_manifest *manifest = &job->fetch->manifest;
     PL_TRY(pl_fetch_judge(job->fetch, tx));
     if (!job->fetch->is_needed) return pl_staging_discard(tx);
+    PL_TRY(forbid_resolution_to_reader(&job->fetch->install, tx, job->store));
     PL_TRY(require_here(tx, &manifest->main.root));
     PL_TRY(require_here(tx, &manifest->main.merge_history));
     PL_TRY(pl_staging_require_all(&job->fetch->staging, tx, manifest));

@@ -3,12 +3,11 @@
 #include "engine/dag/meta.h"
 #include "engine/dag/walk.h"
 #include "engine/gc/acks.h"
-#include "engine/merge/member_rows.h"
 #include "engine/merge/prerequisites.h"
-#include "engine/merge/protocol.h"
 #include "engine/merge/prune.h"
 #include "engine/reconcile/reconcile.h"
 #include "engine/store/store.h"
+#include "engine/transfer/authority.h"
 #include "engine/transfer/graft.h"
 #include "engine/transfer/staging.h"
 #include "storage/tree/chunker.h"
@@ -37,20 +36,6 @@ pleach_status pl_merge_history_is_healed(bool *out, const pl_tree *merge_history
     *out = row.data != NULL;
     pl_cursor_dispose(&cursor);
     return rc;
-}
-
-/* Nothing else would show that a chain which is all collected has the wrong device. */
-static pleach_status check_devices(pl_kv_txn *tx, const pl_manifest *manifest)
-{
-    pl_members members = {0};
-    pleach_status rc = pl_members_load(&members, &(pl_tree){tx, manifest->main.root, NULL});
-    size_t known = 0;
-    for (size_t i = 0; i < manifest->chains.count; i++)
-        for (size_t m = 0; m < members.count; m++)
-            known += pl_device_equal(&members.items[m].device, &manifest->chains.items[i].device);
-    free(members.items);
-    if (rc != PLEACH_ECORRUPT && (rc != PLEACH_OK || known == manifest->chains.count)) return rc;
-    return PL_FAIL(PLEACH_EPROTOCOL, "a snapshot's writers are not its members");
 }
 
 static pleach_status install_in_empty(pl_kv_txn *tx, const pl_manifest *manifest)
@@ -274,12 +259,11 @@ pleach_status pl_install_transfer(pl_install *install, pl_kv_txn *tx, pl_store *
 {
     installation in = {.job = install, .tx = tx};
     install->tag[0] = '\0';
-    pleach_status rc = check_devices(tx, install->manifest);
-    unsigned protocol = 1;
-    if (rc == PLEACH_OK)
-        rc = pl_protocol_of(&protocol, &(pl_tree){tx, install->manifest->main.root, NULL});
-    if (rc == PLEACH_OK && protocol > 1) rc = pl_kv_set_format(tx, 2);
+    pl_authority authority = {.tx = tx, .source = install->source, .manifest = install->manifest};
+    pleach_status rc = pl_authority_check_sender(&authority);
     if (rc == PLEACH_OK) rc = install_in(&in, store);
+    if (rc == PLEACH_OK) rc = pl_authority_check_result(&authority);
+    pl_authority_dispose(&authority);
     pl_manifest_dispose(&in.ours);
     pl_target_dispose(&in.main);
     pl_target_dispose(&in.base);

@@ -2,11 +2,13 @@
 #ifndef PL_TRANSFER_INSTALL_H
 #define PL_TRANSFER_INSTALL_H
 
+#include "engine/group/admission.h"
 #include "engine/reconcile/manifest.h"
 #include "engine/store/store.h"
 
 typedef struct pl_install {
-    const pl_manifest *manifest;        /* Its objects and its history are all here. */
+    const pl_manifest *manifest; /* Its objects and its history are all here. */
+    const pl_source *source;
     bool may_commit;                    /* As for pl_reconcile(). */
     bool has_diverged;                  /* The caller may know, and is told. */
     char tag[PLEACH_MAX_NAME_SIZE + 1]; /* Set if main as it was is kept under one. */

@@ -30,11 +30,13 @@ static void fail_try(pl_dial *dial, pl_dial_outcome failure, const char *cause)
     (void)snprintf(dial->cause, sizeof dial->cause, "%s", cause);
 }
 
-void pl_dial_start(pl_dial *dial, pl_loop *loop, const pl_peer *peer, unsigned timeout_ms)
+void pl_dial_start(pl_dial *dial, pl_loop *loop, const pl_peer *peer, unsigned timeout_ms,
+                   bool as_group)
 {
     pl_lookup *unfinished = dial->lookup;
     pl_dial_hang_up(dial);
-    *dial = (pl_dial){.loop = loop, .lookup = unfinished, .timeout_ms = timeout_ms};
+    *dial = (pl_dial){
+        .loop = loop, .lookup = unfinished, .timeout_ms = timeout_ms, .as_group = as_group};
     dial->deadline = pl_monotonic_ms() + timeout_ms;
     memcpy(dial->key, peer->key, sizeof dial->key);
 
@@ -69,7 +71,7 @@ static pleach_status try_next_address(pl_dial *dial)
     const char *ip = dial->ips.ips[dial->tried++];
     dial->try_deadline = pl_monotonic_ms() + dial->timeout_ms / dial->ips.count;
     dial->accepted_at = 0;
-    PL_TRY(pl_socket_open_client(&dial->dealer, dial->loop, dial->key));
+    PL_TRY(pl_socket_open_client(&dial->dealer, dial->loop, dial->key, dial->as_group));
     PL_TRY(pl_monitor_open(&dial->monitor, &dial->dealer, MONITORED));
     return pl_socket_connect(&dial->dealer, ip, dial->address.port);
 }

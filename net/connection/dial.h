@@ -25,6 +25,7 @@ typedef enum pl_dial_outcome {
 typedef struct pl_dial {
     pl_loop *loop;
     uint8_t key[PL_CURVE_KEY_SIZE];
+    bool as_group; /* It calls under the group's key. */
     pl_address address;
     pl_lookup *lookup; /* One that is slow carries over to the next attempt. */
     pl_ip_list ips;
@@ -41,7 +42,8 @@ typedef struct pl_dial {
     char cause[PL_MESSAGE_SIZE]; /* Of the failure, in words. */
 } pl_dial;
 
-void pl_dial_start(pl_dial *dial, pl_loop *loop, const pl_peer *peer, unsigned timeout_ms);
+void pl_dial_start(pl_dial *dial, pl_loop *loop, const pl_peer *peer, unsigned timeout_ms,
+                   bool as_group);
 
 /* Call it in each turn while it gives PL_DIAL_PENDING. */
 pl_dial_outcome pl_dial_advance(pl_dial *dial);

@@ -26,7 +26,8 @@ struct pl_dialler {
 
     pl_dial dial;
     pl_link link;
-    bool cut; /* The connection has closed. */
+    bool cut;         /* The connection has closed. */
+    bool shows_proof; /* The next attempt does, as the last was refused. */
 
     pl_session_state last_state;
     pl_failure result;
@@ -86,8 +87,28 @@ static const char *whom(const pl_dialler *dialler)
     return *dialler->peer.name ? dialler->peer.name : "the inviter";
 }
 
+/* A peer that refuses this device may only not have heard of it. */
+static bool retries_with_proof(pl_dialler *dialler, pleach_status status)
+{
+    uint8_t public_key[PL_CURVE_KEY_SIZE], secret_key[PL_CURVE_KEY_SIZE];
+    if (status != PLEACH_EREFUSED || dialler->shows_proof || dialler->options.invitation)
+        return false;
+    pl_failure_keep(&dialler->result, status);
+    if (pl_store_group_keys(public_key, secret_key, dialler->loop->store) != PLEACH_OK) {
+        (void)pl_failure_raise(&dialler->result);
+        return false;
+    }
+    pl_dial_hang_up(&dialler->dial);
+    dialler->shows_proof = true;
+    dialler->phase = WAITING;
+    dialler->dial_at = 0;
+    pl_loop_turn_again(dialler->loop);
+    return true;
+}
+
 static void back_off(pl_dialler *dialler)
 {
+    dialler->shows_proof = false;
     dialler->phase = dialler->options.once || dialler->options.no_retry ? DONE : WAITING;
     dialler->dial_at = pl_monotonic_ms() + pl_back_off_ms(++dialler->failures);
     pl_loop_turn_at(dialler->loop, dialler->dial_at);
@@ -118,6 +139,8 @@ static pleach_status start_session(pl_dialler *dialler)
 {
     pl_session_options options = {.peer_key = dialler->peer.key,
                                   .dialled = true,
+                                  .shows_proof = dialler->shows_proof,
+                                  .uses_group_key = dialler->shows_proof,
                                   .once = dialler->options.once,
                                   .invitation = dialler->options.invitation};
     PL_TRY(pl_link_open(&dialler->link, &dialler->dial.dealer, pl_bytes_of(NULL, 0),
@@ -135,7 +158,7 @@ static void follow_dial(pl_dialler *dialler)
     if (outcome == PL_DIAL_PENDING) return;
     pleach_status status =
         outcome == PL_DIAL_CONNECTED ? start_session(dialler) : explain_dial(dialler, outcome);
-    if (status == PLEACH_OK) return;
+    if (status == PLEACH_OK || retries_with_proof(dialler, status)) return;
     fail_attempt(dialler, status);
     /* The answer may have been on its way, in a long queue. */
     if (outcome == PL_DIAL_NO_ANSWER && dialler->timeout_ms < PL_SILENCE_MS)
@@ -155,8 +178,18 @@ static void end_session(pl_dialler *dialler)
     if (failure.status == PLEACH_OK && !state->greeted)
         pl_failure_keep(&failure, PL_FAIL(PLEACH_EUNREACHABLE, "it left without a greeting"));
 
+    if (!state->greeted && state->ended_by_peer &&
+        retries_with_proof(dialler, pl_failure_raise(&failure))) {
+        pl_link_dispose(&dialler->link);
+        return;
+    }
     dialler->result.status = PLEACH_OK;
-    if (failure.status != PLEACH_OK)
+    /* The proof has not helped, so the first refusal stands. */
+    if (failure.status == PLEACH_EREFUSED && dialler->shows_proof && !state->greeted)
+        pl_failure_keep(&dialler->result,
+                        PL_FAIL(failure.status, "%s at %s refused this device: not a member (%s)",
+                                whom(dialler), dialler->link.address, failure.message));
+    else if (failure.status != PLEACH_OK)
         pl_failure_keep(&dialler->result,
                         PL_FAIL(failure.status, "cannot sync with %s at %s: %s", whom(dialler),
                                 dialler->link.address, failure.message));
@@ -212,7 +245,8 @@ void pl_dialler_send(pl_dialler *dialler, bool may_dial)
         dialler->failures = 0; /* The peer is evidently there. */
     } else if (dialler->phase == WAITING) {
         dialler->phase = DIALLING;
-        pl_dial_start(&dialler->dial, dialler->loop, &dialler->peer, dialler->timeout_ms);
+        pl_dial_start(&dialler->dial, dialler->loop, &dialler->peer, dialler->timeout_ms,
+                      dialler->shows_proof);
         pl_loop_turn_again(dialler->loop);
     }
 }

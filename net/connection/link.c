@@ -157,6 +157,10 @@ static void report_progress(pl_link *link)
     report_once(link, state->joined, &link->reported_joined, PLEACH_NET_JOINED);
     report_once(link, state->greeted, &link->reported_connected, PLEACH_NET_CONNECTED);
     report_healing(link);
+    if (state->refusal.status != PLEACH_OK && !link->reported_refusal)
+        pl_loop_report(link->socket->loop, PLEACH_NET_REFUSED, state->peer_name, link->address,
+                       &state->refusal);
+    link->reported_refusal = state->refusal.status != PLEACH_OK;
     report_once(link, state->synced, &link->reported_synced, PLEACH_NET_SYNCED);
 }
 

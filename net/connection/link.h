@@ -21,7 +21,7 @@ typedef struct pl_link {
     pl_traffic traffic;
     uint64_t handshake_ms; /* How long that took, if known: the greeting may take as long. */
     uint64_t probed_at;    /* The bytes that had passed when memory was last tried for. */
-    bool reported_joined, reported_connected, reported_synced, reported_healed;
+    bool reported_joined, reported_connected, reported_synced, reported_healed, reported_refusal;
 
     bool finished;
     pl_failure failure; /* Why it finished. */

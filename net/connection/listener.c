@@ -17,7 +17,7 @@
 
 typedef struct caller {
     struct caller *next;
-    pl_source sender;
+    pl_caller_id sender;
     pl_link link;
     bool drained; /* Its connection has closed, and no more of its messages have turned up. */
 } caller;
@@ -37,7 +37,7 @@ struct pl_listener {
     uint16_t port;
 };
 
-static bool is_over(const pl_listener *listener, const pl_source *sender)
+static bool is_over(const pl_listener *listener, const pl_caller_id *sender)
 {
     return sender->connection <= listener->all_over_up_to ||
            (sender->fd < listener->over_up_to.count &&
@@ -181,7 +181,7 @@ static void limit_ungreeted(pl_listener *listener)
     drop(listener, oldest);
 }
 
-static caller *add_caller(pl_listener *listener, const pl_source *sender, pl_frames *message)
+static caller *add_caller(pl_listener *listener, const pl_caller_id *sender, pl_frames *message)
 {
     char ip[PL_IP_SIZE];
     pl_session_options options = {.peer_key = sender->key};
@@ -207,7 +207,7 @@ static caller *add_caller(pl_listener *listener, const pl_source *sender, pl_fra
 
 static void deliver(pl_listener *listener, pl_frames *message)
 {
-    pl_source sender;
+    pl_caller_id sender;
     caller *from = listener->callers;
     if (message->count < 2 || !pl_zap_identify(&sender, &message->frames[1])) return;
     while (from && from->sender.connection != sender.connection)

@@ -87,7 +87,7 @@ void pl_zap_answer(pl_zap *zap, pl_frames *request)
         pl_loop_report(zap->requests.loop, PLEACH_NET_REFUSED, "", ip, &verdict);
 }
 
-bool pl_zap_identify(pl_source *out, const zmq_msg_t *frame)
+bool pl_zap_identify(pl_caller_id *out, const zmq_msg_t *frame)
 {
     uint8_t label[LABEL_SIZE];
     const char *user_id = zmq_msg_gets(frame, "User-Id");

@@ -19,14 +19,14 @@ void pl_zap_close(pl_zap *zap);
 bool pl_zap_take_request(pl_frames *out, pl_zap *zap);
 void pl_zap_answer(pl_zap *zap, pl_frames *request);
 
-typedef struct pl_source {
+typedef struct pl_caller_id {
     uint8_t key[PL_CURVE_KEY_SIZE];
     uint64_t connection; /* Numbered by the ZAP handler, and so never reused. */
     size_t fd;
-} pl_source;
+} pl_caller_id;
 
 /* False for a frame that did not come through the ZAP handler. */
-bool pl_zap_identify(pl_source *out, const zmq_msg_t *frame);
+bool pl_zap_identify(pl_caller_id *out, const zmq_msg_t *frame);
 void pl_zap_sender_ip(char out[PL_IP_SIZE], const zmq_msg_t *frame);
 
 #endif

@@ -20,7 +20,8 @@ static pleach_status choose_address(char out[PL_MAX_ADDRESS_SIZE + 1], pleach *s
     return pl_address_parse(&address, out, PL_TO_DIAL);
 }
 
-pleach_status pleach_invite(char **out, pleach *store, const pleach_invite_options *given)
+pleach_status pleach_invite_as(char **out, pleach *store, pleach_role role,
+                               const pleach_invite_options *given)
 {
     pleach_invite_options options = PLEACH_INVITE_OPTIONS_INIT;
     pl_ticket ticket = {0};
@@ -34,10 +35,15 @@ pleach_status pleach_invite(char **out, pleach *store, const pleach_invite_optio
     sodium_memzero(secret_key, sizeof secret_key);
 
     unsigned seconds = options.valid_seconds ? options.valid_seconds : DEFAULT_VALID_SECONDS;
-    pleach_status status = pl_invitation_new(&ticket.invitation, store, seconds);
+    pleach_status status = pl_invitation_new(&ticket.invitation, store, seconds, role);
     if (status == PLEACH_OK) status = pl_ticket_encode(out, &ticket);
     sodium_memzero(&ticket, sizeof ticket);
     return status;
+}
+
+pleach_status pleach_invite(char **out, pleach *store, const pleach_invite_options *options)
+{
+    return pleach_invite_as(out, store, PLEACH_ADMIN, options);
 }
 
 pleach_status pleach_invitation_revoke(pleach *store, const char *invitation)

@@ -41,10 +41,13 @@ pleach_status pl_socket_open(pl_socket *socket, pl_loop *loop, int type)
     return pl_loop_watch(loop, socket->fd, &socket->ready);
 }
 
-static pleach_status set_own_keys(pl_socket *socket)
+static pleach_status set_own_keys(pl_socket *socket, bool as_group)
 {
     uint8_t public_key[PL_CURVE_KEY_SIZE], secret_key[PL_CURVE_KEY_SIZE];
-    pl_store_curve_keys(public_key, secret_key, socket->loop->store);
+    if (as_group)
+        PL_TRY(pl_store_group_keys(public_key, secret_key, socket->loop->store));
+    else
+        pl_store_curve_keys(public_key, secret_key, socket->loop->store);
     pleach_status status = set_bytes(socket, ZMQ_CURVE_SECRETKEY, secret_key, sizeof secret_key);
     sodium_memzero(secret_key, sizeof secret_key);
     PL_TRY(status);
@@ -52,7 +55,7 @@ static pleach_status set_own_keys(pl_socket *socket)
 }
 
 /* ZMQ_HEARTBEAT_IVL stays off: with a full receive queue, it aborts the process. */
-static pleach_status open_encrypted(pl_socket *socket, pl_loop *loop, int type)
+static pleach_status open_encrypted(pl_socket *socket, pl_loop *loop, int type, bool as_group)
 {
     const int64_t largest = PL_MAX_MESSAGE_SIZE + CURVE_OVERHEAD;
     PL_TRY(pl_socket_open(socket, loop, type));
@@ -60,12 +63,12 @@ static pleach_status open_encrypted(pl_socket *socket, pl_loop *loop, int type)
     PL_TRY(set_int(socket, ZMQ_SNDHWM, PL_HIGH_WATER_MARK));
     PL_TRY(set_int(socket, ZMQ_RCVHWM, PL_HIGH_WATER_MARK));
     PL_TRY(set_int(socket, ZMQ_LINGER, PL_LINGER_MS));
-    return set_own_keys(socket);
+    return set_own_keys(socket, as_group);
 }
 
 pleach_status pl_socket_open_server(pl_socket *socket, pl_loop *loop)
 {
-    PL_TRY(open_encrypted(socket, loop, ZMQ_ROUTER));
+    PL_TRY(open_encrypted(socket, loop, ZMQ_ROUTER, false));
     PL_TRY(set_int(socket, ZMQ_CURVE_SERVER, 1));
     PL_TRY(set_bytes(socket, ZMQ_ZAP_DOMAIN, PL_ZAP_DOMAIN, strlen(PL_ZAP_DOMAIN)));
     PL_TRY(set_int(socket, ZMQ_ZAP_ENFORCE_DOMAIN, 1));
@@ -76,11 +79,11 @@ pleach_status pl_socket_open_server(pl_socket *socket, pl_loop *loop)
 }
 
 pleach_status pl_socket_open_client(pl_socket *socket, pl_loop *loop,
-                                    const uint8_t server_key[PL_CURVE_KEY_SIZE])
+                                    const uint8_t server_key[PL_CURVE_KEY_SIZE], bool as_group)
 {
     uint8_t route[ROUTE_SIZE] = {1}; /* libzmq reserves routing ids that start with 0. */
     randombytes_buf(route + 1, sizeof route - 1);
-    PL_TRY(open_encrypted(socket, loop, ZMQ_DEALER));
+    PL_TRY(open_encrypted(socket, loop, ZMQ_DEALER, as_group));
     PL_TRY(set_bytes(socket, ZMQ_CURVE_SERVERKEY, server_key, PL_CURVE_KEY_SIZE));
     PL_TRY(set_bytes(socket, ZMQ_ROUTING_ID, route, sizeof route));
     /* With 1, messages that are still unread when the connection closes are thrown away. */

@@ -27,7 +27,7 @@ pleach_status pl_socket_open_server(pl_socket *socket, pl_loop *loop);
 
 /* A DEALER for one connection, to the holder of `server_key`. */
 pleach_status pl_socket_open_client(pl_socket *socket, pl_loop *loop,
-                                    const uint8_t server_key[PL_CURVE_KEY_SIZE]);
+                                    const uint8_t server_key[PL_CURVE_KEY_SIZE], bool as_group);
 
 void pl_socket_discard_unsent(pl_socket *socket); /* On closing, rather than linger. */
 void pl_socket_close(pl_socket *socket);

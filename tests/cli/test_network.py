@@ -209,9 +209,11 @@ class Sync(NetworkTest):
         self.assertIn("nobody", self.ana.error("sync", f"nobody@{self.hold_port()[1]}"))
         self.assertIn("nobody", self.ana.error("peer", "forget", "nobody"))
 
-    def test_a_peer_that_has_not_heard_of_us_refuses(self):
+    def test_a_peer_that_has_not_heard_of_us_takes_our_proof(self):
         cleo = self.ana.clone("ben").clone("cleo")
-        self.assertIn("refused", cleo.error("sync", self.serve(self.ana).peer))
+        cleo.put("n", 1)
+        cleo.run("sync", self.serve(self.ana).peer)
+        self.assertEqual(self.ana.get("n"), 1)
 
 
 class Invitations(NetworkTest):

@@ -12,7 +12,7 @@ import time
 import unittest
 from pathlib import Path
 
-from harness import BIN, ENVIRONMENT, HANG_SECONDS, PLEACH, CommandTest, StoreTest, op
+from harness import BIN, ENVIRONMENT, HANG_SECONDS, PLEACH, CommandTest, Store, StoreTest, op
 
 UNIT = Path(__file__).parents[2] / "apps/packaging/pleach@.service"
 
@@ -112,10 +112,12 @@ class Log(ServeTest):
         )
 
     def test_a_failure_that_repeats_is_counted_and_levels_filter(self):
-        cleo = self.ana.clone("ben").clone("cleo")
+        hub = Store(self, "hub")
+        hub.run("init", "--name", "ana", "--protocol", "1")
+        cleo = hub.clone("ben").clone("cleo")
         logs = {}
         for level in ("error", "warning", "debug"):
-            server = self.serve(self.ana, "--log-level", level)
+            server = self.serve(hub, "--log-level", level)
             for _ in range(6):
                 cleo.error("sync", server.peer)
             server.stop()

@@ -31,7 +31,8 @@ endfunction()
 function(check_script name script environment)
     cmake_path(GET script PARENT_PATH folder)
     cmake_path(GET script STEM module)
-    check(${name} ${folder} "${environment}" Python3::Interpreter -B -m unittest ${module})
+    check(${name} ${folder} "${environment}" Python3::Interpreter -B
+        ${PROJECT_SOURCE_DIR}/release_tests.py ${module})
 endfunction()
 
 set(old_bin ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})

@@ -239,7 +239,7 @@ static void seal(const pl_identity *author, pleach *reader, pl_bytes contents)
     pl_encryptor *encryptor;
     memcpy(member.curve_key, pl_store_identity(reader->store)->curve_key, sizeof member.curve_key);
     (void)unlink(FILE_NAME);
-    OK(pl_encryptor_new(&encryptor, FILE_NAME, author, &(pl_members){&member, 1, 1}));
+    OK(pl_encryptor_new(&encryptor, FILE_NAME, author, &(pl_members){&member, 1, 1}, 2));
     OK(pl_encryptor_write(encryptor, contents));
     OK(pl_encryptor_finish(encryptor));
     pl_encryptor_free(encryptor);

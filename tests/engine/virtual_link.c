@@ -125,7 +125,7 @@ pleach *newcomer(pleach *inviter, const char *name)
     pl_invitation invitation;
     pleach *guest = open_to_join(name);
     pl_hub *here = hub_of(guest), *there = hub_of(inviter);
-    OK(pl_invitation_new(&invitation, inviter, 60));
+    OK(pl_invitation_new(&invitation, inviter, 60, PLEACH_ADMIN));
     channel *over = calloc(1, sizeof *over);
     if (!over) abort();
     over->ways[0].rate = over->ways[1].rate = FAST;

@@ -73,7 +73,7 @@ static void write_bundle(uint8_t form, pl_bytes contents)
         write_file("bundle", contents);
         return;
     }
-    OK(pl_encryptor_new(&encryptor, "bundle", pl_store_identity(ana->store), &readers));
+    OK(pl_encryptor_new(&encryptor, "bundle", pl_store_identity(ana->store), &readers, 2));
     OK(pl_encryptor_write(encryptor, contents));
     OK(pl_encryptor_finish(encryptor));
     pl_encryptor_free(encryptor);

@@ -82,7 +82,7 @@ static void sow(pleach *store, pleach *other)
     OK(pl_view_open(&view, store->store));
     OK(pl_kv_each(&view->tx, PL_RUNS, PL_NO_KEY, add_run, NULL));
     OK(pl_kv_each(&view->tx, PL_OBJECTS, PL_NO_KEY, add_node, &view->tx));
-    OK(pl_manifest_write(&manifest, &view->tx, &view->target));
+    OK(pl_manifest_write(&manifest, &view->tx, &view->target, PL_NO_KEY));
     pl_view_release(view);
     add_seed(MANIFEST, PL_NO_KEY, pl_buf_bytes(&manifest));
     pl_buf_dispose(&manifest);

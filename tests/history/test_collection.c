@@ -2,6 +2,7 @@
 #include "tests/support/net_node.h"
 
 #include "engine/commit/clock.h"
+#include "tests/support/groups.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -259,9 +260,9 @@ static void a_removal_ends_a_live_connection_wherever_it_spreads(void **state)
     EXPECT(gone, "secret", "absent");
 }
 
-static void when_two_remove_each_other_the_rest_agree_and_can_invite(void **state)
+static void at_protocol_1_two_that_remove_each_other_are_both_out(void **state)
 {
-    pleach *peers[4] = {found_group("a")};
+    pleach *peers[4] = {found_at_protocol_1("a")};
     (void)state;
     for (size_t i = 1; i < 4; i++)
         peers[i] = clone_peer(peers[0], text_of("%c", (char)('a' + i)));
@@ -290,7 +291,7 @@ int main(void)
         NET_STORY(compacting_needs_the_store_to_itself_and_shrinks_the_file),
         NET_STORY(a_removal_frees_the_horizon_once_the_others_know),
         NET_STORY(a_removal_ends_a_live_connection_wherever_it_spreads),
-        NET_STORY(when_two_remove_each_other_the_rest_agree_and_can_invite),
+        NET_STORY(at_protocol_1_two_that_remove_each_other_are_both_out),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

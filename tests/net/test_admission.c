@@ -105,7 +105,7 @@ static void of_two_who_race_for_a_ticket_one_gets_in(void **state)
 static void a_name_that_is_taken_leaves_the_ticket_unused(void **state)
 {
     pleach *ana = found_group("ana");
-    pleach_open_options namesake = {sizeof namesake, PLEACH_OPEN_TO_JOIN, "ana", false, 0, NULL};
+    pleach_open_options namesake = {sizeof namesake, PLEACH_OPEN_TO_JOIN, "ana", false, 0, NULL, 0};
     (void)state;
     start_node(ana, ANY_PORT, NULL);
     const char *ticket = invite(ana, NULL, 0);

@@ -1,5 +1,6 @@
 /* Whom a peer dials, when it dials again, and what it says when it cannot get through. */
 #include "engine/group/peers.h"
+#include "tests/support/groups.h"
 #include "tests/support/net_tcp.h"
 
 static void a_closed_port_is_unreachable(void **state)
@@ -32,10 +33,11 @@ static void another_key_at_the_address_is_named_as_such(void **state)
     assert_int_equal(connections(wrong), 0);
 }
 
-/* libzmq itself never tries again after a refusal. */
+/* libzmq itself never tries again after a refusal. At protocol 1 there is no proof to show. */
 static void a_peer_that_was_refused_gets_in_once_it_is_known(void **state)
 {
-    pleach *ana = found_group("ana"), *ben = clone_peer(ana, "ben"), *cy = clone_peer(ben, "cy");
+    pleach *ana = found_at_protocol_1("ana"), *ben = clone_peer(ana, "ben"),
+           *cy = clone_peer(ben, "cy");
     node *server = start_node(ana, ANY_PORT, NULL);
     (void)state;
     FAILS(pleach_sync(cy, peer_of(server), NULL), PLEACH_EREFUSED,

@@ -136,7 +136,7 @@ static void signals_do_not_disturb_a_sync(void **state)
 /* This program again, as a process of its own: PROGRAM STORE add|sync|join ARGUMENT */
 static int act_on_store(char **arguments)
 {
-    pleach_open_options options = {sizeof options, PLEACH_OPEN_EXISTING, NULL, false, 0, NULL};
+    pleach_open_options options = {sizeof options, PLEACH_OPEN_EXISTING, NULL, false, 0, NULL, 0};
     pleach *store = NULL, *newcomer = NULL;
     char *ticket = NULL;
     pleach_status status = pleach_open(&store, arguments[1], &options);

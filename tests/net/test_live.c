@@ -268,7 +268,7 @@ static void sync_sends_what_a_buffered_store_has_not_flushed(void **state)
 {
     pleach *ana = found_group("ana");
     pleach_open_options buffered = {
-        sizeof buffered, PLEACH_OPEN_EXISTING, NULL, true, 3600000, NULL};
+        sizeof buffered, PLEACH_OPEN_EXISTING, NULL, true, 3600000, NULL, 0};
     (void)state;
     close_peer(clone_peer(ana, "ben"));
     pleach *ben = open_peer("ben", &buffered);

@@ -102,7 +102,7 @@ static void a_message_carries_its_senders_key_and_a_long_random_routing_id(void 
 {
     uint8_t key[PL_CURVE_KEY_SIZE], other_route[PL_MAX_ROUTE_SIZE];
     size_t size = sizeof other_route;
-    pl_source sender;
+    pl_caller_id sender;
     (void)state;
     connect_rig();
     curve_key_of(key, rig.ben);
@@ -110,7 +110,7 @@ static void a_message_carries_its_senders_key_and_a_long_random_routing_id(void 
     assert_memory_equal(sender.key, key, sizeof key);
 
     pl_socket other;
-    OK(pl_socket_open_client(&other, rig.client->loop, key));
+    OK(pl_socket_open_client(&other, rig.client->loop, key, false));
     assert_int_equal(zmq_getsockopt(other.zmq, ZMQ_ROUTING_ID, other_route, &size), 0);
     pl_socket_close(&other);
     assert_true(size > 16);

@@ -30,7 +30,7 @@ void keeper_follow(store *one)
 }
 
 /* Pulls. If that is refused, it asks to be invited again, and then invites a source that is no
- * member to it. Returns whether either store changed. */
+ * member to it, or promotes one. Returns whether either store changed. */
 static bool catch_up(store *into, store *from)
 {
     commit_set had = into->holds.refs[MAIN], offered = from->holds.refs[MAIN];
@@ -44,6 +44,11 @@ static bool catch_up(store *into, store *from)
     if (lacks_some_of(into, from) && standing_in(&had, from->device) != MEMBER) {
         trace("clone %s %s", from->name, into->name);
         transfer_clone(from, into);
+    }
+    pleach_role role = role_in(&into->holds.refs[MAIN], from->device);
+    if (lacks_some_of(into, from) && role && role < PLEACH_ADMIN) {
+        trace("role %s %s 3", into->name, store_name(from->device * COPIES));
+        member_change(into, from->device, PLEACH_ADMIN);
     }
     return !set_contains(&had, &into->holds.refs[MAIN]) ||
            !set_contains(&offered, &from->holds.refs[MAIN]);
@@ -61,17 +66,17 @@ static void converge(store *const *group, size_t count)
     }
 }
 
-static bool is_member(const store *one)
+static bool is_admin(const store *one)
 {
-    return standing_in(&one->holds.refs[MAIN], one->device) == MEMBER;
+    return role_in(&one->holds.refs[MAIN], one->device) == PLEACH_ADMIN;
 }
 
-/* Only a device that knows of its own removal may be left out, as when two remove each other. */
+/* Others depend on an admin to let their commits in, and are held to what each pull owes them. */
 static void expect_agreement(store *const *group, size_t count)
 {
     for (size_t i = 0; i < count; i++)
         for (size_t j = 0; j < count; j++)
-            if (is_member(group[i]) && is_member(group[j]) && lacks_some_of(group[i], group[j]))
+            if (is_admin(group[i]) && is_admin(group[j]) && lacks_some_of(group[i], group[j]))
                 broken("two stores cannot be brought together: %s and %s", group[i]->name,
                        group[j]->name);
 }

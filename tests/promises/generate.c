@@ -184,6 +184,17 @@ static void expelling(generator *g, int store)
     if (!below(g, 3)) collecting(g, store);
 }
 
+static void changing_roles(generator *g, int store)
+{
+    int device = any_store(g) / COPIES;
+    emit(g, ROLE, store, device, 1 + below(g, 3));
+}
+
+static void upgrading(generator *g, int store)
+{
+    emit(g, PROTOCOL, store, 2, 0);
+}
+
 static void toggle_ref(generator *g, int store, int ref)
 {
     bool *has_ref = &g->has_ref[store][ref];
@@ -267,11 +278,11 @@ static const struct {
     void (*emit)(generator *, int store);
     int percent, weight; /* Of the seeds that enable it, and its greatest share of their steps. */
 } features[] = {
-    {writing, 100, 24},   {pulling, 100, 10},    {catching_up, 90, 5}, {collecting, 70, 4},
-    {syncing, 30, 6},     {joining, 100, 2},     {bundling, 35, 6},    {backing_up, 55, 6},
-    {imaging, 50, 6},     {expelling, 35, 5},    {tagging, 40, 5},     {branching, 35, 7},
-    {looking, 35, 5},     {reverting, 25, 5},    {keeping, 25, 2},     {setting_clocks, 40, 4},
-    {maintaining, 30, 3}, {opening_often, 2, 3},
+    {writing, 100, 24},   {pulling, 100, 10},    {catching_up, 90, 5},    {collecting, 70, 4},
+    {syncing, 30, 6},     {joining, 100, 2},     {bundling, 35, 6},       {backing_up, 55, 6},
+    {imaging, 50, 6},     {expelling, 35, 5},    {tagging, 40, 5},        {branching, 35, 7},
+    {looking, 35, 5},     {reverting, 25, 5},    {keeping, 25, 2},        {setting_clocks, 40, 4},
+    {maintaining, 30, 3}, {opening_often, 2, 3}, {changing_roles, 15, 5}, {upgrading, 60, 2},
 };
 
 #define FEATURES ((int)(sizeof features / sizeof *features))
@@ -322,6 +333,7 @@ void script_generate(script *out, uint64_t seed)
     generator g = {.out = out, .random = seed, .joined = 1, .store_count = 1};
     int weights[FEATURES];
     out->count = 0;
+    if (!below(&g, 4)) emit(&g, PROTOCOL, 0, 1, 0);
     emit(&g, SEED, below(&g, INT_MAX), 0, 0);
     choose_edits(&g);
     for (int i = 0; i < FEATURES; i++) {

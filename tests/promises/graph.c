@@ -80,22 +80,6 @@ int commit_counted_back(const commit_set *version, const commit_set *eligible, i
     return count ? found[count - 1 - back % count] : -1;
 }
 
-/* A removal stands until an admission has seen it. */
-standing standing_in(const commit_set *version, int device)
-{
-    commit_set overruled = {0};
-    standing found = STRANGER;
-    EACH_COMMIT (index, version) {
-        if (commits[index].kind != ADMISSION || commits[index].subject != device) continue;
-        overruled = set_union(overruled, &commits[index].past);
-        found = MEMBER;
-    }
-    commit_set rest = set_minus(*version, &overruled);
-    EACH_COMMIT (index, &rest)
-        if (commits[index].kind == REMOVAL && commits[index].subject == device) return REMOVED;
-    return found;
-}
-
 bool has_history_for(const commit_set *version, const commit_set *collected)
 {
     commit_set retained = set_minus(*version, collected);

@@ -1,4 +1,4 @@
-/* The test's own record of every commit and its ancestors, and of who is thus a member. */
+/* The test's own record of every commit and its ancestors. */
 #ifndef PROMISES_GRAPH_H
 #define PROMISES_GRAPH_H
 
@@ -27,16 +27,24 @@ typedef enum commit_kind {
     WRITE,
     ADMISSION,
     REMOVAL,
+    ROLE_CHANGE,
+    UPGRADE,
     BY_LIBRARY, /* One that no step asked for, in which the library places edits approximately. */
     COMMIT_KINDS
 } commit_kind;
 
 typedef struct commit {
     commit_kind kind;
-    int author, subject; /* Devices: the latter is admitted or removed. */
+    int author, subject; /* Devices: the latter is that of a change of members. */
     pleach_commit_id id; /* Zero for a write that changed nothing. */
     bool is_by_state; /* Of the library's: each side had collected commits that the other lacked. */
     commit_set past;  /* With itself. */
+    /* For a change of members. */
+    pleach_role role;
+    uint64_t timestamp;
+    bool is_signed;
+    int grant, admission; /* The changes that made its author an admin, and its subject a member. */
+    commit_set follows;
 } commit;
 
 extern commit commits[MOST_COMMITS];
@@ -51,14 +59,6 @@ int commit_find(const pleach_commit_id *id);
 
 /* Of the commits in both sets, the one `back` before the latest, wrapping around; -1 if none. */
 int commit_counted_back(const commit_set *version, const commit_set *eligible, int back);
-
-typedef enum standing {
-    STRANGER,
-    MEMBER,
-    REMOVED
-} standing;
-
-standing standing_in(const commit_set *version, int device);
 
 /* Whether a store that has collected these commits still has all that it takes to rebuild
  * `version`: it has commits beyond them, and each descends from them all. */

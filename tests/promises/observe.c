@@ -135,13 +135,15 @@ static void expect_members(const store *one, const pleach_info *info)
 {
     for (int device = 0; device < DEVICES; device++) {
         const char *name = store_name(device * COPIES);
-        bool is_listed = false;
+        pleach_role role = 0, owed = role_in(&one->holds.refs[MAIN], device);
         for (size_t i = 0; i < info->member_count; i++)
-            is_listed |= !info->members[i]->removed && strcmp(info->members[i]->name, name) == 0;
-        if (is_listed != (standing_in(&one->holds.refs[MAIN], device) == MEMBER))
-            broken("the members are wrong: %s %s %s", one->name, is_listed ? "lists" : "lacks",
-                   name);
+            if (strcmp(info->members[i]->name, name) == 0) role = info->members[i]->role;
+        if (role != owed)
+            broken("the members are wrong: %s gives %s role %d, not %d", one->name, name, role,
+                   owed);
     }
+    if (info->protocol != protocol_in(&one->holds.refs[MAIN]) && info->head_count)
+        broken("the protocol is wrong: on %s", one->name);
 }
 
 static bool note_ref(const pleach_ref *ref, void *context)
@@ -184,16 +186,24 @@ void observe(store *one, int line, const commit_set *offered, bool has_all)
     pleach_info_free(info);
 }
 
-void observe_member_change(store *one, commit_kind kind, int subject)
+void observe_member_change(store *one, commit_kind kind, int subject, pleach_role role)
 {
     pleach_info *info;
+    pleach_history *history;
+    const pleach_commit_info *entry;
     MUST(pleach_info_get(&info, handle_of(one, MAIN)));
     if (info->head_count != 1 || commit_find(info->heads) >= 0)
         broken("a change of members made no commit: on %s", one->name);
     commit *made = &commits[commit_add(kind, one->device, &one->holds.refs[MAIN])];
     made->id = info->heads[0];
     made->subject = subject;
+    made->role = role;
     pleach_info_free(info);
+    MUST(pleach_history_open(&history, one->lines[MAIN], "main"));
+    MUST(pleach_history_next(&entry, history));
+    made->timestamp = entry->timestamp;
+    pleach_history_free(history);
+    if (kind != UPGRADE) change_complete((int)(made - commits));
     /* A newcomer is taken to hold the commit that added it. */
     if (kind == ADMISSION) ever_held[subject] = set_union(ever_held[subject], &made->past);
     observe(one, MAIN, &made->past, true);

@@ -75,7 +75,9 @@ static void take_store_step(verb which, store *one, const int *args)
     if (which == OPENINGS) write_in_openings(one, args[0]);
     if (which == BUNDLE) bundle_write(one, args[0] % SLOTS, args[1]);
     if (which == READ) bundle_read(one, args[0] % SLOTS);
-    if (which == EXPEL) member_expel(one, args[0]);
+    if (which == EXPEL) member_change(one, args[0], 0);
+    if (which == ROLE) member_change(one, args[0], (pleach_role)(args[1] + 2) % 3 + 1);
+    if (which == PROTOCOL && args[0] > 1) group_upgrade(one);
     if (which == GC) keeper_follow(one);
     if (which == GC) store_collect(one, args[0]);
     if (which == KEEP)
@@ -132,7 +134,8 @@ static size_t count_joined(const step *first, const step *end)
 static void play_history(const script *steps)
 {
     (void)alarm(MOST_SECONDS);
-    group_found();
+    group_found(steps->count && steps->steps->verb == PROTOCOL && steps->steps->args[1] == 1 ? 1
+                                                                                             : 2);
     keeper_start();
     for (size_t count; shared->step < steps->count; shared->step += count) {
         const step *first = &steps->steps[shared->step];

@@ -18,6 +18,7 @@ static const struct {
     [PULL] = {"pull", "ss"},       [SYNC] = {"sync", "ss"},
     [CLONE] = {"clone", "ss"},     [BUNDLE] = {"bundle", "snt"},
     [READ] = {"read", "sn"},       [EXPEL] = {"expel", "sd"},
+    [ROLE] = {"role", "sdn"},      [PROTOCOL] = {"protocol", "sn"},
     [GC] = {"gc", "sn"},           [KEEP] = {"keep", "sn"},
     [REF] = {"ref", "srv"},        [UNREF] = {"unref", "sr"},
     [MERGE] = {"merge", "lv"},     [LOOK] = {"look", "svv"},

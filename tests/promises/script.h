@@ -70,6 +70,8 @@ typedef enum verb {
     BUNDLE,
     READ,
     EXPEL,
+    ROLE,
+    PROTOCOL,
     GC,
     KEEP,
     REF,

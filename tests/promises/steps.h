@@ -4,6 +4,7 @@
 #define PROMISES_STEPS_H
 
 #include "tests/promises/graph.h"
+#include "tests/promises/members.h"
 #include "tests/promises/run.h"
 
 #define FOLDER_SIZE 32
@@ -34,7 +35,7 @@ extern commit_set ever_held[DEVICES];
 
 void randomness_seed(uint64_t seed);
 void time_pass(int minutes);
-void group_found(void);
+void group_found(unsigned protocol);
 void folder_choose(char out[FOLDER_SIZE]);
 void store_open(store *one, pleach_open_mode mode);
 void store_close(store *one);
@@ -53,7 +54,7 @@ void disk_load(store *one, int slot, bool is_image);
 /* ---- observe.c ---- */
 
 /* Records the commit that a change of members has just made on main. */
-void observe_member_change(store *one, commit_kind kind, int subject);
+void observe_member_change(store *one, commit_kind kind, int subject, pleach_role role);
 
 /* Reads a line, which must hold what it held and, if `has_all`, what it was `offered`. Beyond those
  * it may hold only commits of the library's own. `offered` may be NULL. */
@@ -72,7 +73,12 @@ void write_edits(store *one, int line, const step *edits, size_t count);
 void write_revert(store *one, int line, int back);
 void write_undo(store *one, int line, int device, int since);
 void write_in_openings(store *one, int count);
-void member_expel(store *one, int device);
+
+/* ---- group.c ---- */
+
+/* A role of 0 removes it. */
+void member_change(store *one, int device, pleach_role role);
+void group_upgrade(store *one);
 
 /* ---- versions.c ---- */
 

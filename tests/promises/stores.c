@@ -55,6 +55,7 @@ static void open_line(store *one, int line, pleach_open_mode mode)
 {
     pleach_open_options options = PLEACH_OPEN_OPTIONS_INIT;
     options.mode = mode;
+    options.protocol = first_protocol;
     options.name = store_name(one->device * COPIES);
     options.branch = line == MAIN ? NULL : ref_name(line);
     ahead = one->minutes_ahead * MINUTE;
@@ -103,7 +104,7 @@ bool has_ref(const store *one, int ref)
     return one->lines[MAIN] && set_next(&one->holds.refs[ref], 0) >= 0;
 }
 
-void group_found(void)
+void group_found(unsigned protocol)
 {
     static randombytes_implementation seeded = {.random = seeded_word, .buf = seeded_bytes};
     if (randombytes_set_implementation(&seeded) != 0 || sodium_init() < 0)
@@ -111,7 +112,8 @@ void group_found(void)
     pl_wall_clock_replace(test_clock);
     for (int i = 0; i < STORES; i++)
         stores[i] = (store){.name = store_name(i), .device = i / COPIES};
+    first_protocol = protocol;
     folder_choose(stores->folder);
     store_open(stores, PLEACH_OPEN_NEW);
-    observe_member_change(stores, ADMISSION, stores->device);
+    observe_member_change(stores, ADMISSION, stores->device, PLEACH_ADMIN);
 }

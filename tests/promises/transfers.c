@@ -31,32 +31,94 @@ static refusal strictest(refusal a, refusal b)
     return a > b ? a : b;
 }
 
-/* The receiver's members, and those that they have admitted in the commits on offer. */
+static bool has_any(commit_set set)
+{
+    return set_next(&set, 0) >= 0;
+}
+
+/* What comes of showing the signed changes of members. A change of protocol 1 cannot be shown, and
+ * one that voids a revocation has a deadline. */
+static refusal judge_proof(const commit_set *held, const offer *from)
+{
+    commit_set both = set_union(from->held, held), news = set_minus(from->held, held);
+    commit_set changes = changes_in(&news);
+    if (role_in(held, from->device)) return NEVER;
+    if (protocol_in(&from->held) < 2) return ALWAYS;
+    EACH_COMMIT (index, &changes)
+        if (!commits[index].is_signed) return MAYBE;
+    return !role_in(&both, from->device) ? ALWAYS : voids_revocation(held, &both) ? MAYBE : NEVER;
+}
+
+/* The receiver's members, those that they have admitted in the commits on offer, and those that
+ * may have a proof. */
 static void find_trusted(bool trusted[DEVICES], const commit_set *held, const offer *from)
 {
     commit_set news = set_minus(from->held, held);
     for (int device = 0; device < DEVICES; device++)
-        trusted[device] = standing_in(held, device) == MEMBER;
+        trusted[device] =
+            judge_proof(held, &(offer){.device = device, .held = from->held}) != ALWAYS;
     EACH_COMMIT (index, &news)
         if (commits[index].kind == ADMISSION && trusted[commits[index].author])
             trusted[commits[index].subject] = true;
 }
 
-/* A sender that the receiver does not know as a member must show its admission by one. A removal
- * among the commits, or a snapshot in their place, may keep it from that. */
+static bool has_been_reader(const commit_set *version, int device)
+{
+    commit_set changes = changes_in(version);
+    EACH_COMMIT (index, &changes)
+        if (commits[index].subject == device && commits[index].role == PLEACH_READER) return true;
+    return false;
+}
+
+/* A reader passes on neither the commits of one that may not write, nor a snapshot that no writer
+ * has signed. One that is no admin cannot appeal for ever. */
+static refusal judge_role(const offer *own, const offer *from)
+{
+    const commit_set *held = &own->held;
+    commit_set both = set_union(from->held, held), news = set_minus(from->held, held);
+    bool members_change = has_any(changes_in(&news));
+    if (role_in(held, from->device) == PLEACH_READER && !members_change && !has_any(ever_collected))
+        EACH_COMMIT (index, &news)
+            if (role_in(held, commits[index].author) < PLEACH_WRITER) return ALWAYS;
+    if (has_been_reader(&both, from->device) &&
+        (members_change || role_in(held, from->device) < PLEACH_WRITER)) {
+        if (has_any(ever_collected)) return MAYBE;
+        EACH_COMMIT (index, &news)
+            if (members_change || role_in(held, commits[index].author) < PLEACH_WRITER)
+                return MAYBE;
+    }
+    commit_set revocations = revocations_in(&both);
+    return members_change && has_any(revocations) && protocol_in(&both) > 1 &&
+                   (role_in(held, from->device) < PLEACH_ADMIN || has_any(revocations_in(&news))) &&
+                   set_next(&revocations, set_next(&revocations, 0) + 1) >= 0
+               ? MAYBE
+               : NEVER;
+}
+
+/* A sender that the receiver does not know as a member, and that has no proof, must bring its
+ * admission by one. A removal among the commits, or a snapshot in their place, may keep it from
+ * that. */
 static refusal judge_sender(const offer *own, const offer *from)
 {
     const commit_set *held = &own->held;
     bool trusted[DEVICES];
     commit_set both = set_union(from->held, held);
-    if (standing_in(held, from->device) == MEMBER) return NEVER;
+    refusal by_proof = judge_proof(held, from);
+    if (by_proof != ALWAYS) return strictest(by_proof, judge_role(own, from));
     find_trusted(trusted, held, from);
     if (!trusted[from->device]) return ALWAYS;
-    return set_meets(&both, &commits_of_kind[REMOVAL]) || !set_contains(held, &from->collected) ||
+    return has_any(revocations_in(&both)) || !set_contains(held, &from->collected) ||
                    set_meets(&both, &commits_of_kind[BY_LIBRARY]) ||
                    !has_history_for(&both, &own->collected)
                ? MAYBE
                : NEVER;
+}
+
+/* A reader makes no resolution. */
+static bool needs_writer(pleach_status rc, const store *into)
+{
+    return rc == PLEACH_ECOLLECTED && has_any(ever_collected) &&
+           has_been_reader(&into->holds.refs[MAIN], into->device);
 }
 
 static void expect_refusal(pleach_status rc, refusal owed, const char *call)
@@ -85,24 +147,38 @@ static void receive(store *into, const offer *from, pleach_status rc)
 void transfer_pull(store *into, store *from)
 {
     offer own = offer_of(into), offered = offer_of(from);
-    refusal owed =
-        standing_in(&offered.held, into->device) == REMOVED ? ALWAYS : judge_sender(&own, &offered);
+    refusal owed = judge_sender(&own, &offered);
+    if (standing_in(&offered.held, into->device) == REMOVED)
+        owed = strictest(owed, judge_proof(&offered.held, &own));
     pleach_status rc = pleach_pull(handle_of(into, MAIN), from->lines[MAIN], NULL);
-    expect_refusal(rc, owed, "pleach_pull");
+    if (!needs_writer(rc, into)) expect_refusal(rc, owed, "pleach_pull");
     receive(into, &offered, rc);
 }
 
-/* A link is between devices that know each other, and ends when one hears of a removal. */
+static bool has_changed_members(const commit_set *version, int device)
+{
+    commit_set changes = changes_in(version);
+    EACH_COMMIT (index, &changes)
+        if (commits[index].is_signed && commits[index].author == device) return true;
+    return false;
+}
+
+/* A link is between devices that know each other or have a proof, and ends when one hears of a
+ * removal, or of a revocation that may void its admission. */
 static refusal judge_link_end(const offer *own, const offer *peer)
 {
-    commit_set news = set_minus(peer->held, &own->held);
-    if (standing_in(&own->held, peer->device) != MEMBER)
-        return strictest(MAYBE, judge_sender(own, peer));
-    EACH_COMMIT (index, &news)
-        if (commits[index].kind == REMOVAL &&
-            (commits[index].subject == own->device || commits[index].subject == peer->device))
-            return MAYBE;
-    return NEVER;
+    commit_set news = set_minus(peer->held, &own->held), both = set_union(news, &own->held);
+    commit_set revocations = revocations_in(role_in(&own->held, peer->device) ? &news : &both);
+    refusal owed = judge_sender(own, peer);
+    if (judge_proof(&own->held, peer) == ALWAYS) return strictest(MAYBE, owed);
+    EACH_COMMIT (index, &revocations) {
+        int subject = commits[index].subject;
+        if ((commits[index].kind == REMOVAL &&
+             (subject == own->device || subject == peer->device)) ||
+            has_changed_members(&both, subject) || protocol_in(&both) > first_protocol)
+            return strictest(MAYBE, owed);
+    }
+    return owed;
 }
 
 void transfer_sync(store *one, store *other)
@@ -135,14 +211,15 @@ void transfer_clone(store *into, store *from)
     if (is_new && set_next(&ever_held[into->device], 0) >= 0) return;
     if (is_new) folder_choose(into->folder);
     if (is_new) store_open(into, PLEACH_OPEN_TO_JOIN);
-    bool may_invite = standing_in(&offered.held, from->device) == MEMBER;
+    bool may_invite = role_in(&offered.held, from->device) >=
+                      (role_in(&offered.held, into->device) ? PLEACH_READER : PLEACH_ADMIN);
     refusal owed = !may_invite ? ALWAYS : is_new ? NEVER : judge_sender(&own, &offered);
     pleach_status rc = pleach_clone(handle_of(into, MAIN), from->lines[MAIN], NULL);
-    expect_refusal(rc, owed, "pleach_clone");
+    if (!needs_writer(rc, into)) expect_refusal(rc, owed, "pleach_clone");
     /* The source may have added the device before the device refused the source. */
     if (may_invite && standing_in(&offered.held, into->device) != MEMBER &&
         (rc == PLEACH_OK || has_new_head(from)))
-        observe_member_change(from, ADMISSION, into->device);
+        observe_member_change(from, ADMISSION, into->device, PLEACH_ADMIN);
     offered = offer_of(from);
     if (is_new && rc != PLEACH_OK)
         store_close(into);
@@ -191,7 +268,7 @@ void bundle_read(store *one, int slot)
                        ? ALWAYS
                        : judge_sender(&own, &file->offer);
     pleach_status rc = pleach_bundle_read(NULL, handle_of(one, MAIN), file->path, NULL);
-    if (rc == PLEACH_ECOLLECTED && may_lack_basis(one, file))
+    if ((rc == PLEACH_ECOLLECTED && may_lack_basis(one, file)) || needs_writer(rc, one))
         trace("%s, as it may", pleach_message(rc));
     else
         expect_refusal(rc, owed,

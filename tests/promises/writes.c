@@ -3,15 +3,15 @@
 #include "tests/promises/objects.h"
 #include "tests/promises/steps.h"
 
-/* NULL if the device is no member, and is refused. */
+/* NULL if the device may not write, and is refused. */
 static pleach *begin(store *one, int line)
 {
     pleach *txn;
-    bool is_member = standing_in(&one->holds.refs[MAIN], one->device) == MEMBER;
-    bool is_member_there = standing_in(&one->holds.refs[line], one->device) == MEMBER;
+    bool may_write = role_in(&one->holds.refs[MAIN], one->device) >= PLEACH_WRITER;
+    bool may_write_there = role_in(&one->holds.refs[line], one->device) >= PLEACH_WRITER;
     pleach_status rc = pleach_begin(&txn, handle_of(one, line));
     /* Where a branch and main differ about that, the API says nothing. */
-    bool is_refused = is_member == is_member_there ? !is_member : rc == PLEACH_EREFUSED;
+    bool is_refused = may_write == may_write_there ? !may_write : rc == PLEACH_EREFUSED;
     expect_status(rc, is_refused ? PLEACH_EREFUSED : PLEACH_OK, "pleach_begin");
     return txn;
 }
@@ -120,19 +120,4 @@ void write_undo(store *one, int line, int device, int since)
     pleach_status owed = standing_in(held, device) == STRANGER ? PLEACH_ENOTFOUND : PLEACH_OK;
     expect_status(rc, is_gone ? rc : owed, "pleach_revert_author");
     end_revert(one, line, txn, rc, &reverted);
-}
-
-void member_expel(store *one, int device)
-{
-    const commit_set *held = &one->holds.refs[MAIN];
-    int members = 0;
-    for (int other = 0; other < DEVICES; other++)
-        members += standing_in(held, other) == MEMBER;
-    pleach_status owed = standing_in(held, one->device) != MEMBER ? PLEACH_EREFUSED
-                         : standing_in(held, device) != MEMBER    ? PLEACH_ENOTFOUND
-                         : members == 1                           ? PLEACH_EINVAL
-                                                                  : PLEACH_OK;
-    expect_status(pleach_member_remove(handle_of(one, MAIN), store_name(device * COPIES)), owed,
-                  "pleach_member_remove");
-    if (owed == PLEACH_OK) observe_member_change(one, REMOVAL, device);
 }

@@ -32,7 +32,7 @@ raw_client *raw_connect(pleach *store, pleach *server, const char *port, const c
     pl_session_options options = {.peer_key = client->server_key, .dialled = true};
     OK(pl_loop_new(&client->loop, store, NULL, NULL));
     OK(pl_session_new(&client->session, client->loop->hub, &options, client->loop->now));
-    OK(pl_socket_open_client(&client->socket, client->loop, client->server_key));
+    OK(pl_socket_open_client(&client->socket, client->loop, client->server_key, false));
     if (route)
         assert_int_equal(zmq_setsockopt(client->socket.zmq, ZMQ_ROUTING_ID, route, strlen(route)),
                          0);

@@ -123,7 +123,7 @@ static void connect_devices(device *dialler, device *listener, const pl_invitati
 void link_invite(device *guest, device *inviter)
 {
     pl_invitation invitation;
-    pleach_status rc = pl_invitation_new(&invitation, at(inviter), VALID_SECONDS);
+    pleach_status rc = pl_invitation_new(&invitation, at(inviter), VALID_SECONDS, PLEACH_ADMIN);
     guest->is_joining = true;
     if (rc == PLEACH_EREFUSED) return;
     OK(rc);

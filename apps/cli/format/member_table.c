@@ -75,6 +75,7 @@ enum {
     LAG,
     ADDRESS,
     CLOCK,
+    ROLE,
     COLUMNS
 };
 
@@ -94,6 +95,8 @@ static row row_of(const pleach_member *member)
     if (member->address) snprintf(made.cells[ADDRESS], CELL_SIZE, "%s", member->address);
     if (magnitude(member->clock_skew) >= SKEW_WORTH_SHOWING)
         snprintf(made.cells[CLOCK], CELL_SIZE, "clock %s", format_skew(skew, member->clock_skew));
+    if (member->role != PLEACH_ADMIN && member->role)
+        snprintf(made.cells[ROLE], CELL_SIZE, "%s", pleach_role_name(member->role));
     return made;
 }
 
@@ -159,8 +162,10 @@ void print_members_json(const pleach_info *info)
             print_time_json(member->last_seen);
         else
             fputs("null", stdout);
-        printf(",\"behind\":%" PRIu64 ",\"clock_skew\":%.3f}", member->behind,
+        printf(",\"behind\":%" PRIu64 ",\"clock_skew\":%.3f", member->behind,
                skew_in_seconds(member->clock_skew));
+        printf(",\"role\":\"%s\",\"protocol\":%u}", pleach_role_name(member->role),
+               member->protocol);
     }
     fputc(']', stdout);
 }

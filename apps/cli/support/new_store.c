@@ -1,6 +1,7 @@
 #include "cli/support/new_store.h"
 
 #include "cli/support/progress.h"
+#include "cli/support/role.h"
 #include "cli/support/store.h"
 
 #include <dirent.h>
@@ -82,21 +83,40 @@ outcome store_open_new(pleach **out, const arguments *args, pleach_open_mode mod
     return checked(pleach_open(out, args->directory, &options));
 }
 
-outcome store_clone(pleach **out, const arguments *args)
+/* With a role of 0, the store founds a group of its own. */
+static outcome fill_new_store(pleach **out, const arguments *args, const char *from,
+                              pleach_role role)
 {
     pleach *store = NULL, *source = NULL;
     progress_meter meter;
     site before = survey(args->directory);
     outcome result = progress_start(&meter, args);
-    if (result == DONE) result = store_open_source(&source, args->words[0]);
+    if (result == DONE) result = store_open_source(&source, from);
     if (result == DONE) result = store_open_new(&store, args, PLEACH_OPEN_TO_JOIN);
-    if (result == DONE) result = checked(pleach_clone(store, source, &meter.options));
+    if (result == DONE)
+        result = checked(role ? pleach_clone_as(store, source, role, &meter.options)
+                              : pleach_found_from(store, source, &meter.options));
     progress_end(&meter);
     *out = result == DONE ? store : NULL;
     if (result != DONE) pleach_close(store);
     pleach_close(source);
     if (result != DONE) restore(&before);
     return result;
+}
+
+outcome store_clone(pleach **out, const arguments *args)
+{
+    pleach_role role;
+    outcome result = parse_role(&role, args->options[OPTION_ROLE]);
+    return result == DONE ? fill_new_store(out, args, args->words[0], role) : result;
+}
+
+outcome store_found(pleach **out, const arguments *args)
+{
+    const char *from = args->options[OPTION_FROM];
+    if (!from) return store_open_new(out, args, PLEACH_OPEN_NEW);
+    if (args->options[OPTION_PROTOCOL]) return misuse("--from always founds a group at protocol 2");
+    return fill_new_store(out, args, from, 0);
 }
 
 /* Once the inviter has admitted this device the ticket is spent, and only this store's key can

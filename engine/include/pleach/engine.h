@@ -81,6 +81,9 @@ typedef enum pleach_role {
     PLEACH_ADMIN = 3   /**< Also changes members and roles. */
 } pleach_role;
 
+/** "reader", "writer" or "admin"; NULL for any other value. */
+PLEACH_API const char *pleach_role_name(pleach_role role);
+
 #define PLEACH_DEVICE_SIZE 32
 
 typedef struct pleach_member {
@@ -184,6 +187,7 @@ typedef struct pleach_invitation {
     char id[PLEACH_INVITATION_ID_SIZE]; /**< For pleach_invitation_revoke(). It is no secret. */
     pleach_invitation_state state;
     uint64_t expiry; /**< Microseconds since 1970. */
+    pleach_role role;
 } pleach_invitation;
 
 /** Return false to stop, which is no error. `invitation` is borrowed for the call. */

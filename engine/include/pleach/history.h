@@ -61,6 +61,8 @@ typedef struct pleach_commit_info {
     /** The time that orders it: above its parents'. It is `time` unless some clock has been
      *  wrong. */
     uint64_t timestamp;
+    const char *changed_member; /**< NULL unless it changed a member's role. */
+    pleach_role role;           /**< That of the added or changed member. */
 } pleach_commit_info;
 
 /** The retained commits of `version`, the latest first, and so each before its parents.

@@ -19,7 +19,7 @@ typedef enum pleach_net_event_kind {
     PLEACH_NET_CONNECTED = 1,
     PLEACH_NET_DISCONNECTED = 2, /**< `status` is PLEACH_OK if the peer said goodbye. */
     PLEACH_NET_FAILED = 3,       /**< A dial failed. It is tried again, with back-off. */
-    PLEACH_NET_REFUSED = 4,      /**< This peer turned a caller away. */
+    PLEACH_NET_REFUSED = 4,      /**< This peer turned a caller away, or commits were refused. */
     PLEACH_NET_JOINED = 5,       /**< A ticket was used, and its holder is now a member. */
     PLEACH_NET_SYNCED = 6,       /**< Both ends hold the same commits, for the first time on
                                       this connection. */
@@ -133,9 +133,15 @@ typedef struct pleach_invite_options {
 
 /** A one-line ticket that lets one device join. Whoever has it can, so pass it on in private.
  *  Ownership: release `*out` with pleach_free().
- *  Errors:    PLEACH_ENOTFOUND if no address is given and nothing listens. */
+ *  Errors:    PLEACH_ENOTFOUND if no address is given and nothing listens; PLEACH_EREFUSED if
+ *             this device is no admin. */
 PLEACH_API pleach_status pleach_invite(char **out, pleach *store,
                                        const pleach_invite_options *options);
+
+/** The same, for a member with this role rather than an admin.
+ *  Errors: also PLEACH_EVERSION at protocol 1. */
+PLEACH_API pleach_status pleach_invite_as(char **out, pleach *store, pleach_role role,
+                                          const pleach_invite_options *options);
 
 /** Make an unused invitation of this store useless, also to a network that is running.
  *  `invitation` is its ticket, or its id from pleach_invitations_each(), or NULL for all.

@@ -24,7 +24,7 @@ static outcome introduce(pleach *store, const arguments *args)
 outcome run_init(const arguments *args)
 {
     pleach *store = NULL;
-    outcome result = store_open_new(&store, args, PLEACH_OPEN_NEW);
+    outcome result = store_found(&store, args);
     if (result == DONE) result = introduce(store, args);
     pleach_close(store);
     return result;

@@ -1,5 +1,6 @@
 #include "cli/commands/group/invitations.h"
 
+#include "cli/support/role.h"
 #include "cli/support/store.h"
 #include "cli/support/timestamp.h"
 
@@ -7,10 +8,10 @@
 #include <stdio.h>
 #include <string.h>
 
-static outcome print_ticket(pleach *store, const pleach_invite_options *options)
+static outcome print_ticket(pleach *store, pleach_role role, const pleach_invite_options *options)
 {
     char *ticket = NULL;
-    pleach_status status = pleach_invite(&ticket, store, options);
+    pleach_status status = pleach_invite_as(&ticket, store, role, options);
     outcome result = checked(status);
     if (status == PLEACH_ENOTFOUND) fail_advising("start `pleach serve`, or give --address");
     if (result == DONE) puts(ticket);
@@ -22,12 +23,14 @@ outcome run_invite(const arguments *args)
 {
     pleach *store = NULL;
     int64_t seconds;
+    pleach_role role = PLEACH_ADMIN;
     outcome result = option_count(&seconds, args, OPTION_VALID, INT_MAX);
     pleach_invite_options options = PLEACH_INVITE_OPTIONS_INIT;
     options.address = args->options[OPTION_ADDRESS];
     options.valid_seconds = (unsigned)seconds;
+    if (result == DONE) result = parse_role(&role, args->options[OPTION_ROLE]);
     if (result == DONE) result = store_open(&store, args);
-    if (result == DONE) result = print_ticket(store, &options);
+    if (result == DONE) result = print_ticket(store, role, &options);
     pleach_close(store);
     return result;
 }
@@ -42,10 +45,11 @@ static bool print_invitation(const pleach_invitation *invitation, void *context)
         printf("{\"id\":\"%s\",\"state\":\"%s\",\"expires\":", invitation->id,
                states[invitation->state]);
         print_time_json(invitation->expiry);
-        fputc('}', stdout);
+        printf(",\"role\":\"%s\"}", pleach_role_name(invitation->role));
     } else {
         printf("%s  %-7s  until ", invitation->id, states[invitation->state]);
         print_time_local(invitation->expiry);
+        printf("  %s", pleach_role_name(invitation->role));
     }
     fputc('\n', stdout);
     return true;

@@ -1,6 +1,7 @@
 #include "cli/commands/group/peers.h"
 
 #include "cli/support/progress.h"
+#include "cli/support/role.h"
 #include "cli/support/store.h"
 
 outcome run_pull(const arguments *args)
@@ -31,6 +32,26 @@ outcome run_member_remove(const arguments *args)
     pleach *store = NULL;
     outcome result = store_open(&store, args);
     if (result == DONE) result = checked(pleach_member_remove(store, args->words[0]));
+    pleach_close(store);
+    return result;
+}
+
+outcome run_member_role(const arguments *args)
+{
+    pleach *store = NULL;
+    pleach_role role;
+    outcome result = parse_role(&role, args->words[1]);
+    if (result == DONE) result = store_open(&store, args);
+    if (result == DONE) result = checked(pleach_member_set_role(store, args->words[0], role));
+    pleach_close(store);
+    return result;
+}
+
+outcome run_member_trust(const arguments *args)
+{
+    pleach *store = NULL;
+    outcome result = store_open(&store, args);
+    if (result == DONE) result = checked(pleach_member_trust(store, args->words[0]));
     pleach_close(store);
     return result;
 }

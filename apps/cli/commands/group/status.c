@@ -70,6 +70,7 @@ static void print_status(const pleach_info *info, const char *directory)
     text_print(stdout, info->branch ? info->branch : "main");
     fputs("\ngroup    ", stdout);
     text_print_hex(stdout, info->group, sizeof info->group);
+    if (info->protocol < 2) fputs(" (protocol 1: see `pleach upgrade`)", stdout);
     fputs("\nstate    ", stdout);
     text_print_hex(stdout, info->state, sizeof info->state);
     printf("\ncommits  %" PRIu64 "\nhistory  keeps ", info->commits);

@@ -38,6 +38,10 @@ static outcome print_commit_json(const lister *self, const pleach_commit_info *c
     text_print_json(stdout, commit->added_member);
     fputs(",\"removed_member\":", stdout);
     text_print_json(stdout, commit->removed_member);
+    fputs(",\"changed_member\":", stdout);
+    text_print_json(stdout, commit->changed_member);
+    fputs(",\"role\":", stdout);
+    text_print_json(stdout, pleach_role_name(commit->role));
     fputc(',', stdout);
     print_decoration_fields(&self->decorations, name);
     fputs("}\n", stdout);
@@ -56,6 +60,10 @@ static outcome print_summary(const pleach_commit_info *commit)
 {
     const char *separator = "";
     print_member_change(&separator, "added", commit->added_member);
+    print_member_change(&separator, "made", commit->changed_member);
+    if (commit->changed_member || (commit->added_member && commit->role != PLEACH_ADMIN))
+        printf(" %s%s %s", commit->added_member ? "as " : "",
+               commit->role == PLEACH_ADMIN ? "an" : "a", pleach_role_name(commit->role));
     print_member_change(&separator, "removed", commit->removed_member);
     for (size_t i = 0; i < commit->path_count && i < PATHS_ON_A_LINE; i++) {
         fputs(separator, stdout);
