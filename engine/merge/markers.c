@@ -8,6 +8,8 @@
 #define BITMAP_SIZE (BLOCK_NUMBERS / 8)
 #define KEY_BLOCK (PL_LABEL_NUMBERS / BLOCK_NUMBERS)
 
+#define OFFSET_BLOCK (KEY_BLOCK + 1)
+
 /* The row id of the copy's commit follows. */
 typedef struct marker_key {
     uint8_t mark[2], action[8], block[7];
@@ -50,6 +52,16 @@ pleach_status pl_markers_note(pl_new_markers *markers, pl_label label)
     bits[byte] |= (uint8_t)(1U << label.number % 8);
     return pl_draft_put(markers, pl_bytes_of(&key, sizeof key),
                         pl_bytes_of(bits, noted.size > byte ? noted.size : byte + 1));
+}
+
+pleach_status pl_markers_note_offset(pl_new_markers *markers, uint64_t action, int64_t offset)
+{
+    marker_key key;
+    uint8_t value[PL_MAX_VARINT];
+    size_t size = (size_t)(pl_store_varint(value, pl_zigzag((uint64_t)offset)) - value);
+    return offset ? pl_draft_put(markers, key_for(&key, action, OFFSET_BLOCK),
+                                 pl_bytes_of(value, size))
+                  : PLEACH_OK;
 }
 
 pleach_status pl_key_marker_write(uint64_t action, pl_edit_fn visit, void *context)
@@ -145,6 +157,32 @@ pleach_status pl_marker_find(pl_stamp *out, const pl_tree *rows, pl_label label)
     *out = (pl_stamp){0};
     pl_cursor_init(&cursor, rows);
     pleach_status rc = find(out, &cursor, label);
+    pl_cursor_dispose(&cursor);
+    return rc;
+}
+
+static pleach_status find_offset(pl_bytes *out, pl_cursor *cursor, uint64_t action, pl_stamp copy)
+{
+    marker_key key;
+    pl_bytes prefix = key_for(&key, action, OFFSET_BLOCK);
+    PL_TRY(pl_cursor_seek(cursor, prefix));
+    while (pl_cursor_within(cursor, prefix)) {
+        pl_stamp maker;
+        PL_TRY(read_commit(&maker, cursor));
+        if (pl_stamp_compare(maker, copy) == 0) return pl_cursor_value(out, cursor);
+        PL_TRY(pl_cursor_next(cursor));
+    }
+    return PLEACH_OK;
+}
+
+pleach_status pl_marker_time(uint64_t *out, const pl_tree *rows, uint64_t action, pl_stamp copy)
+{
+    pl_bytes value = {0};
+    pl_cursor cursor;
+    pl_cursor_init(&cursor, rows);
+    pleach_status rc = find_offset(&value, &cursor, action, copy);
+    pl_reader offset = pl_reader_of(value);
+    *out = pl_wall_time(copy.time, value.size ? (int64_t)pl_unzigzag(pl_read_varint(&offset)) : 0);
     pl_cursor_dispose(&cursor);
     return rc;
 }

@@ -13,6 +13,9 @@ typedef pl_draft pl_new_markers;
 /* Notes an action, and with a time in the label, one of its derived rows. */
 pleach_status pl_markers_note(pl_new_markers *markers, pl_label label);
 
+/* Notes the commit's offset. Its defaults have no time of their own, and show that of a copy. */
+pleach_status pl_markers_note_offset(pl_new_markers *markers, uint64_t action, int64_t offset);
+
 /* Visits the edit that says that a key has run. `action` is derived from the key alone, and has no
  * edits. */
 pleach_status pl_key_marker_write(uint64_t action, pl_edit_fn visit, void *context);
@@ -33,6 +36,9 @@ pleach_status pl_marker_exists(bool *out, const pl_tree *rows, uint64_t action);
 
 /* The earliest commit of the state that makes a derived row; {0} if none does. */
 pleach_status pl_marker_find(pl_stamp *out, const pl_tree *rows, pl_label label);
+
+/* The wall-clock time of a copy that has made a default. */
+pleach_status pl_marker_time(uint64_t *out, const pl_tree *rows, uint64_t action, pl_stamp copy);
 
 /* Adds the commits that are copies of the action, perhaps several times each. */
 pleach_status pl_marker_copies(pl_stamps *out, const pl_tree *rows, uint64_t action);

@@ -105,6 +105,8 @@ static pleach_status rewrite(rewriting *r, pl_txn *txn)
     txn->once.digest = pl_action_derive(PL_OF_EDITS, txn->once.digest, pl_bytes_of(NULL, 0));
     pl_delta_start(&r->delta, pl_first_row_id(&commit));
     PL_TRY(pl_edits_each(&commit, relabel, r));
+    if (txn->once.rows)
+        PL_TRY(pl_markers_note_offset(&r->markers, txn->once.digest, commit.offset));
     PL_TRY(pl_markers_each(&r->markers, write_edit, r));
     if (r->edits.size > PLEACH_MAX_COMMIT_SIZE)
         return PL_FAIL(PLEACH_ELIMIT, "a transaction's changes are over the limit of %lu MiB",

@@ -52,6 +52,28 @@ class Apply(StoreTest):
         self.assertEqual(results, [[None, 7, None, None], [], None])
         self.assertEqual(self.ana.status()["commits"], before + 2)
 
+    def test_a_key_counts_once_on_all_devices(self):
+        ben = self.ana.clone("ben")
+        ops = [ADD, op("text.set", "t", value="ac"), op("list.insert", "l", at=0, type="map")]
+        results = [store.apply({"once": "v1", "ops": ops}) for store in (self.ana, ben)]
+        self.assertEqual(results[0], results[1])
+        ben.apply(op("text.splice", "t", at=1, insert="b"))
+        self.ana.exchange(ben)
+        self.ana.run("gc")
+        self.assertEqual(self.ana.apply({"once": "v1", "ops": [ADD]}, ADD), [None, None])
+        self.assertEqual(self.ana.get(), {"l": [{}], "n": 2, "t": "abc"})
+
+    def test_a_bad_line_leaves_its_key_unused(self):
+        for bad, cause in [
+            ({"once": 1, "ops": []}, "must be a string"),
+            ({"once": "", "ops": []}, "not empty"),
+            ({"once": "k"}, "must have an array"),
+            ({"once": "k", "ops": [], "op": "remove"}, "nothing else"),
+            ({"once": "k", "ops": [ADD, 7]}, "operation 2"),
+        ]:
+            self.assertIn(cause, self.ana.error("apply", stdin=json_lines(bad)))
+        self.assertEqual(self.ana.apply({"once": "k", "ops": [ADD]}), [[None]])
+
     def test_from_a_file_of_many_lines(self):
         (self.folder / "ops").write_text(json_lines(ADD) * 5000)
         self.assertEqual(self.ana.out("apply", "ops"), "null\n" * 5000)

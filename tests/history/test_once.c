@@ -1,7 +1,8 @@
 /* Transactions with a key, and reverts, that several stores make and that count once. */
-#include "engine/merge/merger.h"
+#include "engine/commit/clock.h"
 #include "engine/store/rows.h"
 #include "engine/store/store.h"
+
 #include "tests/support/support.h"
 
 #include <stdio.h>
@@ -151,6 +152,58 @@ static void a_default_loses_and_other_edits_count_apart(void **state)
     EXPECT(ana, "", "{c:3,l:[a],r:mine}");
 }
 
+static uint64_t far_ahead(void)
+{
+    return (uint64_t)4000000000 * 1000000;
+}
+
+static void a_default_shows_who_ran_it_first_and_when(void **state)
+{
+    pleach *ana = found_group("ana"), *ben = clone_peer(ana, "ben");
+    pleach_iter *entries;
+    const pleach_item *entry;
+    (void)state;
+    pl_wall_clock_replace(far_ahead);
+    play(ana, "set r a");
+    pl_wall_clock_replace(NULL);
+    pull(ben, ana);
+    uint64_t before = pl_wall_clock();
+    once(ben, "welcome", "append g hello");
+    pull(ana, ben);
+    OK(pleach_log_range(&entries, ana, "g", NULL));
+    OK(pleach_iter_next(&entry, entries));
+    assert_string_equal(entry->author, "ben");
+    assert_in_range(entry->time, before, pl_wall_clock());
+    pleach_iter_free(entries);
+}
+
+static void revert_on_both(pleach *const peers[2], const char *names[2])
+{
+    for (size_t i = 0; i < 2; i++) {
+        OK(pleach_revert(peers[i], names[i]));
+        names[i] = last_commit(peers[i]);
+    }
+}
+
+static void concurrent_values_come_back_and_go_together(void **state)
+{
+    pleach *ana = with_tally(found_group("ana")), *ben = with_tally(clone_peer(ana, "ben"));
+    pleach *peers[] = {ana, ben};
+    (void)state;
+    play(ana, "tally u 1");
+    settle(peers, 2);
+    play(ana, "set m/r a; tally u 10; include s x");
+    play(ben, "set m/r a; tally u 100; include s x");
+    settle(peers, 2);
+    const char *removal = together(ana, "remove /"), *names[] = {removal, removal};
+    settle(peers, 2);
+    for (int round = 0; round < 4; round++) {
+        revert_on_both(peers, names);
+        settle(peers, 2);
+        EXPECT(ana, "", round % 2 ? "{}" : "{m:{r:a},s:[x],u:111}");
+    }
+}
+
 static void a_key_is_known_for_good(void **state)
 {
     pleach *ana = found_group("ana"), *txn;
@@ -244,14 +297,6 @@ static void old_versions_have_either_copy(void **state)
     expect_at(ana, copies[1], STARTED);
 }
 
-static void revert_on_both(pleach *const peers[2], const char *names[2])
-{
-    for (size_t i = 0; i < 2; i++) {
-        OK(pleach_revert(peers[i], names[i]));
-        names[i] = last_commit(peers[i]);
-    }
-}
-
 static void a_revert_of_a_revert_reinstates(void **state)
 {
     pleach *ana = with_tally(found_group("ana")), *ben = with_tally(clone_peer(ana, "ben"));
@@ -274,6 +319,8 @@ static void a_revert_of_a_revert_reinstates(void **state)
     OK(pleach_revert(ana, mistake));
     OK(pleach_revert(ana, names[1]));
     assert_int_equal(commit_count(ana), commits);
+    OK(pleach_revert(ana, together(ana, "add m/c 7; add m/c -7")));
+    assert_int_equal(commit_count(ana), commits + 1);
     EXPECT(ana, "", STARTED);
     OK(pleach_check(ana));
     free(wrong);
@@ -319,6 +366,15 @@ static void a_derived_row_needs_its_marker(void **state)
 }
 
 #define PEERS 3
+
+static void expect_no_digit_twice(pleach *db, const char *path)
+{
+    char *shown = show(db, path);
+    for (const char *digit = "0123456789"; *digit; digit++)
+        if (strchr(shown, *digit) != strrchr(shown, *digit))
+            fail_msg("%s has %c twice", shown, *digit);
+    free(shown);
+}
 
 static void edit_at_random(pleach *db, uint64_t *random, unsigned *letters)
 {
@@ -372,13 +428,8 @@ static void play_reverts(pleach *const *peers, uint64_t random)
     OK(pleach_custom_get(&value, peers[0], "u", "tally"));
     assert_int_equal(sum, tally);
     assert_int_equal(value.integer, tally);
-    for (int kind = 0; kind < 2; kind++) {
-        char *shown = show(peers[0], kind ? "l" : "t");
-        for (const char *digit = "0123456789"; *digit; digit++)
-            if (strchr(shown, *digit) != strrchr(shown, *digit))
-                fail_msg("%s has %c twice", shown, *digit);
-        free(shown);
-    }
+    expect_no_digit_twice(peers[0], "l");
+    expect_no_digit_twice(peers[0], "t");
 }
 
 static void copies_in_any_order_count_once(void **state)
@@ -397,12 +448,79 @@ static void copies_in_any_order_count_once(void **state)
     }
 }
 
+static void run_unless_seen(pleach *store, const char *key, unsigned round)
+{
+    char script[128];
+    pleach *txn;
+    pleach_status rc = pleach_begin_once(&txn, store, key);
+    if (rc == PLEACH_EEXISTS) return;
+    OK(rc);
+    (void)snprintf(script, sizeof script,
+                   "add c 1000; append g %u; type t 0,0,0123; splice l 0,0,0123", round);
+    play(txn, script);
+    OK(pleach_commit(txn, NULL));
+}
+
+/* A store and two of its backups run one key, edit and collect, and meet in any order. */
+static void play_comebacks(uint64_t random, unsigned round)
+{
+    char names[PEERS][24];
+    pleach *peers[PEERS];
+    pleach_gc_options forgetting = PLEACH_GC_OPTIONS_INIT;
+    unsigned letters = 0;
+    int64_t sum;
+    uint64_t entries;
+    bool all_collect = round % 4 < 2;
+    forgetting.forget_original = true;
+    for (unsigned i = 0; i < PEERS; i++) {
+        (void)snprintf(names[i], sizeof names[i], "store-%u-%u", round, i);
+        if (i) OK(pleach_backup(peers[0], names[i]));
+        peers[i] = open_peer(names[i], NULL);
+        if (!i && round % 2) play(peers[0], "type t 0,0,(); splice l 0,0,()");
+    }
+    for (int step = 0; step < 16; step++) {
+        size_t one = random_below(&random, PEERS), choice = random_below(&random, 8);
+        if (choice < 3)
+            run_unless_seen(peers[one], "key", round);
+        else if (choice < 5)
+            edit_at_random(peers[one], &random, &letters);
+        else if (choice < 7)
+            pull(peers[one], peers[(one + choice - 4) % PEERS]);
+        else
+            OK(pleach_gc(NULL, peers[all_collect ? one : 0], &forgetting));
+    }
+    run_unless_seen(peers[0], "key", round);
+    settle(peers, PEERS);
+    OK(pleach_counter_get(&sum, peers[0], "c"));
+    OK(pleach_log_length(&entries, peers[0], "g"));
+    assert_int_equal(sum, 1000);
+    assert_int_equal(entries, 1);
+    expect_no_digit_twice(peers[0], "l");
+    /* A merge by state keeps both forms of a word that was changed. */
+    if (!all_collect) expect_no_digit_twice(peers[0], "t");
+    for (unsigned i = 0; i < PEERS; i++) {
+        OK(pleach_check(peers[i]));
+        close_peer(peers[i]);
+        assert_int_equal(delete_folder(names[i]), 0);
+    }
+}
+
+static void a_key_counts_once_through_comebacks(void **state)
+{
+    uint64_t seed = test_seed();
+    (void)state;
+    for (unsigned round = 0; round < test_setting("PLEACH_ROUNDS", 30); round++)
+        play_comebacks(seed + round, round);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         STORY(concurrent_runs_of_a_key_count_as_one),
         STORY(concurrent_reverts_of_a_commit_count_as_one),
         STORY(a_default_loses_and_other_edits_count_apart),
+        STORY(a_default_shows_who_ran_it_first_and_when),
+        STORY(concurrent_values_come_back_and_go_together),
         STORY(a_key_is_known_for_good),
         STORY(a_buffered_store_goes_on_from_its_run),
         STORY(a_group_at_protocol_1_has_no_keys_and_plain_reverts),
@@ -412,6 +530,7 @@ int main(void)
         STORY(a_member_is_undone_once_however_its_commits_are_reverted),
         STORY(a_derived_row_needs_its_marker),
         STORY(copies_in_any_order_count_once),
+        STORY(a_key_counts_once_through_comebacks),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -195,10 +195,12 @@ static pleach_status add_revision(pleach *txn, pl_bytes object_key, pl_revision 
                                   bool replaces)
 {
     pl_label label = txn->txn.label;
-    revision.label = (pl_label){0};
-    if (revision.parents.size)
-        revision.label =
-            (pl_label){label.action, label.number == PL_NUMBER_BY_ROW ? 0 : label.number, 0};
+    uint64_t number = label.number == PL_NUMBER_BY_ROW ? 0 : label.number;
+    /* Copies of one change that come back together are still that. */
+    if (revision.label.action)
+        number =
+            pl_number_derive(revision.label.action + revision.label.number, pl_bytes_of(NULL, 0));
+    revision.label = revision.parents.size ? (pl_label){label.action, number, 0} : (pl_label){0};
     PL_TRY(pl_revision_encode(&txn->value, &revision));
     if (replaces) PL_TRY(pl_rows_remove(txn, object_key));
     if (label.action) txn->txn.label.time = revision.parents.size ? 0 : PL_DEFAULT_TIME;

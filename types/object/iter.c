@@ -180,6 +180,19 @@ static pleach_status put_entry_bound(pl_buf *out, const pleach_value *key)
     return PLEACH_OK;
 }
 
+/* A derived row is by the earliest copy of its action. An open transaction has no markers yet. */
+static pleach_status describe_derived(uint64_t *writer, pleach_iter *iter, pl_label label)
+{
+    const pl_commit *own = &iter->db->txn.commit;
+    pl_stamp maker;
+    PL_TRY(pl_marker_find(&maker, iter->db->tree, label));
+    *writer = maker.time ? maker.writer : own->id.writer;
+    if (label.time != PL_DEFAULT_TIME) return PLEACH_OK;
+    iter->item.time = pl_wall_time(own->time, own->offset);
+    return maker.time ? pl_marker_time(&iter->item.time, iter->db->tree, label.action, maker)
+                      : PLEACH_OK;
+}
+
 static pleach_status read_entry(pleach_iter *iter, size_t *shared)
 {
     pl_bytes id = pl_bytes_after(pl_cursor_key(&iter->cursor), iter->prefix_size), value;
@@ -193,16 +206,13 @@ static pleach_status read_entry(pleach_iter *iter, size_t *shared)
     PL_TRY(pl_value_decode_copy(&iter->item.value, &iter->value_room, value));
     PL_TRY(pl_buf_assign(&iter->key_room, id));
     pl_buf_put_byte(&iter->key_room, '\0');
+    iter->item.time = pl_wall_time(row_id.time, offset);
     pl_label label = pl_label_of_row(first.size ? first : id);
-    pl_stamp maker = {.writer = row_id.writer};
-    if (label.action) PL_TRY(pl_marker_find(&maker, iter->db->tree, label));
-    /* A transaction with a key has yet to write its markers. */
-    row_id.writer = label.action && !maker.time ? iter->db->txn.commit.id.writer : maker.writer;
+    if (label.action) PL_TRY(describe_derived(&row_id.writer, iter, label));
     if (!iter->author[0] || iter->author_writer != row_id.writer)
         PL_TRY(pl_author_name(iter->author, iter->db, row_id.writer));
     iter->author_writer = row_id.writer;
     iter->item.key = pleach_bytes(iter->key_room.data, id.size);
-    iter->item.time = pl_wall_time(row_id.time, offset);
     iter->item.timestamp = row_id.time;
     iter->item.author = iter->author;
     return pl_buf_status(&iter->key_room);

@@ -138,7 +138,7 @@ static pleach_status write_opposite(undoing *u, pl_plan *plan, pl_bytes counter,
     return pl_row_remove(txn);
 }
 
-static pleach_status undo(undoing *u, pl_plan *plan, const pl_slot *slot)
+static pleach_status undo(bool *waits, undoing *u, pl_plan *plan, const pl_slot *slot)
 {
     pleach *txn = plan->txn;
     pl_bytes now;
@@ -151,6 +151,8 @@ static pleach_status undo(undoing *u, pl_plan *plan, const pl_slot *slot)
     PL_TRY(pl_plan_label(plan, slot->latest->label));
     if (cell_goes) PL_TRY(pl_row_remove(txn));
     bool changes = u->amount || u->restores;
+    if (waits) *waits = !changes && !cell_goes;
+    if (waits && *waits) return PLEACH_OK;
     pl_bytes counter = pl_bytes_of(slot->key.data, slot->key.size - PL_CELL_KEY_SIZE);
     for (size_t i = 0; pl_plan_counts_once(plan) && i < u->opposites.count; i++) {
         opposite one = u->opposites.items[i];
@@ -161,10 +163,10 @@ static pleach_status undo(undoing *u, pl_plan *plan, const pl_slot *slot)
     return pl_counter_add_at(txn, &u->scratch, u->amount);
 }
 
-pleach_status pl_revert_cell(pl_plan *plan, const pl_slot *slot)
+pleach_status pl_revert_cell(bool *waits, pl_plan *plan, const pl_slot *slot)
 {
     undoing u = {.cell = {.row_key = slot->parts.rest, .ancestry = pl_handle_ancestry(plan->txn)}};
-    pleach_status rc = undo(&u, plan, slot);
+    pleach_status rc = undo(waits, &u, plan, slot);
     for (size_t i = 0; i < u.removals.count; i++)
         pl_buf_dispose(&u.removals.items[i].taken);
     free(u.removals.items);

@@ -5,6 +5,8 @@
 #include "engine/store/handle.h"
 #include "types/revert/changes.h"
 
-pleach_status pl_revert_cell(pl_plan *plan, const pl_slot *slot);
+/* Edits that cancel out need rows only against other copies. If `waits` is given, it is set
+ * instead. */
+pleach_status pl_revert_cell(bool *waits, pl_plan *plan, const pl_slot *slot);
 
 #endif

@@ -159,6 +159,12 @@ static pleach_status note_creation(gathering *g, const pl_slot *slot, const pl_e
         change->has_values = true;
         change->is_resolved |= pl_revision_mark(&revision).size != 0;
     }
+    if (change->created.size && !pl_bytes_equal(change->created, key)) {
+        pl_creation *earlier = pl_arena_take(&g->all->arena, sizeof *earlier);
+        if (!earlier) return PL_NO_MEMORY();
+        *earlier = (pl_creation){change->created, change->label, change->also_created};
+        change->also_created = earlier;
+    }
     PL_TRY(keep(&change->created, g, key));
     change->label.number =
         edit->label.action && !edit->label.time ? PL_NUMBER_BY_ROW : g->label.number;

@@ -26,15 +26,22 @@ typedef struct pl_deletion {
     struct pl_deletion *next;
 } pl_deletion;
 
+typedef struct pl_creation {
+    pl_bytes key;
+    pl_label label; /* For deleting it. */
+    struct pl_creation *next;
+} pl_creation;
+
 /* What one commit did to a slot, or one edit to a cell. */
 struct pl_change {
     pl_change *earlier, *later;
     pl_place commit;
     pl_label label;  /* Its revert's action, and the number of `created` or of the cell's edit. */
     bool has_copies; /* It stands for several copies of one action. */
-    pl_deletion *deleted;   /* The last first. */
-    pl_bytes created;       /* The key of the row that the commit left, if any. */
-    pl_bytes before, after; /* Of a cell, or of a user-defined object. */
+    pl_deletion *deleted;      /* The last first. */
+    pl_bytes created;          /* The key of the row that the commit left, if any. */
+    pl_creation *also_created; /* Beside that, if it brought several back, or has copies. */
+    pl_bytes before, after;    /* Of a cell, or of a user-defined object. */
     bool has_values;
     bool is_resolved; /* Its rows only restate what was there. */
     bool is_all_own;  /* It has replaced nothing that would have to come back. */

@@ -188,6 +188,8 @@ pleach_status pl_plan_adopt(pl_undoing *out, pl_plan *plan, uint64_t action)
 pleach_status pl_plan_label(pl_plan *plan, pl_label label)
 {
     plan->txn->txn.label = label.action ? label : (pl_label){0};
+    if (label.action && label.time == PL_DEFAULT_TIME)
+        PL_TRY(pl_markers_note_offset(&plan->markers, label.action, plan->txn->txn.commit.offset));
     return label.action && label.time ? pl_markers_note(&plan->markers, label) : PLEACH_OK;
 }
 

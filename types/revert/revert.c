@@ -8,11 +8,14 @@
 
 #include <pleach/types.h>
 
+#include <stdlib.h>
+
 typedef struct reverting {
     pl_write write;
     pleach *txn;
     pl_plan plan;
     pl_changes changes;
+    PL_ARRAY(pl_slot) waiting;
     pl_buf key;
     pl_pending_edits whole_splices;
     bool follows_splices; /* Of the same transaction. */
@@ -106,9 +109,20 @@ static pleach_status revert_slot(const pl_slot *slot, void *context)
     bool lost;
     PL_TRY(is_lost(&lost, r, slot->parts.path));
     if (lost) return PLEACH_OK;
-    return pl_is_cell(pl_type_of_row(pl_handle_types(r->txn), slot->key), slot->key)
-               ? pl_revert_cell(&r->plan, slot)
-               : pl_revert_rows(&r->plan, slot);
+    if (!pl_is_cell(pl_type_of_row(pl_handle_types(r->txn), slot->key), slot->key))
+        return pl_revert_rows(&r->plan, slot);
+    bool waits = false;
+    PL_TRY(pl_revert_cell(&waits, &r->plan, slot));
+    return waits ? PL_PUSH(&r->waiting, *slot) : PLEACH_OK;
+}
+
+/* Only a revert that has changed something writes what it takes to count once. */
+static pleach_status mark(reverting *r)
+{
+    for (size_t i = 0; i < r->waiting.count; i++)
+        PL_TRY(pl_revert_cell(NULL, &r->plan, &r->waiting.items[i]));
+    r->txn->txn.label = (pl_label){0};
+    return pl_plan_write_markers(&r->plan);
 }
 
 /* A resolution's edit removes an element, but it was another commit that took the rows. */
@@ -161,8 +175,9 @@ static pleach_status finish(reverting *r, pleach_status rc)
     if (rc == PLEACH_OK) rc = pl_slots_each(&r->changes, revert_slot, r);
     r->txn->txn.label = (pl_label){0};
     if (rc == PLEACH_OK) rc = pl_pending_each(&r->changes.splices, drop_gone_elements, r->txn);
-    if (rc == PLEACH_OK && r->txn->txn.edits.size != size_before)
-        rc = pl_plan_write_markers(&r->plan);
+    if (rc == PLEACH_OK && r->txn->txn.edits.size != size_before) rc = mark(r);
+    r->txn->txn.label = (pl_label){0};
+    free(r->waiting.items);
     pl_plan_dispose(&r->plan);
     pl_changes_dispose(&r->changes);
     pl_draft_dispose(&r->lost);

@@ -54,24 +54,28 @@ static pleach_status label_by_row(pl_plan *plan, const pl_change *change)
     return pl_plan_label(plan, (pl_label){change->label.action, PL_NUMBER_BY_ROW, 0});
 }
 
+/* Sets `*any` if the row was still there. */
+static pleach_status remove_created(bool *any, pl_plan *plan, pl_bytes key, pl_label label)
+{
+    pl_bytes still_there;
+    PL_TRY(pl_cursor_get(&still_there, &plan->txn->cursor, key));
+    if (!still_there.data) return PLEACH_OK;
+    *any = true;
+    PL_TRY(pl_plan_label(plan, label));
+    return pl_row_remove(plan->txn);
+}
+
 static pleach_status revert_change(pl_plan *plan, const pl_slot *slot, const pl_change *change)
 {
-    pleach *txn = plan->txn;
-    pl_bytes still_there;
-    if (change->created.size && pl_is_entry(&slot->parts)) {
-        PL_TRY(pl_cursor_get(&still_there, &txn->cursor, change->created));
-        PL_TRY(pl_plan_label(plan, change->label));
-        if (still_there.data) PL_TRY(pl_row_remove(txn));
-        PL_TRY(label_by_row(plan, change));
-        return pl_rows_remove(txn, slot->key);
-    }
-    if (change->created.size) {
-        PL_TRY(pl_cursor_get(&still_there, &txn->cursor, change->created));
-        if (!still_there.data) return PLEACH_OK;
-        PL_TRY(pl_plan_label(plan, change->label));
-        PL_TRY(pl_row_remove(txn));
-    }
-    return restore(plan, slot, change);
+    bool was_there = false;
+    for (const pl_creation *at = change->also_created; at; at = at->next)
+        PL_TRY(remove_created(&was_there, plan, at->key, at->label));
+    if (!change->created.size) return restore(plan, slot, change);
+
+    PL_TRY(remove_created(&was_there, plan, change->created, change->label));
+    if (!pl_is_entry(&slot->parts)) return was_there ? restore(plan, slot, change) : PLEACH_OK;
+    PL_TRY(label_by_row(plan, change));
+    return pl_rows_remove(plan->txn, slot->key);
 }
 
 /* Whether it set a user-defined object, other than to replace one that it removed. */
@@ -114,8 +118,7 @@ pleach_status pl_revert_rows(pl_plan *plan, const pl_slot *slot)
     for (const pl_change *change = slot->latest; change; change = change->earlier) {
         /* Such a revision can simply be deleted, unless another has replaced it. */
         pl_bytes head = {0};
-        if (is_revision(change) && change->is_all_own &&
-            !(change->has_copies && change->label.number == PL_NUMBER_BY_ROW))
+        if (is_revision(change) && change->is_all_own)
             PL_TRY(pl_cursor_get(&head, &txn->cursor, change->created));
         if (!is_revision(change) || head.data) {
             if (!change->is_resolved) PL_TRY(revert_change(plan, slot, change));

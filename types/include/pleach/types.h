@@ -211,8 +211,10 @@ PLEACH_API pleach_status pleach_begin_once(pleach **out, pleach *store, const ch
 
 /** Write the opposite of what `commit`, a name as in <pleach/history.h>, did. Later work stays: a
  *  value that has been overwritten since is not brought back, and entries return to their places.
- *  The members are left as they are.
- *  Errors: PLEACH_ECOLLECTED; PLEACH_EMERGE; PLEACH_EINVAL unless `db` has that one commit. */
+ *  The members are left as they are. From protocol 2 on, a commit is undone once however often and
+ *  wherever it is reverted, and reverting the revert reinstates it. Changing nothing makes no
+ * commit. Errors: PLEACH_ECOLLECTED; PLEACH_EMERGE; PLEACH_EINVAL unless `db` has that one commit.
+ */
 PLEACH_API pleach_status pleach_revert(pleach *db, const char *commit);
 
 /** The same for all commits of `member`, removed or not, that `db` has and the version `since`
