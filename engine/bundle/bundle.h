@@ -14,7 +14,12 @@ typedef enum pl_bundle_kind {
     PL_BUNDLE_OBJECT, /* Its id and its body, after all that it refers to. */
     PL_BUNDLE_RUN,    /* Parents first. With a state transfer, they are its history. */
     PL_BUNDLE_ACK,
-    PL_BUNDLE_END /* Empty, or the time and the offset of the writer's ordering clock. */
+    PL_BUNDLE_END, /* Empty, or the time and the offset of the writer's ordering clock. */
+
+    /* These two may come before the objects: the state alone, for a reader that has no room for the
+     * rest. The objects of the rows are then not repeated. */
+    PL_BUNDLE_MANIFEST_ALONE = 10,
+    PL_BUNDLE_OBJECT_ALONE
 } pl_bundle_kind;
 
 /* Takes the caller's options, and tells it of progress. */

@@ -7,6 +7,7 @@
 #include "engine/members/proof.h"
 #include "engine/merge/stored_clock.h"
 #include "engine/records/import.h"
+#include "engine/store/retention.h"
 #include "engine/store/store.h"
 #include "engine/transfer/fetch.h"
 
@@ -24,6 +25,7 @@ typedef struct reading {
     pl_buf batch; /* A stream of records of `kind`. */
 
     pl_fetch fetch;
+    bool may_take_alone, takes_alone; /* The state alone, and none of the commits. */
 } reading;
 
 static pleach_status malformed(void)
@@ -40,11 +42,23 @@ static pleach_status read_number(uint64_t *out, reading *r, size_t width)
     return PLEACH_OK;
 }
 
+/* Where a kind comes in the bundle; 0 if it is none. */
+static unsigned place_of(uint64_t kind)
+{
+    static const uint8_t order[] = {
+        PL_BUNDLE_SUMMARY,      PL_BUNDLE_MANIFEST, PL_BUNDLE_MANIFEST_ALONE,
+        PL_BUNDLE_OBJECT_ALONE, PL_BUNDLE_OBJECT,   PL_BUNDLE_RUN,
+        PL_BUNDLE_ACK,          PL_BUNDLE_END};
+    for (unsigned i = 0; i < PL_COUNT(order); i++)
+        if (order[i] == kind) return i + 1;
+    return 0;
+}
+
 static pleach_status read_kind(reading *r)
 {
     uint64_t kind;
     PL_TRY(read_number(&kind, r, 1));
-    if (kind < r->next_kind || kind > PL_BUNDLE_END) return malformed();
+    if (!place_of(kind) || place_of(kind) < place_of(r->next_kind)) return malformed();
     r->next_kind = (pl_bundle_kind)kind;
     return PLEACH_OK;
 }
@@ -92,6 +106,14 @@ static pleach_status require_basis(pl_reader *summary, pl_kv_txn *tx)
     return summary->failed ? malformed() : PLEACH_OK;
 }
 
+static pleach_status read_manifest(reading *r, pl_bundle_kind kind, bool is_taken)
+{
+    pl_bytes record;
+    if (r->next_kind != kind) return PLEACH_OK;
+    PL_TRY(read_one(&record, r));
+    return is_taken ? pl_manifest_read(&r->fetch.manifest, record) : PLEACH_OK;
+}
+
 static pleach_status examine(reading *r, pleach *snapshot)
 {
     pl_kv_txn *tx = &snapshot->view->tx;
@@ -115,10 +137,15 @@ static pleach_status examine(reading *r, pleach *snapshot)
                        r->member.name);
     r->author.role = r->member.role;
     PL_TRY(require_basis(&summary, tx));
-    if (r->next_kind != PL_BUNDLE_MANIFEST) return PLEACH_OK;
+    PL_TRY(read_manifest(r, PL_BUNDLE_MANIFEST, !r->takes_alone));
+    if (r->next_kind == PL_BUNDLE_MANIFEST_ALONE) {
+        uint32_t days;
+        PL_TRY(pl_retention_days(&days, tx));
+        r->may_take_alone = !days && !r->takes_alone;
+    }
+    PL_TRY(read_manifest(r, PL_BUNDLE_MANIFEST_ALONE, r->takes_alone));
+    if (!r->fetch.manifest.main.commits) return PLEACH_OK;
 
-    PL_TRY(read_one(&record, r));
-    PL_TRY(pl_manifest_read(&r->fetch.manifest, record));
     r->fetch.source = &r->author;
     return pl_fetch_judge(&r->fetch, tx);
 }
@@ -128,7 +155,8 @@ static pleach_status take_all(reading *r, pl_bundle_kind kind, pl_record_kind as
 {
     pl_importer importer = {r->store, &r->author, &r->fetch,
                             .commits = &r->meter.progress.received};
-    bool skips = kind == PL_BUNDLE_OBJECT && !r->fetch.is_needed;
+    bool skips = (as == PL_RECORD_NAMED_OBJECT && !r->fetch.is_needed) ||
+                 (r->takes_alone && (kind == PL_BUNDLE_OBJECT || kind == PL_BUNDLE_RUN));
     while (r->next_kind == kind) {
         PL_TRY(read_batch(r, as, SIZE_MAX));
         for (pl_bytes stream = pl_buf_bytes(&r->batch); stream.size;) {
@@ -196,6 +224,7 @@ static pleach_status read_bundle(reading *r, const char *path)
 {
     PL_TRY(pl_decryptor_new(&r->decryptor, &r->author.device, path, pl_store_identity(r->store)));
     PL_TRY(with_snapshot(r, examine));
+    PL_TRY(take_all(r, PL_BUNDLE_OBJECT_ALONE, PL_RECORD_NAMED_OBJECT));
     if (r->fetch.manifest.main.commits) PL_TRY(take_transfer(r));
     PL_TRY(take_all(r, PL_BUNDLE_RUN, PL_RECORD_RUN));
     PL_TRY(with_snapshot(r, check_outcome));
@@ -226,6 +255,23 @@ static pleach_status get_unstuck(reading *r, const char *path, pleach_status rc)
     return read_bundle(r, path);
 }
 
+static pleach_status discard_staging(pl_kv_txn *tx, void *context)
+{
+    (void)context;
+    tx->frees = true;
+    return pl_staging_discard(tx);
+}
+
+static pleach_status take_state_alone(reading *r, const char *path)
+{
+    reading again = {.store = r->store, .meter = r->meter, .takes_alone = true};
+    dispose(r);
+    *r = again;
+    PL_TRY(pl_store_write(r->store, discard_staging, NULL, NULL));
+    PL_TRY(pl_transfer_pins_release(r->store));
+    return read_bundle(r, path);
+}
+
 pleach_status pleach_bundle_read(pleach_bundle_summary *out, pleach *store, const char *path,
                                  const pleach_bundle_options *options)
 {
@@ -241,6 +287,7 @@ pleach_status pleach_bundle_read(pleach_bundle_summary *out, pleach *store, cons
     if ((rc == PLEACH_EDIVERGED || (rc == PLEACH_ECOLLECTED && r.kind == PL_BUNDLE_RUN)) &&
         !r.fetch.is_needed)
         rc = get_unstuck(&r, path, rc);
+    if (rc == PLEACH_EFULL && r.may_take_alone) rc = take_state_alone(&r, path);
     if (rc != PLEACH_OK) pl_explain(rc, "cannot read %s: %s", path, pleach_message(rc));
     if (rc == PLEACH_OK && out) {
         out->commits = r.meter.progress.received;

@@ -7,14 +7,19 @@
 #include "engine/gc/acks.h"
 #include "engine/gc/horizon.h"
 #include "engine/members/proof.h"
+#include "engine/merge/old_values.h"
 #include "engine/merge/protocol.h"
 #include "engine/merge/stored_clock.h"
 #include "engine/reconcile/resolution.h"
 #include "engine/records/export.h"
+#include "engine/records/state_alone.h"
 #include "engine/store/txn.h"
 #include "storage/tree/cache.h"
 
 #include <stdlib.h>
+
+/* Fewer bytes of history are not worth sending the state beside them. */
+#define LEAST_FOR_STATE_ALONE ((uint64_t)256 << 10)
 
 typedef struct writing {
     pl_store *store;
@@ -28,6 +33,8 @@ typedef struct writing {
 
     pl_version basis; /* What the reader must hold, unless there is a state transfer. */
     pl_walk walk;
+    pl_state_alone *alone; /* While that is being written. */
+    bool has_rows;
     pl_encryptor *encryptor;
     pl_buf scratch;
 } writing;
@@ -44,6 +51,10 @@ static pleach_status put_record(writing *w, pl_bundle_kind kind, pl_bytes payloa
 
 static pleach_status put_exported(void *context, pl_record_kind kind, pl_bytes payload)
 {
+    if (((const writing *)context)->alone)
+        return put_record(
+            context, kind == PL_RECORD_MANIFEST ? PL_BUNDLE_MANIFEST_ALONE : PL_BUNDLE_OBJECT_ALONE,
+            payload);
     return put_record(context,
                       kind == PL_RECORD_MANIFEST ? PL_BUNDLE_MANIFEST
                       : kind == PL_RECORD_RUN    ? PL_BUNDLE_RUN
@@ -145,18 +156,52 @@ static pleach_status put_summary(writing *w)
 static pleach_status put_object(const pl_id *id, void *context)
 {
     writing *w = context;
-    pl_bytes body;
+    pl_bytes body = pl_state_alone_object(w->alone, id);
     if (pl_id_is_empty(id)) return PLEACH_OK;
-    PL_TRY(pl_object_load(&body, w->tx, id));
+    if (!body.data) PL_TRY(pl_object_load(&body, w->tx, id));
     PL_TRY(pl_object_each_reference(id->bytes[0], body, put_object, w));
     return pl_export_object((pl_exporter){put_exported, w}, PL_RECORD_NAMED_OBJECT, id, body);
 }
 
-static pleach_status put_transfer(writing *w)
+static pleach_status put_trees(writing *w)
 {
-    PL_TRY(pl_export_manifest((pl_exporter){put_exported, w}, w->view));
     PL_TRY(put_object(&w->view->target.merge_history, w));
-    return put_object(&w->view->target.root, w);
+    return w->has_rows ? PLEACH_OK : put_object(&w->view->target.root, w);
+}
+
+/* It may double a bundle that is mostly of what has come and gone. A full one has the state anyway.
+ */
+static pleach_status is_state_worth_sending(bool *out, writing *w)
+{
+    uint64_t history, live, state;
+    *out = false;
+    PL_TRY(pl_commits_weigh(&history, w->view, &w->basis));
+    if (w->meter.options.full)
+        PL_TRY(pl_old_values_weigh(&history, &w->view->state.merge_history.tree));
+    if (w->protocol < 2 || history < LEAST_FOR_STATE_ALONE) return PLEACH_OK;
+    if ((*out = w->meter.options.full)) return PLEACH_OK;
+
+    PL_TRY(pl_changes_weigh(&live, w->view, &w->basis));
+    if (live > history / 2) return PLEACH_OK;
+    PL_TRY(pl_state_weigh(&state, w->view, history));
+    *out = state <= history;
+    return PLEACH_OK;
+}
+
+static pleach_status put_state_alone(writing *w)
+{
+    PL_TRY(is_state_worth_sending(&w->has_rows, w));
+    if (!w->has_rows) return PLEACH_OK;
+
+    pleach_status rc = pl_state_alone_new(&w->alone, w->view);
+    if (rc == PLEACH_OK)
+        rc = pl_export_manifest_alone((pl_exporter){put_exported, w}, w->view,
+                                      &w->alone->merge_history);
+    if (rc == PLEACH_OK) rc = put_object(&w->alone->merge_history, w);
+    if (rc == PLEACH_OK) rc = put_object(&w->view->target.root, w);
+    pl_state_alone_free(w->alone);
+    w->alone = NULL;
+    return rc;
 }
 
 static pleach_status put_ack(pl_bytes record, void *context)
@@ -191,7 +236,9 @@ static pleach_status write_bundle(writing *w, const char *path)
     PL_TRY(pl_encryptor_new(&w->encryptor, path, pl_store_identity(w->store), &w->members,
                             w->protocol));
     PL_TRY(put_summary(w));
-    if (w->meter.options.full) PL_TRY(put_transfer(w));
+    if (w->meter.options.full) PL_TRY(pl_export_manifest((pl_exporter){put_exported, w}, w->view));
+    PL_TRY(put_state_alone(w));
+    if (w->meter.options.full) PL_TRY(put_trees(w));
     while (w->walk.stretches.count)
         PL_TRY(pl_export_run((pl_exporter){put_exported, w}, PL_RECORD_RUN, &w->walk, w->tx,
                              &w->meter.progress.sent));

@@ -10,4 +10,7 @@ pleach_status pl_merge_history_prune(pl_state *state, const pl_tree *objects, bo
 /* For a merge history from elsewhere, whose objects no collection here is going to come across. */
 pleach_status pl_merge_history_prune_all(pl_state *state);
 
+/* Leaves what would be left if every commit were collected. */
+pleach_status pl_merge_history_prune_to_state(pl_state *state);
+
 #endif

@@ -35,7 +35,8 @@ static pleach_status write_chains(pl_buf *out, pl_kv_txn *tx, const pl_chains *c
     return rc;
 }
 
-pleach_status pl_manifest_write(pl_buf *out, pl_kv_txn *tx, const pl_target *main, pl_bytes voucher)
+static pleach_status write_manifest(pl_buf *out, pl_kv_txn *tx, const pl_target *main,
+                                    pl_bytes voucher, bool is_alone)
 {
     pl_chains chains = {0};
     pl_target base;
@@ -45,13 +46,27 @@ pleach_status pl_manifest_write(pl_buf *out, pl_kv_txn *tx, const pl_target *mai
     if (rc == PLEACH_OK) rc = pl_chains_load(&chains, tx);
     if (voucher.size) pl_buf_put_byte(out, HAS_VOUCHER);
     if (voucher.size) pl_buf_put_sized(out, voucher);
+    for (size_t i = 0; is_alone && i < chains.count; i++)
+        chains.items[i].cut = chains.items[i].shared;
+    const pl_target all = {.commits = main->commits, .time = main->time, .heads = main->heads};
     pl_target_write(out, main, false);
-    pl_target_write(out, &base, false);
+    pl_target_write(out, is_alone ? &all : &base, false);
     pl_buf_put_varint(out, rows);
     if (rc == PLEACH_OK) rc = write_chains(out, tx, &chains);
     free(chains.items);
     pl_target_dispose(&base);
     return rc == PLEACH_OK ? pl_buf_status(out) : rc;
+}
+
+pleach_status pl_manifest_write(pl_buf *out, pl_kv_txn *tx, const pl_target *main, pl_bytes voucher)
+{
+    return write_manifest(out, tx, main, voucher, false);
+}
+
+pleach_status pl_manifest_write_alone(pl_buf *out, pl_kv_txn *tx, const pl_target *main,
+                                      pl_bytes voucher)
+{
+    return write_manifest(out, tx, main, voucher, true);
 }
 
 static bool is_tip(const pl_commit *stub, const pl_chain *chain)

@@ -17,6 +17,10 @@ typedef struct pl_manifest {
 pleach_status pl_manifest_write(pl_buf *out, pl_kv_txn *tx, const pl_target *main,
                                 pl_bytes voucher);
 
+/* The same, with every commit called collected. */
+pleach_status pl_manifest_write_alone(pl_buf *out, pl_kv_txn *tx, const pl_target *main,
+                                      pl_bytes voucher);
+
 /* Dispose of `out` also after a failure. */
 pleach_status pl_manifest_read(pl_manifest *out, pl_bytes encoded);
 void pl_manifest_dispose(pl_manifest *manifest);

@@ -57,7 +57,7 @@ static pleach_status consider_voucher(pl_bytes record, void *context)
     return PLEACH_OK;
 }
 
-pleach_status pl_export_manifest(pl_exporter to, pl_view *view)
+static pleach_status export_manifest(pl_exporter to, pl_view *view, const pl_id *alone)
 {
     pl_buf manifest = {0};
     voucher_search voucher = {.view = view};
@@ -65,8 +65,21 @@ pleach_status pl_export_manifest(pl_exporter to, pl_view *view)
     PL_TRY(pl_member_by_device(&self, &view->state.rows.tree,
                                &pl_store_identity(view->store)->device));
     if (self.role == PLEACH_READER) PL_TRY(pl_acks_each(&view->tx, consider_voucher, &voucher));
+    pl_target main = view->target;
+    if (alone) main.merge_history = *alone;
     return put_buf(to, PL_RECORD_MANIFEST, &manifest,
-                   pl_manifest_write(&manifest, &view->tx, &view->target, voucher.found));
+                   alone ? pl_manifest_write_alone(&manifest, &view->tx, &main, voucher.found)
+                         : pl_manifest_write(&manifest, &view->tx, &main, voucher.found));
+}
+
+pleach_status pl_export_manifest(pl_exporter to, pl_view *view)
+{
+    return export_manifest(to, view, NULL);
+}
+
+pleach_status pl_export_manifest_alone(pl_exporter to, pl_view *view, const pl_id *merge_history)
+{
+    return export_manifest(to, view, merge_history);
 }
 
 static pleach_status compress(pl_buf *out, pl_bytes body)

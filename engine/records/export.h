@@ -19,6 +19,9 @@ pleach_status pl_export_run(pl_exporter to, pl_record_kind kind, pl_walk *walk, 
 
 pleach_status pl_export_manifest(pl_exporter to, pl_view *view);
 
+/* That of the state alone, which has a merge history of its own. */
+pleach_status pl_export_manifest_alone(pl_exporter to, pl_view *view, const pl_id *merge_history);
+
 /* `kind` is any of the three for objects. */
 pleach_status pl_export_object(pl_exporter to, pl_record_kind kind, const pl_id *id, pl_bytes body);
 

@@ -12,6 +12,7 @@ typedef enum pl_record_kind {
     PL_RECORD_OLD_RUN, /* Of a state transfer's history. */
     PL_RECORD_RESUME,  /* A session replaces it by the record that it continues. */
     PL_RECORD_COMPRESSED_OBJECT,
+    PL_RECORD_ADVICE = 10, /* In place of commits: ask for the state alone. */
 
     /* A session's stream has neither of these, so their numbers are no part of a format. */
     PL_RECORD_NAMED_OBJECT = 0xF0, /* Its id and its body, after all that it refers to. */

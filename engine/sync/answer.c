@@ -1,4 +1,5 @@
 #include "engine/records/export.h"
+#include "engine/records/state_alone.h"
 #include "engine/sync/session_private.h"
 
 static pleach_status put_record(void *context, pl_record_kind kind, pl_bytes payload)
@@ -20,8 +21,12 @@ pleach_status pl_answer_start_commits(pl_tick *tick, const pl_version *from, con
     sender->view = pl_view_retain(tick->view);
     pleach_status rc = pl_chains_version(&start, &session->hub->chains, PL_COLLECTED);
     if (rc == PLEACH_OK) rc = pl_version_unite(&start, from);
-    if (rc == PLEACH_OK) rc = pl_walk_start(&sender->walk, &tick->view->tx, &start, to);
+    if (rc == PLEACH_OK) rc = pl_advise_on_commits(&session->rooms.given, tick, &start);
+    uint8_t advice = (uint8_t)session->rooms.given;
+    if (rc == PLEACH_OK && !advice) rc = pl_walk_start(&sender->walk, &tick->view->tx, &start, to);
     pl_version_dispose(&start);
+    if (rc == PLEACH_OK && advice)
+        return put_record(session, PL_RECORD_ADVICE, pl_bytes_of(&advice, 1));
     session->state.progress.to_send += sender->walk.commits;
     return rc == PLEACH_OK ? pl_version_unite(&sender->pushed, to) : rc;
 }
@@ -44,18 +49,34 @@ static pleach_status start_asked_commits(pl_tick *tick)
     return rc;
 }
 
-static pleach_status start_manifest(pl_session *session, pl_view *view)
+static void free_state_alone(pl_sender *sender)
 {
+    pl_state_alone_free(sender->alone);
+    sender->alone = NULL;
+}
+
+static pleach_status start_manifest(pl_tick *tick)
+{
+    pl_session *session = tick->session;
     pl_sender *sender = &session->sender;
+    const pl_exporter to = {put_record, session};
+    pl_advice advice;
+    free_state_alone(sender);
     pl_view_release(sender->transfer_view);
-    sender->transfer_view = pl_view_retain(view);
-    return pl_export_manifest((pl_exporter){put_record, session}, view);
+    sender->transfer_view = pl_view_retain(tick->view);
+    PL_TRY(pl_advise_on_transfer(&advice, tick));
+    session->rooms.given = PL_TAKE_HISTORY;
+    if (advice == PL_TAKE_HISTORY) return pl_export_manifest(to, tick->view);
+
+    PL_TRY(pl_state_alone_new(&sender->alone, tick->view));
+    return pl_export_manifest_alone(to, tick->view, &sender->alone->merge_history);
 }
 
 static pleach_status start_history(pl_sender *sender)
 {
     pl_kv_txn *tx = &sender->transfer_view->tx;
     pl_version from = {0}, to = {0};
+    free_state_alone(sender);
     sender->view = sender->transfer_view;
     sender->transfer_view = NULL;
     pleach_status rc = pl_stored_version(&from, tx, PL_COLLECTED);
@@ -78,7 +99,7 @@ pleach_status pl_answer_start(pl_tick *tick)
     case PL__WIRE__WANT__KIND__COMMITS:
         return start_asked_commits(tick);
     case PL__WIRE__WANT__KIND__MANIFEST:
-        return start_manifest(tick->session, tick->view);
+        return start_manifest(tick);
     case PL__WIRE__WANT__KIND__HISTORY:
         if (!sender->transfer_view) break;
         return start_history(sender);
@@ -100,6 +121,7 @@ static pleach_status add_object(pl_session *session, pl_kv_txn *tx)
     pl_bytes body;
     sender->objects_left = pl_bytes_after(sender->objects_left, sizeof *id);
     PL_TRY(pl_kv_get(&body, tx, PL_OBJECTS, pl_id_bytes(id)));
+    if (!body.data) body = pl_state_alone_object(sender->alone, id);
     if (!body.data) return PL_FAIL(PLEACH_EPROTOCOL, "the peer asks for what the snapshot lacks");
     return pl_export_object((pl_exporter){put_record, session},
                             sender->compresses ? PL_RECORD_COMPRESSED_OBJECT : PL_RECORD_OBJECT, id,

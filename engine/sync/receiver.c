@@ -61,6 +61,7 @@ static pleach_status store_records(pl_session *session, pl_record_kind kind, pl_
 {
     pl_bytes skipped;
     if (kind == PL_RECORD_RUN) return store_runs(session, stream);
+    if (kind == PL_RECORD_ADVICE) return pl_advice_take(session, stream);
     if (!was_asked_for(&session->wants, kind))
         return PL_FAIL(PLEACH_EPROTOCOL, "the peer sends a record that was not asked for");
     pleach_status rc = import(session, stream);

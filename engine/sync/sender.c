@@ -25,7 +25,9 @@ static bool can_push(const pl_session *session)
     const pl_hub *hub = session->hub;
     const pl_haves *haves = &session->haves;
     bool has_new = false;
-    if (!haves->has_announced || haves->owes_have || session->peer_sends_only) return false;
+    if (!haves->has_announced || haves->owes_have || session->peer_sends_only ||
+        session->rooms.given)
+        return false;
     for (size_t i = 0; i < hub->chains.count; i++) {
         const pl_chain *chain = &hub->chains.items[i];
         pl_place tip = pl_chain_place(chain, chain->shared.id.sequence), announced = tip;

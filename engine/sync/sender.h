@@ -17,6 +17,7 @@ typedef struct pl_sender {
     Pl__Wire__Want__Kind answering; /* 0 for a push. */
     pl_view *view;                  /* What is being sent stays as it was, whatever is collected. */
     pl_view *transfer_view;         /* From its manifest to its history. */
+    struct pl_state_alone *alone;   /* Set if that transfer has no history. */
     pl_walk walk;
     pl_bytes objects_left;
 

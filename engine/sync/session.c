@@ -2,6 +2,7 @@
 #include "engine/sync/session_private.h"
 
 #include "engine/gc/collect.h"
+#include "engine/records/state_alone.h"
 
 #include <stdlib.h>
 
@@ -55,6 +56,7 @@ void pl_session_free(pl_session *session)
         session->goal.items,          session->packed.data,
         session->proof.data,          session->peer_presence.neighbours.items,
     };
+    pl_state_alone_free(sender->alone);
     pl_view_release(sender->view);
     pl_view_release(sender->transfer_view);
     pl_fetch_dispose(&session->wants.fetch);
@@ -146,6 +148,7 @@ static pleach_status hear(pl_session *session, const Pl__Wire__Envelope *envelop
     pl_clock_sync_hear(session, envelope, now);
     if (envelope->data) PL_TRY(pl_receiver_hear(session, envelope->data, now));
     if (envelope->have) PL_TRY(pl_haves_hear(session, envelope->have));
+    pl_room_hear(session, envelope);
     PL_TRY(pl_sender_hear(session, envelope, now));
     PL_TRY(pl_gossip_hear(session, envelope));
     pl_refusal_hear(session, envelope);
@@ -224,6 +227,7 @@ static pleach_status converse(pl_tick *tick)
     PL_TRY(pl_sender_say(tick));
     PL_TRY(pl_haves_say(tick));
     PL_TRY(pl_wants_say(tick));
+    PL_TRY(pl_room_say(tick));
     PL_TRY(pl_resume_say(tick));
     pl_refusal_say(tick);
     pl_receiver_say(tick);

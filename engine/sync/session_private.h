@@ -12,6 +12,7 @@
 #include "engine/sync/receiver.h"
 #include "engine/sync/refusal.h"
 #include "engine/sync/resume.h"
+#include "engine/sync/room.h"
 #include "engine/sync/sender.h"
 #include "engine/sync/session_presence.h"
 #include "engine/sync/want.h"
@@ -67,6 +68,7 @@ struct pl_session {
     pl_sender sender;
     pl_receiver receiver;
     pl_resume resume;
+    pl_rooms rooms;
     pl_gossip gossip;
     pl_clock_sync clock_sync;
     pl_session_presence peer_presence;

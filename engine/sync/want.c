@@ -21,7 +21,9 @@ static void close_request(pl_session *session)
 pleach_status pl_wants_may_defer(pl_session *session, pleach_status status)
 {
     pl_wants *wants = &session->wants;
-    if (status != PLEACH_ECOLLECTED || session->peer_sends_only) return status;
+    bool can_do_without = wants->fetch.precedence == PL_LAST;
+    if (status != PLEACH_ECOLLECTED || (session->peer_sends_only && !can_do_without)) return status;
+    session->rooms.refuses_to_skip |= can_do_without;
     wants->is_deferring = true;
     return PLEACH_OK;
 }
@@ -29,6 +31,8 @@ pleach_status pl_wants_may_defer(pl_session *session, pleach_status status)
 static void end_transfer(pl_session *session)
 {
     pl_wants *wants = &session->wants;
+    wants->is_deferring &= wants->fetch.precedence != PL_LAST;
+    session->rooms.taken = PL_TAKE_HISTORY;
     pl_fetch_dispose(&wants->fetch);
     close_request(session);
     session->state.progress.deferred = wants->needs_transfer = wants->is_deferring;
@@ -118,6 +122,7 @@ static pleach_status ask_for_commits(pl_session *session)
 /* Two copies of one device have one key. */
 static pl_precedence find_precedence(const pl_session *session)
 {
+    if (session->rooms.taken == PL_FAR_BEHIND) return PL_LAST;
     if (session->peer_sends_only || session->source.role == PLEACH_READER) return PL_SOLE;
     if (!session->peer_is_current) return PL_IF_BEHIND;
     int order =
@@ -143,6 +148,7 @@ static pleach_status choose_request(pl_tick *tick)
     /* The rest of a push builds on the commit that was passed over, and is not announced yet. */
     if (!haves->lacks_tips && !session->receiver.goes_on)
         session->state.progress.deferred = wants->needs_transfer = wants->is_deferring = false;
+    if (!wants->needs_transfer) session->rooms.taken = PL_TAKE_HISTORY;
     if (haves->haves_heard && !haves->lacks_tips && !wants->needs_transfer)
         pl_hub_clear_stuck_on_peer(session);
     if (wants->is_deferring && wants->asked_at == haves->haves_heard) return PLEACH_OK;
@@ -154,6 +160,9 @@ static pleach_status choose_request(pl_tick *tick)
     if (!haves->lacks_tips && !must_heal(tick)) return PLEACH_OK;
     /* The peer works out what is lacking from the Have, so that goes first. */
     if (haves->owes_have || pl_sender_is_pushing(&session->sender)) return PLEACH_OK;
+    /* A state that has this store's own commits needs no history to merge with them. */
+    if (session->rooms.taken && (session->sender.is_active || session->sender.asked))
+        return PLEACH_OK;
     wants->is_waiting = !pl_hub_start_asking(session, tick->now);
     if (wants->is_waiting) return PLEACH_OK;
     const pl_stuck_peer *stuck = pl_hub_stuck_on_peer(session);

@@ -156,6 +156,7 @@ pleach_status pl_fetch_judge(pl_fetch *fetch, pl_kv_txn *tx)
         precedence == PL_SOLE ||
         (is_behind != sender_is_behind || precedence == PL_IF_BEHIND ? is_behind
                                                                      : precedence == PL_FIRST);
+    fetch->install.may_commit &= precedence != PL_LAST;
     return sender_is_behind && !fetch->install.may_commit ? pl_history_is_gone() : PLEACH_OK;
 }
 
@@ -288,6 +289,7 @@ static pleach_status release_some(pl_kv_txn *tx, void *are_left)
 {
     pl_ids transfer_pins = {0};
     pleach_status rc = pl_transfer_pins_list(&transfer_pins, tx);
+    tx->frees = true;
     *(bool *)are_left = transfer_pins.count > TRANSFER_PINS_PER_WRITE;
     for (size_t i = 0; i < transfer_pins.count && i < TRANSFER_PINS_PER_WRITE && rc == PLEACH_OK;
          i++) {

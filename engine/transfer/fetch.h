@@ -19,6 +19,7 @@ typedef enum pl_precedence {
     PL_SOLE, /* The sender takes nothing. */
     PL_FIRST,
     PL_SECOND,
+    PL_LAST,     /* Rather than make one, this store takes the commits after all. */
     PL_IF_BEHIND /* The sender is of the first release, and resolves whenever it can. */
 } pl_precedence;
 

@@ -101,3 +101,81 @@ class Emptying(SmallDisk):
         self.fill_disk()
         self.small.run("pull", "ben")
         self.assertEqual((self.small.get(), self.small.out("check")), ({}, "ok\n"))
+
+
+class StateAlone(SmallDisk):
+    def setUp(self):
+        super().setUp()
+        self.small.run("clone", "ana", "--name", "small")
+
+    def come_and_go(self, film=None):
+        self.ana.apply(
+            op("register.set", "film", value=film or noise(3 << 20)),
+            op("remove", "film"),
+            op("text.splice", "note", at=0, insert="hi"),
+        )
+
+    def expect_in_step(self, store, data):
+        self.assertEqual((store.get(), store.out("check")), (data, "ok\n"))
+        store.run("counter", "add", "n", "1")
+        self.ana.run("pull", store.name)
+        self.assertEqual(self.ana.status()["state"], store.status()["state"])
+
+    def test_by_sync_with_an_edit_of_its_own(self):
+        self.small.apply(op("text.splice", "own", at=0, insert="mine"))
+        self.come_and_go()
+        self.small.run("sync", self.serve(self.ana).peer)
+        self.expect_in_step(self.small, {"note": "hi", "own": "mine"})
+
+    def test_by_pull(self):
+        self.small.put("own", 1)
+        self.come_and_go()
+        self.small.run("pull", "ana")
+        self.expect_in_step(self.small, {"note": "hi", "own": 1})
+
+    def test_by_bundle(self):
+        for note, options in (("hi", ["--for", "small"]), ("hihi", ["--full"])):
+            with self.subTest(options):
+                self.come_and_go()
+                self.ana.run("bundle", "write", note, *options)
+                self.small.run("bundle", "read", note)
+                self.assertEqual(self.small.get("note"), note)
+        self.expect_in_step(self.small, {"note": "hihi"})
+
+    def test_by_clone_after_a_user_defined_value(self):
+        self.ana.apply(op("custom.set", "film", type="scan", value=noise(3 << 20)))
+        self.ana.run("remove", "film")
+        late = Store(self, "disk/late")
+        late.run("clone", "ana", "--name", "late")
+        self.expect_in_step(late, {})
+
+    def test_not_for_a_store_that_keeps_history(self):
+        self.small.run("history", "keep", "all")
+        self.come_and_go()
+        self.ana.run("bundle", "write", "all", "--full")
+        self.assertIn("disk is full", self.small.error("pull", "ana"))
+        self.assertIn("disk is full", self.small.error("bundle", "read", "all"))
+        self.assertEqual((self.small.get(), self.small.out("check")), ({}, "ok\n"))
+
+    def test_far_behind_only_while_no_other_member_needs_the_history(self):
+        self.ana.run("member", "remove", "small")
+        ben, cleo = self.ana.clone("ben"), self.ana.clone("cleo")
+        self.come_and_go("x" * (17 << 20))
+        ben.run("pull", "ana")
+        self.assertEqual(ben.get("--at", f"{self.ana.head()}~"), {})
+
+        self.ana.run("pull", "ben")
+        cleo.run("pull", "ana")
+        self.assertEqual(cleo.json_lines("log"), [])
+        self.expect_in_step(cleo, {"note": "hi"})
+
+    def test_far_behind_with_an_edit_that_needs_the_history(self):
+        self.ana.run("member", "remove", "small")
+        self.ana.apply(op("text.splice", "note", at=0, insert="eggs"))
+        ben = self.ana.clone("ben")
+        ben.apply(op("text.splice", "note", at=4, insert="!"))
+        self.come_and_go("x" * (17 << 20))
+        commits = self.ana.status()["commits"]
+        ben.run("sync", self.serve(self.ana).peer)
+        self.assertEqual(self.ana.status()["commits"], commits + 1, "it took a resolution")
+        self.expect_in_step(ben, {"note": "hieggs!"})
