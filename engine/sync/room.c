@@ -4,6 +4,7 @@
 #include "engine/gc/horizon.h"
 #include "engine/merge/old_values.h"
 #include "engine/merge/protocol.h"
+#include "engine/reconcile/resolution.h"
 #include "engine/records/state_alone.h"
 #include "engine/store/retention.h"
 #include "engine/sync/session_private.h"
@@ -84,6 +85,23 @@ static bool is_worth_weighing(const pl_room *room, uint64_t history)
     return is_tight(room, history) || (room->may_skip && history >= FAR_BEHIND);
 }
 
+/* Of two resolutions of the same writes the later stands, but one that is called collected passes
+ * for a write. Two stores that are both short of room would resolve each other's for ever. */
+static pleach_status are_only_resolutions(bool *out, pl_tick *tick, const pl_version *from)
+{
+    const pl_hub *hub = tick->session->hub;
+    pl_pending_edits markers = {0};
+    uint64_t writes = pl_chains_excess(&hub->chains, &hub->version, from);
+    pleach_status rc = pl_resolutions_find(&markers, tick->view->state.types, &tick->view->tx, from,
+                                           &hub->version);
+    for (size_t i = 0; i < markers.all.count; i++)
+        writes -=
+            !i || pl_stamp_compare(markers.all.items[i].stamp, markers.all.items[i - 1].stamp);
+    *out = !writes;
+    pl_pending_dispose(&markers);
+    return rc;
+}
+
 /* `live` is what the state alone takes in place of `history`. `own_lag` is 1 if the peer itself is
  * among the members that are behind. */
 static pleach_status judge(pl_advice *out, pl_tick *tick, uint64_t history, uint64_t live,
@@ -107,11 +125,14 @@ pleach_status pl_advise_on_commits(pl_advice *out, pl_tick *tick, const pl_versi
 {
     const pl_session *session = tick->session;
     uint64_t history, live;
+    bool has_no_writes;
     *out = PL_TAKE_HISTORY;
     if (!session->rooms.heard.bytes) return PLEACH_OK;
 
     PL_TRY(pl_commits_weigh(&history, tick->view, from));
     if (!is_worth_weighing(&session->rooms.heard, history)) return PLEACH_OK;
+    PL_TRY(are_only_resolutions(&has_no_writes, tick, from));
+    if (has_no_writes) return PLEACH_OK;
     PL_TRY(pl_changes_weigh(&live, tick->view, from));
     PL_TRY(judge(out, tick, history, live, 1));
     /* The peer's own commits would not come here, and it could not merge them exactly. */
@@ -125,6 +146,7 @@ static pleach_status advise_on_transfer(pl_advice *out, pl_tick *tick, pl_versio
     const pl_session *session = tick->session;
     const pl_room *room = &session->rooms.heard;
     uint64_t history, live;
+    bool would_cross = false;
     if (session->rooms.given && (session->rooms.given == PL_SHORT_OF_ROOM || room->may_skip)) {
         *out = session->rooms.given;
         return PLEACH_OK;
@@ -134,6 +156,9 @@ static pleach_status advise_on_transfer(pl_advice *out, pl_tick *tick, pl_versio
     PL_TRY(pl_commits_weigh(&history, tick->view, collected));
     PL_TRY(pl_old_values_weigh(&history, &tick->view->state.merge_history.tree));
     if (!is_worth_weighing(room, history)) return PLEACH_OK;
+    if (session->haves.lacks_tips && !session->options.send_only)
+        PL_TRY(are_only_resolutions(&would_cross, tick, collected));
+    if (would_cross) return PLEACH_OK;
     PL_TRY(pl_state_weigh(&live, tick->view, room->bytes < history ? room->bytes : history));
     PL_TRY(judge(out, tick, history, live, 0));
     /* A store that comes back merges better with the history. */
