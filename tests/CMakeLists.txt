@@ -28,6 +28,8 @@ endforeach()
 target_sources(test-spec-histories PRIVATE
     spec/act.c spec/judge.c spec/queue.c spec/rows.c spec/sequences.c)
 
+target_sources(test-spec-members PRIVATE promises/graph.c promises/members.c)
+
 file(GLOB promises CONFIGURE_DEPENDS promises/*.c)
 target_sources(test-history-promises PRIVATE ${promises})
 target_compile_definitions(test-history-promises PRIVATE

@@ -131,6 +131,15 @@ static inline const pl_type *pl_type_find(const pl_types *types, unsigned number
     return number < types->count ? types->by_number[number] : NULL;
 }
 
+/* A number up to this that no type has is a later release's. Its rows are immutable ones, so they
+ * can be stored, merged and passed on without its code. */
+#define PL_LAST_TYPE 63
+
+static inline bool pl_type_is_unknown(const pl_types *types, unsigned number)
+{
+    return number && number <= PL_LAST_TYPE && !pl_type_find(types, number);
+}
+
 /* The type of a data row; NULL for a presence row, or one of the engine's own. */
 static inline const pl_type *pl_type_of_row(const pl_types *types, pl_bytes key)
 {

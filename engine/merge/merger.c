@@ -65,6 +65,18 @@ pleach_status pl_merger_save_if_large(pl_merger *merger)
     return pl_state_save(&merger->target, &merger->state);
 }
 
+/* The first release could not take it. */
+static pleach_status refuse_unknown_type_at_protocol_1(const pl_state *state, pl_bytes row)
+{
+    pl_row_key key;
+    unsigned protocol;
+    if (!pl_row_key_split(&key, row) || !pl_type_is_unknown(state->types, key.type))
+        return PLEACH_OK;
+    PL_TRY(pl_protocol_of(&protocol, &state->rows.tree));
+    if (protocol > 1) return PLEACH_OK;
+    return PL_FAIL(PLEACH_EPROTOCOL, "a commit has an unknown type, which takes protocol 2");
+}
+
 static pleach_status apply_edit(const pl_edit *edit, pl_bytes row, void *context)
 {
     pl_merger *merger = context;
@@ -72,6 +84,7 @@ static pleach_status apply_edit(const pl_edit *edit, pl_bytes row, void *context
         PL_TRY(pl_edit_check(merger->state.types, edit));
     else if (edit->kind != PL_OPERATION)
         return PLEACH_OK;
+    PL_TRY(refuse_unknown_type_at_protocol_1(&merger->state, row));
     if (pl_is_group_row(row)) {
         PL_TRY(pl_group_edit_accept(&merger->state.rows.tree, merger->applying, edit, row));
         merger->has_changed_members = true;

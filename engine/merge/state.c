@@ -123,6 +123,16 @@ static pleach_status check_cell_edit(bool *valid, const pl_type *type, pl_bytes 
     return *valid && edit->after.size ? type->check_row(valid, row_key, edit->after) : PLEACH_OK;
 }
 
+static pleach_status take_any_row(bool *valid, pl_bytes row_key, pl_bytes value)
+{
+    (void)row_key;
+    (void)value;
+    *valid = true;
+    return PLEACH_OK;
+}
+
+static const pl_type unknown = {.check_row = take_any_row};
+
 static pleach_status check_edit(bool *valid, const pl_types *types, const pl_edit *edit)
 {
     pl_row_key key;
@@ -134,7 +144,8 @@ static pleach_status check_edit(bool *valid, const pl_types *types, const pl_edi
         *valid = pl_is_protocol_edit(edit) || pl_member_edit_is_valid(edit);
         return PLEACH_OK;
     }
-    const pl_type *type = pl_type_find(types, key.type);
+    const pl_type *type =
+        pl_type_is_unknown(types, key.type) ? &unknown : pl_type_find(types, key.type);
     *valid =
         type && pl_path_is_valid(key.path) && (!key.is_data || type->check_row || type->operations);
     if (!*valid) return PLEACH_OK;

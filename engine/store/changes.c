@@ -31,12 +31,12 @@ static pleach_status examine(pleach_change *change, pl_buf *path, search *s, pl_
 {
     pl_row_key row;
     bool was, is;
-    const pl_type *type =
-        pl_row_key_split(&row, key) ? pl_type_find(pl_handle_types(s->after), row.type) : NULL;
-    if (!type) return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: a row has a malformed key");
+    if (!pl_row_key_split(&row, key) || !row.type || row.type > PL_LAST_TYPE)
+        return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: a row has a malformed key");
+    const pl_type *type = pl_type_find(pl_handle_types(s->after), row.type);
     PL_TRY(pl_buf_assign(&s->object, pl_bytes_of(key.data, row.path.size + 2)));
-    PL_TRY(exists(&was, s->before, &s->object, row.type, type->nests));
-    PL_TRY(exists(&is, s->after, &s->object, row.type, type->nests));
+    PL_TRY(exists(&was, s->before, &s->object, row.type, type && type->nests));
+    PL_TRY(exists(&is, s->after, &s->object, row.type, type && type->nests));
     if (was != is)
         change->kind = is ? PLEACH_CREATED : PLEACH_REMOVED;
     else if (row.is_data)
@@ -45,7 +45,7 @@ static pleach_status examine(pleach_change *change, pl_buf *path, search *s, pl_
     PL_TRY(pl_buf_assign(&s->from, pl_buf_bytes(&s->object)));
     PL_TRY(pl_path_decode(path, row.path));
     change->path = (const char *)path->data;
-    change->type = (int)row.type;
+    change->type = type ? (int)row.type : PL_LAST_TYPE;
     return PLEACH_OK;
 }
 

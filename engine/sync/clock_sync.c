@@ -7,7 +7,9 @@ void pl_clock_sync_hear(pl_session *session, const Pl__Wire__Envelope *envelope,
 {
     pl_clock_sync *sync = &session->clock_sync;
     if (!envelope->has_ordering_time) return;
-    sync->heard = session->options.send_only ? 0 : envelope->ordering_time;
+    /* A reader must not move what orders the writers' commits. */
+    bool is_heeded = !session->options.send_only && session->source.role != PLEACH_READER;
+    sync->heard = is_heeded ? envelope->ordering_time : 0;
     sync->heard_at = now;
     sync->has_news |= envelope->clock_offset != sync->their_offset;
     sync->their_offset = envelope->clock_offset;

@@ -75,7 +75,7 @@ class Peer(Store):
 
 def founder(test, name, program):
     peer = Peer(test, name, program)
-    peer.run("init", "--name", name)
+    peer.run("init", "--name", name, *(["--protocol", "1"] if program == NEW else []))
     return peer
 
 

@@ -4,6 +4,7 @@
 
 #include "apps/examples/canvas/quadtree.h"
 #include "engine/commit/key.h"
+#include "engine/members/proof.h"
 #include "engine/reconcile/manifest.h"
 #include "engine/store/store.h"
 #include "net/discovery/beacon.h"
@@ -24,6 +25,7 @@ typedef enum decoder {
     VERSION,
     BEACON,
     CANVAS,
+    PROOF,
     DECODER_COUNT
 } decoder;
 
@@ -83,8 +85,11 @@ static void sow(pleach *store, pleach *other)
     OK(pl_kv_each(&view->tx, PL_RUNS, PL_NO_KEY, add_run, NULL));
     OK(pl_kv_each(&view->tx, PL_OBJECTS, PL_NO_KEY, add_node, &view->tx));
     OK(pl_manifest_write(&manifest, &view->tx, &view->target, PL_NO_KEY));
-    pl_view_release(view);
     add_seed(MANIFEST, PL_NO_KEY, pl_buf_bytes(&manifest));
+    pl_buf_truncate(&manifest, 0);
+    OK(pl_proof_write(&manifest, &view->state.rows.tree, NULL));
+    add_seed(PROOF, PL_NO_KEY, pl_buf_bytes(&manifest));
+    pl_view_release(view);
     pl_buf_dispose(&manifest);
     OK(pleach_invite(&ticket, store, &invitation));
     add_text(TICKET, ticket);
@@ -172,6 +177,28 @@ static void decode_canvas(pl_bytes input)
     quadtree_dispose(&merged);
 }
 
+/* No proof lets a stranger in. A snapshot's changes are settled before they are verified, so that
+ * must be safe for any. */
+static void decode_proof(pl_bytes input)
+{
+    pleach *snapshot;
+    pl_member stranger;
+    pl_member_change change;
+    pl_roster roster = {0};
+    OK(pleach_snapshot(&snapshot, ana));
+    if (pl_proof_judge(&stranger, snapshot->tree, &(pl_device){{1}}, input) == PLEACH_OK)
+        assert_int_equal(stranger.role, 0);
+    OK(pl_roster_read(&roster, snapshot->tree));
+    for (pl_reader reader = pl_reader_of(input);
+         pl_change_from_record(&change, pl_read_sized(&reader));)
+        OK(pl_roster_add(&roster, &change));
+    OK(pl_roster_settle(&roster));
+    for (size_t i = 0; i < roster.entries.count; i++)
+        (void)pl_roster_member(&roster, roster.entries.items[i].first_of_subject);
+    pl_roster_dispose(&roster);
+    pleach_close(snapshot);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     if (!size || data[0] >= DECODER_COUNT) return 0;
@@ -186,6 +213,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (data[0] == VERSION) decode_version(text);
     if (data[0] == BEACON) decode_beacon(input);
     if (data[0] == CANVAS) decode_canvas(input);
+    if (data[0] == PROOF) decode_proof(input);
     free(text);
     return 0;
 }

@@ -1,4 +1,4 @@
-/* Receivers enforce the roles, against devices whose own library does not. */
+/* What receivers take from devices whose library is another: one that ignores roles, or a newer. */
 #include "tests/support/support.h"
 
 #include "engine/dag/ref.h"
@@ -284,6 +284,60 @@ static void a_snapshot_cannot_leave_a_demotion_out(void **state)
     expect_members(backup, "ana:admin ben:writer");
 }
 
+/* As a later release would: a presence row and a data row of type 20, at the path "m/x". */
+static void write_unknown_type(pleach *store)
+{
+    pleach *txn;
+    uint8_t key[] = {'m' + 2, PL_KEY_END, 'x' + 2, PL_KEY_END, PL_ROWS, 20 << 1};
+    OK(pleach_begin(&txn, store));
+    OK(pl_row_create(txn, pl_bytes_of(key, sizeof key), pl_bytes_of(NULL, 0)));
+    key[sizeof key - 1]++;
+    OK(pl_row_create(txn, pl_bytes_of(key, sizeof key), pl_bytes_of("anything", 8)));
+    OK(pleach_commit(txn, NULL));
+}
+
+static bool note_type(const pleach_change *change, void *type)
+{
+    *(int *)type = change->type;
+    return true;
+}
+
+static void an_unknown_type_is_stored_and_passed_on(void **state)
+{
+    pleach *ana = found_group("ana"), *ben = clone_peer(ana, "ben");
+    pleach *cleo = clone_peer(ben, "cleo");
+    pleach_type type;
+    int changed = 0;
+    (void)state;
+    write_unknown_type(ana);
+    play(ben, "add m/n 1");
+    pull(ben, ana);
+    OK(pleach_diff(ben, last_commit(ben), "main", "", note_type, &changed));
+    assert_int_equal(changed, PLEACH_UNKNOWN);
+
+    OK(by_bundle(cleo, ben));
+    collect_everywhere((pleach *[]){ana, ben, cleo}, 3);
+    pleach *dan = clone_peer(cleo, "dan");
+    OK(pleach_check(dan));
+    OK(pleach_type_of(&type, dan, "m/x"));
+    assert_int_equal(type, PLEACH_UNKNOWN);
+    FAILS(pleach_counter_add(dan, "m/x", 1), PLEACH_ETYPE, "of a type that is unknown");
+    OK(pleach_remove(dan, "m/x"));
+    pull(ana, dan);
+    EXPECT(ana, "m", "{n:1}");
+    OK(pleach_revert(dan, last_commit(dan)));
+    OK(pleach_type_of(&type, dan, "m/x"));
+    assert_int_equal(type, PLEACH_UNKNOWN);
+}
+
+static void at_protocol_1_an_unknown_type_is_refused(void **state)
+{
+    pleach *ana = found_at_protocol_1("ana"), *ben = clone_peer(ana, "ben");
+    (void)state;
+    write_unknown_type(ana);
+    FAILS(by_pull(ben, ana), PLEACH_EPROTOCOL, "unknown type");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -297,6 +351,8 @@ int main(void)
         STORY(a_snapshot_cannot_add_an_unsigned_change),
         STORY(a_snapshot_cannot_forge_an_admins_change),
         STORY(a_snapshot_cannot_leave_a_demotion_out),
+        STORY(an_unknown_type_is_stored_and_passed_on),
+        STORY(at_protocol_1_an_unknown_type_is_refused),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

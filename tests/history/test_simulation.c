@@ -122,6 +122,14 @@ static void remove_or_invite(person *one)
         OK(rc);
 }
 
+/* Between writer and admin, so that no write is refused. */
+static void change_role(person *one)
+{
+    pleach_status rc = pleach_member_set_role(at(&people[0].device), one->device.name,
+                                              chance_below(2) ? PLEACH_WRITER : PLEACH_ADMIN);
+    if (rc != PLEACH_ENOTFOUND) OK(rc);
+}
+
 static person *person_of(const device *one)
 {
     return (person *)one;
@@ -169,6 +177,8 @@ static void take_step(bool eventful)
         add_device(true);
     } else if (kind < 49 && may_vanish) {
         (kind < 48 ? back_up_or_restore : remove_or_invite)(one);
+    } else if (kind == 49 && may_vanish) {
+        change_role(one);
     } else if (kind < 57) {
         look_at(one);
     } else if (kind < 60 && chance_below(count) < 6) {

@@ -64,6 +64,14 @@ int commit_add(commit_kind kind, int author, const commit_set *ancestors)
     return commits_used++;
 }
 
+void commit_forget_last(void)
+{
+    commit_set last = {0};
+    set_put(&last, --commits_used);
+    commits_of_kind[commits[commits_used].kind] =
+        set_minus(commits_of_kind[commits[commits_used].kind], &last);
+}
+
 int commit_find(const pleach_commit_id *id)
 {
     int index = commits_used - 1;

@@ -54,6 +54,8 @@ extern commit_set ever_collected; /* By any store. */
 /* Returns its index. The caller fills in the id and the subject. */
 int commit_add(commit_kind kind, int author, const commit_set *ancestors);
 
+void commit_forget_last(void);
+
 /* -1 if it is unknown. */
 int commit_find(const pleach_commit_id *id);
 

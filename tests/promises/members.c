@@ -9,6 +9,9 @@ typedef struct verdict {
     commit_set changes, standing, voided;
 } verdict;
 
+static commit_set last_asked;
+static verdict last_verdict;
+
 unsigned protocol_in(const commit_set *version)
 {
     return set_meets(version, &commits_of_kind[UPGRADE]) ? 2 : first_protocol;
@@ -135,21 +138,19 @@ static bool let_senior_win(verdict *v)
 /* At protocol 1, an admission takes away the removals that it has seen. */
 static verdict judge(const commit_set *version)
 {
-    static commit_set asked;
-    static verdict v;
     commit_set changes = changes_in(version), gone = {0};
-    if (memcmp(&changes, &asked, sizeof asked) == 0) return v;
+    if (memcmp(&changes, &last_asked, sizeof changes) == 0) return last_verdict;
     EACH_COMMIT (admission, &changes)
         EACH_COMMIT (removal, &changes)
             if (commits[admission].kind == ADMISSION && !commits[admission].is_signed &&
                 commits[removal].kind == REMOVAL && set_has(&commits[admission].past, removal) &&
                 commits[removal].subject == commits[admission].subject)
                 set_put(&gone, removal);
-    asked = changes;
-    v = (verdict){.changes = set_minus(changes, &gone)};
+    verdict v = {.changes = set_minus(changes, &gone)};
     while (decide_one(&v) || let_senior_win(&v))
         continue;
-    return v;
+    last_asked = changes;
+    return last_verdict = v;
 }
 
 static commit_set revocations_of(const verdict *v, int grant, bool removals_only)

@@ -110,11 +110,13 @@ void device_stop(device *one)
 static void connect_devices(device *dialler, device *listener, const pl_invitation *invitation)
 {
     if (dialler == listener || links_used == MOST_LINKS) return;
+    bool shows_proof = !invitation && now % 2;
     link *made = &links[links_used++];
     *made = (link){.ends = {{.owner = dialler}, {.owner = listener}}};
     for (size_t side = 0; side < 2; side++) {
         pl_session_options options = {.peer_key = made->ends[!side].owner->key,
                                       .dialled = !side,
+                                      .shows_proof = shows_proof,
                                       .invitation = side ? NULL : invitation};
         OK(pl_session_new(&made->ends[side].session, made->ends[side].owner->hub, &options, now));
     }

@@ -37,7 +37,9 @@ pleach_status pleach_type_of(pleach_type *out, pleach *db, const char *path)
 
 static pleach_status check_type(pleach_type type)
 {
-    return pleach_type_name(type) ? PLEACH_OK : PL_FAIL(PLEACH_EINVAL, "the type is unknown");
+    return pleach_type_name(type) && type != PLEACH_UNKNOWN
+               ? PLEACH_OK
+               : PL_FAIL(PLEACH_EINVAL, "the type is unknown");
 }
 
 pleach_status pleach_exists(bool *out, pleach *db, const char *path, pleach_type type)

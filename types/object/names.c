@@ -10,5 +10,6 @@ const char *pleach_type_name(pleach_type type)
         [PLEACH_QUEUE] = "queue",       [PLEACH_CUSTOM] = "custom",   [PLEACH_TEXT] = "text",
         [PLEACH_LIST] = "list",
     };
+    if (type == PLEACH_UNKNOWN) return "unknown";
     return (unsigned)type < PL_COUNT(names) ? names[type] : NULL;
 }

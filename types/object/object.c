@@ -34,10 +34,11 @@ static pleach_status probe(pl_probe *out, pl_cursor *cursor, pl_buf *path, pleac
             break;
         }
         unsigned type = rest.data[1] >> 1;
-        if (!pleach_type_name((pleach_type)type))
+        if (!type || type > PL_LAST_TYPE)
             return PL_FAIL(PLEACH_ECORRUPT, "the store is damaged: a row has an unknown type");
-        out->types |= (uint64_t)1 << type;
-        if (rest.data[1] == pl_type_byte(type, false)) out->presences |= (uint64_t)1 << type;
+        uint64_t bit = (uint64_t)1 << (pleach_type_name((pleach_type)type) ? type : PLEACH_UNKNOWN);
+        out->types |= bit;
+        if (rest.data[1] == pl_type_byte(type, false)) out->presences |= bit;
         if (type == enough) break;
         PL_TRY(seek_past(cursor, path, pl_type_byte(type + 1, false)));
     }
@@ -54,9 +55,10 @@ static pleach_status wrong_type(pl_bytes path, pl_probe found, pleach_type wante
     pl_buf text = {0};
     pleach_status rc = pl_path_decode(&text, path);
     if (rc == PLEACH_OK)
-        rc =
-            PL_FAIL(PLEACH_ETYPE, "'%.200s' is a %s, not a %s", path.size ? (char *)text.data : "/",
-                    pleach_type_name(pl_lowest_type(found.types)), pleach_type_name(wanted));
+        rc = PL_FAIL(PLEACH_ETYPE, "'%.200s' is %s %s, not a %s",
+                     path.size ? (char *)text.data : "/",
+                     pl_lowest_type(found.types) == PLEACH_UNKNOWN ? "of a type that is" : "a",
+                     pleach_type_name(pl_lowest_type(found.types)), pleach_type_name(wanted));
     pl_buf_dispose(&text);
     return rc;
 }

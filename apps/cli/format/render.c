@@ -178,6 +178,7 @@ outcome render_object(const renderer *self, const char *path, pleach_type type)
     bool enabled;
     switch (type) {
     case PLEACH_NONE:
+    case PLEACH_UNKNOWN:
         fputs("null", stdout);
         return DONE;
     case PLEACH_COUNTER:

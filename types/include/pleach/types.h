@@ -24,7 +24,8 @@ typedef enum pleach_type {
     PLEACH_QUEUE = 7,
     PLEACH_CUSTOM = 8, /**< See <pleach/custom.h>. */
     PLEACH_TEXT = 9,   /**< This and the next: see <pleach/sequences.h>. */
-    PLEACH_LIST = 10
+    PLEACH_LIST = 10,
+    PLEACH_UNKNOWN = 63 /**< Any type of a later release. It syncs, and can be removed. */
 } pleach_type;
 
 /** "map", "counter" and so on; NULL for a number that is no type. A static string. */
