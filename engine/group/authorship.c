@@ -13,23 +13,13 @@ typedef struct author {
     pl_buf parents;
 } author;
 
-/* The earliest revocation that stands against the grant, from `from` on. */
-static size_t find_revocation(const pl_roster *roster, size_t from, size_t grant)
-{
-    const pl_roster_entry *entries = roster->entries.items;
-    while (from != PL_NO_CHANGE &&
-           (entries[from].standing != PL_STANDS || !pl_roster_revokes(roster, from, grant)))
-        from = entries[from].next_of_subject;
-    return from;
-}
-
 /* Whether a junior `rival` has revoked the grant, and there is still time to answer that. */
 static pleach_status may_appeal(bool *out, const author *a, size_t grant, const pl_device *rival)
 {
     const pl_roster_entry *entries = a->roster.entries.items;
     *out = false;
-    for (size_t i = find_revocation(&a->roster, a->first, grant); i != PL_NO_CHANGE && !*out;
-         i = find_revocation(&a->roster, entries[i].next_of_subject, grant))
+    for (size_t i = pl_roster_revocation(&a->roster, a->first, grant); i != PL_NO_CHANGE && !*out;
+         i = pl_roster_revocation(&a->roster, entries[i].next_of_subject, grant))
         if (pl_device_equal(&entries[i].change.author, rival) && entries[i].grant > grant)
             PL_TRY(pl_appeal_is_open(out, a->txn->tree->tx, &entries[i].change));
     return PLEACH_OK;
@@ -39,27 +29,26 @@ static pleach_status may_appeal(bool *out, const author *a, size_t grant, const 
 static pleach_status choose_grant(author *a, const pl_member_change *change)
 {
     const pl_roster_entry *entries = a->roster.entries.items;
-    bool is_admin = pl_roster_member(&a->roster, a->first).role == PLEACH_ADMIN;
-    for (a->grant = a->first; a->grant != PL_NO_CHANGE;
-         a->grant = entries[a->grant].next_of_subject) {
-        bool holds = is_admin && find_revocation(&a->roster, a->first, a->grant) == PL_NO_CHANGE;
-        if (entries[a->grant].standing != PL_STANDS || pl_is_revocation(&entries[a->grant].change))
-            continue;
-        if (!is_admin && pl_is_revocation(change))
-            PL_TRY(may_appeal(&holds, a, a->grant, &change->subject.device));
-        if (holds) return PLEACH_OK;
+    a->grant = pl_roster_grant(&a->roster, a->first);
+    for (size_t i = a->first; i != PL_NO_CHANGE && a->grant == PL_NO_CHANGE;
+         i = entries[i].next_of_subject) {
+        bool may = false;
+        if (entries[i].standing == PL_STANDS && !pl_is_revocation(&entries[i].change) &&
+            pl_is_revocation(change))
+            PL_TRY(may_appeal(&may, a, i, &change->subject.device));
+        if (may) a->grant = i;
     }
-    PL_TRY(pl_require_role(a->txn, PLEACH_ADMIN));
-    return PL_FAIL(PLEACH_EREFUSED,
-                   "this device's role of admin is in dispute: it must be given anew");
+    if (a->grant != PL_NO_CHANGE) return PLEACH_OK;
+    pl_member self = pl_roster_member(&a->roster, a->first);
+    return pl_refuse_role(&self, PLEACH_ADMIN);
 }
 
 /* An appeal must be concurrent with the revocations that it is to void. */
 static bool is_followed(const author *a, size_t index)
 {
     const pl_roster_entry *entries = a->roster.entries.items;
-    for (size_t i = find_revocation(&a->roster, a->first, a->grant); i != PL_NO_CHANGE;
-         i = find_revocation(&a->roster, entries[i].next_of_subject, a->grant))
+    for (size_t i = pl_roster_revocation(&a->roster, a->first, a->grant); i != PL_NO_CHANGE;
+         i = pl_roster_revocation(&a->roster, entries[i].next_of_subject, a->grant))
         if (i == index || pl_roster_follows(&a->roster, index, i)) return false;
     return true;
 }

@@ -1,6 +1,7 @@
 /* Tags and branches, and merging between them. */
 #include "engine/history/checkout.h"
 #include "engine/history/revparse.h"
+#include "engine/merge/member_rows.h"
 #include "engine/merge/old_values.h"
 #include "engine/reconcile/by_state.h"
 #include "engine/reconcile/reconcile.h"
@@ -236,6 +237,15 @@ static pleach_status merge_states(pl_merger *merger, const pl_target *ours, pl_t
     return pl_root_move(&theirs->merge_history, merger->tx, &(pl_id){{0}});
 }
 
+/* No member would take the branch's commits, and main could never be rid of them. */
+static pleach_status refuse_reader(const pl_merger *merger)
+{
+    pl_member self;
+    PL_TRY(pl_member_by_device(&self, &merger->state.rows.tree, &merger->context.identity->device));
+    if (self.role != PLEACH_READER) return PLEACH_OK;
+    return PL_FAIL(PLEACH_EREFUSED, "this device is a reader, and may not merge into main");
+}
+
 static pleach_status merge_into(pl_merger *merger, pl_target *ours, pl_target *theirs,
                                 const char *name)
 {
@@ -245,6 +255,7 @@ static pleach_status merge_into(pl_merger *merger, pl_target *ours, pl_target *t
     PL_TRY(pl_version_copy(version, &ours->version));
     PL_TRY(pl_target_unite_named(&merger->target, tx, &merger->current_ref, name));
     if (merger->target.commits == ours->commits) return PLEACH_OK;
+    if (!merger->current_ref.kind) PL_TRY(refuse_reader(merger));
     merger->advanced = true;
     pleach_status rc = pl_checkout(&merger->state, tx, version);
     if (rc == PLEACH_ECOLLECTED) {

@@ -28,4 +28,18 @@ pleach_status pl_name_check(pl_bytes name);
 
 pleach_status pl_role_check(pleach_role role);
 
+/* PLEACH_EREFUSED, with the reason why this device lacks the role. */
+static inline pleach_status pl_refuse_role(const pl_member *self, pleach_role needed)
+{
+    if (self->role)
+        return PL_FAIL(PLEACH_EREFUSED, "this device is a %s, and %s", pleach_role_name(self->role),
+                       needed == PLEACH_ADMIN ? "only an admin may change the members"
+                                              : "may not write");
+    if (self->removed)
+        return PL_FAIL(PLEACH_EREFUSED, "this device has been removed from its group: it needs a "
+                                        "new invitation");
+    return PL_FAIL(PLEACH_EREFUSED, "this device has not finished joining its group: join or sync "
+                                    "again first");
+}
+
 #endif

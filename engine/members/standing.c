@@ -6,8 +6,8 @@
     for (size_t index = (first); (index) != PL_NO_CHANGE;                                          \
          (index) = (entries)[index].next_of_subject)
 
-/* Only a new admission outdoes a removal. */
-bool pl_roster_revokes(const pl_roster *roster, size_t revocation, size_t grant)
+/* Both are about one device. Only a new admission outdoes a removal. */
+static bool revokes(const pl_roster *roster, size_t revocation, size_t grant)
 {
     const pl_roster_entry *entries = roster->entries.items;
     size_t basis =
@@ -24,7 +24,7 @@ static bool contests(const pl_roster *roster, size_t revocation, size_t change)
            (pl_change_is_signed(&entries[revocation].change) ||
             pl_change_is_signed(&entries[change].change)) &&
            !pl_roster_follows(roster, revocation, change) &&
-           pl_roster_revokes(roster, revocation, entries[change].grant);
+           revokes(roster, revocation, entries[change].grant);
 }
 
 /* A promotion lapses with the admission of its subject. A demotion holds for any. */
@@ -182,7 +182,7 @@ static size_t find_removal(const pl_roster *roster, size_t admission)
     const pl_roster_entry *entries = roster->entries.items;
     EACH_CHANGE (i, entries, entries[admission].first_of_subject)
         if (entries[i].standing == PL_STANDS && entries[i].change.event == PL_REMOVAL &&
-            pl_roster_revokes(roster, i, admission))
+            revokes(roster, i, admission))
             return i;
     return PL_NO_CHANGE;
 }
@@ -206,11 +206,31 @@ static bool is_superseded(const pl_roster *roster, size_t change)
     return false;
 }
 
-/* Of concurrent roles, the lowest holds. */
+size_t pl_roster_revocation(const pl_roster *roster, size_t from, size_t grant)
+{
+    const pl_roster_entry *entries = roster->entries.items;
+    EACH_CHANGE (i, entries, from)
+        if (entries[i].standing == PL_STANDS && revokes(roster, i, grant)) return i;
+    return PL_NO_CHANGE;
+}
+
+size_t pl_roster_grant(const pl_roster *roster, size_t first)
+{
+    const pl_roster_entry *entries = roster->entries.items;
+    EACH_CHANGE (i, entries, first)
+        if (entries[i].standing == PL_STANDS && !pl_is_revocation(&entries[i].change) &&
+            pl_roster_revocation(roster, first, i) == PL_NO_CHANGE)
+            return i;
+    return PL_NO_CHANGE;
+}
+
+/* Of concurrent roles, the lowest holds. Two promotions that each missed a demotion make no
+ * admin. */
 static pleach_role find_role(const pl_roster *roster, size_t first)
 {
     const pl_roster_entry *entries = roster->entries.items;
-    pleach_role lowest = PLEACH_ADMIN;
+    pleach_role lowest =
+        pl_roster_grant(roster, first) == PL_NO_CHANGE ? PLEACH_WRITER : PLEACH_ADMIN;
     EACH_CHANGE (i, entries, first)
         if (entries[i].standing == PL_STANDS && entries[i].change.subject.role < lowest &&
             !is_superseded(roster, i))

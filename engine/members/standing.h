@@ -15,15 +15,17 @@ pleach_status pl_roster_settle(pl_roster *roster);
 /* Reads and settles. Dispose of `out` also after a failure. */
 pleach_status pl_roster_load(pl_roster *out, const pl_tree *rows);
 
-/* Whether the revocation takes away what the grant gave. Both are about one device. */
-bool pl_roster_revokes(const pl_roster *roster, size_t revocation, size_t grant);
+/* The first revocation that stands against a grant, among its subject's changes from `from` on; or
+ * PL_NO_CHANGE. */
+size_t pl_roster_revocation(const pl_roster *roster, size_t from, size_t grant);
 
 /* The device's earliest change, or PL_NO_CHANGE. */
 size_t pl_roster_first_of(const pl_roster *roster, const pl_device *device);
 
-/* For the device whose earliest change is `first`: its latest admission that is in force, or
- * PL_NO_CHANGE; and what it is, which is {0} for PL_NO_CHANGE. */
+/* For the device whose earliest change is `first`: its latest admission and its earliest grant that
+ * are in force, or PL_NO_CHANGE; and what it is, which is {0} for PL_NO_CHANGE. */
 size_t pl_roster_admission(const pl_roster *roster, size_t first);
+size_t pl_roster_grant(const pl_roster *roster, size_t first);
 pl_member pl_roster_member(const pl_roster *roster, size_t first);
 
 #endif

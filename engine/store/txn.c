@@ -124,16 +124,7 @@ pleach_status pl_require_role(const pleach *handle, pleach_role role)
 {
     pl_member self;
     PL_TRY(pl_member_by_key(&self, handle->tree, handle->store->identity.curve_key));
-    if (self.role >= role) return PLEACH_OK;
-    if (self.role)
-        return PL_FAIL(PLEACH_EREFUSED, "this device is a %s, and %s", pleach_role_name(self.role),
-                       role == PLEACH_ADMIN ? "only an admin may change the members"
-                                            : "may not write");
-    if (self.removed)
-        return PL_FAIL(PLEACH_EREFUSED, "this device has been removed from its group: it needs a "
-                                        "new invitation");
-    return PL_FAIL(PLEACH_EREFUSED, "this device has not finished joining its group: join or sync "
-                                    "again first");
+    return self.role >= role ? PLEACH_OK : pl_refuse_role(&self, role);
 }
 
 pleach_status pl_require_protocol_2(const pleach *handle, const char *feature)

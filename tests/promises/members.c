@@ -174,11 +174,26 @@ static int admission_of(const verdict *v, int device)
     return latest;
 }
 
+/* The most senior that is in force or, with a `rival`, that this junior has revoked; or -1. */
+static int choose_grant(const verdict *v, int device, int rival)
+{
+    int best = -1;
+    EACH_COMMIT (grant, &v->standing) {
+        if (commits[grant].subject != device || commits[grant].role != PLEACH_ADMIN) continue;
+        commit_set against = revocations_of(v, grant, false);
+        bool will_do = rival < 0 && set_next(&against, 0) < 0;
+        EACH_COMMIT (index, &against)
+            will_do |= commits[index].author == rival && is_senior(grant, commits[index].grant);
+        if (will_do && (best < 0 || is_senior(grant, best))) best = grant;
+    }
+    return best;
+}
+
 pleach_role role_in(const commit_set *version, int device)
 {
     verdict v = judge(version);
     commit_set superseded = {0};
-    pleach_role lowest = PLEACH_ADMIN;
+    pleach_role lowest = choose_grant(&v, device, -1) < 0 ? PLEACH_WRITER : PLEACH_ADMIN;
     if (admission_of(&v, device) < 0) return 0;
     EACH_COMMIT (index, &v.standing)
         if (commits[index].subject == device)
@@ -204,21 +219,6 @@ bool voids_revocation(const commit_set *version, const commit_set *later)
     commit_set before = judge(version).standing, after = judge(later).voided;
     commit_set revocations = revocations_in(&before);
     return set_meets(&revocations, &after);
-}
-
-/* The most senior that is in force or, with a `rival`, that this junior has revoked; or -1. */
-static int choose_grant(const verdict *v, int device, int rival)
-{
-    int best = -1;
-    EACH_COMMIT (grant, &v->standing) {
-        if (commits[grant].subject != device || commits[grant].role != PLEACH_ADMIN) continue;
-        commit_set against = revocations_of(v, grant, false);
-        bool will_do = rival < 0 && set_next(&against, 0) < 0;
-        EACH_COMMIT (index, &against)
-            will_do |= commits[index].author == rival && is_senior(grant, commits[index].grant);
-        if (will_do && (best < 0 || is_senior(grant, best))) best = grant;
-    }
-    return best;
 }
 
 bool may_appeal(const commit_set *version, int device, int rival)

@@ -76,8 +76,12 @@ void version_merge(store *one, int line, int version)
     commit_set merged = set_union(other.commits, &one->holds.refs[line]);
     bool may_fail =
         other.may_be_gone || (line != MAIN && version != MAIN && may_be_gone(one, &merged));
-    bool is_merged =
-        succeeds(pleach_merge(handle_of(one, line), other.name), may_fail, "pleach_merge");
+    bool is_refused = line == MAIN && !set_contains(&one->holds.refs[MAIN], &merged) &&
+                      role_in(&one->holds.refs[MAIN], one->device) == PLEACH_READER;
+    pleach_status rc = pleach_merge(handle_of(one, line), other.name);
+    if (is_refused && !(may_fail && rc == PLEACH_ECOLLECTED))
+        expect_status(rc, PLEACH_EREFUSED, "pleach_merge");
+    bool is_merged = !is_refused && succeeds(rc, may_fail, "pleach_merge");
     observe(one, line, is_merged ? &other.commits : NULL, is_merged);
 }
 

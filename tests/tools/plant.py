@@ -176,10 +176,25 @@ FAULTS = [
     ),
     broken_promise(
         "clone-of-removed",
-        "engine/sync/session.c",
-        "options->peer_key != NULL}",
-        "true}",
+        "engine/group/admission.c",
+        "if (!source->role) return unknown_sender();",
+        "if (!source->role) return PLEACH_OK;",
         "pleach_pull gave status 0",
+    ),
+    broken_promise(
+        "demoted-writes",
+        "engine/group/admission.c",
+        "if (source->role >= PLEACH_WRITER) return PLEACH_OK;",
+        "if (source->role) return PLEACH_OK;",
+        "gave status 0",
+    ),
+    Fault(
+        "junior-wins",
+        "engine/members/standing.c",
+        "entries[i].grant < entries[senior].grant",
+        "entries[i].grant > entries[senior].grant",
+        program("spec-members"),
+        "the library and the model differ",
     ),
     Fault(
         "bulk",
