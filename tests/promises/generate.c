@@ -232,13 +232,24 @@ static void looking(generator *g, int store)
     emit(g, LOOK, store, version, below(g, 3) ? version : any_version(g, store));
 }
 
+/* Several lines run one key, perhaps before they have heard of each other. */
+static void running_once(generator *g, int store)
+{
+    int object = g->objects[below(g, g->object_count)], key = below(g, 2);
+    for (int left = 1 + below(g, 3); left; left--, store = any_store(g))
+        emit(g, ONCE, any_line(g, store), object, key);
+}
+
 static void reverting(generator *g, int store)
 {
     int line = any_line(g, store);
+    int back = below(g, 1 + below(g, 8));
     if (below(g, 3))
-        emit(g, REVERT, line, below(g, 1 + below(g, 8)), 0);
+        emit(g, REVERT, line, back, 0);
     else
         emit(g, UNDO, line, any_store(g) / COPIES, any_version(g, store));
+    /* If the two have caught up, this is the same commit. */
+    if (below(g, 2)) emit(g, REVERT, any_line(g, any_store(g)), back, 0);
 }
 
 static void keeping(generator *g, int store)
@@ -278,11 +289,12 @@ static const struct {
     void (*emit)(generator *, int store);
     int percent, weight; /* Of the seeds that enable it, and its greatest share of their steps. */
 } features[] = {
-    {writing, 100, 24},   {pulling, 100, 10},    {catching_up, 90, 5},    {collecting, 70, 4},
-    {syncing, 30, 6},     {joining, 100, 2},     {bundling, 35, 6},       {backing_up, 55, 6},
-    {imaging, 50, 6},     {expelling, 35, 5},    {tagging, 40, 5},        {branching, 35, 7},
-    {looking, 35, 5},     {reverting, 25, 5},    {keeping, 25, 2},        {setting_clocks, 40, 4},
-    {maintaining, 30, 3}, {opening_often, 2, 3}, {changing_roles, 15, 5}, {upgrading, 60, 2},
+    {writing, 100, 24},   {pulling, 100, 10},    {catching_up, 90, 5},  {collecting, 70, 4},
+    {syncing, 30, 6},     {joining, 100, 2},     {bundling, 35, 6},     {backing_up, 55, 6},
+    {imaging, 50, 6},     {expelling, 35, 5},    {tagging, 40, 5},      {branching, 35, 7},
+    {looking, 35, 5},     {reverting, 25, 5},    {keeping, 25, 2},      {setting_clocks, 40, 4},
+    {maintaining, 30, 3}, {opening_often, 2, 3}, {running_once, 30, 4}, {changing_roles, 15, 5},
+    {upgrading, 60, 2},
 };
 
 #define FEATURES ((int)(sizeof features / sizeof *features))

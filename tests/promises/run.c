@@ -97,7 +97,9 @@ static void take_line_step(const step *first, size_t count)
     store *one = &stores[first->args[0] / LINES];
     int line = first->args[0] % LINES;
     if (!has_ref(one, line)) return;
-    if (first->verb == REVERT)
+    if (first->verb == ONCE)
+        write_once(one, line, first->args[1], first->args[2]);
+    else if (first->verb == REVERT)
         write_revert(one, line, first->args[1]);
     else if (first->verb == UNDO)
         write_undo(one, line, first->args[1], first->args[2]);

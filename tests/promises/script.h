@@ -61,6 +61,7 @@ typedef enum verb {
     CREATE,
     REMOVE,
     LAST_EDIT = REMOVE,
+    ONCE,
     REVERT,
     UNDO,
     OPENINGS,

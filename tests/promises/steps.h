@@ -70,6 +70,7 @@ void observe_again(store *one);
 /* ---- writes.c ---- */
 
 void write_edits(store *one, int line, const step *edits, size_t count);
+void write_once(store *one, int line, int object, int key);
 void write_revert(store *one, int line, int back);
 void write_undo(store *one, int line, int device, int since);
 void write_in_openings(store *one, int count);

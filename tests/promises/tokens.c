@@ -1,5 +1,6 @@
 #include "tests/promises/tokens.h"
 
+#include "tests/promises/members.h"
 #include "tests/promises/run.h"
 
 #include <inttypes.h>
@@ -126,6 +127,8 @@ void tokens_revert(int reverted, int by)
         if (!set_has(&one->touched_by, reverted)) continue;
         set_put(&one->touched_by, by);
         if (!set_has(&one->reverted_by, reverted)) set_put(&one->undone, reverted);
+        /* At protocol 1 a revert is a write like any other. */
+        if (protocol_in(&commits[by].past) < 2) set_put(&one->undone, by);
         set_put(&one->reverted_by, by);
         if (!is_opaque(one->object) || is_marked[one->object]) continue;
         is_marked[one->object] = true;

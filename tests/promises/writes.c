@@ -48,6 +48,39 @@ void write_edits(store *one, int line, const step *edits, size_t count)
     observe(one, line, NULL, false);
 }
 
+/* Each key stands for one put. Tallies and cards are left out, as their edits depend on what is
+ * there. */
+void write_once(store *one, int line, int object, int key)
+{
+    static struct {
+        commit_set runs;
+        int first_token;
+    } keys[OBJECTS][2];
+    const commit_set *held = &one->holds.refs[line];
+    commit_set *runs = &keys[object][key %= 2].runs;
+    char name[32];
+    pleach *txn = object % KINDS < TALLY ? begin(one, line) : NULL;
+    if (!txn) return;
+    pleach_rollback(txn);
+
+    pleach_status owed = protocol_in(held) < 2   ? PLEACH_EVERSION
+                         : set_meets(held, runs) ? PLEACH_EEXISTS
+                                                 : PLEACH_OK;
+    (void)snprintf(name, sizeof name, "%s-%d", object_path(object), key);
+    expect_status(pleach_begin_once(&txn, handle_of(one, line), name), owed, "pleach_begin_once");
+    if (!txn) return;
+    int index = commit_add(WRITE, one->device, held);
+    if (set_next(runs, 0) < 0)
+        keys[object][key].first_token = token_next();
+    else
+        tokens_repeat(keys[object][key].first_token);
+    set_put(runs, index);
+    (void)object_edit(txn, &(step){PUT, {0, object, key, object % KINDS == FLAG ? 1 : 3}}, index);
+    tokens_repeat(NO_TOKEN);
+    end(one, line, txn, index, true);
+    observe(one, line, NULL, false);
+}
+
 void write_in_openings(store *one, int count)
 {
     static const step add = {PUT, {0, COUNTER, 0, 1}};

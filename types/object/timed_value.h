@@ -4,8 +4,9 @@
 #ifndef PL_OBJECT_TIMED_VALUE_H
 #define PL_OBJECT_TIMED_VALUE_H
 
-#include "pleach/types.h"
 #include "storage/base/bytes.h"
+
+#include <pleach/types.h>
 
 /* Gives the encoded value. `offset` may be NULL. */
 pl_bytes pl_timed_value_split(int64_t *offset, pl_bytes timed);
