@@ -33,7 +33,7 @@ static int64_t if_needed(int64_t offset, int64_t latest)
 static bool has_returned(const pl_ordering_clock *clock, int64_t lag)
 {
     int64_t ahead = clock->offset - lag, formerly_ahead = clock->former_offset - lag;
-    return llabs(ahead) > MONTH && formerly_ahead >= -LEAST_OFFSET && formerly_ahead <= MONTH;
+    return llabs(ahead) > MONTH && llabs(formerly_ahead) <= MONTH;
 }
 
 /* The offset that undoes what has been done to the wall clock. The uptime tells that exactly.
