@@ -424,7 +424,7 @@ static void all_that_shows_a_time_shows_the_wall_clock(void **state)
     int64_t reverted_at = (int64_t)pl_wall_clock();
 
     expect_near(time_of_value(ana.store, "log", true), shown[0]);
-    expect_near(time_of_value(ana.store, "register", false), reverted_at);
+    expect_near(time_of_value(ana.store, "register", false), shown[0]);
     OK(pleach_history_open(&history, ana.store, NULL));
     OK(pleach_history_next(&commit, history));
     expect_near(commit->time, reverted_at);
