@@ -3,6 +3,7 @@
 #include "engine/dag/dag.h"
 #include "engine/dag/garbage.h"
 #include "engine/merge/group_edits.h"
+#include "engine/merge/markers.h"
 #include "engine/merge/member_rows.h"
 
 #include <stdlib.h>
@@ -77,6 +78,15 @@ static pleach_status refuse_unknown_type_at_protocol_1(const pl_state *state, pl
     return PL_FAIL(PLEACH_EPROTOCOL, "a commit has an unknown type, which takes protocol 2");
 }
 
+static pleach_status refuse_action_at_protocol_1(const pl_state *state, const pl_edit *edit)
+{
+    unsigned protocol = 2;
+    if (edit->label.action || pl_is_marker(edit->key))
+        PL_TRY(pl_protocol_of(&protocol, &state->rows.tree));
+    if (protocol >= 2) return PLEACH_OK;
+    return PL_FAIL(PLEACH_EPROTOCOL, "a commit counts once, which takes protocol 2");
+}
+
 static pleach_status apply_edit(const pl_edit *edit, pl_bytes row, void *context)
 {
     pl_merger *merger = context;
@@ -85,6 +95,7 @@ static pleach_status apply_edit(const pl_edit *edit, pl_bytes row, void *context
     else if (edit->kind != PL_OPERATION)
         return PLEACH_OK;
     PL_TRY(refuse_unknown_type_at_protocol_1(&merger->state, row));
+    if (!merger->state.records_only) PL_TRY(refuse_action_at_protocol_1(&merger->state, edit));
     if (pl_is_group_row(row)) {
         PL_TRY(pl_group_edit_accept(&merger->state.rows.tree, merger->applying, edit, row));
         merger->has_changed_members = true;

@@ -252,6 +252,30 @@ static void a_group_at_protocol_1_has_no_keys_and_plain_reverts(void **state)
     assert_int_equal(memmem(txn->txn.edits.data, txn->txn.edits.size, "\xFFo", 2) != NULL, false);
     OK(pleach_commit(txn, NULL));
     EXPECT(ana, "", STARTED);
+
+    OK(pleach_begin(&txn, ana));
+    txn->txn.label = (pl_label){7, 0, 0};
+    play(txn, "set r b");
+    txn->txn.fills_merge_history = true; /* So that it is merged as a peer's commit is. */
+    FAILS(pleach_commit(txn, NULL), PLEACH_EPROTOCOL, "takes protocol 2");
+}
+
+static void backups_revert_a_commit_again_after_collection(void **state)
+{
+    pleach *ana = with_tally(found_group("ana"));
+    (void)state;
+    play(ana, STARTER);
+    const char *mistake = together(ana, "add m/c 5; tally u 1; pop q; type t 1,3; splice l 0,1");
+    OK(pleach_backup(ana, "first"));
+    OK(pleach_backup(ana, "second"));
+    OK(pleach_revert(ana, mistake));
+    collect_everywhere(&ana, 1);
+    for (int i = 0; i < 2; i++) {
+        pleach *backup = with_tally(open_peer(i ? "second" : "first", NULL));
+        OK(pleach_revert(backup, mistake));
+        settle((pleach *[]){ana, backup}, 2);
+        EXPECT(ana, "", STARTED);
+    }
 }
 
 static void a_backup_runs_the_key_again_after_collection(void **state)
@@ -525,6 +549,7 @@ int main(void)
         STORY(a_buffered_store_goes_on_from_its_run),
         STORY(a_group_at_protocol_1_has_no_keys_and_plain_reverts),
         STORY(a_backup_runs_the_key_again_after_collection),
+        STORY(backups_revert_a_commit_again_after_collection),
         STORY(old_versions_have_either_copy),
         STORY(a_revert_of_a_revert_reinstates),
         STORY(a_member_is_undone_once_however_its_commits_are_reverted),

@@ -194,11 +194,23 @@ static void expect_count(const token *one, int count, bool is_owed, const commit
                (int)(one - tokens), one->born, object_path(one->object));
 }
 
+/* The library's commit may keep a deleted character, beside the one that a revert has typed again.
+ */
+static bool may_stay_beside_revert(const token *one, const commit_set *version)
+{
+    EACH_COMMIT (index, &one->reverted_by)
+        if (one->object % KINDS == TEXT && set_has(version, index) &&
+            misses_library_commit(index, version))
+            return true;
+    return false;
+}
+
 /* However often one commit is reverted and reinstated, it brings a token back once. */
 static void expect_undone_once(const token *one, int count, const commit_set *version)
 {
     bool has_one_cause = set_next(&one->undone, set_next(&one->undone, 0) + 1) < 0;
-    if (count > 1 && has_one_cause && !may_be_doubled(one, version))
+    if (count > 1 + may_stay_beside_revert(one, version) && has_one_cause &&
+        !may_be_doubled(one, version))
         broken("a %s has a revert twice: token %d, in %s", object_path(one->object % KINDS),
                (int)(one - tokens), object_path(one->object));
 }
