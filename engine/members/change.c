@@ -73,7 +73,8 @@ static pl_bytes without_signature(pl_bytes record)
 static pl_change_id id_of(pl_bytes record, uint64_t writer, const pl_hash *hash)
 {
     pl_change_id id;
-    memcpy(id.order, record.data, sizeof id.order);
+    pl_reader reader = pl_reader_of(record);
+    pl_read_into(&reader, id.order, sizeof id.order);
     pl_store_be(id.name, writer, sizeof writer);
     memcpy(id.name + sizeof writer, hash, sizeof id.name - sizeof writer);
     return id;

@@ -72,16 +72,32 @@ static pleach_status keep_or_drop(pl_staging *staging, pl_kv_txn *tx, pl_table t
     return pl_kv_delete(tx, table, pl_run_key_of(&key, last));
 }
 
+static pleach_status drop_chain(pl_kv_txn *tx, pl_table table, const pl_chain *chain)
+{
+    pl_run_key key;
+    for (;;) {
+        pl_record first;
+        PL_TRY(pl_kv_seek(&first, tx, table, pl_run_key_of(&key, pl_chain_place(chain, 0)),
+                          PL_CHAIN_KEY_SIZE));
+        if (first.key.size != sizeof key) return PLEACH_OK;
+        memcpy(&key, first.key.data, sizeof key);
+        PL_TRY(pl_kv_delete(tx, table, pl_bytes_of(&key, sizeof key)));
+    }
+}
+
+/* What another sender left may be a different fork under the same number. This one would then take
+ * it for the fork that it is, and leave that out. */
 static pleach_status find_hash(pleach_commit_id *reached, pl_kv_txn *tx, pl_table table,
-                               const pl_chain *chain)
+                               const pl_manifest *manifest, const pl_chain *chain)
 {
     pl_run run;
     if (reached->sequence == start_of(chain).sequence) return PLEACH_OK;
     pleach_status rc = load(&run, tx, table, pl_chain_place(chain, reached->sequence));
     if (rc == PLEACH_OK) pl_run_replay(&run, NULL);
-    *reached = run.last.id;
+    bool fits = rc == PLEACH_OK && pl_manifest_find(manifest, &run.last) == chain;
+    *reached = fits ? run.last.id : start_of(chain);
     pl_run_dispose(&run);
-    return rc;
+    return rc != PLEACH_OK || fits ? rc : drop_chain(tx, table, chain);
 }
 
 pleach_status pl_staging_start(pl_staging *staging, pl_kv_txn *tx, const pl_manifest *manifest)
@@ -99,7 +115,7 @@ pleach_status pl_staging_start(pl_staging *staging, pl_kv_txn *tx, const pl_mani
     free(left.items);
     PL_TRY(rc);
     for (size_t i = 0; i < chains->count; i++)
-        PL_TRY(find_hash(&staging->reached.items[i], tx, table, &chains->items[i]));
+        PL_TRY(find_hash(&staging->reached.items[i], tx, table, manifest, &chains->items[i]));
     randombytes_buf(staging->claim, sizeof staging->claim);
     return pl_meta_put(tx, PL_META_STAGING, PL_NO_KEY,
                        pl_bytes_of(staging->claim, sizeof staging->claim));
@@ -130,19 +146,6 @@ static pleach_status verify(const pl_run *run, const pl_chain *chain, const pl_t
     for (pl_run_reader reader = pl_run_read(run, false); pl_run_next(&reader);)
         PL_TRY(pl_edits_each(&reader.commit, check_edit, (void *)types));
     return PLEACH_OK;
-}
-
-static pleach_status drop_chain(pl_kv_txn *tx, pl_table table, const pl_chain *chain)
-{
-    pl_run_key key;
-    for (;;) {
-        pl_record first;
-        PL_TRY(pl_kv_seek(&first, tx, table, pl_run_key_of(&key, pl_chain_place(chain, 0)),
-                          PL_CHAIN_KEY_SIZE));
-        if (first.key.size != sizeof key) return PLEACH_OK;
-        memcpy(&key, first.key.data, sizeof key);
-        PL_TRY(pl_kv_delete(tx, table, pl_bytes_of(&key, sizeof key)));
-    }
 }
 
 /* A sender that does not know how far the chain has come starts it again. */
