@@ -217,7 +217,7 @@ static pleach_status take_end(reading *r)
     if (size != sizeof clock) return size ? malformed() : PLEACH_OK;
     for (size_t i = 0; i < PL_COUNT(clock); i++)
         PL_TRY(read_number(&clock[i], r, sizeof *clock));
-    if (r->author.role == PLEACH_READER) return PLEACH_OK;
+    if (r->author.role == PLEACH_READER) clock[0] = 0; /* As in a session. */
     return pl_store_write(r->store, follow_clock, clock, NULL);
 }
 

@@ -7,9 +7,7 @@ void pl_clock_sync_hear(pl_session *session, const Pl__Wire__Envelope *envelope,
 {
     pl_clock_sync *sync = &session->clock_sync;
     if (!envelope->has_ordering_time) return;
-    /* A reader must not move what orders the writers' commits. */
-    bool is_heeded = !session->options.send_only && session->source.role != PLEACH_READER;
-    sync->heard = is_heeded ? envelope->ordering_time : 0;
+    sync->heard = session->options.send_only ? 0 : envelope->ordering_time;
     sync->heard_at = now;
     sync->has_news |= envelope->clock_offset != sync->their_offset;
     sync->their_offset = envelope->clock_offset;
@@ -20,6 +18,24 @@ static pleach_status follow(pl_kv_txn *tx, void *heard)
     return pl_stored_clock_update(tx, *(const uint64_t *)heard);
 }
 
+static pleach_status copy_offset(pl_kv_txn *tx, void *offset)
+{
+    return pl_stored_clock_follow_bundle(tx, 0, *(const int64_t *)offset);
+}
+
+/* A reader could drive the writers' clocks to the end of their range with its time. Its offset can
+ * only finish a jump that a commit has begun. */
+static void follow_reader(pl_session *session, pl_view *view)
+{
+    pl_stored_clock own;
+    bool moves = pl_stored_clock_read(&own, &view->tx, 0) == PLEACH_OK;
+    int64_t before = own.clock.offset;
+    pl_view_release(view);
+    pl_ordering_clock_copy(&own.clock, session->clock_sync.their_offset);
+    if (moves && own.clock.offset != before)
+        (void)pl_store_write(session->store, copy_offset, &session->clock_sync.their_offset, NULL);
+}
+
 /* A failure must not stop the sync, and the peer will tell its time again. */
 void pl_clock_sync_store(pl_session *session, uint64_t now)
 {
@@ -28,6 +44,10 @@ void pl_clock_sync_store(pl_session *session, uint64_t now)
     pl_view *view;
     session->clock_sync.heard = 0;
     if (!heard || pl_view_open(&view, session->store) != PLEACH_OK) return;
+    if (session->source.role == PLEACH_READER) {
+        follow_reader(session, view);
+        return;
+    }
     heard += (now - session->clock_sync.heard_at) * 1000;
     bool moves = pl_stored_clock_read(&own, &view->tx, heard) == PLEACH_OK && own.is_unsaved;
     pl_view_release(view);

@@ -327,6 +327,27 @@ static void bundles_that_take_days_keep_right_clocks_together(void **state)
     end();
 }
 
+static void a_reader_passes_a_jump_on_but_starts_none(void **state)
+{
+    (void)state;
+    begin(2);
+    OK(pleach_member_set_role(at(&ana), "other", PLEACH_READER));
+    meet(&ben, &ana);
+    set_clock(&other, 100 * DAY);
+    meet(&other, &ana);
+    assert_int_equal(expect_real_order(&ana, &ben, HOUR), 0);
+
+    set_clock(&other, 0);
+    set_clock(&odd, 5 * YEAR);
+    write_entry(&odd);
+    meet(&odd, &ana);
+    meet(&other, &ana);
+    wait_for(3 * DAY);
+    meet(&ben, &other);
+    (void)expect_real_order(&ana, &ben, HOUR);
+    end();
+}
+
 static void bundles_do_not_have_wrong_clocks_drive_each_other_on(void **state)
 {
     int64_t offsets[20];
@@ -455,6 +476,7 @@ int main(void)
         STORY(a_group_left_in_2099_recovers),
         STORY(a_group_left_at_the_end_of_the_range_recovers),
         STORY(bundles_that_take_days_keep_right_clocks_together),
+        STORY(a_reader_passes_a_jump_on_but_starts_none),
         STORY(bundles_do_not_have_wrong_clocks_drive_each_other_on),
         STORY(a_copy_made_in_2099_stops_waiting_for_its_original),
         STORY(a_run_of_commits_pays_for_an_offset_once),

@@ -47,6 +47,13 @@ static bool pulls(store *into, store *from)
     return into == from || is_allowed(pleach_pull(handle_of(into, MAIN), from->lines[MAIN], NULL));
 }
 
+static bool is_heeded_by_all(const store *one, store *const *group, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        if (role_in(&group[i]->holds.refs[MAIN], one->device) == PLEACH_READER) return false;
+    return true;
+}
+
 void clocks_expect_recovery(store *const *group, size_t count)
 {
     store *writers[STORES + 1];
@@ -55,13 +62,16 @@ void clocks_expect_recovery(store *const *group, size_t count)
     pleach_iter *values;
     const pleach_item *value;
     bool is_synced[STORES + 1];
-    if (!has_offsets(group[0])) return;
+    store *hub = group[0]; /* Nobody goes by a reader's time. */
+    for (size_t i = count; i-- > 0;)
+        if (is_heeded_by_all(group[i], group, count)) hub = group[i];
+    if (!has_offsets(hub) || !is_heeded_by_all(hub, group, count)) return;
     for (size_t i = 0; i < count; i++)
         group[i]->minutes_ahead = 0;
     for (size_t i = 0; i < count; i++)
-        is_synced[i] = pulls(group[0], group[i]);
+        is_synced[i] = pulls(hub, group[i]);
     for (size_t i = count; i-- > 0;) {
-        if (!is_synced[i] || !pulls(group[i], group[0])) continue;
+        if (!is_synced[i] || !pulls(group[i], hub)) continue;
         writers[written++] = group[i];
     }
     for (size_t i = 0; i < written; i++) {
@@ -71,9 +81,9 @@ void clocks_expect_recovery(store *const *group, size_t count)
             is_allowed(pleach_register_set(db, PATH, pleach_int((int64_t)i))) ? pl_wall_clock() : 0;
     }
     for (size_t i = 0; i < written; i++)
-        if (!pulls(group[0], writers[i])) written_at[i] = 0;
+        if (!pulls(hub, writers[i])) written_at[i] = 0;
 
-    MUST(pleach_register_values(&values, handle_of(group[0], MAIN), PATH));
+    MUST(pleach_register_values(&values, handle_of(hub, MAIN), PATH));
     for (size_t i = written; i-- > 0;) {
         if (!written_at[i]) continue;
         MUST(pleach_iter_next(&value, values));
