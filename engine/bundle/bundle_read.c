@@ -130,8 +130,11 @@ static pleach_status examine(reading *r, pleach *snapshot)
     PL_TRY(pl_group_load(&own, &found, tx));
     if (!found || memcmp(&own, &group, sizeof own) != 0)
         return PL_FAIL(PLEACH_EREFUSED, "the bundle is of another group");
-    pl_bytes proof = pl_decryptor_format(r->decryptor) > 1 ? pl_read_sized(&summary) : PL_NO_KEY;
+    bool has_proof = pl_decryptor_format(r->decryptor) > 1;
+    pl_bytes proof = has_proof ? pl_read_sized(&summary) : PL_NO_KEY;
     PL_TRY(pl_proof_judge(&r->member, snapshot->tree, &r->author.device, proof));
+    /* A proof leaves out what is in the basis, so without that it may only seem to fail. */
+    if (r->member.removed && has_proof) PL_TRY(require_basis(&summary, tx));
     if (r->member.removed)
         return PL_FAIL(PLEACH_EREFUSED, "its writer '%s' has been removed from the group",
                        r->member.name);
