@@ -38,8 +38,8 @@ static inline bool pl_plan_counts_once(const pl_plan *plan)
     return plan->txn->txn.protocol >= 2;
 }
 
-/* A pl_commit_fn, for the commits that the user has chosen. */
-pleach_status pl_plan_add(const pl_commit *commit, pl_place place, void *plan);
+/* A pl_commit_fn for a plan, and the commits that the user has chosen. */
+pleach_status pl_plan_add(const pl_commit *commit, pl_place place, void *context);
 
 /* Finds the actions to undo, and adds their other copies. With `spares_shared`, those that have
  * other copies stay. */
