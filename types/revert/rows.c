@@ -3,6 +3,7 @@
 #include "engine/store/labels.h"
 #include "engine/store/rows.h"
 #include "types/custom/custom.h"
+#include "types/custom/revision.h"
 #include "types/object/timed_value.h"
 
 #define LARGEST_UNDONE_ALONE 256
@@ -21,11 +22,17 @@ static pleach_status create_again(pl_plan *plan, const pl_slot *slot, const pl_d
 {
     pleach *txn = plan->txn;
     pl_bytes value = deletion->row->value;
+    pl_label label = deletion->label;
+    pl_revision revision;
+    bool is_custom = slot->parts.type == PLEACH_CUSTOM && slot->parts.is_data;
     deletion->row->is_restored = true;
-    PL_TRY(pl_plan_label(plan, deletion->label));
+    /* One that keeps its parents is no derived row. A marker for it would keep out another copy's,
+     * on those stores only that got that later. */
+    if (is_custom && !is_alone && pl_revision_decode(&revision, value) && revision.parents.size)
+        label.time = 0;
+    PL_TRY(pl_plan_label(plan, label));
     if (pl_is_amount(&slot->parts)) return pl_row_create(txn, pl_without_row_id(slot->key), value);
-    if (slot->parts.type == PLEACH_CUSTOM && slot->parts.is_data)
-        return pl_custom_restore(txn, slot->key, value, is_alone);
+    if (is_custom) return pl_custom_restore(txn, slot->key, value, is_alone);
     if (slot->parts.type != PLEACH_REGISTER || deletion->label.action)
         return pl_row_create(txn, slot->key, value);
     return pl_timed_row_create(txn, slot->key, pl_timed_value_split(NULL, value));
@@ -35,17 +42,19 @@ static pleach_status restore(pl_plan *plan, const pl_slot *slot, const pl_change
 {
     pleach *txn = plan->txn;
     pl_deletion *oldest_first = NULL;
+    bool is_alone = true; /* Copies of one action have each deleted the same row. */
     PL_TRY(pl_cursor_seek(&txn->cursor, slot->key));
     if (pl_cursor_within(&txn->cursor, slot->key) && !change->is_all_own) return PLEACH_OK;
     skip_own_rows(change);
     for (pl_deletion *at = change->deleted, *next; at; at = next) {
         next = at->next;
+        is_alone &= !next || next->row == at->row;
         at->next = oldest_first;
         oldest_first = at;
     }
     for (const pl_deletion *at = oldest_first; at; at = at->next)
         if (!at->row->creator && !at->row->stays_deleted && !at->row->is_restored)
-            PL_TRY(create_again(plan, slot, at, !oldest_first->next));
+            PL_TRY(create_again(plan, slot, at, is_alone));
     return PLEACH_OK;
 }
 
