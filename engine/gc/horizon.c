@@ -2,6 +2,7 @@
 
 #include "engine/dag/walk.h"
 #include "engine/gc/acks.h"
+#include "engine/members/appeal.h"
 #include "engine/merge/stored_clock.h"
 #include "engine/store/own_writer.h"
 
@@ -104,18 +105,24 @@ static pleach_status removal_is_settled(bool *out, const pl_horizon *horizon, pl
     return PLEACH_OK;
 }
 
-static pleach_status add_members(pl_horizon *horizon, const pl_members *members, pl_store *store,
-                                 pl_kv_txn *tx, pl_floor_memo *memo)
+static pleach_status add_members(pl_horizon *horizon, const pl_members *members,
+                                 const pl_roster *roster, pl_store *store, pl_kv_txn *tx,
+                                 pl_floor_memo *memo)
 {
     for (size_t i = 0; i < members->count; i++)
         if (!members->items[i].removed)
             PL_TRY(add_member(horizon, &members->items[i], store, tx, memo));
     for (size_t i = 0; i < members->count; i++) {
         const pl_member *member = &members->items[i];
-        bool settled = true;
-        if (member->removed) PL_TRY(removal_is_settled(&settled, horizon, tx, member));
-        if (!settled || (member->removed &&
-                         pl_device_equal(&member->device, &pl_store_identity(store)->device)))
+        size_t appeal;
+        bool settled;
+        if (!member->removed) continue;
+        PL_TRY(removal_is_settled(&settled, horizon, tx, member));
+        /* A senior that comes back needs the history, to undo what its remover has done. */
+        PL_TRY(
+            pl_appeal_find(&appeal, tx, roster, pl_roster_first_of(roster, &member->device), NULL));
+        if (!settled || appeal != PL_NO_CHANGE ||
+            pl_device_equal(&member->device, &pl_store_identity(store)->device))
             PL_TRY(add_member(horizon, member, store, tx, memo));
     }
     return PLEACH_OK;
@@ -124,11 +131,14 @@ static pleach_status add_members(pl_horizon *horizon, const pl_members *members,
 pleach_status pl_horizon_find(pl_horizon *out, pl_store *store, pl_kv_txn *tx, pl_floor_memo *memo)
 {
     pl_members members = {0};
+    pl_roster roster;
     *out = (pl_horizon){0};
     PL_TRY(pl_target_load_whole(&out->main, tx, PL_REF(PL_MAIN_REF)));
     PL_TRY(pl_version_copy(&out->version, &out->main.version));
-    pleach_status rc = pl_members_load(&members, &(pl_tree){tx, out->main.root, NULL});
-    if (rc == PLEACH_OK) rc = add_members(out, &members, store, tx, memo);
+    pleach_status rc = pl_roster_load(&roster, &(pl_tree){tx, out->main.root, NULL});
+    if (rc == PLEACH_OK) rc = pl_members_of(&members, &roster);
+    if (rc == PLEACH_OK) rc = add_members(out, &members, &roster, store, tx, memo);
+    pl_roster_dispose(&roster);
     free(members.items);
     return rc;
 }

@@ -4,6 +4,8 @@
 #include "engine/members/appeal.h"
 #include "engine/merge/member_rows.h"
 
+#include <stdlib.h>
+
 static pleach_status unknown_sender(void)
 {
     return PL_FAIL(
@@ -23,18 +25,55 @@ static pl_member member_of(const pl_admission *admission, const pl_device *devic
 }
 
 /* {0} for one that is not known, which the merger refuses. */
-static pleach_status find_author(pl_member *out, const pl_admission *admission, pl_bytes record)
+static pleach_status find_author(pl_member *out, const pl_admission *admission, const pl_run *run)
 {
-    pl_run run;
     pl_device device;
-    size_t body_size;
-    pleach_status rc = pl_run_decode_header(&run, &body_size, record);
-    memcpy(&device, run.previous.hash, sizeof device);
-    if (rc == PLEACH_OK && run.previous.sequence)
-        rc = pl_dag_device(&device, admission->merger->tx, run.previous.writer);
-    pl_run_dispose(&run);
+    memcpy(&device, run->previous.hash, sizeof device);
+    pleach_status rc = run->previous.sequence
+                           ? pl_dag_device(&device, admission->merger->tx, run->previous.writer)
+                           : PLEACH_OK;
     *out = rc == PLEACH_OK ? member_of(admission, &device) : (pl_member){0};
     return rc == PLEACH_ENOTFOUND ? PLEACH_OK : rc;
+}
+
+static bool follows_any(const pl_run *run, const pl_commit_ids *ids)
+{
+    for (size_t i = ids->count; i-- > 0;)
+        if (pl_same_commit(&run->previous, &ids->items[i]) ||
+            pl_commit_ids_have(&run->parents, &ids->items[i]))
+            return true;
+    return false;
+}
+
+/* `descendants` has the last commits of a run and of those that are known to build on it. */
+static pleach_status look_ahead(bool *is_by_writer, pl_commit_ids *descendants,
+                                const pl_admission *admission, pl_bytes record)
+{
+    pl_run run;
+    pl_member author = {0};
+    pleach_status rc = pl_run_decode(&run, record);
+    if (rc == PLEACH_OK && (!descendants->count || follows_any(&run, descendants))) {
+        pl_run_replay(&run, NULL);
+        rc = PL_PUSH(descendants, run.last.id);
+        if (rc == PLEACH_OK) rc = find_author(&author, admission, &run);
+    }
+    *is_by_writer = author.role >= PLEACH_WRITER &&
+                    pl_is_signed(run.signature, &author.device, PL_SIGNS_COMMIT, run.last.id.hash);
+    pl_run_dispose(&run);
+    return rc;
+}
+
+/* A writer that has built on a run has accepted it, and the hashes prove that. */
+static pleach_status is_built_on(bool *out, const pl_admission *admission, pl_bytes record,
+                                 pl_next_run_fn next, pl_bytes later)
+{
+    pl_commit_ids descendants = {0};
+    pleach_status rc = PLEACH_OK;
+    for (*out = false; rc == PLEACH_OK && record.size && !*out;)
+        if ((rc = look_ahead(out, &descendants, admission, record)) == PLEACH_OK)
+            rc = next(&record, &later);
+    free(descendants.items);
+    return rc;
 }
 
 static pleach_status judge_author(const pl_member *author, const pl_source *source)
@@ -46,7 +85,7 @@ static pleach_status judge_author(const pl_member *author, const pl_source *sour
     if (!source->role) return unknown_sender();
     return PL_FAIL(PLEACH_EREFUSED,
                    "'%s' may no longer write, so its commits are taken only from a writer that "
-                   "has accepted them, or once it is a writer again",
+                   "has them, or with one that builds on them, or once it is a writer again",
                    author->name);
 }
 
@@ -66,18 +105,28 @@ static pleach_status follow_members(pl_admission *admission)
     return PLEACH_OK;
 }
 
-pleach_status pl_admit_run(pl_admission *admission, pl_bytes record)
+pleach_status pl_admit_run(pl_admission *admission, pl_bytes record, pl_next_run_fn next,
+                           pl_bytes later)
 {
     pl_merger *merger = admission->merger;
     uint64_t before = merger->target.commits;
-    pl_member author;
+    pl_member author = {0};
+    pl_run header;
+    size_t body_size;
     if (!admission->has_roster) PL_TRY(follow_members(admission));
-    PL_TRY(find_author(&author, admission, record));
+    pleach_status rc = pl_run_decode_header(&header, &body_size, record);
+    if (rc == PLEACH_OK) rc = find_author(&author, admission, &header);
+    pl_run_dispose(&header);
+    PL_TRY(rc);
 
-    pleach_status rc = pl_merger_receive(merger, record);
+    bool is_accepted = false;
+    if (admission->source->role == PLEACH_READER && author.role < PLEACH_WRITER &&
+        author.top_role >= PLEACH_WRITER)
+        PL_TRY(is_built_on(&is_accepted, admission, record, next, later));
+    rc = pl_merger_receive(merger, record);
     bool is_new = rc == PLEACH_OK ? merger->target.commits != before
                                   : rc == PLEACH_ECOLLECTED || rc == PLEACH_EDIVERGED;
-    if (is_new) PL_TRY(judge_author(&author, admission->source));
+    if (is_new && !is_accepted) PL_TRY(judge_author(&author, admission->source));
     return rc == PLEACH_OK && merger->has_changed_members ? follow_members(admission) : rc;
 }
 

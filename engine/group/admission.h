@@ -2,8 +2,8 @@
  *
  * A device can always write from an old version, in which it still had its role. So a writer may
  * pass on the commits of any device that has ever been a writer, since it has accepted them. A
- * reader may pass on only those of present writers. The same goes for a device that is new here,
- * until it has brought the commit that added it. */
+ * reader may pass on only those of present writers, and what these build on. A device that is new
+ * here may pass on only the former, until it has brought the commit that added it. */
 #ifndef PL_GROUP_ADMISSION_H
 #define PL_GROUP_ADMISSION_H
 
@@ -26,8 +26,12 @@ typedef struct pl_admission {
 
 void pl_admission_dispose(pl_admission *admission);
 
-/* As pl_merger_receive(), or PLEACH_EREFUSED. */
-pleach_status pl_admit_run(pl_admission *admission, pl_bytes record);
+/* Takes the next run off a stream; `out` is empty if none is there. */
+typedef pleach_status (*pl_next_run_fn)(pl_bytes *out, pl_bytes *later);
+
+/* As pl_merger_receive(), or PLEACH_EREFUSED. `next` reads the runs that follow from `later`. */
+pleach_status pl_admit_run(pl_admission *admission, pl_bytes record, pl_next_run_fn next,
+                           pl_bytes later);
 
 /* PLEACH_EREFUSED unless it is a member, or the store has yet to learn who is. */
 pleach_status pl_admit_source(pl_kv_txn *tx, const pl_source *source);

@@ -13,31 +13,13 @@ typedef struct author {
     pl_buf parents;
 } author;
 
-/* Whether a junior `rival` has revoked the grant, and there is still time to answer that. */
-static pleach_status may_appeal(bool *out, const author *a, size_t grant, const pl_device *rival)
-{
-    const pl_roster_entry *entries = a->roster.entries.items;
-    *out = false;
-    for (size_t i = pl_roster_revocation(&a->roster, a->first, grant); i != PL_NO_CHANGE && !*out;
-         i = pl_roster_revocation(&a->roster, entries[i].next_of_subject, grant))
-        if (pl_device_equal(&entries[i].change.author, rival) && entries[i].grant > grant)
-            PL_TRY(pl_appeal_is_open(out, a->txn->tree->tx, &entries[i].change));
-    return PLEACH_OK;
-}
-
 /* The most senior that is in force or, failing that, that may be defended against the subject. */
 static pleach_status choose_grant(author *a, const pl_member_change *change)
 {
-    const pl_roster_entry *entries = a->roster.entries.items;
     a->grant = pl_roster_grant(&a->roster, a->first);
-    for (size_t i = a->first; i != PL_NO_CHANGE && a->grant == PL_NO_CHANGE;
-         i = entries[i].next_of_subject) {
-        bool may = false;
-        if (entries[i].standing == PL_STANDS && !pl_is_revocation(&entries[i].change) &&
-            pl_is_revocation(change))
-            PL_TRY(may_appeal(&may, a, i, &change->subject.device));
-        if (may) a->grant = i;
-    }
+    if (a->grant == PL_NO_CHANGE && pl_is_revocation(change))
+        PL_TRY(pl_appeal_find(&a->grant, a->txn->tree->tx, &a->roster, a->first,
+                              &change->subject.device));
     if (a->grant != PL_NO_CHANGE) return PLEACH_OK;
     pl_member self = pl_roster_member(&a->roster, a->first);
     return pl_refuse_role(&self, PLEACH_ADMIN);

@@ -2,6 +2,7 @@
 
 #include "engine/commit/clock.h"
 #include "engine/dag/meta.h"
+#include "engine/merge/protocol.h"
 #include "engine/store/rows.h"
 #include "engine/store/txn.h"
 
@@ -19,6 +20,7 @@ typedef struct invitation {
     uint64_t expiry;
     uint8_t state; /* A pleach_invitation_state, but never expired. */
     pleach_role role;
+    uint64_t start; /* 0 at protocol 1, where the first release may read the record. */
 } invitation;
 
 typedef PL_ARRAY(invitation) invitations;
@@ -32,6 +34,7 @@ static pleach_status collect(pl_record record, void *context)
     found.expiry = pl_read_varint(&reader);
     found.state = pl_read_byte(&reader);
     found.role = reader.rest.size ? pl_read_byte(&reader) : PLEACH_ADMIN;
+    found.start = reader.rest.size ? pl_read_varint(&reader) : 0;
     PL_TRY(pl_meta_parsed(&reader, "an invitation"));
     return PL_PUSH(list, found);
 }
@@ -41,7 +44,10 @@ static pleach_invitation_state state_of(const invitation *one)
     if (one->state)
         return one->state == PLEACH_INVITATION_REVOKED ? PLEACH_INVITATION_REVOKED
                                                        : PLEACH_INVITATION_USED;
-    return pl_wall_clock() < one->expiry ? PLEACH_INVITATION_OPEN : PLEACH_INVITATION_EXPIRED;
+    /* One that a clock in the future has made would otherwise stay open until then. */
+    uint64_t now = pl_wall_clock();
+    return now < one->expiry && now + REMEMBERED >= one->start ? PLEACH_INVITATION_OPEN
+                                                               : PLEACH_INVITATION_EXPIRED;
 }
 
 static pl_hash key_of(const uint8_t secret[PL_SECRET_SIZE])
@@ -67,7 +73,8 @@ static pleach_status save(pl_kv_txn *tx, void *context)
     pl_buf record = {0};
     pl_buf_put_varint(&record, saved->expiry);
     pl_buf_put_byte(&record, saved->state);
-    if (saved->role != PLEACH_ADMIN) pl_buf_put_byte(&record, (uint8_t)saved->role);
+    if (saved->start) pl_buf_put_byte(&record, (uint8_t)saved->role);
+    if (saved->start) pl_buf_put_varint(&record, saved->start);
     return pl_meta_put_buf(tx, PL_META_INVITATION, pl_bytes_of(&saved->key, sizeof saved->key),
                            &record);
 }
@@ -75,8 +82,12 @@ static pleach_status save(pl_kv_txn *tx, void *context)
 static pleach_status save_and_prune(pl_kv_txn *tx, void *context)
 {
     invitations all = {0};
+    pl_target main;
     uint64_t now = pl_wall_clock();
-    pleach_status rc = pl_meta_each(tx, PL_META_INVITATION, PL_NO_KEY, collect, &all);
+    pleach_status rc = pl_target_load(&main, tx, PL_REF(PL_MAIN_REF));
+    if (main.time < now) now = main.time; /* So that a wrong clock alone drops none. */
+    pl_target_dispose(&main);
+    if (rc == PLEACH_OK) rc = pl_meta_each(tx, PL_META_INVITATION, PL_NO_KEY, collect, &all);
     for (size_t i = 0; i < all.count && rc == PLEACH_OK; i++)
         if (all.items[i].expiry + REMEMBERED < now)
             rc = pl_meta_delete(tx, PL_META_INVITATION,
@@ -96,7 +107,10 @@ pleach_status pl_invitation_new(pl_invitation *out, pleach *store, unsigned vali
     PL_TRY(pl_require_main(store));
     PL_TRY(pl_durable_snapshot(&snapshot, store->store));
     pleach_status rc = pl_require_may_admit(snapshot, role);
+    unsigned protocol = 1;
     if (rc == PLEACH_OK) rc = pl_group_load(&group, &found, &snapshot->view->tx);
+    if (rc == PLEACH_OK) rc = pl_protocol_of(&protocol, snapshot->tree);
+    if (protocol > 1) made.start = pl_wall_clock() | 1;
     pl_handle_release(snapshot);
     PL_TRY(rc);
     memcpy(out->group, &group, sizeof group);

@@ -24,13 +24,40 @@ pleach_status pl_appeal_open(pl_kv_txn *tx, const pl_member_change *change)
 }
 
 /* Either way, or a clock that was far ahead would leave it open for years. */
-pleach_status pl_appeal_is_open(bool *out, pl_kv_txn *tx, const pl_member_change *revocation)
+static pleach_status is_in_time(bool *out, pl_kv_txn *tx, const pl_member_change *revocation)
 {
     pl_bytes record;
     PL_TRY(pl_meta_get(&record, tx, PL_META_HEARD, key_of(revocation)));
     pl_reader reader = pl_reader_of(record);
     uint64_t heard = pl_read_be(&reader, sizeof heard), now = pl_wall_clock();
     *out = !reader.failed && (now > heard ? now - heard : heard - now) < APPEAL_TIME;
+    return PLEACH_OK;
+}
+
+static pleach_status may_defend(bool *out, pl_kv_txn *tx, const pl_roster *roster, size_t grant,
+                                const pl_device *rival)
+{
+    const pl_roster_entry *entries = roster->entries.items;
+    *out = false;
+    if (entries[grant].standing != PL_STANDS || pl_is_revocation(&entries[grant].change))
+        return PLEACH_OK;
+    for (size_t i = pl_roster_revocation(roster, entries[grant].first_of_subject, grant);
+         i != PL_NO_CHANGE && !*out;
+         i = pl_roster_revocation(roster, entries[i].next_of_subject, grant))
+        if (entries[i].grant > grant &&
+            (!rival || pl_device_equal(&entries[i].change.author, rival)))
+            PL_TRY(is_in_time(out, tx, &entries[i].change));
+    return PLEACH_OK;
+}
+
+pleach_status pl_appeal_find(size_t *out, pl_kv_txn *tx, const pl_roster *roster, size_t first,
+                             const pl_device *rival)
+{
+    for (*out = first; *out != PL_NO_CHANGE; *out = roster->entries.items[*out].next_of_subject) {
+        bool may;
+        PL_TRY(may_defend(&may, tx, roster, *out, rival));
+        if (may) break;
+    }
     return PLEACH_OK;
 }
 
@@ -45,7 +72,7 @@ pleach_status pl_appeal_is_late(bool *out, pl_kv_txn *tx, const pl_roster *befor
         if (old->standing != PL_STANDS || !pl_is_revocation(&old->change) || now == PL_NO_CHANGE ||
             after->entries.items[now].standing == PL_STANDS)
             continue;
-        PL_TRY(pl_appeal_is_open(&is_open, tx, &old->change));
+        PL_TRY(is_in_time(&is_open, tx, &old->change));
         *out = !is_open;
     }
     return PLEACH_OK;

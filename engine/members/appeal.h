@@ -11,8 +11,11 @@
 /* Records that the store hears of this change now, unless it has before. */
 pleach_status pl_appeal_open(pl_kv_txn *tx, const pl_member_change *change);
 
-/* False also for a revocation that came with the store's first state. */
-pleach_status pl_appeal_is_open(bool *out, pl_kv_txn *tx, const pl_member_change *revocation);
+/* The most senior grant that a device could still defend against a junior's revocation, or
+ * PL_NO_CHANGE. `first` is its earliest change. `rival`, unless NULL, is that junior. A store takes
+ * no appeal against a revocation that came with its first state. */
+pleach_status pl_appeal_find(size_t *out, pl_kv_txn *tx, const pl_roster *roster, size_t first,
+                             const pl_device *rival);
 
 /* Whether a revocation that stood `before` is void `after`, although its deadline has passed. */
 pleach_status pl_appeal_is_late(bool *out, pl_kv_txn *tx, const pl_roster *before,

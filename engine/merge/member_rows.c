@@ -17,15 +17,21 @@ static int by_name(const void *a, const void *b)
     return order ? order : memcmp(&first->device, &second->device, sizeof first->device);
 }
 
+pleach_status pl_members_of(pl_members *out, const pl_roster *roster)
+{
+    for (size_t i = 0; i < roster->entries.count; i++)
+        if (roster->entries.items[i].first_of_subject == i)
+            PL_TRY(PL_PUSH(out, pl_roster_member(roster, i)));
+    if (out->count) qsort(out->items, out->count, sizeof *out->items, by_name);
+    return PLEACH_OK;
+}
+
 pleach_status pl_members_load(pl_members *out, const pl_tree *tree)
 {
     pl_roster roster;
     pleach_status rc = pl_roster_load(&roster, tree);
-    for (size_t i = 0; i < roster.entries.count && rc == PLEACH_OK; i++)
-        if (roster.entries.items[i].first_of_subject == i)
-            rc = PL_PUSH(out, pl_roster_member(&roster, i));
+    if (rc == PLEACH_OK) rc = pl_members_of(out, &roster);
     pl_roster_dispose(&roster);
-    if (out->count) qsort(out->items, out->count, sizeof *out->items, by_name);
     return rc;
 }
 

@@ -2,10 +2,11 @@
 #ifndef PL_MERGE_MEMBER_ROWS_H
 #define PL_MERGE_MEMBER_ROWS_H
 
-#include "engine/members/change.h"
+#include "engine/members/roster.h"
 
 /* All that ever were, sorted by name. */
 pleach_status pl_members_load(pl_members *out, const pl_tree *tree);
+pleach_status pl_members_of(pl_members *out, const pl_roster *roster);
 
 /* Without the removed. */
 pleach_status pl_members_count(size_t *out, const pl_tree *tree);

@@ -43,10 +43,17 @@ static pleach_status each_payload(batch *b, payload_fn take, void *context, cons
     return PLEACH_OK;
 }
 
+static pleach_status next_run(pl_bytes *out, pl_bytes *stream)
+{
+    PL_TRY(pl_record_take(out, stream));
+    *out =
+        out->size && out->data[0] == PL_RECORD_RUN ? pl_bytes_after(*out, 1) : pl_bytes_of(NULL, 0);
+    return PLEACH_OK;
+}
+
 static pleach_status take_run(batch *b, pl_bytes payload, void *admission)
 {
-    (void)b;
-    return pl_admit_run(admission, payload);
+    return pl_admit_run(admission, payload, next_run, b->rest);
 }
 
 static pleach_status merge_runs(pl_kv_txn *tx, void *context)

@@ -61,6 +61,21 @@ pleach_status pl_haves_confirm(pl_tick *tick, pl_peer_commits *commits)
     return PLEACH_OK;
 }
 
+bool pl_haves_seem_to_cover(const pl_haves *haves, const pl_version *version)
+{
+    for (size_t i = 0; i < version->count; i++) {
+        pl_place place = version->items[i];
+        bool is_held = pl_version_has(&haves->confirmed, place);
+        for (size_t t = 0; t < haves->theirs.count && !is_held; t++) {
+            const pl_peer_commit *tip = &haves->theirs.items[t];
+            is_held = !tip->is_here && tip->stub.id.writer == place.writer &&
+                      tip->stub.id.sequence >= place.sequence;
+        }
+        if (!is_held) return false;
+    }
+    return true;
+}
+
 static pleach_status compare_states(pl_session *session, const pl_id *own)
 {
     pl_haves *haves = &session->haves;

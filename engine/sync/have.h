@@ -37,6 +37,10 @@ bool pl_haves_owe_cuts(const pl_session *session);
  * What the peer sends may then not fit, through no fault of its own. */
 pleach_status pl_haves_are_behind(bool *out, pl_session *session);
 
+/* Whether the peer holds `version`, where this store refuses some of its commits. A tip that is
+ * not here cannot be looked up, so it counts for the writer's earlier commits. */
+bool pl_haves_seem_to_cover(const pl_haves *haves, const pl_version *version);
+
 /* Looks up those of the peer's commits that were not here, and confirms those that are. */
 pleach_status pl_haves_confirm(pl_tick *tick, pl_peer_commits *commits);
 

@@ -1,6 +1,8 @@
 #include "engine/records/import.h"
 #include "engine/sync/session_private.h"
 
+#define MOST_HELD ((size_t)64 << 20)
+
 pleach_status pl_receiver_hear(pl_session *session, const Pl__Wire__Data *data, uint64_t now)
 {
     pl_receiver *receiver = &session->receiver;
@@ -23,6 +25,11 @@ pleach_status pl_receiver_hear(pl_session *session, const Pl__Wire__Data *data, 
     return pl_buf_status(&receiver->stream);
 }
 
+static bool awaits_more(const pl_session *session, size_t held)
+{
+    return session->receiver.goes_on && session->wants.open && held < MOST_HELD;
+}
+
 static pleach_status import(pl_session *session, pl_bytes *stream)
 {
     pl_importer importer = {session->store, &session->source, &session->wants.fetch,
@@ -40,6 +47,9 @@ static pleach_status store_runs(pl_session *session, pl_bytes *stream)
     bool is_behind = false;
     if (wants->needs_transfer) return pl_record_take(&skipped, stream);
     pleach_status rc = import(session, stream);
+    session->receiver.is_holding = rc == PLEACH_EREFUSED && session->source.role == PLEACH_READER &&
+                                   awaits_more(session, stream->size);
+    if (session->receiver.is_holding) return PLEACH_OK;
     if (rc == PLEACH_EPROTOCOL) PL_TRY(pl_haves_are_behind(&is_behind, session));
     wants->needs_transfer = rc == PLEACH_ECOLLECTED || rc == PLEACH_EDIVERGED;
     if (wants->needs_transfer) PL_TRY(pl_hub_set_stuck_on_peer(session, rc == PLEACH_EDIVERGED));
@@ -87,9 +97,11 @@ pleach_status pl_receiver_store(pl_session *session)
     pl_bytes left = pl_buf_bytes(stream);
     if (session->hub->asking == session && !session->wants.open && !session->receiver.goes_on)
         session->hub->asking = NULL;
-    if (!session->receiver.has_new) return PLEACH_OK;
-    session->receiver.has_new = false;
-    for (;;) {
+    if (!session->receiver.has_new ||
+        (session->receiver.is_holding && awaits_more(session, stream->size)))
+        return PLEACH_OK;
+    session->receiver.has_new = session->receiver.is_holding = false;
+    while (!session->receiver.is_holding) {
         pl_bytes record, ahead = left;
         PL_TRY(pl_record_take(&record, &ahead));
         if (!record.size) break;

@@ -9,7 +9,8 @@
 typedef struct pl_receiver {
     pl_buf stream;
     bool has_new, answered, owes_credit;
-    bool goes_on; /* An answer says where it ends, and a push ends with a Have. */
+    bool goes_on;    /* An answer says where it ends, and a push ends with a Have. */
+    bool is_holding; /* The stream starts with a run that a later one may make acceptable. */
     uint64_t streamed, credited;
     uint64_t hello_heard_at;
     pl_pace want_pace; /* A Want's ids cannot be sent in parts, so fewer are asked for instead. */

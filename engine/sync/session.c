@@ -194,7 +194,8 @@ static bool has_reached_goal(const pl_session *session)
         !wants->open && (refusals->is_refusing || (refusals->is_refused && wants->is_deferring));
     return (has_all || gets_no_more) && haves->has_announced && !haves->owes_have &&
            (session->peer_sends_only || refusals->is_refused ||
-            pl_version_contains(&haves->confirmed, &session->goal));
+            (refusals->is_refusing ? pl_haves_seem_to_cover(haves, &session->goal)
+                                   : pl_version_contains(&haves->confirmed, &session->goal)));
 }
 
 /* A last exchange of acknowledgements lets each side know what the other holds. */

@@ -6,6 +6,7 @@
 #include "engine/merge/prerequisites.h"
 #include "engine/merge/prune.h"
 #include "engine/reconcile/reconcile.h"
+#include "engine/store/retention.h"
 #include "engine/store/store.h"
 #include "engine/transfer/authority.h"
 #include "engine/transfer/graft.h"
@@ -23,6 +24,7 @@ typedef struct installation {
     pl_manifest ours;     /* The store as it was. */
     pl_target main, base; /* The state transfer's, with their places in this DAG. */
     bool is_in_doubt;
+    bool is_behind; /* The store lacks commits that the sender has collected. */
 } installation;
 
 static const uint8_t healed[] = {PL_AFTER_ALL, 'h'};
@@ -129,14 +131,13 @@ static pleach_status graft(installation *in, const pl_store *store)
 {
     const pl_manifest *theirs = in->job->manifest;
     pl_target base = {0};
-    bool is_behind;
-    PL_TRY(pl_manifest_has_more(&is_behind, in->tx, theirs, PL_COLLECTED));
-    if (is_behind) PL_TRY(pl_graft_collected(in->tx, theirs));
+    PL_TRY(pl_manifest_has_more(&in->is_behind, in->tx, theirs, PL_COLLECTED));
+    if (in->is_behind) PL_TRY(pl_graft_collected(in->tx, theirs));
     PL_TRY(place_theirs(&in->base, in, PL_COLLECTED));
     PL_TRY(pl_graft_retained(in->tx, theirs));
     PL_TRY(place_theirs(&in->main, in, PL_MAIN));
     PL_TRY(pl_dag_share(in->tx, pl_store_identity(store), &in->main.version));
-    if (!is_behind) return PLEACH_OK;
+    if (!in->is_behind) return PLEACH_OK;
     pleach_status rc = unite(&base, in, PL_COLLECTED);
     if (rc == PLEACH_OK) rc = pl_target_save(in->tx, PL_REF(PL_BASE), &base);
     pl_target_dispose(&base);
@@ -160,11 +161,11 @@ static pleach_status require_their_base(installation *in)
     return rc;
 }
 
-static pleach_status keep_under_tag(installation *in)
+static pleach_status keep_under_tag(installation *in, const char *prefix)
 {
     pl_ref tag = {.kind = PL_TAG};
     const uint8_t *state = in->ours.main.root.bytes + sizeof(pl_id) - 4;
-    (void)snprintf(tag.name, sizeof tag.name, PL_DIVERGED_TAG "%" PRIu64 "-%08" PRIx64,
+    (void)snprintf(tag.name, sizeof tag.name, "%s%" PRIu64 "-%08" PRIx64, prefix,
                    in->ours.main.commits, pl_load_be(state, 4));
     memcpy(in->job->tag, tag.name, sizeof in->job->tag);
     return pl_ref_set(in->tx, &tag, &in->ours.main);
@@ -185,8 +186,12 @@ static pleach_status drop_checkpoints(pl_kv_txn *tx)
 static pleach_status keep_old_state(installation *in, bool has_diverged)
 {
     pl_version collected = {0};
+    uint32_t days;
     if (has_diverged) PL_TRY(drop_checkpoints(in->tx));
-    if (has_diverged || in->is_in_doubt) return keep_under_tag(in);
+    if (has_diverged || in->is_in_doubt) return keep_under_tag(in, PL_DIVERGED_TAG);
+    /* A store that was asked to keep history is about to lose its way back to its own state. */
+    PL_TRY(pl_retention_days(&days, in->tx));
+    if (days && in->is_behind) return keep_under_tag(in, "before-snapshot-");
     pleach_status rc = pl_stored_version(&collected, in->tx, PL_COLLECTED);
     if (rc == PLEACH_OK && pl_version_contains(&in->ours.main.version, &collected))
         rc = pl_checkpoint_set(in->tx, &in->ours.main);

@@ -143,7 +143,8 @@ static void report_healing(pl_link *link)
     const pl_session_state *state = pl_link_state(link);
     const char *tag = state->progress.kept;
     pl_failure cause = {0};
-    if (link->reported_healed || (!state->progress.healed && !tag[0])) return;
+    bool is_in_doubt = strncmp(tag, PL_DIVERGED_TAG, strlen(PL_DIVERGED_TAG)) == 0;
+    if (link->reported_healed || (!state->progress.healed && !is_in_doubt)) return;
     link->reported_healed = true;
     pl_failure_keep(&cause, tag[0] ? PL_FAIL(PLEACH_EDIVERGED,
                                              "this store's former state is in the tag '%s'", tag)

@@ -47,6 +47,18 @@ class Roles(GroupTest):
         ben.run("sync")
         self.assertEqual(self.ana.get("his"), 2)
 
+    def test_a_sync_ends_although_a_reader_has_a_demoted_devices_later_writes(self):
+        hub, ben = Store(self, "hub"), self.ana.clone("ben")
+        hub.run("clone", "ana", "--name", "hub", "--role", "reader")
+        ben.run("pull", "ana")
+        server = self.serve(hub)
+        for store in ben, self.ana, ben:
+            store.run("counter", "add", "n", "1")
+            store.run("sync", server.peer)
+        self.ana.run("member", "role", "ben", "reader")
+        self.assertIn("may no longer write", self.ana.error("sync"))
+        self.assertEqual(self.roles(hub)["ben"], "reader")
+
 
 class LostDevices(GroupTest):
     def test_the_owner_comes_back_through_a_member_that_heard_the_thief(self):

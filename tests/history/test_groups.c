@@ -2,6 +2,9 @@
 #include "tests/support/groups.h"
 
 #include "engine/commit/clock.h"
+#include "engine/group/invitations.h"
+
+#include <stdio.h>
 
 #define DAY ((uint64_t)24 * 3600 * 1000000)
 
@@ -77,6 +80,57 @@ static void the_senior_may_answer_a_removal_that_it_has_heard_of(void **state)
     expect_members(owner, "owner:admin puppet:admin third:admin");
 }
 
+static void collect_without_owner(void)
+{
+    settle((pleach *[]){stolen, third}, 2);
+    settle((pleach *[]){stolen, third}, 2);
+    OK(pleach_gc(NULL, third, NULL));
+}
+
+static void wipe_and_remove_owner(void)
+{
+    play(owner, "add n 5");
+    settle((pleach *[]){owner, stolen, third}, 3);
+    OK(pleach_tag_create(owner, "safe", NULL));
+    OK(pleach_member_remove(stolen, "owner"));
+    play(stolen, "remove n");
+}
+
+static void the_history_waits_for_an_appeal(void **state)
+{
+    (void)state;
+    wipe_and_remove_owner();
+    collect_without_owner();
+    OK(pleach_member_remove(owner, "stolen"));
+    OK(exchange(owner, third));
+    OK(pleach_revert_author(owner, "stolen", "safe"));
+    EXPECT(owner, "n", "5");
+}
+
+static bool note_tag(const pleach_ref *ref, void *name)
+{
+    if (strcmp(ref->name, "safe") != 0)
+        (void)snprintf(name, PLEACH_MAX_NAME_SIZE + 1, "%s", ref->name);
+    return true;
+}
+
+static void a_store_that_keeps_history_keeps_its_state_across_a_gap(void **state)
+{
+    char tag[PLEACH_MAX_NAME_SIZE + 1] = "";
+    (void)state;
+    OK(pleach_keep_history_days(owner, 30));
+    wipe_and_remove_owner();
+    pull(third, stolen);
+    now += 15 * DAY;
+    collect_without_owner();
+    assert_int_equal(commit_count(third), 0);
+    OK(pleach_clone(owner, third, NULL));
+    EXPECT(owner, "n", "absent");
+    OK(pleach_refs_each(owner, note_tag, tag));
+    assert_non_null(strstr(tag, "before-snapshot-"));
+    expect_at(owner, tag, "{n:5}");
+}
+
 static void the_junior_has_no_answer(void **state)
 {
     (void)state;
@@ -135,6 +189,26 @@ static void a_demoted_senior_that_is_still_a_writer_has_the_same_deadline(void *
     now += 15 * DAY;
     FAILS(pleach_pull(third, owner, NULL), PLEACH_EREFUSED, "time to dispute");
     expect_members(third, "owner:writer stolen:admin third:admin");
+}
+
+static bool note_state(const pleach_invitation *invitation, void *states)
+{
+    *(int *)states = *(int *)states * 10 + (int)invitation->state + 1;
+    return true;
+}
+
+static void a_wrong_clock_neither_drops_a_ticket_nor_keeps_one_open(void **state)
+{
+    pleach *ana = found_group("ana");
+    pl_invitation invitation;
+    int states = 0;
+    (void)state;
+    OK(pl_invitation_new(&invitation, ana, 3600, PLEACH_ADMIN));
+    now += DAY * 365 * 73;
+    OK(pl_invitation_new(&invitation, ana, 3600, PLEACH_ADMIN));
+    now -= DAY * 365 * 73;
+    OK(pleach_invitations_each(ana, note_state, &states));
+    assert_int_equal(states, (PLEACH_INVITATION_OPEN + 1) * 10 + PLEACH_INVITATION_EXPIRED + 1);
 }
 
 static void the_last_admin_stays(void **state)
@@ -204,6 +278,9 @@ int main(void)
         WITH_THREE(the_senior_stays_although_a_member_hears_the_junior_first),
         WITH_THREE(after_14_days_the_removal_is_final_but_for_a_new_invitation),
         WITH_THREE(the_senior_may_answer_a_removal_that_it_has_heard_of),
+        WITH_THREE(the_history_waits_for_an_appeal),
+        WITH_THREE(a_store_that_keeps_history_keeps_its_state_across_a_gap),
+        STORY(a_wrong_clock_neither_drops_a_ticket_nor_keeps_one_open),
         WITH_THREE(the_junior_has_no_answer),
         WITH_THREE(whom_the_thief_admits_is_out_with_it),
         WITH_THREE(an_admin_that_steps_down_gives_up_its_seniority),

@@ -8,6 +8,7 @@
 #include "engine/store/store.h"
 #include "engine/store/txn.h"
 #include "tests/support/groups.h"
+#include "tests/support/net_node.h"
 
 typedef pleach_status (*route)(pleach *into, pleach *from);
 
@@ -136,6 +137,27 @@ static void a_demoted_devices_writes_come_only_through_a_writer(void **state)
     pull(ana, cleo);
     EXPECT(ana, "n", "11");
     settle((pleach *[]){ana, ben, cleo, hub}, 4);
+}
+
+static void a_reader_passes_them_on_once_a_writer_has_built_on_them(void **state)
+{
+    pleach *ana = found_group("ana"), *ben = clone_as(ana, "ben", PLEACH_WRITER);
+    pleach *cleo = clone_as(ana, "cleo", PLEACH_WRITER), *hub = clone_as(ana, "hub", PLEACH_READER);
+    (void)state;
+    settle((pleach *[]){ana, ben, cleo, hub}, 4);
+    OK(pleach_member_remove(ana, "ben"));
+    set_noise(ben, "large", 20000); /* In many pieces. */
+    play(ben, "add n 10");
+    pull(hub, ben);
+    pull(cleo, hub);
+    play(cleo, "add n 1");
+    pull(hub, cleo);
+    OK(pleach_backup(ana, "copy"));
+    OK(exchange(ana, hub));
+    EXPECT(ana, "n", "11");
+    pleach *copy = open_peer("copy", NULL);
+    OK(by_full_bundle(copy, hub));
+    EXPECT(copy, "n", "11");
 }
 
 static void a_link_takes_the_refused_writes_once_their_author_may_write_again(void **state)
@@ -345,6 +367,7 @@ int main(void)
         STORY(a_writer_cannot_sign_itself_into_an_admin),
         STORY(a_writer_cannot_change_the_members_as_protocol_1_did),
         STORY(a_demoted_devices_writes_come_only_through_a_writer),
+        STORY(a_reader_passes_them_on_once_a_writer_has_built_on_them),
         STORY(a_link_takes_the_refused_writes_once_their_author_may_write_again),
         STORY(a_readers_snapshot_counts_with_a_writers_signature),
         STORY(a_readers_own_snapshot_takes_the_users_trust),

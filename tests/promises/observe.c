@@ -153,6 +153,8 @@ static bool note_ref(const pleach_ref *ref, void *context)
     while (index < REFS && strcmp(ref_name(index), ref->name) != 0)
         index++;
     if (index < REFS) return is_listed[index] = true;
+    if (strncmp(ref->name, "before-snapshot-", strlen("before-snapshot-")) == 0)
+        return is_listed[REFS] = true;
     if (strncmp(ref->name, "diverged-", strlen("diverged-")) == 0)
         broken("a store has healed a divergence: %s", ref->name);
     broken("a store has a tag or a branch that nobody made: %s", ref->name);
@@ -160,8 +162,10 @@ static bool note_ref(const pleach_ref *ref, void *context)
 
 static void expect_refs(store *one)
 {
-    bool is_listed[REFS] = {0};
+    bool is_listed[REFS + 1] = {0}; /* The last is for a state from before a snapshot. */
     MUST(pleach_refs_each(one->lines[MAIN], note_ref, is_listed));
+    if (is_listed[REFS] && one != &stores[KEEPER] && !has_kept_history[one->device])
+        broken("a store that keeps no history has kept a former state: %s", one->name);
     for (int ref = FIRST_BRANCH; ref < REFS; ref++)
         if (is_listed[ref] != has_ref(one, ref))
             broken("the tags and branches are wrong: %s, on %s", ref_name(ref), one->name);

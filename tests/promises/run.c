@@ -80,6 +80,7 @@ static void take_store_step(verb which, store *one, const int *args)
     if (which == PROTOCOL && args[0] > 1) group_upgrade(one);
     if (which == GC) keeper_follow(one);
     if (which == GC) store_collect(one, args[0]);
+    if (which == KEEP) has_kept_history[one->device] |= args[0] != 0;
     if (which == KEEP)
         MUST(args[0] > 1 ? pleach_keep_history_days(handle_of(one, MAIN), (unsigned)args[0] - 1)
                          : pleach_keep_history(handle_of(one, MAIN), args[0]));

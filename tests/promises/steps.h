@@ -32,6 +32,7 @@ extern store stores[STORES + 1];
 
 /* All that any store of a device has held, and so may have acknowledged. */
 extern commit_set ever_held[DEVICES];
+extern bool has_kept_history[DEVICES];
 
 void randomness_seed(uint64_t seed);
 void time_pass(int minutes);

@@ -12,6 +12,7 @@
 
 store stores[STORES + 1];
 commit_set ever_held[DEVICES];
+bool has_kept_history[DEVICES];
 
 static uint64_t secrets;
 static int64_t now = START, ahead;

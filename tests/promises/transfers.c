@@ -70,16 +70,20 @@ static bool has_been_reader(const commit_set *version, int device)
     return false;
 }
 
-/* A reader passes on neither the commits of one that may not write, nor a snapshot that no writer
- * has signed. One that is no admin cannot appeal for ever. */
+/* A reader passes on neither the commits of one that may not write, unless a writer's build on
+ * them, nor a snapshot that no writer has signed. One that is no admin cannot appeal for ever. */
 static refusal judge_role(const offer *own, const offer *from)
 {
     const commit_set *held = &own->held;
     commit_set both = set_union(from->held, held), news = set_minus(from->held, held);
+    commit_set built_on = {0};
+    EACH_COMMIT (index, &news)
+        if (role_in(held, commits[index].author) >= PLEACH_WRITER)
+            built_on = set_union(built_on, &commits[index].past);
     bool members_change = has_any(changes_in(&news));
     if (role_in(held, from->device) == PLEACH_READER && !members_change && !has_any(ever_collected))
         EACH_COMMIT (index, &news)
-            if (role_in(held, commits[index].author) < PLEACH_WRITER) return ALWAYS;
+            if (!set_has(&built_on, index)) return ALWAYS;
     if (has_been_reader(&both, from->device) &&
         (members_change || role_in(held, from->device) < PLEACH_WRITER)) {
         if (has_any(ever_collected)) return MAYBE;

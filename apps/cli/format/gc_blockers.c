@@ -8,7 +8,7 @@ static const char *reason(const pleach_member *holder)
     if (holder->self)
         return "it has a branch (see `pleach branch`), or else waits for the store that it is a "
                "copy of";
-    return holder->removed ? "not every member has heard of its removal"
+    return holder->removed ? "not every member has heard of its removal, or it may still appeal"
                            : "it lacks those commits, or has a branch that does";
 }
 
