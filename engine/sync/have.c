@@ -1,3 +1,4 @@
+#include "engine/merge/member_rows.h"
 #include "engine/sync/session_private.h"
 
 #include <stdlib.h>
@@ -26,6 +27,7 @@ pleach_status pl_haves_hear(pl_session *session, const Pl__Wire__Have *have)
     *theirs = *incoming;
     *incoming = (pl_peer_commits){spent.items, 0, spent.capacity};
     haves->must_look = true;
+    haves->is_reader = have->is_reader;
     haves->haves_heard++;
     session->receiver.goes_on = false;
     return PLEACH_OK;
@@ -212,6 +214,10 @@ pleach_status pl_haves_say(pl_tick *tick)
     haves->owes_have = haves->unsent.count > 0;
     have->has_state = !haves->owes_have;
     have->state = pl_to_wire(&haves->announced_state, sizeof haves->announced_state);
+    pl_member self;
+    PL_TRY(pl_member_by_device(&self, &tick->view->state.rows.tree,
+                               &pl_store_identity(session->store)->device));
+    have->has_is_reader = have->is_reader = self.role == PLEACH_READER;
     tick->message.envelope.have = have;
     return PLEACH_OK;
 }

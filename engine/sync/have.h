@@ -17,6 +17,7 @@ typedef struct pl_haves {
     pl_peer_commits theirs;
     pl_version confirmed; /* What is here and known to be there. */
     pl_id their_state;
+    bool is_reader; /* The peer, as it sees itself. */
     uint64_t haves_heard;
     bool must_look;
     uint64_t looked_at; /* The transaction id at which `theirs` was last looked up. */

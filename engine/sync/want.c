@@ -79,6 +79,11 @@ pleach_status pl_wants_store(pl_session *session)
     if (open != HISTORY) return continue_transfer(session);
     pleach_status rc =
         pl_fetch_finish(&session->wants.fetch, session->store, &session->state.progress);
+    /* It would wait for ever for the other's resolution. */
+    if (rc == PLEACH_ECOLLECTED && session->wants.fetch.precedence == PL_SOLE &&
+        !session->peer_sends_only)
+        rc = PL_FAIL(PLEACH_EREFUSED, "two readers cannot merge these commits, whose history is "
+                                      "collected: each must sync with a writer");
     PL_TRY(rc == PLEACH_EREFUSED ? pl_refusal_note(session, rc) : pl_wants_may_defer(session, rc));
     end_transfer(session);
     return PLEACH_OK;
@@ -123,7 +128,7 @@ static pleach_status ask_for_commits(pl_session *session)
 static pl_precedence find_precedence(const pl_session *session)
 {
     if (session->rooms.taken == PL_FAR_BEHIND) return PL_LAST;
-    if (session->peer_sends_only || session->source.role == PLEACH_READER) return PL_SOLE;
+    if (session->peer_sends_only || session->haves.is_reader) return PL_SOLE;
     if (!session->peer_is_current) return PL_IF_BEHIND;
     int order =
         memcmp(pl_store_identity(session->store)->curve_key, session->peer_key, PL_CURVE_KEY_SIZE);
