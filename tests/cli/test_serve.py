@@ -113,7 +113,7 @@ class Log(ServeTest):
 
     def test_a_failure_that_repeats_is_counted_and_levels_filter(self):
         hub = Store(self, "hub")
-        hub.run("init", "--name", "ana", "--protocol", "1")
+        hub.run("init", "--name", "hub", "--protocol", "1")
         cleo = hub.clone("ben").clone("cleo")
         logs = {}
         for level in ("error", "warning", "debug"):

@@ -162,10 +162,10 @@ void print_members_json(const pleach_info *info)
             print_time_json(member->last_seen);
         else
             fputs("null", stdout);
-        printf(",\"behind\":%" PRIu64 ",\"clock_skew\":%.3f", member->behind,
-               skew_in_seconds(member->clock_skew));
-        printf(",\"role\":\"%s\",\"protocol\":%u}", pleach_role_name(member->role),
+        printf(",\"role\":\"%s\",\"protocol\":%u", pleach_role_name(member->role),
                member->protocol);
+        printf(",\"behind\":%" PRIu64 ",\"clock_skew\":%.3f}", member->behind,
+               skew_in_seconds(member->clock_skew));
     }
     fputc(']', stdout);
 }
