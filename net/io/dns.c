@@ -36,10 +36,17 @@ static void add_once(pl_ip_list *list, const struct addrinfo *entry)
 pleach_status pl_dns_resolve(pl_ip_list *out, const char *host)
 {
     struct addrinfo hints = {.ai_family = AF_UNSPEC, .ai_socktype = SOCK_STREAM}, *all;
-    int error = getaddrinfo(host, NULL, &hints, &all);
+    pl_failure before;
+    pl_failure_keep(&before, pl_headroom_descriptors(1, "cannot look up the host name"));
+    errno = 0;
+    int error = getaddrinfo(host, NULL, &hints, &all), cause = errno;
     out->count = 0;
     if (error) {
-        /* The resolver takes a file that it cannot open for one that lacks the name. */
+        /* The resolver takes a file that it cannot open for one that lacks the name. Another thread
+         * may have closed a descriptor since, so no one sign of that is enough. */
+        if (cause == EMFILE || cause == ENFILE)
+            return PL_FAIL_ERRNO(cause, "cannot look up the host name");
+        PL_TRY(pl_failure_raise(&before));
         PL_TRY(pl_headroom_descriptors(1, "cannot look up the host name"));
         return PL_FAIL(PLEACH_EUNREACHABLE, "the host name does not resolve (%s)",
                        gai_strerror(error));
