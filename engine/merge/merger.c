@@ -42,6 +42,13 @@ void pl_merger_dispose(pl_merger *merger)
     pl_buf_dispose(&merger->delta.key);
 }
 
+/* Saving frees the trees that the ref named, and the rest of the write may read the ref. */
+pleach_status pl_merger_save(pl_merger *merger)
+{
+    PL_TRY(pl_state_save(&merger->target, &merger->state));
+    return pl_target_save(merger->tx, &merger->current_ref, &merger->target);
+}
+
 pleach_status pl_merger_finish(pl_merger *merger)
 {
     uint64_t rows;
@@ -49,8 +56,7 @@ pleach_status pl_merger_finish(pl_merger *merger)
     PL_TRY(pl_tree_rows(&rows, &merger->state.rows.tree));
     merger->tx->frees |=
         rows < merger->rows_before || merger->state.removed_bytes > 2 * merger->added_bytes;
-    PL_TRY(pl_state_save(&merger->target, &merger->state));
-    return pl_target_save(merger->tx, &merger->current_ref, &merger->target);
+    return pl_merger_save(merger);
 }
 
 void pl_merger_restart(pl_merger *merger, const pl_target *target)
@@ -63,7 +69,7 @@ pleach_status pl_merger_save_if_large(pl_merger *merger)
 {
     if (!pl_state_is_large(&merger->state)) return PLEACH_OK;
     merger->is_full = true;
-    return pl_state_save(&merger->target, &merger->state);
+    return pl_merger_save(merger);
 }
 
 /* The first release could not take it. */

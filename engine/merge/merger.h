@@ -34,6 +34,7 @@ void pl_merger_dispose(pl_merger *merger);
 /* Goes on from the trees of `target`, which the caller keeps alive. */
 void pl_merger_restart(pl_merger *merger, const pl_target *target);
 
+pleach_status pl_merger_save(pl_merger *merger);
 pleach_status pl_merger_save_if_large(pl_merger *merger);
 
 /* What is left to do for a run, which may have been made on the current state. */

@@ -261,7 +261,7 @@ pleach_status pl_reconcile(pl_merger *merger, pl_reconciliation *sides)
                     .by_state = false};
     merger->advanced = true;
     if (rc == PLEACH_OK) rc = reconcile(&r, sides);
-    if (rc == PLEACH_OK) rc = pl_state_save(&merger->target, &merger->state);
+    if (rc == PLEACH_OK) rc = pl_merger_save(merger);
     pl_merge_cache_clear(merger->context.cache);
     pl_buf_dispose(&r.delta.key);
     pl_pending_dispose(&r.conflicts);
