@@ -105,9 +105,18 @@ static pleach_status write_segments(resolving *r)
 }
 
 /* A head that the other side has removed, and not replaced, is left out. */
-static bool counts(const resolving *r, pl_bytes head)
+static bool counts(const resolving *r, const pl_new_writes *others, pl_bytes head)
 {
-    return pl_row_ids_have(&r->merged.heads, head) || pl_row_ids_have(&r->new_writes->common, head);
+    return pl_row_ids_have(&r->merged.heads, head) || pl_row_ids_have(&others->common, head);
+}
+
+/* Without a head to descend from the segments' starts, each segment would count in full. */
+static bool can_anchor(const resolving *r, size_t side)
+{
+    const pl_row_ids *heads = &r->sides[side].heads;
+    for (size_t i = 0; i < heads->count; i++)
+        if (counts(r, &r->both_new_writes[!side], heads->items[i])) return true;
+    return false;
 }
 
 static pleach_status write_anchor(resolving *r)
@@ -116,7 +125,7 @@ static pleach_status write_anchor(resolving *r)
     for (size_t i = 0; i < r->anchor->heads.count; i++) {
         pl_bytes head = r->anchor->heads.items[i];
         pl_revision revision;
-        if (!counts(r, head)) continue;
+        if (!counts(r, r->new_writes, head)) continue;
         PL_TRY(put_in_merge_history(r, r->anchor, head));
         PL_TRY(pl_lineage_read(&revision, r->anchor, head));
         pl_buf_put_sized(&r->parents, head);
@@ -169,6 +178,7 @@ static pleach_status resolve(resolving *r)
         PL_TRY(
             pl_new_writes_find(&r->both_new_writes[i], &r->sides[i], standing, r->sides[!i].side));
     bool anchors_on_other = r->both_new_writes[1].cuts > r->both_new_writes[0].cuts;
+    if (!can_anchor(r, anchors_on_other)) anchors_on_other = !anchors_on_other;
     r->anchor = &r->sides[anchors_on_other];
     r->other = &r->sides[!anchors_on_other];
     r->new_writes = &r->both_new_writes[!anchors_on_other];
