@@ -24,6 +24,8 @@ foreach(source ${programs})
     add_test(NAME ${name} COMMAND test-${name})
     set_tests_properties(${name} PROPERTIES TIMEOUT 600)
 endforeach()
+# In miniature and under sanitizers it can take nine minutes. It notices a hang by itself.
+set_tests_properties(history-promises PROPERTIES TIMEOUT 1200)
 
 target_sources(test-spec-histories PRIVATE
     spec/act.c spec/judge.c spec/queue.c spec/rows.c spec/sequences.c)
